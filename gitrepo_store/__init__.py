@@ -1,0 +1,65 @@
+"""Versioned, citable digital objects, each kept as a git repository. Start with `Store`."""
+
+from typing import TYPE_CHECKING
+
+from .errors import (
+    AccessError,
+    ConflictError,
+    DamageError,
+    GitrepoError,
+    GoneError,
+    InputError,
+    LimitError,
+    NotFoundError,
+    StateError,
+    StorageError,
+    UnsupportedError,
+)
+from .lazy import lazy_exports
+from .model.access import Audience, Grant
+from .store import Store
+from .view import View
+
+if TYPE_CHECKING:
+    from .edit import Edit
+    from .model.fields import Field
+    from .model.history import Event
+    from .model.relations import Relation
+    from .model.reports import (
+        Change,
+        CheckoutStatus,
+        Compaction,
+        Datestamp,
+        Details,
+        Fault,
+        FileRecord,
+        MemberRecord,
+        ObjectRecord,
+        PolicyRecord,
+        Progress,
+        Resolution,
+        Tombstone,
+        Verification,
+        VersionRecord,
+    )
+    from .model.settings import Settings
+
+__all__ = [
+    "AccessError", "Audience", "Change", "CheckoutStatus", "Compaction", "ConflictError", "DamageError",
+    "Datestamp", "Details", "Edit", "Event", "Fault", "Field", "FileRecord", "GitrepoError", "GoneError", "Grant",
+    "InputError", "LimitError", "MemberRecord", "NotFoundError", "ObjectRecord", "PolicyRecord", "Progress",
+    "Relation", "Resolution", "Settings", "StateError", "StorageError", "Store", "Tombstone", "UnsupportedError",
+    "Verification", "VersionRecord", "View",
+]  # fmt: skip
+
+if not TYPE_CHECKING:
+    __getattr__ = lazy_exports(
+        __name__,
+        __all__,
+        "model.reports",
+        "model.history",
+        "model.settings",
+        "model.fields",
+        "model.relations",
+        "edit",
+    )

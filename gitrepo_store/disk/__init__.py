@@ -1,0 +1,1 @@
+"""Git and file-system mechanics."""

@@ -1,0 +1,77 @@
+"""Where things lie in a store."""
+
+import hashlib
+import re
+from collections.abc import Iterator
+
+from ..errors import InputError
+from ..model.ids import check_id
+from .durable import list_folder
+
+SETTINGS_FILE = "gitrepo.toml"
+_WINDOWS_DEVICE = r"(con|prn|aux|nul|com\d|lpt\d)"
+
+
+def safe_name(name: str) -> str:
+    """Part of an id as a file name that is safe everywhere, also where case is ignored."""
+    escaped = re.sub("[^a-z0-9_-]", _escape, name)
+    return f"%{ord(name[0]):02x}{name[1:]}" if re.fullmatch(_WINDOWS_DEVICE, escaped) else escaped
+
+
+def _escape(match: re.Match[str]) -> str:
+    return f"%{ord(match.group()):02x}"
+
+
+def _unescape(name: str) -> str:
+    return re.sub("%([0-9a-f]{2})", lambda match: chr(int(match[1], 16)), name)
+
+
+class Layout:
+    def __init__(self, root: str) -> None:
+        self.root = root
+        self.settings = f"{root}/{SETTINGS_FILE}"
+        self.objects = f"{root}/objects"
+        self.state = f"{root}/state"
+        self.ledger = f"{root}/state/ledger"
+        self.journal = f"{root}/state/journal"
+        self.locks = f"{root}/state/locks"
+        self.staging = f"{root}/state/staging"
+        self.displaced = f"{root}/state/displaced"
+        self.cache = f"{root}/cache"
+        self.index = f"{root}/cache/index.sqlite"
+
+    def repository(self, object_id: str) -> str:
+        return self._stem(object_id) + ".git"
+
+    def tombstone(self, object_id: str) -> str:
+        return self._stem(object_id) + ".purged"
+
+    def displaced_histories(self, object_id: str) -> str:
+        return f"{self.displaced}/{_file_name(object_id)}"
+
+    def stat_cache(self, object_id: str) -> str:
+        return f"{self.cache}/stat/{_file_name(object_id)}"
+
+    def scan(self, suffix: str = ".git") -> Iterator[str]:
+        """The id of every repository, or with `.purged` of every tombstone, straight from the disk."""
+        for namespace in list_folder(self.objects):
+            for shard in list_folder(f"{self.objects}/{namespace}"):
+                folder = f"{self.objects}/{namespace}/{shard}"
+                for name in list_folder(folder):
+                    if not name.endswith(suffix):
+                        continue
+                    try:
+                        object_id = check_id(f"{_unescape(namespace)}:{_unescape(name.removesuffix(suffix))}")
+                    except InputError:
+                        continue
+                    if self._stem(object_id) + suffix == f"{folder}/{name}":
+                        yield object_id
+
+    def _stem(self, object_id: str) -> str:
+        namespace, _, name = object_id.partition(":")
+        shard = hashlib.sha256(object_id.encode()).hexdigest()[:3]
+        return f"{self.objects}/{safe_name(namespace)}/{shard}/{safe_name(name)}"
+
+
+def _file_name(object_id: str) -> str:
+    return "+".join(map(safe_name, object_id.split(":")))

@@ -1,0 +1,173 @@
+"""An object as its repository held it at one instant: versions, revisions and events, read as needed."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+from ..errors import DamageError, InputError
+from ..model.files import File
+from ..model.history import Changes, Event, Revision, Version, supplied_content
+from ..model.ids import as_serial
+from ..model.status import standing
+from .git_objects import COMMIT, EVENTS, MAIN, TAG, TAGS, parse_event, parse_revision, parse_version
+from .refs import Refs
+from .repository import Repository
+from .snapshot import Snapshot
+
+T = TypeVar("T")
+_SNAPSHOTS_KEPT = 4
+
+
+class Commit(NamedTuple):
+    """A version, without its changes, and where git holds it."""
+
+    version: Version
+    oid: str
+    tree: str
+    parent: str | None
+
+    @property
+    def number(self) -> int:
+        return self.version.number
+
+
+class StoredObject:
+    def __init__(self, repository: Repository, refs: Refs) -> None:
+        self.id = repository.id
+        self.repository = repository
+        self.refs = refs
+        self._commits: dict[int, Commit] = {}
+        self._tagged: dict[int, str] = {}
+        self._snapshots: dict[str, Snapshot] = {}
+
+    @cached_property
+    def latest(self) -> Commit:
+        if MAIN not in self.refs:
+            raise DamageError(f"{self.id}: the ref {MAIN} is missing")
+        return self._commit(self.refs[MAIN], None)
+
+    @cached_property
+    def revisions(self) -> tuple[Revision, ...]:
+        found = []
+        for name, oid in self.refs.items():
+            if number := tag_number(name):
+                revision, commit = self._parse(parse_revision, oid, TAG, f"the tag r{number}")
+                if revision.number != number:
+                    raise DamageError(f"{self.id}: the tag r{number} was moved to revision {revision.number}")
+                self._tagged[revision.version] = commit
+                found.append(revision)
+        return tuple(sorted(found, key=lambda revision: revision.number))
+
+    @cached_property
+    def released(self) -> dict[int, Revision]:
+        """The revisions by version number."""
+        return {revision.version: revision for revision in self.revisions}
+
+    @cached_property
+    def event_chain(self) -> dict[str, Event]:
+        """The events by commit id, oldest first."""
+        chain = []
+        oid = self.refs.get(EVENTS)
+        while oid is not None:
+            event, parent = self._parse(parse_event, oid, COMMIT, f"the event {oid}")
+            chain.append((oid, event))
+            oid = parent
+        return dict(reversed(chain))
+
+    @cached_property
+    def events(self) -> tuple[Event, ...]:
+        return tuple(self.event_chain.values())
+
+    @cached_property
+    def withdrawal(self) -> Event | None:
+        return standing(self.events, "withdraw", "reinstate")
+
+    @cached_property
+    def lock(self) -> Event | None:
+        return standing(self.events, "lock", "unlock")
+
+    @cached_property
+    def supplied(self) -> dict[str | None, File]:
+        return {file.url: file for file in map(supplied_content, self.events) if file}
+
+    def with_supplied(self, file: File) -> File:
+        """`file` with the bytes that a later import supplied, if it was missing."""
+        content = self.supplied.get(file.url) if file.storage == "missing" else None
+        if content is None:
+            return file
+        return replace(file, storage="lfs", size=content.size, sha256=content.sha256, url=None)
+
+    def commit(self, number: int) -> Commit | None:
+        if not 1 <= number <= self.latest.number:
+            return None
+        if number not in self._commits:
+            # A tag is a shortcut into a long history.
+            nearest = min((n for n in self.released if number <= n < self.latest.number), default=None)
+            if number + 1 in self._commits:
+                start = self._commits[number + 1]
+            else:
+                start = self.latest if nearest is None else self._commit(self._tagged[nearest], nearest)
+            next(commit for commit in self.walk(start) if commit.number == number)
+        return self._commits[number]
+
+    def commit_of(self, revision: Revision) -> Commit:
+        if revision.version > self.latest.number:
+            raise DamageError(f"{self.id}: the tag r{revision.number} lies beyond {MAIN}")
+        return self._commit(self._tagged[revision.version], revision.version)
+
+    def walk(self, start: Commit | None = None) -> Iterator[Commit]:
+        """The versions from `start`, by default the latest, back to the first."""
+        commit = start or self.latest
+        yield commit
+        while commit.parent is not None:
+            commit = self._commit(commit.parent, commit.number - 1)
+            yield commit
+
+    def snapshot(self, commit: Commit | None = None) -> Snapshot:
+        tree = (commit or self.latest).tree
+        snapshot = self._snapshots.get(tree)
+        if snapshot is None:
+            snapshot = Snapshot(self.repository, tree)
+            self._snapshots = dict([*self._snapshots.items(), (tree, snapshot)][-_SNAPSHOTS_KEPT:])
+        return snapshot
+
+    def changes(self) -> Iterator[tuple[Commit, Snapshot, Changes]]:
+        """Every version, oldest first, with how it differs from the one before."""
+        before = Snapshot(self.repository, None)
+        for commit in reversed(list(self.walk())):
+            snapshot = Snapshot(self.repository, commit.tree)
+            yield commit, snapshot, snapshot.changes_from(before)
+            before = snapshot
+
+    def lacks(self, refs: Refs) -> list[str]:
+        """Those of `refs` that this history does not hold or continue."""
+        return [
+            name
+            for name, oid in refs.items()
+            if oid != self.refs.get(name)
+            and not (name == MAIN and any(commit.oid == oid for commit in self.walk()))
+            and not (name == EVENTS and oid in self.event_chain)
+        ]
+
+    def _commit(self, oid: str, number: int | None) -> Commit:
+        commit = self._commits.get(number or 0)
+        if commit is None:
+            version, tree, parent = self._parse(parse_version, oid, COMMIT, f"the commit {oid}")
+            commit = Commit(version, oid, tree, parent)
+            if number not in (None, version.number) or (parent is None) != (version.number == 1):
+                raise DamageError(f"{self.id}: version {version.number} (commit {oid}) is out of order")
+            self._commits[version.number] = commit
+        if commit.oid != oid:
+            raise DamageError(f"{self.id}: a tag and {MAIN} disagree about version {number}")
+        return commit
+
+    def _parse(self, parser: Callable[[bytes, str], T], oid: str, kind: int, name: str) -> T:
+        try:
+            return parser(self.repository.read(oid, kind), f"{self.id}: {name}")
+        except InputError as error:
+            raise DamageError(str(error)) from None
+
+
+def tag_number(ref: str) -> int | None:
+    return as_serial(ref.removeprefix(TAGS)) if ref.startswith(TAGS) else None

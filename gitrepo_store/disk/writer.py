@@ -1,0 +1,184 @@
+"""New versions, revisions and events of one object, gathered in a spool and then put on disk."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from datetime import datetime
+
+from ..errors import DamageError, InputError
+from ..model.files import File
+from ..model.handles import revision_keys
+from ..model.history import FORMAT, Changes, Event, Revision, SystemKind, Version, supplied_content
+from ..model.ids import description_keys
+from ..model.times import MICROSECOND, now
+from .durable import Syncs
+from .git_objects import (
+    BLOB,
+    COMMIT,
+    EVENTS,
+    MAIN,
+    TAG,
+    TAGS,
+    TREE,
+    write_event,
+    write_revision,
+    write_version,
+)
+from .packs import write_pack
+from .refs import packed_refs
+from .repository import Repository
+from .spool import Spool
+from .staging import Staging
+from .stored import StoredObject
+from .tree_editor import TreeEditor
+from .tree_names import lfs_pointer
+
+Reader = Callable[[str], Iterator[bytes]]
+
+
+class ObjectWriter:
+    """Continues `stored`, or with None starts a history. Nothing shows until `refs` are published.
+
+    `read` gives content that the spool does not hold yet.
+    """
+
+    def __init__(
+        self, repository: Repository, stored: StoredObject | None, spool: Spool, read: Reader | None = None
+    ) -> None:
+        self.id = repository.id
+        self.repository = repository
+        self.spool = spool
+        self.old_refs = dict(stored.refs) if stored else None
+        self.refs = dict(stored.refs) if stored else {}
+        self.keys: set[str] = set()
+        self.objects: dict[str, int] = {}
+        self.large: set[str] = set()
+        self.events: list[str] = []
+        self.latest = stored.latest.version if stored else None
+        self.commits = {stored.latest.number: stored.latest.oid} if stored else {}
+        self.tree = TreeEditor(repository, stored.latest.tree if stored else None, self._add)
+        self._read = read
+        self._moves: list[tuple[str, str]] = []
+        self._aside: str | None = None
+
+    def next_moment(self) -> datetime:
+        """Now, or just after the latest version if the clock is behind it, so that `@date` stays exact."""
+        moment = now()
+        if self.latest is not None and moment <= self.latest.timestamp and self.latest.timestamp.year < 9999:
+            return self.latest.timestamp + MICROSECOND
+        return moment
+
+    def commit(
+        self,
+        changes: Changes,
+        author: str,
+        message: str,
+        *,
+        system: SystemKind | None = None,
+        blobs: Mapping[str, str] | None = None,
+    ) -> Version:
+        version = Version(
+            number=self.latest.number + 1 if self.latest else 1,
+            timestamp=self.next_moment(),
+            author=author,
+            message=message,
+            format=FORMAT,
+            system=system,
+            changes=changes,
+        )
+        self.add_version(version, blobs)
+        return version
+
+    def add_version(self, version: Version, blobs: Mapping[str, str] | None = None) -> None:
+        """`blobs` gives, by SHA-256, the git id of content that the repository already holds."""
+        tree = self.tree.apply(version.changes, lambda file: self._blob_id(file, blobs or {}))
+        oid = self._add(COMMIT, write_version(version, tree, self.refs.get(MAIN)))
+        self.refs[MAIN] = self.commits[version.number] = oid
+        self.latest = version
+        if version.changes.description:
+            self.keys.update(description_keys(version.changes.description))
+
+    def add_revision(self, revision: Revision) -> None:
+        tag = write_revision(revision, self.commits[revision.version])
+        self.refs[f"{TAGS}{revision.number}"] = self._add(TAG, tag)
+        self.keys.update(revision_keys(revision))
+
+    def add_event(self, event: Event) -> None:
+        self._add(TREE, b"")
+        self.refs[EVENTS] = self._add(COMMIT, write_event(event, self.refs.get(EVENTS)))
+        self.events.append(self.refs[EVENTS])
+        if content := supplied_content(event):
+            self._blob_id(content, {})
+
+    def stage(self, staging: Staging, syncs: Syncs) -> None:
+        """Write what the repository lacks, where no reader looks. A new object is built whole."""
+        if self.old_refs is None:
+            self._stage_new(Repository(staging.new_path(), self.id), syncs)
+            return
+        for sha256 in self.large:
+            self.stage_large(sha256, staging, syncs)
+        # Leaving out what is there keeps packs disjoint, so they can be joined.
+        oids = [oid for oid, kind in self.objects.items() if not self.repository.has(oid, kind)]
+        if oids:
+            self.stage_pack(oids, staging, syncs)
+
+    def stage_large(self, sha256: str, staging: Staging, syncs: Syncs) -> None:
+        self.spool.place(sha256, path := staging.new_path())
+        syncs.add(path)
+        self._moves.append((path, self.repository.lfs_path(sha256)))
+
+    def stage_pack(self, oids: list[str], staging: Staging, syncs: Syncs) -> str:
+        """Returns the pack's later path, without suffix."""
+        os.mkdir(folder := staging.new_path())
+        stem = write_pack(folder, len(oids), ((oid, self.spool.entry(oid)) for oid in oids), syncs)
+        syncs.discard(folder)
+        target = f"{self.repository.packs}/{os.path.basename(stem)}"
+        self._moves += [(stem + suffix, target + suffix) for suffix in (".pack", ".idx")]
+        return target
+
+    def install(self, syncs: Syncs) -> None:
+        """Move the staged and synced content into the repository."""
+        for source, target in self._moves:
+            if not target.startswith(self.repository.packs):
+                syncs.make_folder(os.path.dirname(target), self.repository.path)
+            syncs.rename(source, target)
+        self._moves = []
+
+    def aside(self) -> Repository:
+        """The new object's repository, while it is staged."""
+        assert self._aside is not None
+        return Repository(self._aside, self.id)
+
+    def _stage_new(self, aside: Repository, syncs: Syncs) -> None:
+        aside.create(syncs)
+        for sha256 in self.large:
+            syncs.make_folder(os.path.dirname(path := aside.lfs_path(sha256)), aside.path)
+            self.spool.place(sha256, path)
+            syncs.add(path)
+            syncs.add(os.path.dirname(path))
+        write_pack(aside.packs, len(self.objects), ((oid, self.spool.entry(oid)) for oid in self.objects), syncs)
+        syncs.write(f"{aside.path}/packed-refs", packed_refs(self.refs))
+        self._aside = aside.path
+
+    def _add(self, kind: int, data: bytes) -> str:
+        oid = self.spool.add_object(kind, data)
+        self.objects[oid] = kind
+        return oid
+
+    def _blob_id(self, file: File, blobs: Mapping[str, str]) -> str:
+        sha256 = file.sha256 or ""
+        if sha256 not in self.spool and self._read is not None:
+            found = self.spool.add(self._read(sha256)).sha256
+            if found != sha256:
+                raise InputError(f"The content that should have the SHA-256 {sha256} has {found}.")
+        if sha256 in self.spool and self.spool.size(sha256) != file.size:
+            raise InputError(f"The content {sha256} has {self.spool.size(sha256)} bytes, not {file.size}.")
+        if file.storage == "lfs":
+            if sha256 in self.spool:
+                self.large.add(sha256)
+            elif not os.path.exists(self.repository.lfs_path(sha256)):
+                raise DamageError(f"{self.id}: the LFS object {sha256} is missing")
+            return self._add(BLOB, lfs_pointer(sha256, file.size or 0))
+        if sha256 not in self.spool:
+            return blobs[sha256]
+        self.objects[oid := self.spool.blob_id(sha256)] = BLOB
+        return oid

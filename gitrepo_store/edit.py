@@ -1,0 +1,383 @@
+"""An edit: any number of changes that end as one version."""
+
+import os
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from typing import BinaryIO, Literal, Self
+
+from .errors import ConflictError, InputError, StateError, own_errors
+from .log import warn
+from .model.access import Grant, with_embargo
+from .model.fields import Field, field_name
+from .model.files import File
+from .model.history import History
+from .model.ids import check_id
+from .model.media_types import guess_media_type
+from .model.members import Member
+from .model.paths import check_path, check_record_name
+from .model.relations import check_uri, predicate_uri
+from .model.reports import Progress, VersionRecord
+from .model.state import State
+from .model.xml import parse_xml
+from .operations import committing, steps
+from .operations.checkout import Marker, held_files, marked_version, read_marker, update, write_marker
+from .operations.committing import Step, Terms
+from .operations.context import Context
+from .operations.draft import Draft, record_media_type
+from .operations.folders import FolderReader, StatCache, differing
+from .operations.release import pinned
+from .operations.sight import Sight, identify, locate
+from .operations.statements import ValueKind, relation_value, spellings
+
+Content = bytes | str | os.PathLike[str] | BinaryIO | Iterable[bytes]
+
+
+class Edit:
+    """A `with` block that ends as one version, or as none if it raises or changes nothing.
+
+    Get one from `Store.edit` or `Store.new`. After the block, `record` is the object's latest version and
+    `changed` says whether the block made it. Content is a path (`str` too), bytes, or a binary stream.
+    """
+
+    def __init__(self, context: Context, base: Sight | None, terms: Terms, new_id: str | None = None) -> None:
+        self._context, self._base, self._terms = context, base, terms
+        self._new_id = new_id and check_id(new_id)
+        self._steps: list[Step] = []
+        self._open: Draft | None = None
+        self._held = ExitStack()
+        self._record: VersionRecord | None = None
+        self._cache: StatCache | None = None
+        self._checkout: tuple[str | os.PathLike[str], dict[str, File]] | None = None
+        self.changed = False
+
+    @property
+    def record(self) -> VersionRecord:
+        if self._record is None:
+            raise StateError("An edit has a record only after its `with` block has ended well.")
+        return self._record
+
+    @own_errors()
+    def __enter__(self) -> Self:
+        context, base = self._context, self._base
+        if self._steps or self._record:
+            raise StateError("An edit can be used once.")
+        if self._new_id and (context.objects.exists(self._new_id) or _was_used(context, self._new_id)):
+            raise ConflictError(f"The id {self._new_id} is taken, and no id is ever used twice.")
+        object_id = base.id if base else self._new_id or f"{context.settings.namespace}:new"
+        spool = self._held.enter_context(context.spool())
+        self._open = Draft(context, object_id, base, spool)
+        return self
+
+    @own_errors()
+    def __exit__(self, failed: type[BaseException] | None, *_: object) -> None:
+        draft, self._open = self._draft, None
+        with self._held:
+            if failed is not None:
+                return
+            if self._base is None:
+                record = committing.create(self._context, draft, self._steps, self._terms, bool(self._new_id))
+                self._record, self.changed = record, True
+            else:
+                self._record, self.changed = committing.commit(self._context, draft, self._steps, self._terms)
+        if self._cache:
+            self._cache.save(self._context.layout.stat_cache(self._record.id))
+        if self._checkout:
+            self._update_checkout(*self._checkout)
+
+    # Files
+
+    @own_errors()
+    def mirror(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        follow_symlinks: bool = False,
+        rehash: bool = False,
+        progress: Progress | None = None,
+    ) -> None:
+        """Make the files those of a folder. External and missing files, which no folder can hold, stay.
+
+        A checkout of this object is committed against the version checked out, and then moves on.
+        """
+        marker = read_marker(folder) if os.path.isdir(folder) else None
+        if marker is not None:
+            self._start_from(marker)
+        draft = self._draft
+        path = self._context.layout.stat_cache(draft.id) if self._base else None
+        self._cache = StatCache(path, trust=not rehash)
+        files = FolderReader(self._context, draft.spool, self._cache, follow_symlinks, progress).read(
+            folder, "", draft.file
+        )
+        origin = draft.base
+        if self._terms.based:
+            changes = differing(files, draft.under(""))
+            self._do(lambda draft: draft.apply(changes, origin))
+        else:
+            self._do(lambda draft: draft.apply(differing(files, draft.under("")), origin))
+        if marker is not None and self._base is not None:
+            self._checkout = folder, files
+
+    @own_errors()
+    def put(
+        self,
+        path: str,
+        content: Content,
+        *,
+        media_type: str | None = None,
+        label: str | None = None,
+        bundle: str | None = None,
+        follow_symlinks: bool = False,
+        progress: Progress | None = None,
+    ) -> None:
+        """Add or replace a file. A folder as `content` adds all that it holds below `path`."""
+        draft = self._draft
+        check_path(path, self._context.limits)
+        if isinstance(content, str | os.PathLike):
+            if os.path.islink(content) and not follow_symlinks:
+                raise InputError(f"{content} is a symbolic link (--follow-symlinks stores what it points to).")
+            reader = FolderReader(self._context, draft.spool, StatCache(None), follow_symlinks, progress)
+            files = reader.read(content, path, lambda path: None)
+        else:
+            with draft.spool.writer() as writer:
+                for chunk in _chunks(content):
+                    writer.write(chunk)
+                files = {path: writer.finish(media_type=guess_media_type(path, writer.start))}
+        self._do(partial(steps.put, files=files, facts=_given(media_type=media_type, label=label, bundle=bundle)))
+
+    def put_url(
+        self,
+        path: str,
+        url: str,
+        *,
+        media_type: str | None = None,
+        label: str | None = None,
+        bundle: str | None = None,
+    ) -> None:
+        """Add a file that is a URL in place of bytes. It is never requested."""
+        file = File(storage="external", url=check_uri(url), media_type=guess_media_type(path))
+        facts = _given(media_type=media_type, label=label, bundle=bundle)
+        self._do(partial(steps.put, files={check_path(path, self._context.limits): file}, facts=facts))
+
+    def rm(self, path: str) -> None:
+        """Remove a file, or a folder with all that it holds."""
+        self._do(lambda draft: draft.files.update(dict.fromkeys(draft.require(path.rstrip("/")))))
+
+    def mv(self, source: str, target: str) -> None:
+        """Rename a file or folder. Policies and statements about a file move with it."""
+        self._do(partial(steps.mv, source=source.rstrip("/"), target=target))
+
+    def describe_file(
+        self, path: str, *, media_type: str | None = None, label: str | None = None, bundle: str | None = None
+    ) -> None:
+        """Change what is said of a file, or of each file in a folder. An empty `bundle` removes it."""
+        facts = _given(media_type=media_type, label=label, bundle=bundle)
+        self._do(lambda draft: steps.describe_files(draft, draft.require(path), facts))
+
+    # The object
+
+    def describe(
+        self,
+        *,
+        label: str | None = None,
+        owner: str | None = None,
+        state: Literal["active", "inactive", "deleted"] | None = None,
+        content_model: str | None = None,
+        container: bool | None = None,
+        cascade: bool | None = None,
+    ) -> None:
+        """Change what is said of the object. With `cascade` off, its members' releases force no revision."""
+        facts = _given(
+            label=label,
+            owner=owner,
+            state=state,
+            content_model=content_model,
+            container=container,
+            cascade=cascade,
+        )
+        self._do(partial(steps.describe, facts=facts))
+
+    @own_errors()
+    def revert(self, ref: str) -> None:
+        """Go back to the content of an earlier version. Today's policies stay."""
+        sight = locate(self._context, ref)
+        if sight.id != self._draft.id:
+            raise InputError(f"{ref} is not a version of {self._draft.id}.")
+        self._do(lambda draft: draft.become(sight.snapshot))
+
+    @own_errors()
+    def load(self, history: History) -> None:
+        """Take the files, records and policies of the last version of a history that a reader made."""
+        self._do(partial(steps.load, state=steps.spooled(State.at(history), history, self._draft)))
+
+    # Metadata and relations
+
+    def meta_set(self, field: str, *values: str, language: str | None = None) -> None:
+        """Replace a field's values; with `language`, only those in that language."""
+        name = field_name(field)
+        self._do(partial(steps.set_field, name=name, fields=_fields(name, values, language), language=language))
+
+    def meta_add(self, field: str, *values: str, language: str | None = None) -> None:
+        name = field_name(field)
+        self._do(partial(steps.add_field, name=name, fields=_fields(name, values, language)))
+
+    def meta_unset(self, field: str, value: str | None = None, *, language: str | None = None) -> None:
+        """Remove a field, or only its values that have this text or language."""
+        self._do(partial(steps.unset_field, name=field_name(field), value=value, language=language))
+
+    @own_errors()
+    def meta_put(self, name: str, content: Content) -> None:
+        """Store a whole XML record, byte for byte. A malformed one is stored too, but blocks a release."""
+        check_record_name(name, self._context.limits)
+        with ExitStack() as stack:
+            if isinstance(content, str | os.PathLike):
+                if not os.path.exists(content):
+                    raise InputError(f"{content} does not exist.")
+                content = stack.enter_context(open(content, "rb"))
+            file = self._draft.spool.add(_chunks(content))
+        if (file.size or 0) > self._context.limits.xml_size:
+            raise self._context.limits.exceeded("xml_size", f"The record {name}")
+        try:
+            parse_xml(
+                b"".join(self._draft.spool.read(file.sha256 or "")),
+                f"The record {name}",
+                self._context.limits,
+            )
+        except InputError as error:
+            if type(error) is not InputError:
+                raise
+            warn(f"{str(error).rstrip('.')}. A version that holds it cannot be released.")
+        self._do(lambda draft: draft.put_record(name, replace(file, media_type=record_media_type(name))))
+
+    def meta_rm(self, name: str) -> None:
+        self._do(partial(steps.remove_record, name=name))
+
+    @own_errors()
+    def relate(
+        self,
+        predicate: str,
+        object: str,
+        *,
+        file: str | None = None,
+        kind: ValueKind | None = None,
+        language: str | None = None,
+        datatype: str | None = None,
+    ) -> None:
+        """Add a statement about the object, or about one of its files.
+
+        Without `kind`, a REF of this store is a reference (fixed if the REF is), a URL or URN is a URI, and
+        anything else is a literal.
+        """
+        value, literal = relation_value(self._context, object, kind or ("literal" if language or datatype else None))
+        statement = (predicate_uri(predicate), value, literal, language, datatype and predicate_uri(datatype))
+        self._do(lambda draft: steps.relate(draft, file, *statement))
+
+    @own_errors()
+    def unrelate(self, predicate: str, object: str | None = None, *, file: str | None = None) -> None:
+        """Remove the statements with this predicate, or only the one with this object."""
+        values = None if object is None else spellings(self._context, object)
+        self._do(partial(steps.unrelate, file=file, predicate=predicate_uri(predicate), values=values))
+
+    # Members
+
+    @own_errors()
+    def member_add(self, *refs: str, position: int | None = None) -> None:
+        """Add members, at the end or from `position` (1 is the first). A fixed REF makes a fixed member."""
+        sights = (locate(self._context, ref) for ref in refs)
+        members = [pinned(s.stored, Member(s.id, None if s.floating else s.commit.number)) for s in sights]
+        self._do(partial(steps.add_members, members=members, position=position))
+
+    @own_errors()
+    def member_remove(self, *refs: str) -> None:
+        self._do(partial(steps.remove_members, ids=[identify(self._context, ref) for ref in refs]))
+
+    @own_errors()
+    def member_move(self, ref: str, position: int) -> None:
+        self._do(partial(steps.move_member, object_id=identify(self._context, ref), position=position))
+
+    # Access
+
+    def policy_set(self, grants: Sequence[Grant] | None, *, file: str | None = None) -> None:
+        """Say who may read the object, a file, or each file in a folder. None removes the policy; [] admits nobody."""
+        policy = None if grants is None else steps.checked_grants(grants)
+        self._do(partial(steps.change_policy, file=file, change=lambda _: policy))
+
+    def policy_grant(self, grant: Grant, *, file: str | None = None) -> None:
+        """Add a grant, in place of any for the same group. Without a public grant, the public is kept out."""
+        added = steps.checked_grants([grant])
+        self._do(partial(steps.change_policy, file=file, change=lambda old: (*steps.without(old, grant.group), *added)))
+
+    def policy_revoke(self, group: str, *, file: str | None = None) -> None:
+        self._do(partial(steps.change_policy, file=file, change=partial(steps.revoked, group=group)))
+
+    def embargo_set(self, until: date, *, file: str | None = None) -> None:
+        """Keep the public out before the day `until`."""
+        self._do(partial(steps.change_policy, file=file, change=partial(with_embargo, until=until)))
+
+    @property
+    def _draft(self) -> Draft:
+        if self._open is None:
+            raise StateError("An edit takes changes only inside its `with` block.")
+        return self._open
+
+    @own_errors()
+    def _do(self, step: Step) -> None:
+        try:
+            step(self._draft)
+        except BaseException:
+            if self._open is not None:  # the caller may go on, so a step that failed halfway must leave no trace
+                self._restart(self._base)
+            raise
+        self._steps.append(step)
+
+    def _restart(self, base: Sight | None) -> None:
+        draft = Draft(self._context, self._draft.id, base, self._draft.spool)
+        for step in self._steps:
+            step(draft)
+        self._base, self._open = base, draft
+
+    def _start_from(self, marker: Marker) -> None:
+        if self._base is None:
+            return
+        if marker.public:
+            raise StateError(
+                "A public checkout lacks drafts and restricted files, so it cannot be committed. "
+                "Check the object out again without --public."
+            )
+        if marker.id != self._base.id:
+            raise InputError(f"The folder is a checkout of {marker.id}, not of {self._base.id}.")
+        if not self._terms.based:
+            self._terms = replace(self._terms, based=True)
+            self._restart(marked_version(self._context, marker))
+
+    def _update_checkout(self, folder: str | os.PathLike[str], files: dict[str, File]) -> None:
+        """After a merge the folder lacks the others' changes, and its next commit would undo them."""
+        sight = locate(self._context, f"{self.record.id}:{self.record.version}")
+        try:
+            if differing(files, held_files(sight)):
+                update(sight, folder, files, None)
+            else:
+                write_marker(folder, sight)
+        except (ConflictError, OSError) as error:
+            warn(f"The version is saved, but the checkout could not be brought up to it: {error}")
+
+
+def _was_used(context: Context, object_id: str) -> bool:
+    account = context.registry.account(object_id)
+    return account is not None and bool(account.refs or account.purged)
+
+
+def _chunks(content: bytes | BinaryIO | Iterable[bytes]) -> Iterable[bytes]:
+    if isinstance(content, bytes | bytearray | memoryview):
+        return [bytes(content)]
+    return iter(partial(content.read, 2**20), b"") if hasattr(content, "read") else content
+
+
+def _given(**facts: object) -> dict[str, object]:
+    return {name: value for name, value in facts.items() if value is not None}
+
+
+def _fields(name: str, values: Sequence[str], language: str | None) -> list[Field]:
+    return [Field(name, value, steps.checked_language(language)) for value in values]

@@ -1,0 +1,74 @@
+"""The ledger's facts as tables, so that one can be looked up without reading them all."""
+
+import json
+from collections.abc import Iterable, Iterator
+
+from ..disk.ledger import Account, Entry, Position
+from .database import Connection, Unusable
+
+
+def read_account(connection: Connection, object_id: str) -> Account | None:
+    query = "SELECT refs, planned, revision, purged FROM accounts WHERE id = ?"
+    row = connection.execute(query, (object_id,)).fetchone()
+    try:
+        return row and Account(json.loads(row[0]), row[1] and json.loads(row[1]), row[2], bool(row[3]))
+    except (ValueError, TypeError):
+        raise Unusable from None
+
+
+def read_claim(connection: Connection, key: str) -> str | None:
+    row = connection.execute("SELECT id FROM claims WHERE key = ?", (_stored(key),)).fetchone()
+    return str(row[0]) if row else None
+
+
+def all_claims(connection: Connection) -> Iterator[tuple[str, str]]:
+    """Every id with each of its keys, ordered by id."""
+    for object_id, key in connection.execute("SELECT id, key FROM claims ORDER BY id, key"):
+        yield object_id, key.decode("utf-8", "surrogatepass")
+
+
+def claims_of(connection: Connection, object_id: str) -> list[str]:
+    rows = connection.execute("SELECT key FROM claims WHERE id = ? ORDER BY key DESC", (object_id,))
+    return [key.decode("utf-8", "surrogatepass") for (key,) in rows]
+
+
+def expected(connection: Connection) -> list[str]:
+    """The objects that should have a repository or a tombstone."""
+    return [row[0] for row in connection.execute("SELECT id FROM accounts WHERE refs != '{}' OR purged")]
+
+
+def unsettled(connection: Connection) -> list[str]:
+    return [row[0] for row in connection.execute("SELECT id FROM accounts WHERE planned IS NOT NULL")]
+
+
+def apply_entries(connection: Connection, entries: Iterable[Entry], end: Position) -> dict[str, Account]:
+    """Follow the ledger up to `end`. Returns the accounts that changed."""
+    accounts: dict[str, Account] = {}
+    claims = []
+    serial = 0
+    for entry in entries:
+        serial = max(serial, entry.next)
+        if entry.kind not in ("start", "mint"):
+            before = accounts.get(entry.id) or read_account(connection, entry.id) or Account()
+            accounts[entry.id] = before.after(entry)
+            claims += [(_stored(key), entry.id) for key in entry.keys]
+    connection.executemany("INSERT OR IGNORE INTO claims VALUES (?, ?)", claims)
+    connection.executemany(
+        "INSERT OR REPLACE INTO accounts VALUES (?, ?, ?, ?, ?)",
+        (
+            (
+                name,
+                json.dumps(a.refs),
+                None if a.planned is None else json.dumps(a.planned),
+                a.revision,
+                a.purged,
+            )
+            for name, a in accounts.items()
+        ),
+    )
+    connection.execute("UPDATE position SET ledger = ?, offset = ?, next = max(next, ?)", (*end, serial))
+    return accounts
+
+
+def _stored(key: str) -> bytes:
+    return key.encode("utf-8", "surrogatepass")

@@ -1,0 +1,116 @@
+"""The index's SQLite file: its tables, and a connection for each thread."""
+
+import os
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from urllib.parse import quote
+
+from ..disk.ledger import Position
+
+Connection = sqlite3.Connection
+LATEST, PUBLIC = 0, 1  # an entry's scope: the latest version, or the latest revision
+# What a triple means for the tree of containers. A member that has no revision is hidden from the public.
+PLAIN, MEMBER, FIXED_MEMBER, LIVE_MEMBER, PARENT = range(5)
+
+_SCHEMA_VERSION = 1
+_SCHEMA = f"""
+CREATE TABLE position (ledger TEXT, offset INT, next INT);
+CREATE TABLE claims (key BLOB PRIMARY KEY, id TEXT) WITHOUT ROWID;
+CREATE INDEX by_owner ON claims (id);
+CREATE TABLE accounts (id TEXT PRIMARY KEY, refs TEXT, planned TEXT, revision INT, purged INT) WITHOUT ROWID;
+CREATE INDEX unsettled ON accounts (id) WHERE planned IS NOT NULL;
+CREATE TABLE entries (
+    row INTEGER PRIMARY KEY, id TEXT, scope INT, sort TEXT, state TEXT,
+    record TEXT, container INT, gates TEXT, gone INT, changed TEXT, UNIQUE (id, scope)
+);
+CREATE INDEX in_order ON entries (scope, sort);
+CREATE INDEX containers ON entries (scope, sort) WHERE container;
+CREATE TABLE triples (
+    entry INT, subject TEXT, predicate TEXT, object TEXT, literal INT, language TEXT, datatype TEXT,
+    target TEXT, role INT, hidden INT
+);
+CREATE INDEX by_entry ON triples (entry);
+CREATE INDEX by_target ON triples (target) WHERE target IS NOT NULL;
+CREATE INDEX by_value ON triples (substr(object, 1, 48)) WHERE target IS NULL;
+CREATE VIRTUAL TABLE words{LATEST} USING fts5(title, text, tokenize='unicode61 remove_diacritics 2');
+CREATE VIRTUAL TABLE words{PUBLIC} USING fts5(title, text, tokenize='unicode61 remove_diacritics 2');
+INSERT INTO position VALUES ('', 0, 1);
+PRAGMA user_version = {_SCHEMA_VERSION};
+"""
+
+
+class Unusable(Exception):
+    """The index is missing, damaged, or was built from another ledger. Rebuilding it helps."""
+
+
+class Database:
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self._local = threading.local()
+
+    def connection(self) -> Connection:
+        try:
+            status = os.stat(self.path)
+        except (FileNotFoundError, NotADirectoryError, PermissionError):
+            raise Unusable from None
+        # A connection must not cross a fork, or outlive the file that it opened.
+        identity = (os.getpid(), status.st_ino)
+        if getattr(self._local, "identity", None) != identity:
+            if hasattr(self._local, "identity") and self._local.identity[0] != identity[0]:
+                _inherited.append(self._local.connection)
+            connection = connect(self.path)
+            if connection.execute("PRAGMA user_version").fetchone()[0] != _SCHEMA_VERSION:
+                raise Unusable
+            self._local.connection, self._local.identity = connection, identity
+        found: Connection = self._local.connection
+        return found
+
+
+_inherited: list[Connection] = []  # kept open, since closing one would drop this process's own file locks
+
+
+def connect(path: str) -> Connection:
+    uri = f"file:{quote(os.fsencode(path))}?mode=rw"
+    connection = sqlite3.connect(uri, uri=True, timeout=600, isolation_level=None)
+    # A rollback journal, as WAL needs shared memory, which network file systems and read-only stores lack.
+    connection.executescript("PRAGMA synchronous = NORMAL; PRAGMA secure_delete = ON")
+    return connection
+
+
+def create(path: str) -> Connection:
+    """A new index that nobody else sees yet."""
+    os.close(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666))  # SQLite would ignore the umask
+    connection = connect(path)
+    connection.executescript(
+        f"PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA cache_size = -30000; BEGIN; {_SCHEMA} COMMIT"
+    )
+    return connection
+
+
+@contextmanager
+def transaction(connection: Connection, *, write: bool = False) -> Iterator[Connection]:
+    connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+    try:
+        yield connection
+        connection.execute("COMMIT")
+    finally:
+        if connection.in_transaction:
+            connection.execute("ROLLBACK")
+
+
+def position(connection: Connection) -> tuple[Position, int]:
+    """How far the index has followed the ledger, and the next serial at that point."""
+    row = connection.execute("SELECT ledger, offset, next FROM position").fetchone()
+    if row is None or type(row[1]) is not int or type(row[2]) is not int:
+        raise Unusable
+    return Position(row[0], row[1]), row[2]
+
+
+def is_damage(error: Exception) -> bool:
+    """Whether an error comes from the file's content, and not from the disk or the permissions."""
+    name = getattr(error, "sqlite_errorname", None) or ""
+    return name == "SQLITE_READONLY_DBMOVED" or not name.startswith(
+        ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_BUSY", "SQLITE_PERM")
+    )

@@ -1,0 +1,176 @@
+"""What the index holds about one object, read from its repository."""
+
+import hashlib
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ..disk.objects import Objects
+from ..disk.refs import Refs, packed_refs
+from ..disk.stored import Commit, StoredObject
+from ..errors import DamageError, UnsupportedError
+from ..log import warn
+from ..model.codec import dump
+from ..model.fields import FIELD_RECORDS
+from ..model.ids import sort_key
+from ..model.limits import Limits
+from ..model.members import Member
+from ..model.relations import (
+    HAS_MEMBER,
+    PARENT_PREDICATES,
+    RELATION_RECORDS,
+    Relation,
+    field_relation,
+    subject_path,
+    subject_uri,
+    target_id,
+)
+from ..model.reports import ObjectRecord
+from ..model.text import git_safe
+from ..model.times import format_time
+from ..reading.content import Metadata
+from ..reading.gates import Gates
+from ..reading.records import version_record
+from .database import FIXED_MEMBER, LATEST, LIVE_MEMBER, MEMBER, PARENT, PLAIN, PUBLIC, Connection
+
+# Subject, predicate, object, literal, language, datatype, target, role, hidden.
+Triple = tuple[str, str, str, bool, str | None, str | None, str | None, int, bool]
+_MOST_TEXT = 2**20
+
+
+class Indexed(NamedTuple):
+    """One object in one scope."""
+
+    scope: int
+    state: str
+    changed: str
+    gone: bool = True
+    record: str | None = None
+    container: bool = False
+    gates: str | None = None
+    title: str = ""
+    text: str = ""
+    triples: tuple[Triple, ...] = ()
+
+
+def state_of(refs: Refs) -> str:
+    return hashlib.sha256(packed_refs(refs)).hexdigest()[:16]
+
+
+def read_entries(objects: Objects, object_id: str, limits: Limits, known: str | None = None) -> list[Indexed] | None:
+    """The entries that an object should have, or None if those of the state `known` still hold."""
+    try:
+        stored = objects.load(object_id)
+        if stored is None:
+            tombstone = objects.tombstone(object_id)
+            return [Indexed(PUBLIC, "", format_time(tombstone.timestamp))] if tombstone and tombstone.pids else []
+        if known == state_of(stored.refs):
+            return None
+        entries = [_entry(stored, stored.latest, LATEST, limits)]
+        if stored.revisions:
+            entries.append(_entry(stored, stored.commit_of(stored.revisions[-1]), PUBLIC, limits))
+        return entries
+    except (DamageError, UnsupportedError) as error:
+        warn(f"{str(error).rstrip('.')}. It is left out of lists and searches; run `gitrepo verify {object_id}`.")
+        return []
+
+
+def is_current(connection: Connection, objects: Objects, object_id: str) -> bool:
+    try:
+        stored = objects.load(object_id)
+    except DamageError:
+        stored = None
+    return _indexed_state(connection, object_id) == (stored and state_of(stored.refs))
+
+
+def refresh(connection: Connection, objects: Objects, object_id: str, limits: Limits) -> None:
+    entries = read_entries(objects, object_id, limits, _indexed_state(connection, object_id))
+    if entries is not None:
+        write_entries(connection, object_id, entries)
+
+
+def write_entries(connection: Connection, object_id: str, entries: list[Indexed]) -> None:
+    rows = dict(connection.execute("SELECT scope, row FROM entries WHERE id = ?", (object_id,)))
+    for scope, row in rows.items():
+        connection.execute(f"DELETE FROM words{scope} WHERE rowid = ?", (row,))
+        if all(entry.scope != scope for entry in entries):
+            connection.execute("DELETE FROM entries WHERE row = ?", (row,))
+            connection.execute("DELETE FROM triples WHERE entry = ?", (row,))
+    for entry in entries:
+        facts = (entry.state, entry.record, entry.container, entry.gates, entry.gone, entry.changed)
+        row = connection.execute(
+            "INSERT OR REPLACE INTO entries VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (rows.get(entry.scope), object_id, entry.scope, sort_key(object_id), *facts),
+        ).lastrowid
+        if entry.record is not None:
+            words = f"INSERT INTO words{entry.scope} (rowid, title, text) VALUES (?, ?, ?)"
+            connection.execute(words, (row, entry.title, entry.text))
+        new = dict.fromkeys(entry.triples)
+        if entry.scope in rows:
+            # A container may have thousands of triples, of which a change touches few.
+            old = {r[2:]: r[0] for r in connection.execute("SELECT rowid, * FROM triples WHERE entry = ?", (row,))}
+            connection.executemany("DELETE FROM triples WHERE rowid = ?", ((old[t],) for t in old if t not in new))
+            new = {triple: None for triple in new if triple not in old}
+        connection.executemany("INSERT INTO triples VALUES (?,?,?,?,?,?,?,?,?,?)", ((row, *t) for t in new))
+
+
+def _indexed_state(connection: Connection, object_id: str) -> str | None:
+    row = connection.execute("SELECT state FROM entries WHERE id = ? AND scope = ?", (object_id, LATEST)).fetchone()
+    return str(row[0]) if row else None
+
+
+def _entry(stored: StoredObject, commit: Commit, scope: int, limits: Limits) -> Indexed:
+    snapshot = stored.snapshot(commit)
+    metadata = Metadata.of(stored, snapshot, limits, submitters=False)
+    description, gates = snapshot.description, Gates.of(stored).object
+    title = git_safe(metadata.title or description.label)
+    record = ObjectRecord(**vars(version_record(stored, commit)), title=title, container=description.container)
+    turns = [event.timestamp for event in stored.events if event.type in ("withdraw", "reinstate")]
+    if scope == PUBLIC and any(policy != description.policy for policy in gates):
+        turns.append(stored.latest.version.timestamp)  # a draft's restriction changed what the public sees
+    fields = metadata.fields
+    relations = [*(field_relation(stored.id, field) for field in fields), *metadata.relations]
+    words = [stored.id, description.label, *(field.value for field in fields), *_other_text(metadata)]
+    return Indexed(
+        scope=scope,
+        state=state_of(stored.refs),
+        changed=format_time(max([record.released or record.timestamp, *turns])),
+        gone=stored.withdrawal is not None,
+        record=dump(record).decode(),
+        container=description.container,
+        gates=dump(gates).decode() if gates else None,
+        title=title,
+        text=git_safe("\n".join(words)[:_MOST_TEXT]),
+        triples=(*map(_triple, relations), *_member_triples(stored.id, snapshot.members, scope)),
+    )
+
+
+def _other_text(metadata: Metadata) -> Iterator[str]:
+    yield from (relation.object for relation in metadata.relations if relation.literal)
+    for name in sorted(metadata.records.keys() - {*FIELD_RECORDS, *RELATION_RECORDS}):
+        if (root := metadata.root(name)) is not None:
+            yield from (text for part in root.itertext() if (text := str(part).strip()))
+
+
+def _triple(relation: Relation) -> Triple:
+    target = target_id(relation)
+    is_parent = target and relation.predicate in PARENT_PREDICATES and subject_path(relation.subject) is None
+    statement = (relation.subject, relation.predicate, relation.object, relation.literal)
+    return (*statement, relation.language, relation.datatype, target, PARENT if is_parent else PLAIN, False)
+
+
+def _member_triples(object_id: str, members: tuple[Member, ...], scope: int) -> Iterator[Triple]:
+    subject = subject_uri(object_id)
+    for member in members:
+        role = LIVE_MEMBER if member.live else MEMBER if member.version is None else FIXED_MEMBER
+        uri = subject_uri(member.id) + ("" if member.version is None else f":{member.version}")
+        yield (
+            subject,
+            HAS_MEMBER,
+            uri,
+            False,
+            None,
+            None,
+            member.id,
+            role,
+            scope == PUBLIC and not member.revision,
+        )

@@ -1,0 +1,158 @@
+"""Lists, searches and relation queries, filtered for one audience."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, date, datetime, time
+
+from ..errors import InputError
+from ..model.access import Audience, Grant, admits, turning_days
+from ..model.codec import load
+from ..model.ids import sort_key
+from ..model.relations import Relation
+from ..model.reports import Datestamp, ObjectRecord
+from ..model.text import git_safe
+from ..model.times import format_time, parse_time
+from .database import FIXED_MEMBER, LATEST, LIVE_MEMBER, MEMBER, PARENT, PUBLIC, Connection, Unusable
+
+_Gates = tuple[tuple[Grant, ...], ...]
+
+
+class Queries:
+    def __init__(self, connection: Connection, audience: Audience, today: date) -> None:
+        self._connection, self._audience, self._today = connection, audience, today
+        self._scope = LATEST if audience.drafts else PUBLIC
+        self._visible = f"e.scope = {self._scope}" + ("" if audience.drafts else " AND NOT e.gone")
+        if not audience.unrestricted:
+            self._visible += " AND (e.gates IS NULL OR admitted(e.gates))"
+        connection.create_function("admitted", 1, self._admitted)
+        connection.create_function("turned", 1, self._turned)
+
+    def objects(self, containers: bool, offset: int, limit: int | None) -> list[ObjectRecord]:
+        only = " AND e.container" if containers else ""
+        query = f"SELECT record FROM entries e WHERE {self._visible}{only} ORDER BY sort LIMIT ? OFFSET ?"
+        return [self._record(row[0]) for row in self._connection.execute(query, _page(offset, limit))]
+
+    def search(self, text: str, offset: int, limit: int | None) -> list[ObjectRecord]:
+        # Each word or "quoted phrase" is passed as a phrase, so nothing typed is FTS5 syntax.
+        terms = re.findall(r'"([^"]*)"|([^\s"]+)', git_safe(text))
+        phrases = [f'"{a or b}"' + "*" * b.endswith("*") for a, b in terms if re.search(r"[^\W_]", a or b)]
+        if not phrases:
+            return []
+        table = f"words{self._scope}"
+        query = (
+            f"SELECT record FROM {table} CROSS JOIN entries e ON e.row = {table}.rowid "
+            f"WHERE {table} MATCH ? AND {self._visible} ORDER BY bm25({table}, 5, 1), sort LIMIT ? OFFSET ?"
+        )
+        rows = self._connection.execute(query, (" ".join(phrases[:100]), *_page(offset, limit)))
+        return [self._record(row[0]) for row in rows]
+
+    def relations(
+        self, subject: str | None, predicates: Sequence[str], target: str | None, value: str | None
+    ) -> list[Relation]:
+        """`subject` and `target` are system ids; `value` is a literal or a URI outside the store."""
+        conditions, values = [self._visible, "NOT hidden", f"role != {LIVE_MEMBER}"], []
+        if subject is not None:
+            conditions.append("e.id = ?")
+            values.append(subject)
+        if predicates:
+            conditions.append(f"predicate IN ({', '.join('?' * len(predicates))})")
+            values += predicates
+        if target is not None:
+            conditions.append("target = ?")
+            values.append(target)
+        elif value is not None:
+            conditions.append("target IS NULL AND substr(object, 1, 48) = substr(?, 1, 48) AND object = ?")
+            values += [git_safe(value)] * 2
+        tables = "entries e CROSS JOIN triples" if subject else "triples CROSS JOIN entries e"
+        query = (
+            f"SELECT subject, predicate, object, literal, language, datatype FROM {tables} ON e.row = entry "
+            f"WHERE {' AND '.join(conditions)} ORDER BY sort, subject, predicate, object, literal, language, datatype"
+        )
+        return [
+            Relation(s, p, o, bool(literal), *rest)
+            for s, p, o, literal, *rest in self._connection.execute(query, values)
+        ]
+
+    def children(self, container: str) -> list[str]:
+        """The objects that name `container` as their parent."""
+        query = (
+            "SELECT DISTINCT e.id, sort FROM triples CROSS JOIN entries e ON e.row = entry "
+            f"WHERE target = ? AND role = {PARENT} AND {self._visible} ORDER BY sort"
+        )
+        return [row[0] for row in self._connection.execute(query, (container,))]
+
+    def containers(self, object_id: str) -> list[ObjectRecord]:
+        """The containers that list an object, or that it names."""
+        query = (
+            f"SELECT record, sort FROM triples CROSS JOIN entries e ON e.row = entry WHERE target = :id "
+            f"AND role IN ({MEMBER}, {FIXED_MEMBER}) AND NOT hidden AND {self._visible} UNION "
+            "SELECT record, sort FROM entries e WHERE e.id IN (SELECT target FROM entries own CROSS JOIN triples "
+            f"ON own.row = entry WHERE own.id = :id AND own.scope = {self._scope} AND role = {PARENT}) "
+            f"AND {self._visible} ORDER BY sort"
+        )
+        return [self._record(row[0]) for row in self._connection.execute(query, {"id": object_id})]
+
+    def datestamps(
+        self,
+        object_id: str | None,
+        container: str | None,
+        span: tuple[datetime | None, datetime | None],
+        after: str | None,
+        limit: int | None,
+    ) -> list[Datestamp]:
+        """Every object ever released, in id order. One that the audience may no longer read counts as gone."""
+        changed = "CASE WHEN gates IS NULL THEN changed ELSE max(changed, turned(gates)) END"
+        conditions = [f"e.scope = {PUBLIC}", "sort > :after", f"{changed} BETWEEN :since AND :until"]
+        if object_id is not None:
+            conditions.append("e.id = :id")
+        if container is not None:
+            conditions.append(
+                f"e.row IN (SELECT entry FROM triples WHERE target = :container AND role = {PARENT} UNION "
+                "SELECT m.row FROM entries c CROSS JOIN triples ON c.row = entry CROSS JOIN entries m "
+                f"ON m.id = target AND m.scope = {PUBLIC} WHERE c.id = :container AND c.scope = {PUBLIC} "
+                f"AND role IN ({MEMBER}, {FIXED_MEMBER}) AND NOT hidden)"
+            )
+        since, until = span
+        values = {
+            "id": object_id,
+            "container": container,
+            "after": sort_key(after) if after else "",
+            "since": format_time(since) if since else "",
+            "until": format_time(until) if until else "~",
+            "limit": _page(0, limit)[0],
+        }
+        query = (
+            f"SELECT e.id, {changed}, record, NOT gone AND (gates IS NULL OR admitted(gates)) FROM entries e "
+            f"WHERE {' AND '.join(conditions)} ORDER BY sort LIMIT :limit"
+        )
+        return [
+            Datestamp(
+                id=name,
+                changed=parse_time(moment),
+                record=self._record(record) if present else None,
+                containers=tuple(each.id for each in self.containers(name)),
+            )
+            for name, moment, record, present in self._connection.execute(query, values).fetchall()
+        ]
+
+    def _record(self, text: str) -> ObjectRecord:
+        try:
+            record = load(ObjectRecord, text, "the index")
+        except (InputError, TypeError):
+            raise Unusable from None
+        return record if self._audience.submitters else replace(record, author=None)
+
+    def _admitted(self, gates: str | None) -> bool:
+        return gates is None or admits(load(_Gates, gates, "the index"), self._audience, self._today)
+
+    def _turned(self, gates: str) -> str:
+        """The last day on which a policy opened or closed."""
+        days = [day for gate in load(_Gates, gates, "the index") for day in turning_days(gate) if day <= self._today]
+        return format_time(datetime.combine(max(days), time(), UTC)) if days else ""
+
+
+def _page(offset: int, limit: int | None) -> tuple[int, int]:
+    if offset < 0 or (limit or 0) < 0:
+        raise InputError("An offset or a limit cannot be negative.")
+    return -1 if limit is None else min(limit, 2**62), min(offset, 2**62)

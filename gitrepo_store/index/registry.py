@@ -1,0 +1,136 @@
+"""Which ids are taken, and by whom: the index's tables, plus the ledger's lines that it has not followed yet.
+
+Nothing here writes the index, so workers on other machines can use it.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TypeVar
+
+from ..disk.layout import Layout
+from ..disk.ledger import Account, Entry, Ledger, Position
+from ..disk.locks import Locks
+from ..errors import ConflictError
+from ..model.handles import next_serial
+from ..model.settings import Settings
+from .accounts import read_account, read_claim
+from .database import Connection, Unusable, transaction
+from .index import Index
+
+T = TypeVar("T")
+
+
+class Facts:
+    """The ledger's state at one instant."""
+
+    def __init__(self, connection: Connection, at: Position, serial: int) -> None:
+        self.connection = connection
+        self.indexed = at
+        self.read_to = at.offset
+        self.serial = serial
+        self._claims: dict[str, str] = {}
+        self._entries: dict[str, list[Entry]] = {}
+
+    def owner(self, key: str) -> str | None:
+        return read_claim(self.connection, key) or self._claims.get(key)
+
+    def account(self, object_id: str) -> Account | None:
+        account = read_account(self.connection, object_id)
+        for entry in self._entries.get(object_id, ()):
+            account = (account or Account()).after(entry)
+        return account
+
+    def follow(self, ledger: Ledger) -> None:
+        for entry, end in ledger.read(self.read_to):
+            if entry is None:
+                raise Unusable
+            self.read_to, self.serial = end, max(self.serial, entry.next)
+            self._entries.setdefault(entry.id, []).append(entry)
+            for key in entry.keys:
+                self._claims.setdefault(key, entry.id)
+
+
+class Registry:
+    def __init__(self, layout: Layout, settings: Settings, locks: Locks, index: Index) -> None:
+        self._layout, self._settings, self._locks, self._index = layout, settings, locks, index
+        self._ledger = Ledger(layout.ledger)
+        self._local = threading.local()
+
+    def ask(self, question: Callable[[Facts], T]) -> T:
+        def run(connection: Connection) -> T:
+            with self._facts(connection) as facts:
+                return question(facts)
+
+        return self._index.run(run)
+
+    def owner(self, key: str) -> str | None:
+        return self.ask(lambda facts: facts.owner(key))
+
+    def first_owner(self, keys: Iterable[str]) -> tuple[str, str] | None:
+        """The first of `keys` that an object has claimed, and that object."""
+        return self.ask(lambda facts: next(((key, name) for key in keys if (name := facts.owner(key))), None))
+
+    def account(self, object_id: str) -> Account | None:
+        return self.ask(lambda facts: facts.account(object_id))
+
+    def record(self, decide: Callable[[Facts], Iterable[Entry]]) -> None:
+        """Durably append what `decide` returns, with nobody else writing in between."""
+
+        def run(connection: Connection) -> None:
+            with self._locks.named("ledger"):
+                with self._facts(connection) as facts:
+                    entries = [self._counted(entry, facts.serial) for entry in decide(facts)]
+                if entries:
+                    self._ledger.append(entries)
+
+        self._index.run(run)
+
+    def mint(self, count: int = 1) -> list[str]:
+        ids: list[str] = []
+
+        def decide(facts: Facts) -> list[Entry]:
+            ids.clear()
+            serial = facts.serial
+            while len(ids) < count:
+                object_id = f"{self._settings.namespace}:{serial}"
+                serial += 1
+                places = (self._layout.repository(object_id), self._layout.tombstone(object_id))
+                if facts.account(object_id) is None and not any(map(os.path.exists, places)):
+                    ids.append(object_id)
+            return [Entry(kind="mint", next=serial)]
+
+        self.record(decide)
+        return ids
+
+    def _counted(self, entry: Entry, serial: int) -> Entry:
+        # Every `begin` repeats the counter, so that no single damaged line sets it back.
+        if entry.kind in ("done", "drop"):
+            return entry
+        return replace(entry, next=max(entry.next, serial, next_serial(entry.id, entry.keys, self._settings)))
+
+    @contextmanager
+    def _facts(self, connection: Connection) -> Iterator[Facts]:
+        with transaction(connection):
+            at, serial, size = self._index.checked_position(connection)
+            facts: Facts | None = getattr(self._local, "facts", None)
+            if facts is None or (facts.connection, facts.indexed) != (connection, at):
+                facts = self._local.facts = Facts(connection, at, serial)
+            if facts.read_to > size:
+                self._local.facts = None
+                raise Unusable
+            if facts.read_to < size:
+                facts.follow(self._ledger)
+            yield facts
+
+
+def unclaimed(facts: Facts, object_id: str, keys: Iterable[str], batch: dict[str, str]) -> tuple[str, ...]:
+    """Those of `keys` that are new. One that another object holds, here or in `batch`, is refused."""
+    owners = {key: facts.owner(key) or batch.get(key) for key in sorted(keys)}
+    for key, owner in owners.items():
+        if owner not in (None, object_id):
+            raise ConflictError(f"{object_id} cannot take {key}, which belongs to {owner} for ever.")
+    batch.update(dict.fromkeys(owners, object_id))
+    return tuple(key for key, owner in owners.items() if owner is None)

@@ -1,0 +1,88 @@
+"""Who may read what, and from when."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+PUBLIC_GROUP = "public"
+
+
+@dataclass(frozen=True)
+class Grant:
+    """Read access for a group. Both days count as inside, in UTC."""
+
+    group: str = PUBLIC_GROUP
+    start: date | None = None
+    end: date | None = None
+
+    def __str__(self) -> str:
+        return self.group + (f" from {self.start}" if self.start else "") + (f" to {self.end}" if self.end else "")
+
+
+# None restricts nothing. Otherwise only the grants open it, so an empty policy admits nobody.
+Policy = tuple[Grant, ...] | None
+
+
+@dataclass(frozen=True)
+class FilePolicy:
+    """The policy of a path. It also governs `contents`, the SHA-256 of all that the file has held."""
+
+    grants: tuple[Grant, ...]
+    contents: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Audience:
+    """Who is reading. The default is the anonymous public."""
+
+    groups: tuple[str, ...] = ()
+    drafts: bool = False
+    submitters: bool = False
+    unrestricted: bool = False
+
+
+STAFF = Audience(drafts=True, submitters=True, unrestricted=True)
+
+
+def admits(policies: Iterable[Policy], audience: Audience, day: date) -> bool:
+    """Whether every one of the policies lets `audience` read on `day`."""
+    return audience.unrestricted or all(
+        policy is None or any(_applies(grant, audience, day) for grant in policy) for policy in policies
+    )
+
+
+def opening_day(policies: Iterable[Policy], audience: Audience, today: date) -> date | None:
+    """The first later day on which all the policies admit `audience`."""
+    policies = list(policies)
+    starts = {grant.start for policy in policies for grant in policy or () if grant.start}
+    return next((day for day in sorted(starts) if day > today and admits(policies, audience, day)), None)
+
+
+def turning_days(policy: Policy) -> set[date]:
+    """The days on which the policy's answer may differ from the day before."""
+    starts = {grant.start for grant in policy or () if grant.start}
+    return starts | {g.end + timedelta(days=1) for g in policy or () if g.end and g.end < date.max}
+
+
+def has_embargo(policy: Policy) -> bool:
+    return any(grant.group == PUBLIC_GROUP and grant.start for grant in policy or ())
+
+
+def with_embargo(policy: Policy, until: date) -> Policy:
+    """`policy` with the public kept out before `until`. Groups keep their grants."""
+    public = [replace(grant, start=until) for grant in policy or () if grant.group == PUBLIC_GROUP]
+    groups = [grant for grant in policy or () if grant.group != PUBLIC_GROUP]
+    return (*groups, *(public or [Grant(start=until)]))
+
+
+def without_embargo(policy: Policy) -> Policy:
+    """`policy` open to the public from now on. An end date stays."""
+    if not has_embargo(policy):
+        return policy
+    grants = tuple(replace(g, start=None) if g.group == PUBLIC_GROUP else g for g in policy or ())
+    return None if grants == (Grant(),) else grants
+
+
+def _applies(grant: Grant, audience: Audience, day: date) -> bool:
+    named = grant.group == PUBLIC_GROUP or grant.group in audience.groups
+    return named and (grant.start or date.min) <= day <= (grant.end or date.max)

@@ -1,0 +1,146 @@
+"""Descriptive fields, such as `dc.contributor.author`.
+
+The fifteen plain Dublin Core elements live in the record DC, which so stays valid `oai_dc`. Qualified fields
+and other schemas live in the record DIM, DSpace's format. An object's fields are those of both.
+"""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from lxml import etree
+
+from ..errors import InputError
+from .text import check_xml_text
+from .xml import XML_LANG, Element, child_elements, serialise_xml, split_tag, text_of
+
+DC = "http://purl.org/dc/elements/1.1/"
+DCTERMS = "http://purl.org/dc/terms/"
+OAI_DC = "http://www.openarchives.org/OAI/2.0/oai_dc/"
+DIM = "http://www.dspace.org/xmlns/dspace/dim"
+FIELD_RECORDS = ("DC", "DIM")
+DC_ELEMENTS = frozenset(
+    {"contributor", "coverage", "creator", "date", "description", "format", "identifier", "language"}
+    | {"publisher", "relation", "rights", "source", "subject", "title", "type"}
+)
+# DSpace writes the submitter's name and address here.
+SUBMITTER_FIELDS = frozenset({"dc.description.provenance"})
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    value: str
+    language: str | None = None
+
+
+def field_name(text: str) -> str:
+    """The full name of a field: `title` and `dc:title` both mean `dc.title`."""
+    name = text.strip().replace(":", ".", 1)
+    if name.partition(".")[0] in DC_ELEMENTS:
+        name = f"dc.{name}"
+    if not re.fullmatch(r"[A-Za-z][\w-]*(\.[\w-]+){1,2}", name, re.ASCII):
+        raise InputError(
+            f"{text!r} is not a field name. Write schema.element or schema.element.qualifier, as in "
+            "dc.title or dc.date.issued."
+        )
+    return name
+
+
+def read_fields(records: Mapping[str, Element]) -> list[Field]:
+    """The fields of the parsed DC and DIM records. One that both hold counts once."""
+    plain = [field for field, _ in _entries("DC", records.get("DC"))]
+    seen = {(field.name, field.value) for field in plain}
+    return plain + [f for f, _ in _entries("DIM", records.get("DIM")) if (f.name, f.value) not in seen]
+
+
+def replace_field(records: dict[str, Element], name: str, fields: Sequence[Field]) -> set[str]:
+    """Make `fields` the only values of `name`, leaving all else as it is. Returns the records changed."""
+    changed = set()
+    kept: dict[Field, Element] = {}
+    home = "DC" if name.startswith("dc.") and name[3:] in DC_ELEMENTS else "DIM"
+    for record in FIELD_RECORDS:
+        for field, element in _entries(record, records.get(record)):
+            # A value that stays keeps its element, and with it attributes such as DSpace's authority.
+            if field.name == name and (record == home or field not in fields):
+                records[record].remove(element)
+                changed.add(record)
+                if record == home:
+                    kept[field] = element
+    for field in fields:
+        if home not in records:
+            records[home] = empty_record(home)
+        if field in kept:
+            records[home].append(kept.pop(field))
+        else:
+            _append(records[home], home, field)
+        changed.add(home)
+    return changed
+
+
+def write_fields(fields: Iterable[Field]) -> dict[str, bytes]:
+    """New records that hold `fields`: DC always, and DIM if any is qualified."""
+    records = {"DC": empty_record("DC")}
+    for field in fields:
+        home = "DC" if field.name.startswith("dc.") and field.name[3:] in DC_ELEMENTS else "DIM"
+        if home not in records:
+            records[home] = empty_record(home)
+        _append(records[home], home, field)
+    return {name: serialise_xml(root) for name, root in records.items()}
+
+
+def simple_dc(fields: Iterable[Field]) -> list[Field]:
+    """Fields reduced to the fifteen plain elements, for formats that know no others."""
+    simple: dict[Field, None] = {}
+    for field in fields:
+        schema, _, rest = field.name.partition(".")
+        element = "creator" if field.name == "dc.contributor.author" else rest.partition(".")[0]
+        if schema in ("dc", "dcterms") and element in DC_ELEMENTS and field.name not in SUBMITTER_FIELDS:
+            simple[Field(f"dc.{element}", field.value, language_tag(field.language))] = None
+    return list(simple)
+
+
+def language_tag(language: str | None) -> str | None:
+    """A language as `xml:lang` allows it (DSpace writes en_US), or None."""
+    tag = (language or "").strip().replace("_", "-")
+    return tag if re.fullmatch(r"[A-Za-z]{1,8}(-[A-Za-z0-9]{1,8})*", tag) else None
+
+
+def title_of(fields: Iterable[Field]) -> str:
+    return next((f.value.strip() for f in fields if f.name == "dc.title" and f.value.strip()), "")
+
+
+def empty_record(name: str) -> Element:
+    if name == "DC":
+        return etree.Element(f"{{{OAI_DC}}}dc", nsmap={"oai_dc": OAI_DC, "dc": DC})
+    return etree.Element(f"{{{DIM}}}dim", nsmap={"dim": DIM})
+
+
+def _append(root: Element, record: str, field: Field) -> None:
+    if record == "DC":
+        element = etree.SubElement(root, f"{{{DC}}}{field.name[3:]}")
+        if language := language_tag(field.language):
+            element.set(XML_LANG, language)
+    else:
+        parts = check_xml_text(field.name, "A field's name").split(".", 2)
+        element = etree.SubElement(
+            root, f"{{{DIM}}}field", dict(zip(("mdschema", "element", "qualifier"), parts, strict=False))
+        )
+        if field.language:
+            element.set("lang", check_xml_text(field.language, "A language"))
+    element.text = check_xml_text(field.value, f"The value of {field.name}")
+
+
+def _entries(record: str, root: Element | None) -> list[tuple[Field, Element]]:
+    entries = []
+    for element in [] if root is None else child_elements(root):
+        namespace, local = split_tag(element)
+        if record == "DC" and namespace in (DC, DCTERMS):
+            name, language = f"{'dc' if namespace == DC else 'dcterms'}.{local}", element.get(XML_LANG)
+        elif record == "DIM" and (namespace, local) == (DIM, "field"):
+            parts = (element.get("mdschema", "dc"), element.get("element"), element.get("qualifier"))
+            name, language = ".".join(part for part in parts if part), element.get("lang")
+        else:
+            continue
+        entries.append((Field(name, text_of(element), language or None), element))
+    return entries

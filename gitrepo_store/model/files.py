@@ -1,0 +1,77 @@
+"""What a version says about one file or metadata record."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Literal
+
+Storage = Literal["blob", "lfs", "external", "missing", "folder"]
+
+BINARY_BLOB_LIMIT = 2**20
+BLOB_LIMIT = 16 * 2**20
+BINARY_PROBE = 8192
+EMPTY_SHA256 = "e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class File:
+    """A file, a metadata record or an empty folder.
+
+    storage: `blob` or `lfs` for bytes in the store; `external` for a URL in place of bytes; `missing` for
+        bytes that an import could not find, which its source placed at `url`; `folder` for an empty folder.
+    digests: what it arrived with, by hashlib's name for the algorithm, in lower-case hex.
+    internal: shown only to those who may see submitters.
+    properties: further facts, which stay when the content is replaced.
+    source: an importer's notes on this content. They go when it is replaced, and are never public.
+    """
+
+    storage: Storage
+    size: int | None = None
+    sha256: str | None = None
+    media_type: str = ""
+    label: str = ""
+    bundle: str | None = None
+    modified: datetime | None = None
+    url: str | None = None
+    digests: Mapping[str, str] = field(default_factory=dict)
+    internal: bool = False
+    properties: Mapping[str, str] = field(default_factory=dict)
+    source: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def has_content(self) -> bool:
+        return self.storage == "blob" or self.storage == "lfs"
+
+    def with_content(self, other: "File") -> "File":
+        """This file's description around the content of `other`."""
+        return replace(
+            other,
+            media_type=self.media_type,
+            label=self.label,
+            bundle=self.bundle,
+            internal=self.internal,
+            properties=self.properties,
+        )
+
+
+EMPTY_FOLDER = File(storage="folder")
+
+
+def goes_to_lfs(size: int, start: bytes) -> bool:
+    """Git's deltas pay for text and small files; the rest is kept as plain files."""
+    return size > BLOB_LIMIT or (size > BINARY_BLOB_LIMIT and b"\0" in start[:BINARY_PROBE])
+
+
+def file_problem(file: File) -> str | None:
+    """Why no version can hold `file`, if none can."""
+    if file.has_content:
+        digest = file.sha256 or ""
+        if len(digest) != 64 or digest.strip("0123456789abcdef") or file.size is None or file.size < 0:
+            return "it lacks a size or a SHA-256"
+        if file.storage == "blob" and file.size > BLOB_LIMIT:
+            return "it is too large for a blob"
+    elif file.sha256 is not None:
+        return "it has a SHA-256 but no content"
+    elif file.storage != "folder" and not file.url:
+        return "it has neither content nor a URL"
+    return None

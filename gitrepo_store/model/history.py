@@ -1,0 +1,141 @@
+"""An object's history: the neutral value between the store and the packagers."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal
+
+from .access import FilePolicy, Policy
+from .files import File
+from .members import Splice
+
+FORMAT = 1
+
+# Why gitrepo made a version itself. `draft` carries a draft on after a `cascade` or `embargo` revision.
+SystemKind = Literal["cascade", "embargo", "draft", "pins", "supply"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """What a version says about the object itself.
+
+    aliases: other identifiers that resolve to the object, such as an OCFL id.
+    fingerprints: digests of imported sources that carry no id or no dates, so none is imported twice.
+    copy_of: the id of the original, when this object came from a public export.
+    properties: further facts. source: an importer's notes, never public.
+    """
+
+    label: str = ""
+    owner: str = ""
+    state: Literal["active", "inactive", "deleted"] = "active"
+    content_model: str | None = None
+    container: bool = False
+    cascade: bool = True
+    policy: Policy = None
+    aliases: tuple[str, ...] = ()
+    fingerprints: tuple[str, ...] = ()
+    copy_of: str | None = None
+    properties: Mapping[str, str] = field(default_factory=dict)
+    source: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Changes:
+    """How a version differs from the one before. In the mappings, None removes the entry."""
+
+    description: Description | None = None
+    files: Mapping[str, File | None] = field(default_factory=dict)
+    records: Mapping[str, File | None] = field(default_factory=dict)
+    policies: Mapping[str, FilePolicy | None] = field(default_factory=dict)
+    members: tuple[Splice, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.description or self.files or self.records or self.policies or self.members)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Version:
+    number: int
+    timestamp: datetime
+    author: str
+    message: str
+    format: int
+    system: SystemKind | None = None
+    changes: Changes = field(default_factory=Changes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Revision:
+    """The release of a version.
+
+    pids: ids that mean this revision for ever, as `hdl:...` or `doi:...`; the first is the one to cite.
+    floating: ids that mean the latest revision. base: the handle from which later ones are derived.
+    forced: made by a cascade or a lifted embargo, and so no verdict on a draft under review.
+    """
+
+    number: int
+    version: int
+    timestamp: datetime
+    agent: str
+    message: str = ""
+    pids: tuple[str, ...] = ()
+    floating: tuple[str, ...] = ()
+    base: str | None = None
+    forced: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """Something that happened to an object without making a version.
+
+    The store acts on the types submit, revise, withdraw, reinstate, lock, unlock and supply, and keeps any
+    other, such as audit. `version` is the latest version at the time.
+    """
+
+    type: str
+    version: int
+    timestamp: datetime
+    agent: str
+    message: str = ""
+    details: Mapping[str, str] = field(default_factory=dict)
+
+
+def supplied_content(event: Event) -> File | None:
+    """The bytes that a `supply` event gives to the missing files whose URL is `details["url"]`."""
+    size = event.details.get("size", "")
+    if event.type != "supply" or not (size.isascii() and size.isdigit() and len(size) < 20):
+        return None
+    return File(storage="lfs", size=int(size), sha256=event.details.get("sha256"), url=event.details.get("url"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class History:
+    """Everything about one object, oldest first.
+
+    id: None lets the store mint one.
+    read: streams the content with a given SHA-256.
+    refs: the git ids that an import must reach; empty for a source that gitrepo did not write.
+    public: only what the public may see, so it imports as a marked copy. Version numbers may have gaps.
+    """
+
+    id: str | None
+    versions: tuple[Version, ...]
+    read: Callable[[str], Iterator[bytes]] = field(compare=False, repr=False)
+    revisions: tuple[Revision, ...] = ()
+    events: tuple[Event, ...] = ()
+    refs: Mapping[str, str] = field(default_factory=dict)
+    public: bool = False
+
+    def contents(self) -> dict[str, File]:
+        """Each distinct content by SHA-256, in order of first use, with the entry that first holds it."""
+        found: dict[str, File] = {}
+        changed = (
+            file
+            for version in self.versions
+            for entries in (version.changes.records, version.changes.files)
+            for _, file in sorted(entries.items())
+        )
+        for file in (*changed, *map(supplied_content, self.events)):
+            if file is not None and file.sha256 is not None:
+                found.setdefault(file.sha256, file)
+        return found

@@ -1,0 +1,112 @@
+"""gitrepo.toml."""
+
+import json
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ..errors import InputError, UnsupportedError
+from .codec import from_data
+from .history import FORMAT
+from .ids import NAMESPACE
+from .limits import Limits
+from .text import decode_text
+
+HandleScheme = Literal["canonical", "versioned", "escidoc"]
+TEST_PREFIX = "123456789"
+
+
+@dataclass(frozen=True)
+class ContentModel:
+    """What a version needs to be valid: files by glob pattern, records and fields by name."""
+
+    files: tuple[str, ...] = ()
+    records: tuple[str, ...] = ()
+    fields: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """A store's configuration, one attribute per key of gitrepo.toml."""
+
+    format: int
+    store_id: str
+    namespace: str
+    handle_prefix: str = TEST_PREFIX
+    handle_scheme: HandleScheme = "canonical"
+    doi_prefix: str = ""
+    name: str = ""
+    base_url: str = ""
+    admin_email: str = ""
+    require_review: bool = False
+    clear_after_release: tuple[str, ...] = ("dc.date.accessioned", "dc.description.provenance")
+    show_submitters: bool = False
+    public_history: bool = True
+    content_models: Mapping[str, ContentModel] = field(default_factory=dict)
+    limits: Limits = field(default_factory=Limits)
+
+
+_NOTES = {
+    "format": "The disk format. Do not change it.",
+    "store_id": "Tells this store's backups from those of others. Do not change it.",
+    "namespace": "New objects are named NAMESPACE:1, NAMESPACE:2 and so on.",
+    "handle_prefix": f"Your Handle prefix. {TEST_PREFIX} is for tests.",
+    "handle_scheme": "canonical, versioned or escidoc. A change applies to later releases only.",
+    "doi_prefix": "If set, as in 10.5072, each release also gets a DOI.",
+    "name": "The repository's name: the site's title, and the publisher in citations.",
+    "base_url": "Where `gitrepo serve` is reached from outside.",
+    "admin_email": "The contact that OAI-PMH gives to harvesters.",
+    "require_review": "Whether only a submitted version can be released.",
+    "clear_after_release": "Fields that the first version after a release drops.",
+    "show_submitters": "Whether the public sees who made a version.",
+    "public_history": "Whether the public can list an object's earlier revisions.",
+}
+
+
+def parse_settings(data: bytes, name: str) -> Settings:
+    try:
+        table = tomllib.loads(decode_text(data, name))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{name} is not valid TOML: {error}") from None
+    check_format(table.get("format"), name)
+    if type(table.get("handle_prefix")) is int:
+        table["handle_prefix"] = str(table["handle_prefix"])
+    if missing := [key for key in ("format", "store_id", "namespace") if key not in table]:
+        raise InputError(f"{name} lacks {' and '.join(missing)}. Restore the file from a backup.")
+    return check_settings(from_data(Settings, table, name))
+
+
+def check_format(number: object, name: str) -> None:
+    if isinstance(number, int) and number > FORMAT:
+        raise UnsupportedError(
+            f"{name} has format {number}, and this gitrepo knows formats up to {FORMAT}. Upgrade gitrepo."
+        )
+
+
+def check_settings(settings: Settings) -> Settings:
+    if not re.fullmatch(NAMESPACE, settings.namespace) or len(settings.namespace) > 48:
+        raise InputError(f"{settings.namespace!r} is not a namespace. Use up to 48 ASCII letters, digits, '.' and '-'.")
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]*", settings.handle_prefix):
+        raise InputError(f"{settings.handle_prefix!r} is not a Handle prefix, such as 20.500.12345.")
+    if not re.fullmatch(r"(10(\.[0-9]+)+)?", settings.doi_prefix):
+        raise InputError(f"{settings.doi_prefix!r} is not a DOI prefix, such as 10.5072.")
+    if settings.handle_scheme not in ("canonical", "versioned", "escidoc"):
+        raise InputError(f"{settings.handle_scheme!r} is no handle scheme. Use canonical, versioned or escidoc.")
+    return settings
+
+
+def new_settings_file(settings: Settings) -> bytes:
+    """The commented gitrepo.toml of a new store."""
+    entries = (
+        f"# {note}\n{key} = {json.dumps(getattr(settings, key), ensure_ascii=False)}\n\n"
+        for key, note in _NOTES.items()
+    )
+    examples = (
+        "# What an object of a content model needs before it can be released.\n"
+        '# [content_models.thesis]\n# files = ["*.pdf"]\n# records = ["MODS"]\n# fields = ["dc.creator"]\n\n'
+        "# Input past a limit is refused.\n# [limits]\n"
+    )
+    limits = (f"# {key} = {value}\n" for key, value in vars(Limits()).items())
+    return "".join((*entries, examples, *limits)).encode("utf-8", "replace")

@@ -1,0 +1,118 @@
+"""The whole state of an object at one version, for code that walks or builds a history."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import TypeVar
+
+from .access import FilePolicy, Policy
+from .files import EMPTY_SHA256, File
+from .history import FORMAT, Changes, Description, Event, History, Revision, Version
+from .members import Member, apply_splices, splices_between
+from .paths import parents
+
+T = TypeVar("T")
+
+
+@dataclass
+class State:
+    description: Description = field(default_factory=Description)
+    files: dict[str, File] = field(default_factory=dict)
+    records: dict[str, File] = field(default_factory=dict)
+    policies: dict[str, FilePolicy] = field(default_factory=dict)
+    members: tuple[Member, ...] = ()
+
+    @classmethod
+    def at(cls, history: History, version: int | None = None) -> "State":
+        """The state at a version, by default the latest."""
+        state = cls()
+        for each in history.versions:
+            if version is None or each.number <= version:
+                state.apply(each.changes)
+        return state
+
+    def apply(self, changes: Changes) -> None:
+        self.description = changes.description or self.description
+        update(self.files, changes.files)
+        update(self.records, changes.records)
+        update(self.policies, changes.policies)
+        if changes.members:
+            self.members = apply_splices(self.members, changes.members)
+
+    def changes_to(self, new: "State") -> Changes:
+        return Changes(
+            description=None if new.description == self.description else new.description,
+            files=difference(self.files, new.files),
+            records=difference(self.records, new.records),
+            policies=difference(self.policies, new.policies),
+            members=() if new.members is self.members else splices_between(self.members, new.members),
+        )
+
+
+def update(entries: dict[str, T], changes: Mapping[str, T | None]) -> None:
+    for key, value in changes.items():
+        if value is None:
+            entries.pop(key, None)
+        else:
+            entries[key] = value
+
+
+def difference(old: Mapping[str, T], new: Mapping[str, T]) -> dict[str, T | None]:
+    if old is new:
+        return {}
+    changes: dict[str, T | None] = {key: None for key in old if key not in new}
+    changes.update((key, value) for key, value in new.items() if old.get(key) != value)
+    return changes
+
+
+def covering(policy: FilePolicy, *files: File | None) -> FilePolicy:
+    """`policy`, governing the content of `files` too. Empty content tells nothing, so it is left out."""
+    digests = {file.sha256 for file in files if file and file.sha256 and file.sha256 != EMPTY_SHA256}
+    return FilePolicy(policy.grants, tuple(sorted(digests.union(policy.contents))))
+
+
+class HistoryBuilder:
+    """Builds the history of a foreign source: change `state`, then `commit` it, once per version."""
+
+    def __init__(self) -> None:
+        self.state = State()
+        self.versions: list[Version] = []
+        self.revisions: list[Revision] = []
+        self.events: list[Event] = []
+        self._committed = State()
+
+    def restrict(self, path: str, policy: Policy) -> None:
+        """Give a file a policy, or with None take it away."""
+        if policy is None:
+            self.state.policies.pop(path, None)
+        else:
+            earlier = (version.changes.files.get(path) for version in self.versions)
+            self.state.policies[path] = covering(FilePolicy(policy), *earlier)
+
+    def commit(self, *, timestamp: datetime, author: str, message: str) -> Version:
+        """End a version, even one that changes nothing."""
+        state = self.state
+        if any(file.storage == "folder" for file in state.files.values()):
+            filled = {folder for path in state.files for folder in parents(path)}
+            for path in filled & state.files.keys():
+                if state.files[path].storage == "folder":
+                    del state.files[path]
+        for path, policy in state.policies.items():
+            state.policies[path] = covering(policy, state.files.get(path))
+        changes = self._committed.changes_to(state)
+        self._committed.apply(changes)
+        number = len(self.versions) + 1
+        version = Version(
+            number=number, timestamp=timestamp, author=author, message=message, format=FORMAT, changes=changes
+        )
+        self.versions.append(version)
+        return version
+
+    def history(self, id: str | None, read: Callable[[str], Iterator[bytes]]) -> History:
+        return History(
+            id=id,
+            versions=tuple(self.versions),
+            revisions=tuple(self.revisions),
+            events=tuple(self.events),
+            read=read,
+        )

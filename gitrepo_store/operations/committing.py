@@ -1,0 +1,187 @@
+"""Ending a draft as one version: refusing an outdated one, merging, and publishing."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+from itertools import takewhile
+
+from ..disk.durable import Syncs
+from ..disk.stored import Commit, StoredObject
+from ..disk.writer import ObjectWriter
+from ..errors import ConflictError, InputError, NotFoundError, listing
+from ..model.access import STAFF
+from ..model.fields import field_name
+from ..model.history import Changes
+from ..model.relations import parent_ids
+from ..model.reports import Change, VersionRecord
+from ..model.times import format_time
+from ..reading.content import Metadata
+from ..reading.records import version_record
+from .containers import check_nesting
+from .context import Context
+from .diff import compare, differences, side_of
+from .draft import Draft
+from .publish import publish, publish_new, update_index
+from .review import check_changeable
+from .sight import Sight
+
+# One change that a caller asked for. It is made again if the object has moved on in the meantime.
+Step = Callable[[Draft], None]
+
+
+@dataclass(frozen=True)
+class Terms:
+    """`based`: the caller named the version that the changes were made on."""
+
+    author: str
+    message: str
+    based: bool = False
+    merge: bool = False
+
+
+def create(context: Context, draft: Draft, steps: Sequence[Step], terms: Terms, chosen: bool) -> VersionRecord:
+    """Unless the id was `chosen`, it is minted only now, so that a refused folder uses up none."""
+    if not chosen:
+        draft = _replay(Draft(context, context.registry.mint()[0], None, draft.spool), steps)
+    changes = draft.changes()
+    links = _new_links(draft, changes)
+    writer, syncs = ObjectWriter(draft.base.repository, None, draft.spool), Syncs()
+    writer.commit(changes, terms.author, terms.message)
+    writer.stage(draft.spool.staging, syncs)
+    with context.structure() if links else nullcontext():
+        if links:
+            check_nesting(context, draft.id, *links)
+        for error in publish_new(context, [writer], syncs).values():
+            raise error
+    update_index(context)
+    return version_record(StoredObject(writer.repository, writer.refs))
+
+
+def commit(context: Context, draft: Draft, steps: Sequence[Step], terms: Terms) -> tuple[VersionRecord, bool]:
+    """The latest version afterwards, and whether it is new."""
+    assert draft.commit is not None
+    changes = draft.changes()
+    structural = bool(changes.members) or "RELS-EXT" in changes.records or draft.reverted
+    with context.structure() if structural else nullcontext(), context.locked([draft.id]):
+        stored = context.intact(draft.id)
+        if stored.latest.oid != draft.commit.oid:
+            if terms.based:
+                _check_base(context, stored, draft, changes, terms.merge)
+            try:
+                draft = _replay(
+                    Draft(context, draft.id, Sight(context, stored, stored.latest, STAFF), draft.spool), steps
+                )
+            except (NotFoundError, InputError) as error:
+                raise ConflictError(f"{draft.id} has changed meanwhile, and now: {error}") from None
+            changes = draft.changes()
+        if not changes:
+            return version_record(stored), False
+        check_changeable(stored, terms.author)
+        if stored.latest.number in stored.released:
+            changes = _clear_fields(context, stored, draft) or changes
+        if links := _new_links(draft, changes):
+            check_nesting(context, draft.id, *links)
+        writer = ObjectWriter(stored.repository, stored, draft.spool)
+        writer.commit(changes, terms.author, terms.message, blobs=draft.blobs)
+        publish(context, [writer], draft.spool.staging)
+    update_index(context)
+    return version_record(StoredObject(stored.repository, writer.refs)), True
+
+
+def versions_since(stored: StoredObject, base: int) -> list[Commit]:
+    """The versions that make `base` outdated, newest first."""
+    later = list(takewhile(lambda commit: commit.number > base, stored.walk()))
+    # System versions do not, unless `base` is a forced revision that leaves out the draft after it.
+    return [c for c in later if not c.version.system or (c.version.system == "draft" and c.number == base + 1)]
+
+
+def _replay(draft: Draft, steps: Sequence[Step]) -> Draft:
+    for step in steps:
+        step(draft)
+    return draft
+
+
+def _check_base(context: Context, stored: StoredObject, draft: Draft, changes: Changes, merge: bool) -> None:
+    assert draft.commit is not None
+    if stored.commit(draft.commit.number) != draft.commit:
+        raise ConflictError(f"The history of {draft.id} was replaced meanwhile. Check it out anew.")
+    later = versions_since(stored, draft.commit.number)
+    if not later:
+        return
+    base, latest = (Sight(context, stored, commit, STAFF) for commit in (draft.commit, stored.latest))
+    if not merge:
+        raise ConflictError(
+            f"{draft.id} is at version {stored.latest.number}, and your changes were made on version "
+            f"{draft.commit.number}. Since then:{listing(list(_who_changed_what(latest, later)))}\n"
+            "Use --merge to apply your changes on top, if they do not overlap."
+        )
+    mine, theirs = (
+        differences(side_of(base, text=False), draft.side(), changes.files),
+        compare(base, latest, text=False),
+    )
+    clashes = [_named(change) for change in theirs] if draft.reverted else _clashes(mine, theirs)
+    changed_records = latest.snapshot.changes_from(base.snapshot).records
+    clashes += [
+        f"record {name}"
+        for name in sorted(draft.whole_records & changed_records.keys() & changes.records.keys())
+        if changed_records[name] != changes.records[name] and f"record {name}" not in clashes
+    ]
+    if clashes:
+        raise ConflictError(
+            f"Your changes to {draft.id} cannot be merged. Both sides changed:{listing(clashes)}\n"
+            f"The other changes:{listing(list(_who_changed_what(latest, later)))}",
+            clashes,
+        )
+
+
+def _clashes(mine: Sequence[Change], theirs: Sequence[Change]) -> list[str]:
+    def by_subject(changes: Sequence[Change]) -> dict[str, Change]:
+        sources = {f"file {change.old[0]}": change for change in changes if change.kind == "renamed"}
+        return sources | {f"{change.part} {change.name}": change for change in changes}
+
+    ours, others = by_subject(mine), by_subject(theirs)
+    return [
+        subject
+        for subject, change in sorted(ours.items())
+        if others.get(subject, change) != change
+        # Statements are added and removed one by one, and a cascade's new pin is nobody's change.
+        and change.part != "relation"
+        and not (change.part == "member" and others[subject].kind == "changed" and _only_pinned(others[subject]))
+    ]
+
+
+def _only_pinned(change: Change) -> bool:
+    return all(fact.startswith("revision") for fact in set(change.old) ^ set(change.new))
+
+
+def _who_changed_what(latest: Sight, commits: Sequence[Commit]) -> Iterator[str]:
+    for commit in commits[:20]:
+        before = latest.at(latest.commit_numbered(commit.number - 1))
+        changed = [_named(change) for change in compare(before, latest.at(commit), text=False)]
+        summary = ", ".join(changed[:10]) + (f" and {len(changed) - 10} more" if len(changed) > 10 else "")
+        when = format_time(commit.version.timestamp)[:16].replace("T", " ")
+        yield f"version {commit.number} by {commit.version.author}, {when} UTC: {summary}"
+
+
+def _named(change: Change) -> str:
+    return f"{change.kind} {change.part} {change.name}"
+
+
+def _clear_fields(context: Context, stored: StoredObject, draft: Draft) -> Changes | None:
+    """Drop what described the deposit of the released version, unless this change set it anew."""
+    released, current = Metadata.of(stored, draft.base, context.limits).fields, draft.metadata()
+    names = set(map(field_name, context.settings.clear_after_release)) - draft.set_fields
+    stale = {field for field in current.fields if field.name in names and field in released}
+    if not stale or any(name in current.records and current.root(name) is None for name in ("DC", "DIM")):
+        return None
+    for name in sorted({field.name for field in stale}):
+        draft.set_field(name, [field for field in draft.fields(name) if field not in stale])
+    return draft.changes()
+
+
+def _new_links(draft: Draft, changes: Changes) -> tuple[list[str], list[str]] | None:
+    """The members that the change adds and all the parents that it names, if it may nest anything."""
+    listed = {member.id for member in draft.base.members if not member.live} if changes.members else set()
+    added = [m.id for splice in changes.members for m in splice.add if m.id not in listed and not m.live]
+    parents = parent_ids(draft.metadata().relations) if added or "RELS-EXT" in changes.records else []
+    return (added, parents) if added or parents else None

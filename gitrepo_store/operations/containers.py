@@ -1,0 +1,138 @@
+"""Listing a container's members, and keeping the nesting sound."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
+
+from ..errors import AccessError, GoneError, InputError
+from ..index.database import Connection
+from ..index.queries import Queries
+from ..index.tree import above, below
+from ..model.members import Member
+from ..model.reports import MemberRecord
+from ..model.times import now
+from .context import Context
+from .sight import Sight, check_open
+
+
+def member_list(sight: Sight, recursive: bool, offset: int, limit: int | None) -> list[MemberRecord]:
+    if offset < 0 or (limit or 0) < 0:
+        raise InputError("An offset or a limit cannot be negative.")
+    page = slice(offset, None if limit is None else offset + limit)
+    if recursive:
+        return list(islice(_descend(sight), page.start, page.stop))
+    return [_open_member(sight, member, 1)[0] for member in _members(sight)[page]]
+
+
+def check_nesting(context: Context, object_id: str, members: Sequence[str], parents: Sequence[str]) -> None:
+    """Refuse new `members`, or the `parents` that an object now names, if they close a cycle or nest too deep.
+
+    The caller holds the structure lock.
+    """
+
+    def check(connection: Connection) -> None:
+        def upwards(each: str) -> list[str]:
+            own = each == object_id
+            return [*above(connection, each, own=not own), *(parents if own else ())]
+
+        levels = list(_levels(context, object_id, upwards))
+        ancestors = {object_id}.union(*levels)
+        if looping := [each for each in members if each in ancestors]:
+            relation = "itself" if looping[0] == object_id else f"{looping[0]}, which contains it"
+            raise InputError(f"{object_id} cannot contain {relation}: that would be a cycle.")
+        if any(object_id in level for level in levels):
+            raise InputError(f"{object_id} cannot be a member of something that it contains: that would be a cycle.")
+
+        def downwards(each: str) -> list[str]:
+            # What it held before was within the limit, unless the object is being hung lower.
+            return (
+                [*members, *(below(connection, each) if parents else ())]
+                if each == object_id
+                else below(connection, each)
+            )
+
+        if len(levels) + sum(1 for _ in _levels(context, object_id, downwards)) > context.limits.container_depth:
+            raise context.limits.exceeded("container_depth", f"The nesting of {object_id}")
+
+    context.index.query(check)
+
+
+def _levels(context: Context, start: str, neighbours: Callable[[str], Iterable[str]]) -> Iterator[set[str]]:
+    """What lies one step away, then two, and so on. It ends at a cycle, which an import may have brought."""
+    level, seen = {start}, {start}
+    for steps in range(context.limits.container_depth + 1):
+        level = {found for each in level for found in neighbours(each)}
+        seen |= level
+        if not level or steps >= len(seen):
+            return
+        yield level
+
+
+def _members(sight: Sight) -> list[Member]:
+    listed = [member for member in sight.snapshot.members if sight.audience.drafts or member.revision]
+    if not sight.floating:
+        return listed
+    listed = [member for member in listed if not member.live]
+    named = sight.context.index.query(lambda c: Queries(c, sight.audience, now().date()).children(sight.id))
+    known = {member.id for member in listed}
+    return listed + [Member(object_id, live=True) for object_id in named if object_id not in known]
+
+
+def _descend(top: Sight) -> Iterator[MemberRecord]:
+    """Depth first. What several containers share is listed under each, and opened under the first."""
+    opened = {(top.id, top.commit.number)}
+    stack = [(top, iter(_members(top)))]
+    while stack:
+        parent, members = stack[-1]
+        member = next(members, None)
+        if member is None:
+            stack.pop()
+            continue
+        record, sight = _open_member(parent, member, len(stack))
+        yield record
+        if sight is not None and (sight.id, sight.commit.number) not in opened:
+            opened.add((sight.id, sight.commit.number))
+            stack.append((sight, iter(_members(sight))))
+
+
+def _open_member(parent: Sight, member: Member, depth: int) -> tuple[MemberRecord, Sight | None]:
+    context, audience = parent.context, parent.audience
+    fixed = member.version is not None
+
+    def unseen(status: str) -> tuple[MemberRecord, None]:
+        record = MemberRecord(
+            id=member.id, parent=parent.id, depth=depth, status=status, fixed=fixed, live=member.live,
+            revision=member.revision,
+        )  # fmt: skip
+        return record, None
+
+    stored = context.objects.load(member.id)
+    if stored is None:
+        return unseen("purged" if context.objects.tombstone(member.id) else "absent")
+    # A draft of the container follows its floating members; a revision shows what it pinned.
+    pinned = member.revision is not None and parent.commit.number in parent.stored.released
+    if pinned or not audience.drafts:
+        revision = next((r for r in reversed(stored.revisions) if member.revision in (None, r.number)), None)
+        commit = stored.commit_of(revision) if revision else None
+    else:
+        commit = stored.latest if member.version is None else stored.commit(member.version)
+    if commit is None:
+        return unseen("absent")
+    try:
+        check_open(stored, audience)
+    except (GoneError, AccessError) as error:
+        return unseen("withdrawn" if isinstance(error, GoneError) else "restricted")
+    sight = Sight(context, stored, commit, audience, floating=parent.floating and not fixed)
+    version, description = sight.record(), sight.snapshot.description
+    return MemberRecord(
+        id=member.id,
+        parent=parent.id,
+        depth=depth,
+        status=version.status,
+        fixed=fixed,
+        live=member.live,
+        version=version.version,
+        revision=version.revision,
+        pid=version.pid,
+        title=sight.metadata.title or description.label,
+        container=description.container,
+    ), sight

@@ -1,0 +1,132 @@
+"""The parts of an open store that every operation shares."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from ..disk.durable import read_bytes
+from ..disk.layout import SETTINGS_FILE, Layout
+from ..disk.locks import Locks
+from ..disk.objects import Objects
+from ..errors import DamageError, GoneError, NotFoundError, StorageError
+from ..model.settings import Settings, parse_settings
+
+if TYPE_CHECKING:
+    from ..disk.spool import Spool
+    from ..disk.stored import StoredObject
+    from ..index.index import Index
+    from ..index.registry import Registry
+
+REPAIR_HINT = "Run `gitrepo verify`, and repair it from a backup with --repair-from."
+
+
+class Context:
+    """Sent to a worker, it arrives with `coordinator` off, and leaves the index to the process that sent it."""
+
+    def __init__(self, root: str) -> None:
+        self.layout = Layout(root)
+        data = read_bytes(self.layout.settings)
+        if data is None and os.path.isdir(self.layout.objects) and os.path.isdir(self.layout.state):
+            raise DamageError(f"The store {root} has lost its {SETTINGS_FILE}. Copy it back from a backup.")
+        if data is None:
+            raise NotFoundError(f"{root} is not a store: it has no {SETTINGS_FILE}. Make one with `gitrepo init`.")
+        self.settings = parse_settings(data, self.layout.settings)
+        self.limits = self.settings.limits
+        self.coordinator = True
+        self.locks = Locks(self.layout.locks)
+        self.objects = Objects(self.layout)
+        self.recover()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _in_worker, (self.layout.root, self.settings)
+
+    @cached_property
+    def index(self) -> Index:
+        from ..index.index import Index
+
+        return Index(self.layout, self.settings, self.locks, self.objects, self.coordinator)
+
+    @cached_property
+    def registry(self) -> Registry:
+        from ..index.registry import Registry
+
+        return Registry(self.layout, self.settings, self.locks, self.index)
+
+    def spool(self) -> Spool:
+        from ..disk.spool import Spool
+
+        return Spool(self.layout.staging)
+
+    def recover(self) -> None:
+        """Finish the journal of a process that has ended. Who cannot write reads the store as it is."""
+        if os.path.exists(self.layout.journal):
+            with suppress(OSError, StorageError), self.structure(wait=False):
+                pass
+
+    @contextmanager
+    def structure(self, *, wait: bool = True) -> Iterator[None]:
+        """Held by whatever changes revisions or membership, so that cascades see neither move."""
+        from .journal import finish_journal
+
+        with self.locks.named("structure", wait=wait):
+            finish_journal(self)
+            yield
+
+    @contextmanager
+    def locked(self, ids: Iterable[str]) -> Iterator[None]:
+        """Hold the locks of some objects, none of which is halfway through a change."""
+        from .journal import journal_ids
+
+        wanted = set(ids)
+        while True:
+            with self.locks.objects(wanted):
+                if wanted.isdisjoint(journal_ids(self)):
+                    yield
+                    return
+            with self.structure():
+                pass
+
+    def require(self, object_id: str) -> StoredObject:
+        """The object as it is now, or the reason why it is not here."""
+        stored = self.objects.load(object_id)
+        if stored is not None:
+            return stored
+        if tombstone := self.objects.tombstone(object_id):
+            raise GoneError(tombstone)
+        account = self.registry.account(object_id)
+        if account is not None and (account.refs or account.purged):
+            raise DamageError(f"{object_id} has vanished from the store. {REPAIR_HINT}")
+        raise not_found(object_id)
+
+    def intact(self, object_id: str) -> StoredObject:
+        """An object that has all the refs the ledger knows. Going on without one would use a number twice."""
+        for _ in range(3):  # without the object's lock, a replacement may come between the two readings
+            account = self.registry.account(object_id)
+            stored = self.require(object_id)
+            lacking = stored.lacks({} if account is None else account.settled(stored.refs).refs)
+            if not lacking:
+                return stored
+        raise DamageError(f"{object_id}: {', '.join(lacking)} was removed or moved. {REPAIR_HINT}")
+
+
+_opened: dict[tuple[str, int], Context] = {}
+
+
+def _in_worker(root: str, settings: Settings) -> Context:
+    key = (root, os.getpid())
+    if key not in _opened or _opened[key].settings != settings:
+        _opened.clear()
+        context = Context(root)
+        context.coordinator = False
+        _opened[key] = context
+        return context
+    return _opened[key]
+
+
+def not_found(ref: str) -> NotFoundError:
+    """One wording, so that a draft cannot be told from what does not exist."""
+    return NotFoundError(f"{ref} was not found. `gitrepo list` and `gitrepo log ID` show what there is.")

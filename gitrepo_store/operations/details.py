@@ -1,0 +1,142 @@
+"""What `show`, `log` and `cat` give."""
+
+import hashlib
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+
+from ..disk.repository import CHUNK
+from ..disk.stored import Commit
+from ..errors import DamageError
+from ..model.files import File
+from ..model.history import Event
+from ..model.reports import Details, VersionRecord
+from ..reading.content import problems
+from ..reading.records import version_records, withdrawal_tombstone
+from .sight import Sight
+
+
+def show(sight: Sight) -> Details:
+    stored, audience, description = sight.stored, sight.audience, sight.snapshot.description
+    numbers = sight.numbers()
+    at = numbers.index(sight.commit.number)
+    revision = stored.released.get(sight.commit.number)
+    # Working out validity reads every manifest, and what was released was valid then.
+    found = problems(stored, sight.snapshot, sight.context.settings) if audience.drafts else []
+
+    def neighbour(index: int) -> VersionRecord | None:
+        listed = (audience.drafts or sight.context.settings.public_history) and 0 <= index < len(numbers)
+        return sight.record(sight.commit_numbered(numbers[index])) if listed else None
+
+    tombstone = withdrawal_tombstone(stored)
+    return Details(
+        **vars(sight.record()),
+        title=sight.metadata.title or description.label,
+        container=description.container,
+        label=description.label,
+        owner=description.owner if audience.submitters else None,
+        state=description.state,
+        content_model=description.content_model,
+        cascade=description.cascade,
+        aliases=description.aliases,
+        copy_of=description.copy_of,
+        properties=description.properties,
+        valid=not found,
+        problems=tuple(found),
+        position="latest" if at == len(numbers) - 1 else "original" if _is_first(sight) else "intermediate",
+        previous=neighbour(at - 1),
+        next=neighbour(at + 1),
+        latest_version=sight.record(sight.commit_numbered(numbers[-1])),
+        latest_revision=sight.record(stored.commit_of(stored.revisions[-1])) if stored.revisions else None,
+        pids=revision.pids if revision else (),
+        floating=stored.revisions[-1].floating if stored.revisions else (),
+        locked_by=stored.lock.agent if stored.lock and audience.submitters and audience.drafts else None,
+        tombstone=tombstone if audience.submitters or tombstone is None else replace(tombstone, agent=None),
+    )
+
+
+def log(sight: Sight, path: str | None) -> list[VersionRecord]:
+    if sight.audience.drafts:
+        commits = list(sight.stored.walk())
+    else:
+        commits = [sight.commit_numbered(number) for number in reversed(sight.numbers())]
+    if path is not None:
+        commits = list(_touching(sight, commits, path))
+        if not commits:
+            raise sight.no_such("file, nor had an earlier version,", path)
+    return version_records(sight.stored, commits, authors=sight.audience.submitters)
+
+
+def events(sight: Sight) -> list[Event]:
+    """Newest first. A release is recorded by its tag alone, so its event is made from that."""
+    stored, audience = sight.stored, sight.audience
+    listed = set(sight.numbers())
+    found = [
+        Event(
+            type="release",
+            version=revision.version,
+            timestamp=revision.timestamp,
+            agent=revision.agent,
+            message=revision.message,
+            details={"revision": str(revision.number)} | ({"pid": revision.pids[0]} if revision.pids else {}),
+        )
+        for revision in stored.revisions
+        if revision.version in listed
+    ]
+    if audience.drafts:
+        found = [*stored.events, *found]
+    if not audience.submitters:
+        found = [replace(event, agent="") for event in found if event.type != "audit"]
+    return sorted(found, key=lambda event: event.timestamp)[::-1]
+
+
+def read_range(sight: Sight, path: str, start: int, end: int | None) -> Iterator[bytes]:
+    file = sight.readable(path)
+    chunks = sight.read(path, file)
+    end = min(file.size or 0, end) if end is not None else file.size or 0
+    if (start, end) == (0, file.size):
+        return chunks
+    if file.storage == "blob":
+        return iter([b"".join(chunks)[start:end]])
+    return _read_part(sight.stored.repository.lfs_path(file.sha256 or ""), file, f"{sight.id}: {path}", start, end)
+
+
+def _is_first(sight: Sight) -> bool:
+    return sight.commit.number == (1 if sight.audience.drafts else sight.stored.revisions[0].version)
+
+
+def _touching(sight: Sight, commits: list[Commit], path: str) -> Iterator[Commit]:
+    """The versions that changed a file, following it back through renames."""
+    for commit, parent in zip(commits, [*commits[1:], None], strict=True):
+        new, old = sight.at(commit), parent and sight.at(parent)
+        file, before = new.entry(path), old.entry(path) if old else None
+        if file != before:
+            yield commit
+        if old and file and file.size and before is None:
+            removed = (name for name, each in new.snapshot.changes_from(old.snapshot).files.items() if not each)
+            same = (name for name in sorted(removed) if (was := old.entry(name)) and was.sha256 == file.sha256)
+            path = next(same, path)
+
+
+def _read_part(path: str, file: File, name: str, start: int, end: int) -> Iterator[bytes]:
+    try:
+        status = os.stat(path)
+        # A digest covers only the whole, so the whole is checked, once for as long as the file stays the same.
+        if _digest(path, status.st_ino, status.st_ctime_ns, status.st_size) != file.sha256:
+            raise DamageError(f"{name} does not match its SHA-256 {file.sha256}")
+    except FileNotFoundError:
+        raise DamageError(f"{name} is missing (LFS object {file.sha256})") from None
+
+    def chunks() -> Iterator[bytes]:
+        with open(path, "rb", buffering=0) as stream:
+            for offset in range(start, end, CHUNK):
+                yield os.pread(stream.fileno(), min(CHUNK, end - offset), offset)
+
+    return chunks()
+
+
+@lru_cache(maxsize=1024)
+def _digest(path: str, *_identity: int) -> str:
+    with open(path, "rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -1,0 +1,75 @@
+"""Lifting an embargo, which opens what was released and never a draft."""
+
+from dataclasses import replace
+
+from ..disk.snapshot import Snapshot
+from ..disk.stored import StoredObject
+from ..disk.writer import ObjectWriter
+from ..errors import StateError, listing
+from ..model.access import FilePolicy, has_embargo, without_embargo
+from ..model.history import Changes
+from ..model.paths import is_within
+from ..model.reports import VersionRecord
+from ..reading.records import version_record
+from .context import Context
+from .publish import publish, update_index
+from .release import Release
+from .review import closed_to
+from .sight import locate
+
+
+def lift(context: Context, ref: str, path: str | None, agent: str, message: str) -> list[VersionRecord]:
+    object_id = locate(context, ref).id
+    message = message or (f"Lift the embargo on {path}" if path else "Lift the embargo")
+    with context.spool() as spool, context.structure():
+        release = Release(context, spool, agent, message)
+        order = release.in_order([object_id])
+        with context.locked(order):
+            stored = context.intact(object_id)
+            if refusal := closed_to(stored, None):
+                raise StateError(f"{object_id} {refusal}.")
+            lifting = _Lifting(stored, path)
+            if stored.revisions:
+                release.force(stored, "embargo", message, lifting.changes)
+                for container in order:
+                    if container != object_id:
+                        release.cascade(context.intact(container))
+                records = release.publish()
+            else:
+                writer = ObjectWriter(stored.repository, stored, spool)
+                writer.commit(lifting.changes(stored.snapshot()), agent, message, system="embargo")
+                publish(context, [writer], spool.staging)
+                records = [version_record(StoredObject(stored.repository, writer.refs))]
+    update_index(context)
+    return records
+
+
+class _Lifting:
+    def __init__(self, stored: StoredObject, path: str | None) -> None:
+        self._path = path
+        latest = stored.snapshot()
+        # A draft may have renamed the file, and then the released version knows it by its content alone.
+        chosen = (policy for name, policy in latest.policies.items() if path and is_within(name, path))
+        self._contents = {sha256 for policy in chosen for sha256 in policy.contents}
+        self._latest = latest
+        states = [
+            latest,
+            *(stored.snapshot(stored.commit_of(revision)) for revision in stored.revisions[-1:]),
+        ]
+        if not any(map(self.changes, states)):
+            embargoed = sorted(name for name, policy in latest.policies.items() if has_embargo(policy.grants))
+            hint = f" These files are, and can be named with --file:{listing(embargoed)}" if embargoed else ""
+            raise StateError(f"{f'{path} of ' if path else ''}{stored.id} is not under embargo.{hint}")
+
+    def changes(self, snapshot: Snapshot) -> Changes:
+        description = snapshot.description
+        if self._path is None:
+            lifted = replace(description, policy=without_embargo(description.policy))
+            return Changes(description=None if lifted == description else lifted)
+        policies: dict[str, FilePolicy | None] = {}
+        for name, policy in snapshot.policies.items():
+            renamed = name not in self._latest.policies and not self._contents.isdisjoint(policy.contents)
+            if has_embargo(policy.grants) and (is_within(name, self._path) or renamed):
+                grants = without_embargo(policy.grants)
+                policies[name] = None if grants is None else replace(policy, grants=grants)
+        return Changes(policies=policies)

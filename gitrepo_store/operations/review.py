@@ -1,0 +1,123 @@
+"""Status changes that make no version: review, withdrawal, locks and purging."""
+
+from collections.abc import Callable
+
+from ..disk.stored import StoredObject
+from ..disk.writer import ObjectWriter
+from ..errors import DamageError, InputError, StateError
+from ..index.accounts import claims_of
+from ..model.history import Event
+from ..model.ids import parse_reference
+from ..model.reports import Tombstone, VersionRecord
+from ..model.text import git_safe
+from ..model.times import now
+from ..reading.records import persistent_ids, version_record
+from .context import Context
+from .journal import Journal, run_journal
+from .publish import publish, update_index
+from .sight import identify, locate
+
+_NEED_A_REASON = {
+    "revise": "send a version back",
+    "withdraw": "withdraw an object",
+    "purge": "purge an object",
+}
+
+
+def record_event(
+    context: Context, kind: str, ref: str, agent: str, message: str, *, force: bool = False
+) -> VersionRecord:
+    _check_reason(kind, message)
+    sight = locate(context, ref)
+    with context.spool() as spool, context.locked([sight.id]):
+        stored = context.intact(sight.id)
+        if kind in ("submit", "revise"):
+            check_latest(stored, None if sight.floating else sight.commit.number)
+        if refusal := _RULES[kind](stored, None if force else agent):
+            raise StateError(f"{stored.id} {refusal}.")
+        writer = ObjectWriter(stored.repository, stored, spool)
+        writer.add_event(Event(type=kind, version=stored.latest.number, timestamp=now(), agent=agent, message=message))
+        publish(context, [writer], spool.staging)
+    update_index(context)
+    return version_record(StoredObject(stored.repository, writer.refs))
+
+
+def purge(context: Context, ref: str, agent: str, reason: str) -> Tombstone:
+    _check_reason("purge", reason)
+    reference = parse_reference(ref)
+    if (reference.version, reference.revision, reference.moment, reference.part) != (None,) * 4:
+        raise InputError(f"{ref} names a part of an object, and only a whole object can be purged.")
+    object_id = identify(context, ref)
+    with context.structure(), context.locked([object_id]):
+        try:
+            pids = persistent_ids(context.require(object_id))
+        except DamageError:  # the law may require erasing a damaged object too
+            keys = context.index.query(lambda connection: claims_of(connection, object_id))
+            pids = tuple(key for key in keys if key.startswith(("hdl:", "doi:")))
+        tombstone = Tombstone(
+            id=object_id,
+            status="purged",
+            timestamp=now(),
+            reason=git_safe(reason),
+            agent=git_safe(agent),
+            pids=pids,
+        )
+        run_journal(context, Journal(purge=tombstone))
+    return tombstone
+
+
+def check_changeable(stored: StoredObject, author: str) -> None:
+    refusal = closed_to(stored, author)
+    if refusal is None and version_record(stored).status == "submitted":
+        refusal = "is submitted for review, so no new version can be made. Release it, or use `gitrepo revise`"
+    if refusal:
+        raise StateError(f"{stored.id} {refusal}.")
+
+
+def check_latest(stored: StoredObject, number: int | None) -> None:
+    if number not in (None, stored.latest.number):
+        raise StateError(
+            f"Only the latest version of {stored.id} can be submitted or released, and that is "
+            f"{stored.latest.number}, not {number}. `gitrepo revert` makes an old state the latest."
+        )
+
+
+def closed_to(stored: StoredObject, agent: str | None) -> str | None:
+    """Why `agent` may not change the object. None as the agent passes any lock."""
+    if stored.withdrawal:
+        return "is withdrawn. Use `gitrepo reinstate` first"
+    return _locked_against(stored, agent)
+
+
+def _locked_against(stored: StoredObject, agent: str | None) -> str | None:
+    lock = stored.lock
+    if lock is None or agent is None or lock.agent == git_safe(agent):
+        return None
+    note = f" ({lock.message})" if lock.message else ""
+    return f"is locked by {lock.agent} since {lock.timestamp.date()}{note}. `gitrepo unlock --force` breaks the lock"
+
+
+def _needs(stored: StoredObject, *allowed: str) -> str | None:
+    status = version_record(stored).status
+    return None if status in allowed else f"is {status}, and this needs a version that is {' or '.join(allowed)}"
+
+
+def _withdrawable(stored: StoredObject, _agent: str | None) -> str | None:
+    if stored.withdrawal:
+        return "is withdrawn already"
+    return None if stored.revisions else "was never released, so there is nothing to withdraw"
+
+
+def _check_reason(kind: str, message: str) -> None:
+    if kind in _NEED_A_REASON and not message.strip():
+        raise InputError(f"Give a reason (-m) to {_NEED_A_REASON[kind]}.")
+
+
+_RULES: dict[str, Callable[[StoredObject, str | None], str | None]] = {
+    "submit": lambda stored, agent: closed_to(stored, agent) or _needs(stored, "pending", "in-revision"),
+    "revise": lambda stored, _: _needs(stored, "submitted"),
+    "withdraw": _withdrawable,
+    "reinstate": lambda stored, _: None if stored.withdrawal else "is not withdrawn",
+    "lock": lambda stored, agent: closed_to(stored, agent) or ("is locked by you already" if stored.lock else None),
+    "unlock": lambda stored, agent: _locked_against(stored, agent) if stored.lock else "is not locked",
+}

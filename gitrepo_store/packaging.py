@@ -1,0 +1,24 @@
+"""The store's interface for packagers: histories, the values in them, and the way they enter a store.
+
+A writer turns a `History` into a package and a reader turns a package into one. `View.history` gives an
+object's history, and `Transfer.importer` takes one in.
+"""
+
+from .disk.durable import atomic_file
+from .disk.spool import Spool
+from .model.access import FilePolicy, Policy
+from .model.files import File
+from .model.history import FORMAT, Changes, Description, History, Revision, Version
+from .model.limits import Limits
+from .model.members import Member, Splice
+from .model.state import HistoryBuilder, State
+from .operations.checking import check_package
+from .operations.importing import Imported, Importer
+from .transfer import Reservation, Transfer
+from .workers import Workers
+
+__all__ = [
+    "FORMAT", "Changes", "Description", "File", "FilePolicy", "History", "HistoryBuilder", "Imported", "Importer",
+    "Limits", "Member", "Policy", "Reservation", "Revision", "Splice", "Spool", "State", "Transfer", "Version",
+    "Workers", "atomic_file", "check_package",
+]  # fmt: skip

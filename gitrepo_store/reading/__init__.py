@@ -1,0 +1,1 @@
+"""What a stored version means: its fields, relations, validity, policies and record."""

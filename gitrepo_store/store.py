@@ -1,0 +1,268 @@
+"""The store: a thin front for the operations."""
+
+from __future__ import annotations
+
+import builtins
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .errors import InputError, own_errors
+from .model.access import STAFF, Audience
+from .model.reports import PolicyRecord
+from .model.settings import TEST_PREFIX, HandleScheme
+from .operations.context import Context
+from .operations.sight import identify
+from .view import View
+
+if TYPE_CHECKING:
+    from datetime import timedelta
+
+    from .edit import Edit
+    from .model.reports import CheckoutStatus, Compaction, Progress, Tombstone, Verification, VersionRecord
+
+
+class Store(View):
+    """A folder of objects. It reads as its staff, who see everything; `view` gives any other audience's.
+
+    `author` signs what is written. It defaults to GITREPO_AUTHOR, then git's configuration, then the login name.
+    Any number of threads and processes may use one store at once.
+    """
+
+    @own_errors()
+    def __init__(self, path: str | os.PathLike[str], *, author: str | None = None) -> None:
+        super().__init__(Context(os.path.realpath(path)), STAFF)
+        self._author = author
+
+    @classmethod
+    @own_errors()
+    def init(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        namespace: str = "demo",
+        handle_prefix: str = TEST_PREFIX,
+        handle_scheme: HandleScheme = "canonical",
+        doi_prefix: str = "",
+        name: str = "",
+        author: str | None = None,
+    ) -> Store:
+        """Make a store in a folder that is empty or does not exist."""
+        from .operations.setup import init, new_settings
+
+        init(path, new_settings(namespace, handle_prefix, handle_scheme, doi_prefix, name))
+        return cls(path, author=author)
+
+    @classmethod
+    @own_errors()
+    def find(cls, start: str | os.PathLike[str] = ".", *, author: str | None = None) -> Store:
+        """The store that holds `start`, or that the checkout around `start` came from."""
+        from .operations.setup import find_store
+
+        return cls(find_store(start), author=author)
+
+    @property
+    def root(self) -> Path:
+        return Path(self._context.layout.root)
+
+    @property
+    def author(self) -> str:
+        from .operations.setup import default_author
+
+        self._author = self._author or default_author()
+        return self._author
+
+    def view(self, audience: Audience | None = None) -> View:
+        """The store as an audience sees it, by default the anonymous public."""
+        return View(self._context, audience or Audience())
+
+    @own_errors()
+    def path(self, ref: str) -> Path:
+        """The object's bare git repository."""
+        object_id = identify(self._context, ref)
+        if not os.path.isdir(path := self._context.layout.repository(object_id)):
+            self._context.require(object_id)
+        return Path(path)
+
+    # Versions
+
+    def new(self, *, id: str | None = None, message: str = "") -> Edit:
+        """An edit that makes a new object. Its id is minted unless you choose one."""
+        from .edit import Edit
+        from .operations.committing import Terms
+
+        return Edit(self._context, None, Terms(self.author, message), id)
+
+    @own_errors()
+    def edit(self, ref: str, *, message: str = "", base: int | None = None, merge: bool = False) -> Edit:
+        """An edit of an object.
+
+        With `base`, or a fixed `ref`, the changes are made on that version, and ConflictError is raised if
+        someone has made another since; `merge` then applies them on top unless they overlap. Otherwise they
+        apply to whatever is the latest version when the block ends.
+        """
+        from .edit import Edit
+        from .operations.committing import Terms
+
+        sight = self._locate(ref)
+        if base is not None:
+            sight = self._locate(f"{sight.id}:{max(base, 0)}")
+        return Edit(self._context, sight, Terms(self.author, message, not sight.floating, merge))
+
+    def create(
+        self,
+        folder: str | os.PathLike[str] | None = None,
+        *,
+        title: str | None = None,
+        container: bool = False,
+        id: str | None = None,
+        message: str = "",
+    ) -> VersionRecord:
+        """A new object with a folder's files. For more in the first version, use `new`."""
+        with self.new(id=id, message=message) as edit:
+            edit.describe(container=container)
+            if title is not None:
+                edit.meta_set("dc.title", title)
+            if folder is not None:
+                edit.mirror(folder)
+        return edit.record
+
+    def commit(
+        self,
+        ref: str,
+        folder: str | os.PathLike[str],
+        *,
+        message: str = "",
+        base: int | None = None,
+        merge: bool = False,
+    ) -> VersionRecord:
+        """Make the object's files those of a folder. For more in the same version, use `edit`."""
+        with self.edit(ref, message=message, base=base, merge=merge) as edit:
+            edit.mirror(folder)
+        return edit.record
+
+    def revert(self, ref: str, *, message: str = "") -> VersionRecord:
+        """Make the content of the version `ref` a new version."""
+        sight = self._locate(ref)
+        if sight.floating:
+            raise InputError(f"Name the version to go back to, as in {sight.id}:1.")
+        with self.edit(sight.id, message=message or f"Revert to version {sight.commit.number}") as edit:
+            edit.revert(ref)
+        return edit.record
+
+    @own_errors()
+    def status(
+        self, folder: str | os.PathLike[str] = ".", *, follow_symlinks: bool = False, rehash: bool = False
+    ) -> CheckoutStatus:
+        """How the checkout that holds `folder` differs from the version checked out."""
+        from .operations.checkout import status
+
+        return status(self._context, folder, follow_symlinks, rehash)
+
+    # Review
+
+    @own_errors()
+    def tag_release(
+        self, *refs: str, message: str = "", recursive: bool = False, progress: Progress | None = None
+    ) -> builtins.list[VersionRecord]:
+        """Release the latest version of each object, all or none; `recursive` releases their members first.
+
+        Returns the new revisions, members first, with those forced on containers. An object that is released
+        already gets no new revision, and its present one is returned.
+        """
+        from .operations.release import tag_release
+
+        return tag_release(self._context, refs, self.author, message, recursive, progress)
+
+    def submit(self, ref: str, *, message: str = "") -> VersionRecord:
+        """Hand the latest version in for review. Until it is released or sent back, no new one can be made."""
+        return self._event("submit", ref, message)
+
+    def revise(self, ref: str, *, message: str) -> VersionRecord:
+        """Send a submitted version back, with the reason."""
+        return self._event("revise", ref, message)
+
+    def withdraw(self, ref: str, *, message: str) -> VersionRecord:
+        """Take a released object from the public, who then get a tombstone with `message` as the reason."""
+        return self._event("withdraw", ref, message)
+
+    def reinstate(self, ref: str, *, message: str = "") -> VersionRecord:
+        return self._event("reinstate", ref, message)
+
+    def lock(self, ref: str, *, message: str = "") -> VersionRecord:
+        """Keep other authors from changing, submitting or releasing the object."""
+        return self._event("lock", ref, message)
+
+    def unlock(self, ref: str, *, message: str = "", force: bool = False) -> VersionRecord:
+        """End a lock; `force` ends another author's."""
+        return self._event("unlock", ref, message, force)
+
+    @own_errors()
+    def purge(self, ref: str, *, message: str) -> Tombstone:
+        """Erase an object and its history for good. A tombstone stays, and its ids are never used again."""
+        from .operations.review import purge
+
+        return purge(self._context, ref, self.author, message)
+
+    # Access
+
+    @own_errors()
+    def policy_list(self, ref: str) -> builtins.list[PolicyRecord]:
+        """The object's policy, then each file's, as a version states them."""
+        snapshot = self._locate(ref).snapshot
+        files = (PolicyRecord(path=path, grants=policy.grants) for path, policy in sorted(snapshot.policies.items()))
+        return [PolicyRecord(path=None, grants=snapshot.description.policy), *files]
+
+    @own_errors()
+    def embargo_lift(self, ref: str, *, file: str | None = None, message: str = "") -> builtins.list[VersionRecord]:
+        """End the embargo of an object or file now. What was released gets a revision; a draft stays private."""
+        from .operations.embargo import lift
+
+        return lift(self._context, ref, file, self.author, message)
+
+    # Upkeep
+
+    @own_errors()
+    def verify(
+        self,
+        refs: Sequence[str] = (),
+        *,
+        older_than: timedelta | None = None,
+        time_limit: timedelta | None = None,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+        progress: Progress | None = None,
+    ) -> Verification:
+        """Rehash and check some objects, or the whole store. Faults are returned, not raised.
+
+        `older_than` skips what was found sound more recently; `time_limit` stops early, oldest checks first.
+        """
+        from .operations.audit import verify
+        from .workers import Workers
+
+        with Workers(jobs=jobs, scheduler=scheduler) as workers:
+            return verify(self._context, refs, older_than, time_limit, workers, progress)
+
+    @own_errors()
+    def reindex(
+        self, *, jobs: int | None = None, scheduler: str | None = None, progress: Progress | None = None
+    ) -> int:
+        """Rebuild the index from the repositories, while others read and write. Returns the number of objects."""
+        from .workers import Workers
+
+        with Workers(jobs=jobs, scheduler=scheduler) as workers:
+            return self._context.index.rebuild(workers, progress)
+
+    @own_errors()
+    def compact(self, refs: Sequence[str] = (), *, progress: Progress | None = None) -> Compaction:
+        """Repack some objects, or all, with deltas, and remove the leftovers of interrupted writes."""
+        from .operations.compact import compact
+
+        return compact(self._context, refs, progress)
+
+    @own_errors()
+    def _event(self, kind: str, ref: str, message: str, force: bool = False) -> VersionRecord:
+        from .operations.review import record_event
+
+        return record_event(self._context, kind, ref, self.author, message, force=force)

@@ -1,0 +1,232 @@
+"""Reading a store as one audience. The command line's `--public` and the web server both read through this."""
+
+from __future__ import annotations
+
+import builtins
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeVar
+
+from .errors import InputError, own_errors, own_errors_in
+from .model.access import STAFF, Audience
+from .model.paths import to_bytes
+from .model.reports import Resolution
+from .model.times import now
+from .operations.context import Context
+from .operations.sight import Sight, gone, locate
+from .reading.records import withdrawal_tombstone
+
+if TYPE_CHECKING:
+    import os
+    from datetime import datetime
+
+    from .index.queries import Queries
+    from .model.fields import Field
+    from .model.history import Event, History
+    from .model.relations import Relation
+    from .model.reports import (
+        Change,
+        Datestamp,
+        Details,
+        FileRecord,
+        MemberRecord,
+        ObjectRecord,
+        Progress,
+        VersionRecord,
+    )
+    from .model.settings import Settings
+
+T = TypeVar("T")
+
+# Operations are imported where they are used, so that a short command loads only what it needs.
+
+
+class View:
+    """What one audience may read. Get one from `Store.view`; a `Store` is itself the view of its staff.
+
+    `ref` is a system id, handle, DOI or alias in any usual spelling. For an audience that sees no drafts, a
+    draft raises the same NotFoundError as something that does not exist, a withdrawn or purged object raises
+    GoneError, and what a policy closes raises AccessError. Threads may share a view.
+    """
+
+    def __init__(self, context: Context, audience: Audience) -> None:
+        self._context = context
+        self._audience = replace(audience, submitters=True) if context.settings.show_submitters else audience
+
+    @property
+    def settings(self) -> Settings:
+        return self._context.settings
+
+    @own_errors()
+    def resolve(self, ref: str) -> Resolution:
+        """The version that `ref` means now. A withdrawn object raises GoneError for every audience."""
+        sight = self._locate(ref)
+        if tombstone := withdrawal_tombstone(sight.stored):
+            raise gone(tombstone, self._audience)
+        if sight.part is not None and not (sight.entry(sight.part) or sight.entry(sight.part, "metadata")):
+            raise sight.no_such("file or record", sight.part)
+        return Resolution(**vars(sight.record()), floating=sight.floating, path=sight.part)
+
+    @own_errors()
+    def show(self, ref: str) -> Details:
+        from .operations.details import show
+
+        return show(self._locate(ref))
+
+    @own_errors()
+    def log(self, ref: str, path: str | None = None) -> builtins.list[VersionRecord]:
+        """The object's versions, newest first; with `path`, those that changed that file."""
+        from .operations.details import log
+
+        return log(self._locate(ref), path)
+
+    @own_errors()
+    def events(self, ref: str) -> builtins.list[Event]:
+        """Releases, reviews, locks, withdrawals and imported audit records, newest first."""
+        from .operations.details import events
+
+        return events(self._locate(ref))
+
+    @own_errors()
+    def ls(self, ref: str, path: str = "") -> builtins.list[FileRecord]:
+        """The files and empty folders of a version, or those at or below `path`."""
+        sight, path = self._locate(ref), path.strip("/")
+        single = sight.snapshot.file(path) if path else None
+        entries = [(path, single)] if single else sorted(sight.snapshot.files(path), key=lambda e: to_bytes(e[0]))
+        records = [sight.file_record(name, file) for name, entry in entries if (file := sight.known(entry))]
+        if path and not records:
+            raise sight.no_such("file or folder", path)
+        return records
+
+    @own_errors()
+    def cat(self, ref: str, path: str | None = None, *, start: int = 0, end: int | None = None) -> Iterator[bytes]:
+        """Stream a file, or its bytes from `start` up to `end`. Damage raises before the last chunk.
+
+        `path` may be left out when `ref` is `info:fedora/PID/DSID`.
+        """
+        from .operations.details import read_range
+
+        sight = self._locate(ref)
+        if path is None and sight.part is not None and sight.entry(sight.part) is None:
+            return self.meta_cat(ref, sight.part)
+        if (name := sight.part if path is None else path) is None or start < 0:
+            raise InputError("Name the file to read, and a start of 0 or more.")
+        return own_errors_in(read_range(sight, name, start, end))
+
+    @own_errors()
+    def checkout(self, ref: str, folder: str | os.PathLike[str], *, progress: Progress | None = None) -> VersionRecord:
+        """Write a version's files into a folder, or update a checkout. A changed file is never overwritten."""
+        from .operations.checkout import checkout
+
+        sight = self._locate(ref)
+        checkout(sight, folder, progress)
+        return sight.record()
+
+    @own_errors()
+    def diff(self, ref: str, other: str | None = None) -> builtins.list[Change]:
+        """What changed from `ref` to `other`. With one reference: what that version changed."""
+        from .operations.diff import compare, compare_with_previous
+
+        sight = self._locate(ref)
+        return compare_with_previous(sight) if other is None else compare(sight, self._locate(other))
+
+    @own_errors()
+    def meta_get(self, ref: str, field: str | None = None) -> builtins.list[Field]:
+        """All fields, or the values of one."""
+        from .model.fields import field_name
+
+        name = field and field_name(field)
+        return [each for each in self._locate(ref).metadata.fields if name in (None, each.name)]
+
+    @own_errors()
+    def meta_list(self, ref: str) -> builtins.list[FileRecord]:
+        """The metadata records, with the name of each as its `path`."""
+        sight = self._locate(ref)
+        return [sight.file_record(name, file, "metadata") for name, file in sorted(sight.metadata.records.items())]
+
+    @own_errors()
+    def meta_cat(self, ref: str, name: str) -> Iterator[bytes]:
+        """Stream a metadata record, such as DC or MODS."""
+        sight = self._locate(ref)
+        record = sight.metadata.records.get(name)
+        if record is None:
+            raise sight.no_such("record", name)
+        return own_errors_in(sight.metadata.stream(name) if record.has_content else sight.read(name, record))
+
+    @own_errors()
+    def relations(self, ref: str) -> builtins.list[Relation]:
+        """The statements in a version's RELS-EXT and RELS-INT."""
+        return [*self._locate(ref).metadata.relations]
+
+    @own_errors()
+    def member_list(
+        self, ref: str, *, recursive: bool = False, offset: int = 0, limit: int | None = None
+    ) -> builtins.list[MemberRecord]:
+        """The members in order. A floating `ref` also lists the objects that name it as their parent now."""
+        from .operations.containers import member_list
+
+        return member_list(self._locate(ref), recursive, offset, limit)
+
+    @own_errors()
+    def member_of(self, ref: str) -> builtins.list[ObjectRecord]:
+        """The containers that now list the object, or that it names as parents."""
+        object_id = self._locate(ref).id
+        return self._ask(lambda queries: queries.containers(object_id))
+
+    @own_errors()
+    def list(
+        self, *, containers: bool = False, offset: int = 0, limit: int | None = None
+    ) -> builtins.list[ObjectRecord]:
+        """The latest version of every object, or of every container, in id order."""
+        return self._ask(lambda queries: queries.objects(containers, offset, limit))
+
+    @own_errors()
+    def search(self, text: str, *, offset: int = 0, limit: int | None = None) -> builtins.list[ObjectRecord]:
+        """The objects whose metadata has every word or "quoted phrase", best first. `word*` is a prefix."""
+        return self._ask(lambda queries: queries.search(text, offset, limit))
+
+    @own_errors()
+    def query(
+        self, *, subject: str | None = None, predicate: str | None = None, object: str | None = None
+    ) -> builtins.list[Relation]:
+        """The statements that match: fields, relations and members. `object` is a REF, a URI or a literal."""
+        from .operations.statements import query
+
+        return query(self._context, self._audience, subject, predicate, object)
+
+    @own_errors()
+    def datestamps(
+        self,
+        *,
+        id: str | None = None,
+        container: str | None = None,
+        since: datetime | None = None,
+        until: datetime | None = None,
+        after: str | None = None,
+        limit: int | None = None,
+    ) -> builtins.list[Datestamp]:
+        """For harvesters: each object ever released, in id order from `after`, with its last public change.
+
+        `id` and `container` are system ids; `container` keeps its direct members.
+        """
+        audience = replace(self._audience, drafts=False)
+        return self._ask(lambda queries: queries.datestamps(id, container, (since, until), after, limit), audience)
+
+    @own_errors()
+    def history(self, ref: str) -> History:
+        """The object's history, for a packager. Every audience but the staff gets the anonymous public's."""
+        from .operations.exporting import public_history, whole_history
+
+        if self._audience == STAFF:
+            return whole_history(self._context.intact(self._locate(ref).id))
+        anonymous = View(self._context, Audience())
+        return public_history(anonymous._locate(anonymous._locate(ref).id))
+
+    def _locate(self, ref: str) -> Sight:
+        return locate(self._context, ref, self._audience)
+
+    def _ask(self, question: Callable[[Queries], T], audience: Audience | None = None) -> T:
+        from .index.queries import Queries
+
+        reader = audience or self._audience
+        return self._context.index.query(lambda connection: question(Queries(connection, reader, now().date())))
