@@ -1,0 +1,117 @@
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import gitrepo_packagers as packagers
+from gitrepo_packagers.formats import FormatName
+
+from .. import options as o
+from ..declare import command
+from ..reports import check_report_path, existing_mode, finish
+from ..run import Run
+from ..text import counted, size, table, tell
+
+AllowMissing = Annotated[
+    bool, typer.Option("--allow-missing", help="Record content that the source lacks as missing, and go on.")
+]
+
+
+@command(
+    "export",
+    "demo:1 --format foxml -o demo-1.xml",
+    "demo:2 --format aip --recursive -o book",
+    "demo:1 --format mets --public -o shared.zip",
+    public=True,
+)
+def export(
+    run: Run,
+    ref: o.Ref,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="PATH", help="The file or folder to write.")],
+    format: Annotated[
+        FormatName, typer.Option("--format", "-f", help="bag, saf and sword hold one version; the others hold all.")
+    ] = "aip",
+    recursive: Annotated[bool, typer.Option("--recursive", help="A folder of packages, with all members.")] = False,
+    embed: Annotated[bool, typer.Option("--embed", help="For METS: one XML file that holds the content.")] = False,
+) -> None:
+    """Write an object, with its whole history, as a self-contained package."""
+    with run.progress("Exporting", in_bytes=True) as progress:
+        done = packagers.export(
+            run.view, ref, output, format=format, recursive=recursive, embed=embed, progress=progress
+        )
+    run.print(done, lambda _: (f"{each.id} -> {each.path}" for each in done))
+
+
+@command(
+    "import",
+    "demo-1.aip.zip",
+    "/srv/fedora/data --report migration.csv",
+    "exports/ --allow-missing --dry-run",
+    "new-scans.zip --into demo:3",
+    writes=True,
+)
+def import_(
+    run: Run,
+    sources: Annotated[list[Path], typer.Argument(metavar="SOURCE...", help="Packages, exports, or folders of them.")],
+    allow_missing: AllowMissing = False,
+    release: Annotated[bool, typer.Option("--release", help="Release objects that arrive with no revision.")] = False,
+    container: Annotated[str | None, typer.Option("--container", metavar="ID", help="Add them to this.")] = None,
+    into: Annotated[
+        str | None, typer.Option("--into", metavar="ID", help="Make it this object's next version.")
+    ] = None,
+    datastreams: Annotated[
+        Path | None, typer.Option("--datastreams", metavar="DIR", help="Fedora's datastreams, if they lie apart.")
+    ] = None,
+    keep_existing: o.KeepExisting = False,
+    replace: o.Replace = False,
+    as_new: o.AsNew = False,
+    force: o.Force = False,
+    dry_run: o.DryRun = False,
+    report: o.ReportOption = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Take in our own packages, or what Fedora, DSpace, OCFL, BagIt, METS or a CSV give. The format is detected."""
+    existing = existing_mode(keep_existing, replace, as_new, force)
+    check_report_path(report)
+    with run.progress("Importing") as progress:
+        result = packagers.import_(
+            run.store,
+            *sources,
+            existing=existing,
+            force=force,
+            dry_run=dry_run,
+            allow_missing=allow_missing,
+            release=release,
+            container=container,
+            into=into,
+            datastreams=datastreams,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    finish(run, result, report, dry_run)
+
+
+@command("inspect", "demo-1.aip.zip", store=False)
+def inspect(
+    run: Run,
+    package: Annotated[Path, typer.Argument(metavar="PACKAGE", help="A package, or a folder of them.")],
+    allow_missing: AllowMissing = False,
+) -> None:
+    """Check every byte of a package and show its versions. No store is needed."""
+    found = packagers.inspect(package, allow_missing=allow_missing)
+    for each in found:
+        for warning in each.warnings:
+            tell(f"warning: {each.source}: {warning}")
+    run.print(found, _inspection_lines)
+
+
+def _inspection_lines(found: list[packagers.Inspection]) -> Iterator[str]:
+    for each in found:
+        kind = f"public {each.format}" if each.public else each.format
+        held = f"{counted(len(each.versions), 'version')}, {counted(each.events, 'event')}, {size(each.bytes)}"
+        yield f"{each.source}: a sound {kind} package of {each.id or 'a new object'}, with {held}"
+        rows = ((v.version, v.timestamp, v.pid, v.author, v.message) for v in each.versions)
+        yield from table(("version", "date (UTC)", "pid", "author", "message"), rows)

@@ -1,0 +1,89 @@
+"""Declaring commands. Their common options, and the turning of errors into exit codes, are here alone."""
+
+import inspect
+import os
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import wraps
+from typing import Any, TypeVar
+
+import typer
+
+from gitrepo_store import GitrepoError
+from gitrepo_store.errors import storage_error
+
+from .options import AuthorOption, JsonOption, PublicOption, StoreOption
+from .run import Run
+from .text import tell
+
+F = TypeVar("F", bound=Callable[..., None])
+COMMANDS: dict[str, tuple[Callable[..., None], str]] = {}
+GROUPS: dict[str, str] = {}
+global_options: dict[str, Any] = {}
+
+
+def command(
+    name: str, *examples: str, store: bool = True, writes: bool = False, public: bool = False, json: bool = True
+) -> Callable[[F], F]:
+    """Declare a command, such as "log" or "member add". Its function takes a `Run`, then its own parameters.
+
+    Each example is the rest of a command line after `gitrepo NAME`. The flags say which common options it has.
+    """
+    wanted = {
+        "public": (public, PublicOption, False),
+        "json": (json, JsonOption, False),
+        "author": (writes, AuthorOption, None),
+        "store": (store, StoreOption, None),
+    }
+    common = [
+        inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, annotation=annotation, default=default)
+        for key, (present, annotation, default) in wanted.items()
+        if present
+    ]
+
+    def declare(function: F) -> F:
+        @wraps(function)
+        def invoke(**values: Any) -> None:
+            given = {each.name: value for each in common if (value := values.pop(each.name)) is not None}
+            _guarded(lambda: function(Run(**(global_options | given)), **values))
+
+        parameters = [*inspect.signature(function).parameters.values()][1:] + common
+        invoke.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        invoke.__annotations__ = {each.name: each.annotation for each in parameters}
+        lines = (f"$ gitrepo {name} {example}".rstrip().replace("[", "\\[") for example in examples)
+        COMMANDS[name] = invoke, "\n\n".join(lines)
+        return function
+
+    return declare
+
+
+def group(name: str, help: str) -> None:
+    GROUPS[name] = help
+
+
+def _guarded(action: Callable[[], None]) -> None:
+    try:
+        try:
+            action()
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        _drop_output()
+        raise typer.Exit(141) from None  # as a shell reports a closed pipe, and as quietly
+    except KeyboardInterrupt:
+        tell("Interrupted. Nothing is half written; run the command again to finish.")
+        raise typer.Exit(130) from None
+    except (GitrepoError, OSError) as error:
+        known = storage_error(error) if isinstance(error, OSError) else error
+        with suppress(OSError):
+            tell(f"error: {known}")
+        if isinstance(error, OSError):
+            _drop_output()
+        raise typer.Exit(known.exit_code) from None
+
+
+def _drop_output() -> None:
+    """Python would try to write the rest again on its way out, and complain."""
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

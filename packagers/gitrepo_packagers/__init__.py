@@ -1,0 +1,25 @@
+"""Packages in and out of a store: FOXML, METS, AIP and foreign formats; backups; citations."""
+
+from typing import TYPE_CHECKING
+
+from gitrepo_store.support import lazy_exports
+
+if TYPE_CHECKING:
+    from .exporting import Exported, export
+    from .importing import import_
+    from .inspection import Inspection, PackagedVersion, inspect
+    from .report import ImportedObject, ImportReport
+
+__all__ = [
+    "Exported",
+    "ImportReport",
+    "ImportedObject",
+    "Inspection",
+    "PackagedVersion",
+    "export",
+    "import_",
+    "inspect",
+]
+
+if not TYPE_CHECKING:
+    __getattr__ = lazy_exports(__name__, __all__, "report", "exporting", "importing", "inspection")

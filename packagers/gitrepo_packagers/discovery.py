@@ -1,0 +1,106 @@
+"""Finding what there is to import in the files and folders that a user names."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from types import ModuleType
+
+from gitrepo_store import GitrepoError, InputError
+from gitrepo_store.packaging import Limits, Spool
+from gitrepo_store.support import own_errors
+
+from .archives import Folder, open_archive
+from .formats import READERS, module
+from .reading import Candidate, Unit
+from .unpacking import is_tar, is_zip, unpack
+
+IGNORED = ""  # the reader of a file that is no source
+_MOST_NESTED_ARCHIVES = 3
+
+
+class Discovery:
+    """Archives are unpacked into `spool`'s scratch space, so the units last as long as it does."""
+
+    def __init__(self, spool: Spool, limits: Limits, datastreams: str | None = None) -> None:
+        self._spool, self._limits, self._datastreams = spool, limits, datastreams
+        self._readers: list[ModuleType] = []
+        for name in READERS:
+            try:
+                self._readers.append(module(name))
+            except Exception:  # TEMPORARY while the readers are being written
+                continue
+
+    def units(self, sources: Iterable[str]) -> Iterator[Unit]:
+        """Those with ids of their own come first, so that no id is minted that a later source brings."""
+        gathering: dict[str, list[Unit]] = {r.__name__: [] for r in self._readers if hasattr(r, "gather")}
+        minting: list[Unit] = []
+
+        def found() -> Iterator[Unit]:
+            for source in sources:
+                for unit in self._in_source(source):
+                    if unit.reader in gathering and unit.error is None:
+                        gathering[unit.reader].append(unit)
+                    else:
+                        yield unit
+            for reader in self._readers:
+                if gathering.get(reader.__name__):
+                    yield from reader.gather(gathering[reader.__name__])
+
+        for unit in found():
+            if unit.mints:
+                minting.append(unit)
+            else:
+                yield unit
+        yield from minting
+
+    def _in_source(self, source: str) -> Iterator[Unit]:
+        ignored: list[Unit] = []
+        any_found = False
+        for unit in self._search(os.path.abspath(source), source, named=True, archives=0, depth=0):
+            if unit.reader == IGNORED and unit.error is None:
+                ignored.append(unit)
+            else:
+                any_found = True
+                yield unit
+        if any_found:
+            yield from ignored
+        else:
+            hint = " To store a folder of plain files, use `gitrepo create`." if os.path.isdir(source) else ""
+            known = "FOXML, METS, an AIP, a bag, OCFL, a Simple Archive or a CSV of folders"
+            yield Unit(IGNORED, source, source, error=InputError(f"This holds nothing to import: no {known}.{hint}"))
+
+    def _search(self, path: str, source: str, *, named: bool, archives: int, depth: int) -> Iterator[Unit]:
+        try:
+            with own_errors(), ExitStack() as stack:
+                if not os.path.exists(path):
+                    raise InputError("It does not exist.")
+                if (os.path.islink(path) and not named) or not (os.path.isdir(path) or os.path.isfile(path)):
+                    yield Unit(IGNORED, source, path, "a symbolic link, socket or device")
+                    return
+                candidate = self._candidate(path, source, named, stack)
+                for reader in self._readers:
+                    if (units := reader.find(candidate)) is not None:
+                        yield from units
+                        return
+                if isinstance(candidate.archive, Folder):
+                    if depth > self._limits.path_depth:
+                        raise self._limits.exceeded("path_depth", "This folder")
+                    for name in sorted(os.listdir(path)):
+                        inner = (os.path.join(path, name), os.path.join(source, name))
+                        yield from self._search(*inner, named=False, archives=archives, depth=depth + 1)
+                elif (candidate.archive or is_tar(path, candidate.start)) and archives < _MOST_NESTED_ARCHIVES:
+                    folder = unpack(candidate, self._spool.scratch())
+                    yield from self._search(folder, source, named=named, archives=archives + 1, depth=0)
+                else:
+                    yield Unit(IGNORED, source, path, "not in a format that gitrepo reads")
+        except GitrepoError as error:
+            yield Unit(IGNORED, source, path, error=error)
+
+    def _candidate(self, path: str, source: str, named: bool, stack: ExitStack) -> Candidate:
+        start = b""
+        if os.path.isfile(path):
+            with open(path, "rb") as stream:
+                start = stream.read(512)
+        packed = os.path.isdir(path) or is_zip(start)
+        archive = stack.enter_context(open_archive(path, source, self._limits)) if packed else None
+        return Candidate(path, source, self._limits, archive, start, named, self._datastreams)

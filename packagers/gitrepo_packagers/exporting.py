@@ -1,0 +1,144 @@
+"""Writing packages. One appears whole and synced, or not at all."""
+
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import BinaryIO
+
+from gitrepo_store import AccessError, ConflictError, GoneError, InputError, NotFoundError, Progress, View
+from gitrepo_store.packaging import History, atomic_file
+from gitrepo_store.support import Syncs, own_errors, safe_name, sync_path, warn
+
+from .formats import WRITERS, FormatName, module
+from .writing import Writing
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exported:
+    id: str
+    path: Path
+    format: str
+    versions: int
+
+
+@own_errors()
+def export(
+    view: View,
+    ref: str,
+    path: str | os.PathLike[str],
+    *,
+    format: FormatName = "aip",
+    recursive: bool = False,
+    embed: bool = False,
+    progress: Progress | None = None,
+) -> list[Exported]:
+    """Write an object as a package. A `Store` exports everything; `store.view()` only what the public may see.
+
+    recursive: `path` becomes a folder with a package for the object and for each one below it.
+    embed: for `mets`, one XML file in place of a zip.
+    A file at `path` is replaced; a folder must be empty.
+    """
+    _check_format(format, embed)
+    target = Path(path)
+    if not recursive:
+        return [_export(view, ref, view.history(ref), target, format, embed, progress)]
+    suffix = ".mets.xml" if embed else WRITERS[format].suffix
+    exported = []
+    with _new_folder(target) as folder:
+        for name, history in _with_members(view, ref):
+            place = package_name(history.id or "") + suffix
+            written = _export(view, name, history, folder / place, format, embed, progress)
+            exported.append(replace(written, path=target / place))
+    return exported
+
+
+def write_package(view: View, history: History, stream: BinaryIO, format: FormatName, *, embed: bool = False) -> None:
+    """Write a history, in a format that is one file, to a seekable stream."""
+    module(WRITERS[format].module).write(history, stream, Writing(view, history.versions[-1].number, embed))
+
+
+def package_name(object_id: str) -> str:
+    """An id as a file name that is safe everywhere, also where case is ignored."""
+    return "+".join(map(safe_name, object_id.split(":")))
+
+
+def _check_format(format: str, embed: bool) -> None:
+    if format not in WRITERS:
+        raise InputError(f"{format!r} is not a format. Choose from {', '.join(WRITERS)}.")
+    if embed and format != "mets":
+        raise InputError("Only METS can embed its content; FOXML always does.")
+
+
+def _export(
+    view: View, ref: str, history: History, target: Path, format: str, embed: bool, progress: Progress | None
+) -> Exported:
+    writer = WRITERS[format]
+    # An edit may have come between the two readings.
+    writing = Writing(view, min(view.show(ref).version, history.versions[-1].number), embed)
+    if progress:
+        history = replace(history, read=_reporting(history, progress))
+    if writer.suffix:
+        if target.is_dir():
+            raise InputError(f"{target} is a folder, and this package is a file. Name the file to write.")
+        with atomic_file(target) as stream:
+            module(writer.module).write(history, stream, writing)
+    else:
+        with _new_folder(target) as folder:
+            module(writer.module).write(history, folder, writing)
+    return Exported(id=history.id or "", path=target, format=format, versions=len(history.versions))
+
+
+def _reporting(history: History, progress: Progress) -> Callable[[str], Iterator[bytes]]:
+    total = sum(file.size or 0 for file in history.contents().values())
+
+    def read(sha256: str) -> Iterator[bytes]:
+        for chunk in history.read(sha256):
+            progress(len(chunk), total)
+            yield chunk
+
+    return read
+
+
+@contextmanager
+def _new_folder(target: Path) -> Iterator[Path]:
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise ConflictError(f"{target} exists already. This export needs a new or empty folder.")
+    target = target.resolve()
+    if not target.parent.is_dir():
+        raise InputError(f"The folder {target.parent} does not exist.")
+    aside = target.with_name(f".gitrepo-{os.urandom(8).hex()}.tmp")
+    aside.mkdir()
+    try:
+        yield aside
+        syncs = Syncs()
+        for folder, _, names in os.walk(aside):
+            for name in (*names, ""):
+                syncs.add(os.path.join(folder, name))
+        syncs.flush()
+        aside.replace(target)
+    finally:
+        shutil.rmtree(aside, ignore_errors=True)
+    sync_path(target.parent)
+
+
+def _with_members(view: View, ref: str) -> Iterator[tuple[str, History]]:
+    """An object and all below it, with those that only an earlier version listed: its citations need them."""
+    waiting, seen = [ref], set()
+    for name in waiting:
+        try:
+            history = view.history(name)
+        except (NotFoundError, GoneError, AccessError) as error:
+            if name == ref:
+                raise
+            warn(f"A member is left out: {error}")
+            continue
+        seen.add(history.id)
+        yield name, history
+        listed = (member.id for v in history.versions for splice in v.changes.members for member in splice.add)
+        for member in (*listed, *(record.id for record in view.member_list(history.id or ""))):
+            if member not in seen:
+                seen.add(member)
+                waiting.append(member)

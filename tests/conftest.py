@@ -1,0 +1,63 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from gitrepo_store import Store
+from gitrepo_store.log import send_warnings_to
+from tests.support import AUTHOR, CORPUS, SOAK, Command
+
+if (CORPUS / "xsd/catalog.xml").exists():
+    os.environ["XML_CATALOG_FILES"] = str(CORPUS / "xsd/catalog.xml")
+
+# Seeded, so that CI gives the same answer each time; `make soak` explores.
+settings.register_profile(
+    "gitrepo", deadline=None, database=None, derandomize=not SOAK, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("gitrepo")
+
+
+@pytest.fixture(autouse=True)
+def _own_environment(monkeypatch):
+    monkeypatch.delenv("GITREPO_STORE", raising=False)
+    monkeypatch.setenv("GITREPO_AUTHOR", AUTHOR)
+    send_warnings_to(None)
+
+
+@pytest.fixture
+def store(tmp_path):
+    return Store.init(tmp_path / "store", handle_prefix="12345")
+
+
+@pytest.fixture
+def empty_store(tmp_path):
+    """A second store, to import into."""
+    return Store.init(tmp_path / "other-store", handle_prefix="12345")
+
+
+@pytest.fixture
+def gitrepo(store):
+    """The command line, on `store`."""
+    return Command(store.root)
+
+
+@pytest.fixture(scope="session")
+def corpus() -> Path:
+    if not (CORPUS / "samples").is_dir():
+        pytest.skip(f"the samples and official schemas are not at {CORPUS}; set GITREPO_CORPUS")
+    return CORPUS
+
+
+@pytest.fixture(scope="session")
+def program():
+    """Finds a system program, or skips the test."""
+    return lambda name: shutil.which(name) or pytest.skip(f"{name} is not installed")
+
+
+def pytest_sessionfinish(session):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if os.environ.get("GITREPO_NO_SKIPS") and reporter and reporter.stats.get("skipped"):
+        reporter.write_line("\nA skipped test is a failure when GITREPO_NO_SKIPS is set.")
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
