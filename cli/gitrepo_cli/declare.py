@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import typer
 
 from gitrepo_store import GitrepoError
-from gitrepo_store.errors import storage_error
+from gitrepo_store.support import storage_error
 
 from .options import AuthorOption, JsonOption, PublicOption, StoreOption
 from .run import Run

@@ -11,8 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from gitrepo_store import Store, View
-from gitrepo_store.log import send_warnings_to
-from gitrepo_store.model.output import json_text
+from gitrepo_store.support import json_text, send_warnings_to
 
 from .text import say, tell, version_line
 

@@ -1,5 +1,6 @@
 """Relations as flat RDF/XML: RELS-EXT for the object, RELS-INT for its files."""
 
+import json
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from urllib.parse import quote, unquote
 from lxml import etree
 
 from ..errors import InputError
-from .fields import DC, DC_ELEMENTS, DCTERMS, Field
+from .fields import DC, DC_ELEMENTS, DCTERMS, Field, language_tag
 from .ids import FEDORA_URI, parse_reference
 from .text import check_xml_text
 from .xml import XML_LANG, Element, child_elements, serialise_xml, split_tag, text_of
@@ -36,6 +37,7 @@ PREFIXES = {
     "rel": RELS,
     "schema": "http://schema.org/",
     "skos": "http://www.w3.org/2004/02/skos/core#",
+    "xsd": "http://www.w3.org/2001/XMLSchema#",
 }
 _URI = r'[A-Za-z][A-Za-z0-9+.-]*:[^\x00-\x20<>"{}|\\^`]+'
 _ABOUT, _RESOURCE, _DATATYPE = (f"{{{RDF}}}{name}" for name in ("about", "resource", "datatype"))
@@ -95,6 +97,27 @@ def predicate_uri(text: str) -> str:
         raise InputError(f"The prefix of {text!r} is unknown. Write the whole URI, or use {', '.join(PREFIXES)}.")
     _split_predicate(check_uri(uri))
     return uri
+
+
+def short_uri(uri: str) -> str:
+    return next(
+        (prefix + ":" + uri.removeprefix(full) for prefix, full in PREFIXES.items() if uri.startswith(full)), uri
+    )
+
+
+def n_triple(relation: Relation) -> str:
+    """A statement as one line of N-Triples."""
+
+    def iri(text: str) -> str:
+        escaped = re.sub(r'[\x00-\x20<>"{}|\\^`]', lambda match: f"%{ord(match[0]):02X}", text)
+        return f"<{escaped if re.match('[A-Za-z][A-Za-z0-9+.-]*:', escaped) else LOCAL + escaped}>"
+
+    value = json.dumps(relation.object, ensure_ascii=False) if relation.literal else iri(relation.object)
+    if relation.literal and relation.datatype:
+        value += f"^^{iri(relation.datatype)}"
+    elif relation.literal and (language := language_tag(relation.language)):
+        value += f"@{language}"
+    return f"{iri(relation.subject)} {iri(relation.predicate)} {value} .\n"
 
 
 def field_of(predicate: str) -> str | None:

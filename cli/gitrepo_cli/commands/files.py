@@ -1,0 +1,136 @@
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from .. import options as o
+from ..declare import command
+from ..run import Run
+from ..text import version_line
+
+MediaType = Annotated[str | None, typer.Option("--media-type", metavar="TYPE", help="Such as image/tiff.")]
+Label = Annotated[str | None, typer.Option("--label", help="A short description.")]
+Bundle = Annotated[str | None, typer.Option("--bundle", metavar="NAME", help="Such as ORIGINAL or LICENSE.")]
+
+
+@command(
+    "put",
+    "demo:1 report.pdf",
+    "demo:1 scan-003.tif pages/003.tif --bundle ORIGINAL -m 'Rescan page 3'",
+    "demo:1 https://example.org/film.mp4 film.mp4 --url",
+    writes=True,
+)
+def put(
+    run: Run,
+    ref: o.Id,
+    source: Annotated[str, typer.Argument(metavar="SOURCE", help="A file or folder, or - for standard input.")],
+    path: Annotated[
+        str | None, typer.Argument(metavar="[PATH]", help="Its path in the object. Default: its name.")
+    ] = None,
+    url: Annotated[bool, typer.Option("--url", help="SOURCE is a URL, kept in place of bytes.")] = False,
+    media_type: MediaType = None,
+    label: Label = None,
+    bundle: Bundle = None,
+    message: o.Message = "",
+    base: o.Base = None,
+    merge: o.Merge = False,
+    follow_symlinks: o.FollowSymlinks = False,
+) -> None:
+    """Add or replace a file, or add a folder."""
+    if path is None or path.endswith("/"):
+        if source == "-":
+            raise typer.BadParameter("Standard input has no name, so give the PATH.")
+        path = (path or "") + (Path(source) if url else Path(source).absolute()).name
+    with run.editing(run.store.edit(ref, message=message or f"Put {path}", base=base, merge=merge)) as edit:
+        if url:
+            edit.put_url(path, source, media_type=media_type, label=label, bundle=bundle)
+            return
+        with run.progress("Reading", in_bytes=True) as progress:
+            edit.put(
+                path,
+                sys.stdin.buffer if source == "-" else source,
+                media_type=media_type,
+                label=label,
+                bundle=bundle,
+                follow_symlinks=follow_symlinks,
+                progress=progress,
+            )
+
+
+@command("rm", "demo:1 draft.txt old-scans", writes=True)
+def rm(
+    run: Run,
+    ref: o.Id,
+    paths: Annotated[list[str], typer.Argument(metavar="PATH...")],
+    message: o.Message = "",
+    base: o.Base = None,
+    merge: o.Merge = False,
+) -> None:
+    """Remove files or folders. Earlier versions keep them."""
+    message = message or f"Remove {', '.join(paths)}"
+    with run.editing(run.store.edit(ref, message=message, base=base, merge=merge)) as edit:
+        for path in paths:
+            edit.rm(path)
+
+
+@command("mv", "demo:1 notes.txt README.txt", "demo:1 003.tif pages/", writes=True)
+def mv(
+    run: Run,
+    ref: o.Id,
+    source: Annotated[str, typer.Argument(metavar="PATH")],
+    target: Annotated[str, typer.Argument(metavar="NEW_PATH", help="Ending in /, a folder to move it into.")],
+    message: o.Message = "",
+    base: o.Base = None,
+    merge: o.Merge = False,
+) -> None:
+    """Rename a file or folder."""
+    message = message or f"Move {source} to {target}"
+    with run.editing(run.store.edit(ref, message=message, base=base, merge=merge)) as edit:
+        edit.mv(source, target)
+
+
+@command(
+    "describe",
+    "demo:1 --content-model thesis --owner 'Special collections'",
+    "demo:2 --no-cascade",
+    "demo:1 --file licence.txt --bundle LICENSE",
+    writes=True,
+)
+def describe(
+    run: Run,
+    ref: o.Id,
+    label: Label = None,
+    owner: Annotated[str | None, typer.Option("--owner", help="Who is responsible for it.")] = None,
+    state: Annotated[Literal["active", "inactive", "deleted"] | None, typer.Option(help="Fedora's state.")] = None,
+    content_model: Annotated[str | None, typer.Option(metavar="NAME", help="One from gitrepo.toml.")] = None,
+    container: Annotated[bool | None, typer.Option("--container/--no-container", help="It may have members.")] = None,
+    cascade: Annotated[
+        bool | None, typer.Option("--cascade/--no-cascade", help="A member's release forces a revision.")
+    ] = None,
+    file: o.FileOption = None,
+    media_type: MediaType = None,
+    bundle: Bundle = None,
+    message: o.Message = "",
+    base: o.Base = None,
+    merge: o.Merge = False,
+) -> None:
+    """Change what is said of an object, or with --file of a file."""
+    if file is None and (media_type, bundle) != (None, None):
+        raise typer.BadParameter("--media-type and --bundle describe a file. Name it with --file.")
+    if file is not None and (owner, state, content_model, container, cascade) != (None,) * 5:
+        raise typer.BadParameter("A file takes only --label, --media-type and --bundle.")
+    message = message or f"Describe {file or 'the object'}"
+    with run.editing(run.store.edit(ref, message=message, base=base, merge=merge)) as edit:
+        if file is not None:
+            edit.describe_file(file, media_type=media_type, label=label, bundle=bundle)
+        else:
+            edit.describe(
+                label=label, owner=owner, state=state, content_model=content_model, container=container, cascade=cascade
+            )
+
+
+@command("revert", "demo:1:2", "demo:1:r1 -m 'Back to the first edition'", writes=True)
+def revert(run: Run, ref: o.Ref, message: o.Message = "") -> None:
+    """Make an old version's content a new version. Today's policies stay."""
+    run.print(run.store.revert(ref, message=message), version_line)

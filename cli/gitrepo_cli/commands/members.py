@@ -1,0 +1,83 @@
+from collections.abc import Iterator
+from typing import Annotated
+
+import typer
+
+from gitrepo_store import MemberRecord
+
+from .. import options as o
+from ..declare import command, group
+from ..run import Run
+from ..text import counted, object_table, table
+
+Container = Annotated[str, typer.Argument(metavar="CONTAINER")]
+Refs = Annotated[list[str], typer.Argument(metavar="REF...")]
+
+group("member", "List and change the ordered members of a container.")
+
+
+@command("member add", "demo:2 demo:3 demo:4", "demo:2 demo:5:r1 --position 1", writes=True)
+def add(
+    run: Run,
+    container: Container,
+    refs: Refs,
+    position: Annotated[int | None, typer.Option(metavar="N", help="1 is the first. Default: the end.")] = None,
+    message: o.Message = "",
+    base: o.Base = None,
+    merge: o.Merge = False,
+) -> None:
+    """Add members. A plain id follows the member's releases; a version or revision stays fixed."""
+    message = message or f"Add {counted(len(refs), 'member')}"
+    with run.editing(run.store.edit(container, message=message, base=base, merge=merge)) as edit:
+        edit.member_add(*refs, position=position)
+
+
+@command("member remove", "demo:2 demo:4", writes=True)
+def remove(
+    run: Run, container: Container, refs: Refs, message: o.Message = "", base: o.Base = None, merge: o.Merge = False
+) -> None:
+    """Take members out. They stay in the store."""
+    message = message or f"Remove {counted(len(refs), 'member')}"
+    with run.editing(run.store.edit(container, message=message, base=base, merge=merge)) as edit:
+        edit.member_remove(*refs)
+
+
+@command("member move", "demo:2 demo:4 1", writes=True)
+def move(
+    run: Run,
+    container: Container,
+    ref: o.Ref,
+    position: Annotated[int, typer.Argument(metavar="POSITION", help="1 is the first.")],
+    message: o.Message = "",
+    base: o.Base = None,
+    merge: o.Merge = False,
+) -> None:
+    """Move a member to another position."""
+    with run.editing(run.store.edit(container, message=message or "Move a member", base=base, merge=merge)) as edit:
+        edit.member_move(ref, position)
+
+
+@command("member list", "demo:2 --recursive", "hdl:123456789/2.1 --public", public=True)
+def list_(
+    run: Run,
+    container: Container,
+    recursive: Annotated[bool, typer.Option("--recursive", help="With the members of members.")] = False,
+    offset: o.Offset = 0,
+    limit: o.Limit = None,
+) -> None:
+    """List the members of a version of a container. A plain id also lists those that name it as their parent."""
+    run.print(run.view.member_list(container, recursive=recursive, offset=offset, limit=limit), _member_table)
+
+
+@command("member of", "demo:3", public=True)
+def of(run: Run, ref: o.Id) -> None:
+    """List the containers that an object is in."""
+    run.print(run.view.member_of(ref), object_table)
+
+
+def _member_table(members: list[MemberRecord]) -> Iterator[str]:
+    rows = (
+        ("  " * (m.depth - 1) + m.id, m.version, m.status, m.pid, "fixed" if m.fixed else "live" * m.live, m.title)
+        for m in members
+    )
+    return table(("id", "version", "status", "pid", "link", "title"), rows)

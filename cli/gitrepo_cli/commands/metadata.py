@@ -1,0 +1,159 @@
+import sys
+from typing import Annotated
+
+import typer
+
+from gitrepo_store.support import ValueKind
+
+from .. import options as o
+from ..declare import command, group
+from ..run import Run
+from ..text import table
+from .reading import file_table
+
+FieldName = Annotated[str, typer.Argument(metavar="FIELD", help="Such as dc.title or dc.date.issued.")]
+Values = Annotated[list[str], typer.Argument(metavar="VALUE...")]
+RecordName = Annotated[str, typer.Argument(metavar="NAME", help="Such as DC or MODS.")]
+Predicate = Annotated[str, typer.Argument(metavar="PREDICATE", help="A name, a prefix:name or a URI.")]
+
+group("meta", "Read and change fields, and whole XML records.")
+
+
+@command("meta get", "demo:1", "demo:1 dc.creator", public=True)
+def get(run: Run, ref: o.Ref, field: Annotated[str | None, typer.Argument(metavar="[FIELD]")] = None) -> None:
+    """Print all fields, or the values of one."""
+    found = run.view.meta_get(ref, field)
+    if field is None:
+        run.print(
+            found, lambda _: table(("field", "language", "value"), ((f.name, f.language, f.value) for f in found))
+        )
+    else:
+        run.print(found, lambda _: (each.value for each in found))
+
+
+@command("meta set", "demo:1 dc.subject glaciers surveying", "demo:1 dc.title Feldtagebuch --language de", writes=True)
+def set_(
+    run: Run,
+    ref: o.Id,
+    field: FieldName,
+    values: Values,
+    language: o.Language = None,
+    message: o.Message = "",
+    base: o.Base = None,
+    merge: o.Merge = False,
+) -> None:
+    """Replace a field's values; with --language, only those in that language."""
+    with run.editing(run.store.edit(ref, message=message or f"Set {field}", base=base, merge=merge)) as edit:
+        edit.meta_set(field, *values, language=language)
+
+
+@command("meta add", "demo:1 dc.contributor.author 'Survey office'", writes=True)
+def add(
+    run: Run,
+    ref: o.Id,
+    field: FieldName,
+    values: Values,
+    language: o.Language = None,
+    message: o.Message = "",
+    base: o.Base = None,
+    merge: o.Merge = False,
+) -> None:
+    """Add values to a field."""
+    with run.editing(run.store.edit(ref, message=message or f"Add to {field}", base=base, merge=merge)) as edit:
+        edit.meta_add(field, *values, language=language)
+
+
+@command("meta unset", "demo:1 dc.subject", "demo:1 dc.subject surveying", writes=True)
+def unset(
+    run: Run,
+    ref: o.Id,
+    field: FieldName,
+    value: Annotated[str | None, typer.Argument(metavar="[VALUE]")] = None,
+    language: o.Language = None,
+    message: o.Message = "",
+    base: o.Base = None,
+    merge: o.Merge = False,
+) -> None:
+    """Remove a field, or one of its values."""
+    with run.editing(run.store.edit(ref, message=message or f"Unset {field}", base=base, merge=merge)) as edit:
+        edit.meta_unset(field, value, language=language)
+
+
+@command("meta list", "demo:1", public=True)
+def list_(run: Run, ref: o.Ref) -> None:
+    """List the XML records."""
+    run.print(run.view.meta_list(ref), file_table)
+
+
+@command("meta cat", "demo:1 MODS", public=True, json=False)
+def cat(run: Run, ref: o.Ref, name: RecordName) -> None:
+    """Write an XML record to standard output."""
+    run.write(run.view.meta_cat(ref, name))
+
+
+@command("meta put", "demo:1 MODS mods.xml", writes=True)
+def put(
+    run: Run,
+    ref: o.Id,
+    name: RecordName,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="An XML file, or - for standard input.")],
+    message: o.Message = "",
+    base: o.Base = None,
+    merge: o.Merge = False,
+) -> None:
+    """Store a whole XML record, byte for byte."""
+    with run.editing(run.store.edit(ref, message=message or f"Put the record {name}", base=base, merge=merge)) as edit:
+        edit.meta_put(name, sys.stdin.buffer if file == "-" else file)
+
+
+@command("meta rm", "demo:1 MODS", writes=True)
+def rm(
+    run: Run, ref: o.Id, name: RecordName, message: o.Message = "", base: o.Base = None, merge: o.Merge = False
+) -> None:
+    """Remove an XML record."""
+    message = message or f"Remove the record {name}"
+    with run.editing(run.store.edit(ref, message=message, base=base, merge=merge)) as edit:
+        edit.meta_rm(name)
+
+
+@command(
+    "relate",
+    "demo:3 isMemberOf demo:2",
+    "demo:3 dcterms:references demo:1:r2",
+    "demo:3 scanner 'Model 7' --file pages/001.tif",
+    writes=True,
+)
+def relate(
+    run: Run,
+    ref: o.Id,
+    predicate: Predicate,
+    value: Annotated[str, typer.Argument(metavar="OBJECT", help="A REF (floating or fixed), a URI or a literal.")],
+    file: o.FileOption = None,
+    kind: Annotated[ValueKind | None, typer.Option("--kind", help="What OBJECT is. Default: by its looks.")] = None,
+    language: o.Language = None,
+    datatype: Annotated[str | None, typer.Option("--datatype", metavar="URI", help="Such as xsd:date.")] = None,
+    message: o.Message = "",
+    base: o.Base = None,
+    merge: o.Merge = False,
+) -> None:
+    """Add a statement about an object or one of its files."""
+    message = message or f"Relate by {predicate}"
+    with run.editing(run.store.edit(ref, message=message, base=base, merge=merge)) as edit:
+        edit.relate(predicate, value, file=file, kind=kind, language=language, datatype=datatype)
+
+
+@command("unrelate", "demo:3 isMemberOf demo:2", writes=True)
+def unrelate(
+    run: Run,
+    ref: o.Id,
+    predicate: Predicate,
+    value: Annotated[str | None, typer.Argument(metavar="[OBJECT]", help="Default: every one.")] = None,
+    file: o.FileOption = None,
+    message: o.Message = "",
+    base: o.Base = None,
+    merge: o.Merge = False,
+) -> None:
+    """Remove statements."""
+    message = message or f"Unrelate by {predicate}"
+    with run.editing(run.store.edit(ref, message=message, base=base, merge=merge)) as edit:
+        edit.unrelate(predicate, value, file=file)

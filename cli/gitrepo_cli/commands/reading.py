@@ -1,0 +1,141 @@
+from collections.abc import Iterator
+from typing import Annotated
+
+import typer
+
+from gitrepo_store import Details, Event, Field, FileRecord, VersionRecord
+from gitrepo_store.support import to_data
+
+from .. import options as o
+from ..changes import change_lines
+from ..declare import command
+from ..run import Run
+from ..text import facts, object_table, one_line, size, table, tombstone_line
+
+Xml = Annotated[bool, typer.Option("--xml", help="Print an eSciDoc-style XML document.")]
+
+
+@command("list", "", "--public --containers", public=True)
+def list_(
+    run: Run,
+    containers: Annotated[bool, typer.Option("--containers", help="Only containers.")] = False,
+    offset: o.Offset = 0,
+    limit: o.Limit = None,
+) -> None:
+    """List the objects, each at its latest version."""
+    run.print(run.view.list(containers=containers, offset=offset, limit=limit), object_table)
+
+
+@command("log", "demo:1", "demo:1 pages/003.tif", "demo:1 --events", public=True)
+def log(
+    run: Run,
+    ref: o.Id,
+    path: Annotated[str | None, typer.Argument(metavar="[PATH]", help="Only the versions that changed it.")] = None,
+    events: Annotated[bool, typer.Option("--events", help="Show releases, reviews, locks and the like.")] = False,
+    xml: Xml = False,
+) -> None:
+    """Show an object's versions, newest first."""
+    if (xml or events) and path is not None:
+        raise typer.BadParameter("--events and --xml cover the whole object, so they take no PATH.")
+    if xml:
+        from gitrepo_packagers.escidoc import log_xml
+
+        run.write([log_xml(run.view, ref)])
+    elif events:
+        run.print(run.view.events(ref), _event_table)
+    else:
+        run.print(run.view.log(ref, path), _version_table)
+
+
+@command("show", "demo:1", "hdl:123456789/1.2 --public", "demo:1:3 --xml", public=True)
+def show(run: Run, ref: o.Ref, xml: Xml = False) -> None:
+    """Show a version: its status, validity and metadata, and its place in the history."""
+    if xml:
+        from gitrepo_packagers.escidoc import details_xml
+
+        run.write([details_xml(run.view, ref)])
+        return
+    details = run.view.show(ref)
+    fields = run.view.meta_get(f"{details.id}:{details.version}")
+    run.print(to_data(details, defaults=True) | {"fields": fields}, lambda _: _detail_lines(details, fields))
+
+
+@command("ls", "demo:1", "demo:1:r2 pages --json", public=True)
+def ls(run: Run, ref: o.Ref, path: Annotated[str, typer.Argument(metavar="[PATH]", show_default=False)] = "") -> None:
+    """List a version's files."""
+    run.print(run.view.ls(ref, path), file_table)
+
+
+@command("cat", "demo:1:2 notes.txt", "info:fedora/demo:1/DC", public=True, json=False)
+def cat(run: Run, ref: o.Ref, path: Annotated[str | None, typer.Argument(metavar="PATH")] = None) -> None:
+    """Write a file to standard output, checking its digest."""
+    run.write(run.view.cat(ref, path))
+
+
+@command("diff", "demo:1", "demo:1:r1 demo:1", public=True)
+def diff(run: Run, ref: o.Ref, other: Annotated[str | None, typer.Argument(metavar="[REF]")] = None) -> None:
+    """Show what changed from one version to another; with one REF, what that version changed."""
+    run.print(run.view.diff(ref, other), change_lines)
+
+
+@command("path", "demo:1")
+def path(run: Run, ref: o.Id) -> None:
+    """Print the place of an object's git repository, which stock git can clone."""
+    place = run.store.path(ref)
+    if run.json:
+        run.print({"path": place}, str)
+    else:
+        run.write([bytes(place) + b"\n"])
+
+
+def file_table(files: list[FileRecord]) -> Iterator[str]:
+    def note(file: FileRecord) -> str:
+        if file.restricted:
+            return f"embargo until {file.until}" if file.until else "restricted"
+        return {"external": f"at {file.url}", "missing": "missing", "folder": "empty folder"}.get(file.storage, "")
+
+    rows = ((size(f.size), (f.sha256 or "")[:12], f.media_type, f.bundle, f.path, note(f)) for f in files)
+    return table(("size", "sha-256", "type", "bundle", "path", "note"), rows)
+
+
+def _version_table(records: list[VersionRecord]) -> Iterator[str]:
+    rows = ((r.version, r.timestamp, r.status, r.pid, r.author, r.message) for r in records)
+    return table(("version", "date (UTC)", "status", "pid", "author", "message"), rows)
+
+
+def _event_table(events: list[Event]) -> Iterator[str]:
+    rows = ((e.timestamp, e.type, e.version, e.details.get("pid"), e.agent, e.message) for e in events)
+    return table(("date (UTC)", "event", "version", "pid", "agent", "comment"), rows)
+
+
+def _detail_lines(details: Details, fields: list[Field]) -> Iterator[str]:
+    def version(record: VersionRecord | None) -> str | None:
+        return record and f"{record.id}:{record.version}, {one_line(record.timestamp)} UTC {record.pid or ''}".strip()
+
+    latest = details.latest_revision
+    place = "an intermediate" if details.position == "intermediate" else f"the {details.position}"
+    yield from facts(
+        [
+            ("Object", details.id + (" (container)" if details.container else "")),
+            ("Title", details.title),
+            ("Version", f"{details.version}, {one_line(details.timestamp)} UTC, {place} one"),
+            ("Status", f"{details.status}, {'valid' if details.valid else 'invalid'}"),
+            *(("Invalid", problem) for problem in details.problems),
+            ("Withdrawn", details.tombstone and tombstone_line(details.tombstone)),
+            ("Locked by", details.locked_by),
+            ("Revision", details.revision and f"{details.revision}, {' '.join(details.pids)}"),
+            ("Author", details.author),
+            ("Message", details.message),
+            ("Previous", version(details.previous)),
+            ("Next", version(details.next)),
+            ("Latest version", version(details.latest_version)),
+            ("Latest revision", latest and f"{latest.revision}, {one_line(latest.released)} UTC {latest.pid}"),
+            ("Label", details.label if details.label != details.title else None),
+            ("Owner", details.owner),
+            ("State", details.state if details.state != "active" else None),
+            ("Content model", details.content_model),
+            ("Copy of", details.copy_of),
+            *(("Alias", alias) for alias in details.aliases),
+            *((field.name, field.value + (f" [{field.language}]" if field.language else "")) for field in fields),
+        ]
+    )

@@ -1,0 +1,176 @@
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gitrepo_store import CheckoutStatus, Edit, Store
+from gitrepo_store.support import HandleScheme, find_checkout
+
+from .. import options as o
+from ..changes import change_lines
+from ..declare import command
+from ..run import Run, open_store
+from ..text import version_line
+
+Title = Annotated[str | None, typer.Option("--title", help="The title, dc.title.")]
+ContentModel = Annotated[str | None, typer.Option("--content-model", metavar="NAME", help="One from gitrepo.toml.")]
+Set = Annotated[list[str] | None, typer.Option("--set", metavar="FIELD=VALUE", help="Set a field. May be repeated.")]
+Add = Annotated[list[str] | None, typer.Option("--add", metavar="FIELD=VALUE", help="Add a value to a field.")]
+Record = Annotated[list[str] | None, typer.Option("--record", metavar="NAME=FILE", help="Store an XML record.")]
+Relate = Annotated[list[str] | None, typer.Option("--relate", metavar="PREDICATE=OBJECT", help="Add a relation.")]
+
+
+@command("init", "archive --namespace uni --handle-prefix 20.500.12345", store=False)
+def init(
+    run: Run,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    namespace: Annotated[str, typer.Option(metavar="NS", help="New objects are NS:1, NS:2, ...")] = "demo",
+    handle_prefix: Annotated[str, typer.Option(metavar="P", help="The default is for tests.")] = "123456789",
+    handle_scheme: Annotated[HandleScheme, typer.Option(help="How revisions are numbered in handles.")] = "canonical",
+    doi_prefix: Annotated[str, typer.Option(metavar="P", help="Give each revision a DOI too.")] = "",
+    name: Annotated[str, typer.Option(help="The repository's name, for citations and the web site.")] = "",
+) -> None:
+    """Make a store."""
+    store = Store.init(
+        folder,
+        namespace=namespace,
+        handle_prefix=handle_prefix,
+        handle_scheme=handle_scheme,
+        doi_prefix=doi_prefix,
+        name=name,
+    )
+    made = {"path": store.root, "namespace": namespace, "handle_prefix": handle_prefix, "handle_scheme": handle_scheme}
+    run.print(made, lambda _: f"Made a store in {store.root}. Name it with --store, or set GITREPO_STORE.")
+
+
+@command(
+    "create",
+    "scans --title 'Field diary, 1911' --set 'dc.creator=Survey office' -m 'First deposit'",
+    "--container --title Diaries",
+    writes=True,
+)
+def create(
+    run: Run,
+    folder: Annotated[Path | None, typer.Argument(metavar="[FOLDER]", help="Its files.")] = None,
+    title: Title = None,
+    container: Annotated[bool, typer.Option("--container", help="It will have members.")] = False,
+    id: Annotated[str | None, typer.Option("--id", help="Its id. Default: the next serial.")] = None,
+    message: o.Message = "",
+    content_model: ContentModel = None,
+    set_: Set = None,
+    add: Add = None,
+    record: Record = None,
+    relate: Relate = None,
+    follow_symlinks: o.FollowSymlinks = False,
+) -> None:
+    """Make a new object. It needs a title before it can be released."""
+    with run.editing(run.store.new(id=id, message=message)) as edit:
+        edit.describe(container=container, content_model=content_model)
+        _change_metadata(edit, title, set_, add, record, relate)
+        if folder is not None:
+            with run.progress("Reading", in_bytes=True) as progress:
+                edit.mirror(folder, follow_symlinks=follow_symlinks, progress=progress)
+
+
+@command(
+    "commit",
+    "-m 'Rescan page 3'",
+    "demo:1 scans --set dc.date.issued=1911 -m 'Add the date and a page'",
+    "demo:1 scans --base 4 --merge",
+    writes=True,
+)
+def commit(
+    run: Run,
+    ref: Annotated[str | None, typer.Argument(metavar="[ID]", help="Default: the checkout's object.")] = None,
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="[FOLDER]", help="Default: the checkout around here.")
+    ] = None,
+    message: o.Message = "",
+    base: o.Base = None,
+    merge: o.Merge = False,
+    title: Title = None,
+    content_model: ContentModel = None,
+    set_: Set = None,
+    add: Add = None,
+    unset: Annotated[list[str] | None, typer.Option("--unset", metavar="FIELD", help="Remove a field.")] = None,
+    record: Record = None,
+    relate: Relate = None,
+    unrelate: Annotated[
+        list[str] | None, typer.Option("--unrelate", metavar="PREDICATE[=OBJECT]", help="Remove a relation.")
+    ] = None,
+    follow_symlinks: o.FollowSymlinks = False,
+    rehash: o.Rehash = False,
+) -> None:
+    """Make a version whose files are those of a folder. Files that the folder lacks are removed."""
+    if ref is not None and folder is None and Path(ref).is_dir() and find_checkout(ref):
+        ref, folder = None, Path(ref)
+    checkout = find_checkout(folder or ".")
+    if checkout and (folder is None or ref is None or folder.absolute() == Path(checkout[0])):
+        run.store = open_store(run.store_path, run.author, checkout[0])
+        ref, folder = ref or checkout[1].id, Path(checkout[0])
+    only_metadata = title is not None or content_model is not None or any((set_, add, unset, record, relate, unrelate))
+    if ref is None or (folder is None and not only_metadata):
+        raise typer.BadParameter("This is not a checkout, so name the object and the folder: commit ID FOLDER.")
+    with run.editing(run.store.edit(ref, message=message, base=base, merge=merge)) as edit:
+        if folder is not None:
+            with run.progress("Reading", in_bytes=True) as progress:
+                edit.mirror(folder, follow_symlinks=follow_symlinks, rehash=rehash, progress=progress)
+        edit.describe(content_model=content_model)
+        for field in unset or ():
+            edit.meta_unset(field)
+        for predicate, _, value in (each.partition("=") for each in unrelate or ()):
+            edit.unrelate(predicate, value or None)
+        _change_metadata(edit, title, set_, add, record, relate)
+
+
+@command("checkout", "demo:1 work", "demo:1:r2 published --public", public=True)
+def checkout(run: Run, ref: o.Ref, folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Write a version's files into a folder, or update a checkout. A file that you changed is never overwritten."""
+    if find_checkout(folder):
+        run.store = open_store(run.store_path, None, folder)
+    with run.progress("Writing", in_bytes=True) as progress:
+        record = run.view.checkout(ref, folder, progress=progress)
+    run.print(record, lambda _: f"{version_line(record)} -> {folder}")
+
+
+@command("status", "", "work")
+def status(
+    run: Run,
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="A checkout, or a folder in one.")] = Path(),
+    follow_symlinks: o.FollowSymlinks = False,
+    rehash: o.Rehash = False,
+) -> None:
+    """Show what has changed in a checkout."""
+    store = open_store(run.store_path, None, folder)
+    run.print(store.status(folder, follow_symlinks=follow_symlinks, rehash=rehash), _status_lines)
+
+
+def _status_lines(status: CheckoutStatus) -> Iterator[str]:
+    yield f"{'A public checkout' if status.public else 'A checkout'} of {status.id} version {status.version}."
+    if status.outdated:
+        yield f"The object has moved on to version {status.latest}."
+    yield from change_lines(status.changes) if status.changes else ["Nothing has changed here."]
+
+
+def _change_metadata(edit: Edit, title: str | None, set_: Set, add: Add, record: Record, relate: Relate) -> None:
+    for name, path in _pairs(record, "--record"):
+        edit.meta_put(name, path)
+    if title is not None:
+        edit.meta_set("dc.title", title)
+    values: dict[str, list[str]] = {}
+    for field, value in _pairs(set_, "--set"):
+        values.setdefault(field, []).append(value)
+    for field in values:
+        edit.meta_set(field, *values[field])
+    for field, value in _pairs(add, "--add"):
+        edit.meta_add(field, value)
+    for predicate, value in _pairs(relate, "--relate"):
+        edit.relate(predicate, value)
+
+
+def _pairs(given: list[str] | None, option: str) -> Iterator[tuple[str, str]]:
+    for name, equals, value in (each.partition("=") for each in given or ()):
+        if not equals:
+            raise typer.BadParameter(f"{name!r} lacks its value. Write NAME=VALUE.", param_hint=option)
+        yield name, value
