@@ -1,0 +1,57 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gitrepo_packagers import citation
+from gitrepo_store.packaging import atomic_file
+from gitrepo_store.support import parse_time
+
+from .. import options as o
+from ..declare import command
+from ..run import Run
+
+
+@command("cite", "hdl:123456789/1.2", "demo:1:r2 --format bibtex", "demo:1 --floating --format datacite", public=True)
+def cite(
+    run: Run,
+    ref: o.Ref,
+    format: Annotated[citation.CitationFormat, typer.Option("--format", "-f", help="How to write it.")] = "text",
+    floating: Annotated[bool, typer.Option("--floating", help="Cite the id that follows the latest revision.")] = False,
+) -> None:
+    """Print a citation of exactly the version named."""
+    text = citation.cite(run.view, ref, format=format, floating=floating)
+    if run.json:
+        run.print({"format": format, "citation": text}, str)
+    else:
+        run.write([text.encode()])
+
+
+@command(
+    "handles",
+    "--base-url https://repository.example.org -o handles.txt",
+    "--since 2024-05-01",
+    public=True,
+    json=False,
+)
+def handles(
+    run: Run,
+    refs: o.Ids = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write it here.")] = None,
+    base_url: Annotated[
+        str | None, typer.Option("--base-url", metavar="URL", help="Where handles lead. Default: from gitrepo.toml.")
+    ] = None,
+    admin: Annotated[
+        str | None, typer.Option("--admin", metavar="INDEX:HANDLE", help="Their owner. Default: 300:0.NA/PREFIX.")
+    ] = None,
+    since: Annotated[str | None, typer.Option("--since", metavar="DATE", help="Only those new since then.")] = None,
+    modify: Annotated[bool, typer.Option("--modify", help="Change the address of registered handles.")] = False,
+) -> None:
+    """Write the batch file that registers the handles with a Handle server."""
+    start = None if since is None else parse_time(since)
+    blocks = citation.handles(run.view, *refs or (), base_url=base_url, admin=admin, since=start, modify=modify)
+    if output is None:
+        run.write(map(str.encode, blocks))
+    else:
+        with atomic_file(output) as stream:
+            stream.writelines(map(str.encode, blocks))

@@ -1,0 +1,95 @@
+import re
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
+from typing import Annotated
+
+import typer
+
+from gitrepo_store import Compaction, DamageError, Fault, Verification
+
+from .. import options as o
+from ..declare import command
+from ..run import Run
+from ..text import counted, one_line, size
+
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 7 * 86400, "y": 365 * 86400}
+_AMOUNT = r"([0-9]{1,9}(?:\.[0-9]+)?) *([smhdwy]) *"
+_LONGEST = 1000 * _SECONDS["y"]  # so that it can be taken from today's date
+
+
+def _duration(text: str) -> timedelta:
+    spelled = text.strip().lower()
+    if not re.fullmatch(f"0|({_AMOUNT})+", spelled):
+        raise typer.BadParameter(f"{text!r} is not a duration. Write a number and s, m, h, d, w or y, as in 30d or 2h.")
+    seconds = sum(float(amount) * _SECONDS[unit] for amount, unit in re.findall(_AMOUNT, spelled))
+    return timedelta(seconds=min(seconds, _LONGEST))
+
+
+@command("verify", "", "--older-than 30d --time-limit 2h")
+def verify(
+    run: Run,
+    refs: o.Ids = None,
+    older_than: Annotated[
+        timedelta | None,
+        typer.Option("--older-than", metavar="AGE", parser=_duration, help="Skip what was found sound since, as 30d."),
+    ] = None,
+    time_limit: Annotated[
+        timedelta | None,
+        typer.Option("--time-limit", metavar="TIME", parser=_duration, help="Start nothing new after this, as 2h."),
+    ] = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Read every byte of every version and check it. The exit code is 6 if a fault remains."""
+    with run.progress("Verifying", in_bytes=True) as progress:
+        result = run.store.verify(
+            refs or (), older_than=older_than, time_limit=time_limit, jobs=jobs, scheduler=scheduler, progress=progress
+        )
+    run.print(result, _verification_lines)
+    _exit_on(result.faults)
+
+
+@command("reindex", "")
+def reindex(run: Run, jobs: o.Jobs = None, scheduler: o.Scheduler = None) -> None:
+    """Rebuild the index from the repositories. Readers and writers can go on meanwhile."""
+    with run.progress("Indexing") as progress:
+        count = run.store.reindex(jobs=jobs, scheduler=scheduler, progress=progress)
+    run.print({"objects": count}, lambda _: f"Indexed {counted(count, 'object')}.")
+
+
+@command("compact", "", "demo:1")
+def compact(run: Run, refs: o.Ids = None) -> None:
+    """Repack repositories with deltas, and remove what interrupted writes left. No id changes."""
+    with run.progress("Compacting") as progress:
+        result = run.store.compact(refs or (), progress=progress)
+    run.print(result, _compaction_lines)
+    _exit_on(result.faults)
+
+
+def _exit_on(faults: Sequence[Fault]) -> None:
+    if faults:
+        raise typer.Exit(DamageError.exit_code)
+
+
+def _verification_lines(result: Verification) -> Iterator[str]:
+    yield from (f"repaired: {_fault_line(fault)}" for fault in result.repaired)
+    yield from (f"fault: {_fault_line(fault)}" for fault in result.faults)
+    verdict = counted(len(result.faults), "fault") if result.faults else "no faults"
+    if result.repaired:
+        verdict = f"{len(result.repaired):,} repaired, {verdict} left"
+    yield f"Checked {counted(result.objects, 'object')} ({size(result.bytes)}): {verdict}."
+    if result.remaining:
+        yield f"The time limit left {counted(result.remaining, 'object')} for the next run."
+
+
+def _compaction_lines(result: Compaction) -> Iterator[str]:
+    yield from (f"fault: {_fault_line(fault)}" for fault in result.faults)
+    yield f"Compacted {counted(result.objects, 'object')} from {size(result.before)} to {size(result.after)}."
+
+
+def _fault_line(fault: Fault) -> str:
+    numbers = [*map(str, fault.versions)]
+    shown = ", ".join(numbers if len(numbers) <= 6 else [*numbers[:3], "...", numbers[-1]])
+    where = f" (version{'s' * (len(numbers) > 1)} {shown})" if numbers else ""
+    named = (name for name in (fault.id, fault.path) if name and name not in fault.problem)
+    return one_line(": ".join([*named, fault.problem]) + where)

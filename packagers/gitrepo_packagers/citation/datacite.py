@@ -1,0 +1,112 @@
+"""A citation as DataCite XML, kernel 4."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from lxml import etree
+
+from gitrepo_store import Field, StateError
+from gitrepo_store.packaging import Revision
+from gitrepo_store.support import XML_LANG, Element, language_tag, serialise_xml, xml_safe
+
+from .work import Work, personal_name, preferred
+
+_KERNEL = "http://datacite.org/schema/kernel-4"
+_XSI = "http://www.w3.org/2001/XMLSchema-instance"
+_SCHEMA = "https://schema.datacite.org/meta/kernel-4/metadata.xsd"
+_UNAVAILABLE = "(:unav)"  # DataCite's code for a required value that is not known
+
+_Entry = tuple[str, dict[str, str]]
+
+
+def datacite(work: Work, revisions: Sequence[Revision]) -> str:
+    if work.pid is None:
+        remedy = "Cite one of its revisions." if work.floating else "Release it, or name a revision."
+        raise StateError(f"DataCite needs a persistent id, and {work.ref} has none. {remedy}")
+    root = etree.Element(f"{{{_KERNEL}}}resource", nsmap={None: _KERNEL, "xsi": _XSI})  # type: ignore[dict-item]
+    root.set(f"{{{_XSI}}}schemaLocation", f"{_KERNEL} {_SCHEMA}")
+    _add(root, "identifier", *_identifier(work.pid, "identifierType"))
+    creators = _add(root, "creators")
+    for name in work.creators or [_UNAVAILABLE]:
+        _add_name(_add(creators, "creator"), "creatorName", name)
+    titles = _texts(work.entries("dc.title")) or [(work.title, {})]
+    alternatives = _texts(work.entries("dc.title.alternative", "dcterms.alternative"), titleType="AlternativeTitle")
+    _add_list(root, "titles", "title", titles + alternatives)
+    _add(root, "publisher", work.publisher or _UNAVAILABLE)
+    _add(root, "publicationYear", f"{work.issued[0]:04}")
+    _add(root, "resourceType", work.type, {"resourceTypeGeneral": work.kind.datacite})
+    _add_list(root, "subjects", "subject", _texts(f for f in work.fields if f.name.split(".")[1:2] == ["subject"]))
+    others = [(name, "Editor") for name in work.editors] + [(name, "Other") for name in work.values("dc.contributor")]
+    if others:
+        contributors = _add(root, "contributors")
+        for name, role in others:
+            _add_name(_add(contributors, "contributor", "", {"contributorType": role}), "contributorName", name)
+    _add_list(root, "dates", "date", _dates(work))
+    if work.language:
+        _add(root, "language", work.language)
+    alternates = [_identifier(pid, "alternateIdentifierType") for pid in work.pids if pid != work.pid]
+    local = (work.ref, {"alternateIdentifierType": "local"})
+    _add_list(root, "alternateIdentifiers", "alternateIdentifier", [*alternates, local])
+    related = (
+        _identifier(pid, "relatedIdentifierType", relationType=relation)
+        for relation, pids in _relations(work, revisions)
+        if (pid := preferred(pids))
+    )
+    _add_list(root, "relatedIdentifiers", "relatedIdentifier", related)
+    if work.revision:
+        _add(root, "version", str(work.revision))
+    _add_list(root, "rightsList", "rights", _texts(work.entries("dc.rights", "dc.rights.uri", "dcterms.license")))
+    abstracts = _texts(work.entries("dc.description.abstract", "dcterms.abstract"), descriptionType="Abstract")
+    notes = _texts(work.entries("dc.description"), descriptionType="Other")
+    _add_list(root, "descriptions", "description", abstracts + notes)
+    return serialise_xml(root).decode()
+
+
+def _relations(work: Work, revisions: Sequence[Revision]) -> Iterator[tuple[str, Sequence[str]]]:
+    if work.floating:
+        yield from (("HasVersion", revision.pids) for revision in revisions)
+        return
+    yield "IsVersionOf", revisions[-1].floating
+    if earlier := [revision for revision in revisions if revision.version < work.version]:
+        yield "IsNewVersionOf", earlier[-1].pids
+    if later := [revision for revision in revisions if revision.version > work.version]:
+        yield "IsPreviousVersionOf", later[0].pids
+
+
+def _dates(work: Work) -> Iterator[_Entry]:
+    year, *rest = work.issued
+    yield "-".join([f"{year:04}", *(f"{part:02}" for part in rest)]), {"dateType": "Issued"}
+    if work.released:
+        yield work.released.date().isoformat(), {"dateType": "Updated" if work.floating else "Available"}
+
+
+def _identifier(pid: str, type_attribute: str, **attributes: str) -> _Entry:
+    scheme, _, name = pid.partition(":")
+    return name, {type_attribute: "DOI" if scheme == "doi" else "Handle", **attributes}
+
+
+def _texts(fields: Iterable[Field], **attributes: str) -> list[_Entry]:
+    return [
+        (field.value, attributes | ({XML_LANG: tag} if (tag := language_tag(field.language)) else {}))
+        for field in fields
+    ]
+
+
+def _add(parent: Element, name: str, text: str = "", attributes: dict[str, str] | None = None) -> Element:
+    element = etree.SubElement(parent, f"{{{_KERNEL}}}{name}", attributes)
+    element.text = xml_safe(text) or None
+    return element
+
+
+def _add_list(root: Element, wrapper: str, name: str, entries: Iterable[_Entry]) -> None:
+    if listed := list(entries):
+        parent = _add(root, wrapper)
+        for entry in listed:
+            _add(parent, name, *entry)
+
+
+def _add_name(parent: Element, element: str, name: str) -> None:
+    parts = personal_name(name)
+    _add(parent, element, name, {"nameType": "Personal"} if parts else None)
+    if parts:
+        _add(parent, "givenName", parts[1])
+        _add(parent, "familyName", parts[0])
