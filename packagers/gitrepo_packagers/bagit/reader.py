@@ -1,0 +1,176 @@
+"""A bag as an object of one version, whose files are the payload."""
+
+import hashlib
+import os
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+from urllib.parse import quote
+
+from gitrepo_store import Field, InputError
+from gitrepo_store.packaging import File, History, HistoryBuilder
+from gitrepo_store.support import (
+    EMPTY_FOLDER,
+    check_format,
+    field_name,
+    guess_media_type,
+    load,
+    parse_time,
+    title_of,
+    to_bytes,
+)
+
+from ..archives import Archive, open_archive
+from ..reading import Candidate, Reading, Unit
+from . import contents
+from .leftovers import field_records, keep
+from .restrictions import may_restrict
+from .tags import decode, read_tags
+from .validation import MANIFEST, PAYLOAD, Bag
+
+_FIELDS = {"title": "dc.title", "external-description": "dc.description", "external-identifier": "dc.identifier"}
+
+
+def find(candidate: Candidate) -> list[Unit] | None:
+    if (archive := candidate.archive) is None:
+        return None
+    folders, names = archive.children()
+    if "bagit.txt" not in names and not ("data" in folders and any(map(MANIFEST.fullmatch, names))):
+        return None
+    name = os.path.basename(os.path.abspath(candidate.source))
+    name = re.sub(r"(?i)(?<=.)\.(zip|tgz|tar(\.gz|\.bz2|\.xz)?)$", "", name)
+    return [Unit(__name__, candidate.source, candidate.path, name, mints=True, fingerprints=(_fingerprint(archive),))]
+
+
+def read(unit: Unit, reading: Reading) -> History:
+    builder = HistoryBuilder()
+    state = builder.state
+    with open_archive(unit.path, unit.source, reading.limits) as archive:
+        bag = Bag(archive, reading)
+        payload = {entry: _payload_file(bag, archive, entry) for entry in bag.files if entry.startswith(PAYLOAD)}
+        tag_files = {entry: bag.take(entry) for entry in bag.files if _says_something(entry)}
+        bag.check_rest()
+        payload |= {entry: _missing_file(bag, entry) for entry in bag.absent}
+        payload |= {entry: EMPTY_FOLDER for entry in bag.empty_folders if entry.startswith(PAYLOAD)}
+        if contents.NAME in tag_files:
+            _restore(builder, load(contents.Contents, bag.read(contents.NAME), contents.NAME), payload, tag_files)
+        else:
+            state.files = {entry.removeprefix(PAYLOAD): file for entry, file in payload.items()}
+            if restriction := _restriction(bag):
+                reading.warn(f"It arrives closed to all, since the bag says {restriction!r:.200}.")
+                state.description = replace(state.description, policy=())
+    if "DC" not in state.records:
+        fields = list(_fields(bag))
+        title = [] if title_of(fields) else [Field("dc.title", unit.data)]
+        state.records |= field_records(reading, [*title, *fields])
+    record = "BAG-INFO"
+    while record in state.records:  # that of the bag from which the exported object came
+        record += "_"
+    keep(state, reading, record, values=bag.info, files=tag_files)
+    state.description = replace(state.description, aliases=(), fingerprints=unit.fingerprints)
+    builder.commit(
+        timestamp=_date(bag) or reading.started, author=_author(bag) or reading.agent, message="Import a bag"
+    )
+    return builder.history(None, reading.spool.read)
+
+
+def _fingerprint(archive: Archive) -> str:
+    """The tag files stand for the whole bag, since its manifests have the payload's digests."""
+    folders, names = archive.children()
+    below = (entry for folder in folders if folder != "data" for entry in archive.walk(folder)[0])
+    digest = hashlib.sha256()
+    for entry in (*names, *below):
+        if entry != "bagit.txt" and not entry.startswith("tagmanifest-"):
+            digest.update(b"\0%s\0" % to_bytes(entry))
+            for chunk in archive.chunks(entry):
+                digest.update(chunk)
+    return f"bag:{digest.hexdigest()}"
+
+
+def _says_something(entry: str) -> bool:
+    """Whether it is a tag file to keep. What the manifests say is kept with each file."""
+    return not (entry.startswith(PAYLOAD) or entry == "bagit.txt" or MANIFEST.fullmatch(entry))
+
+
+def _payload_file(bag: Bag, archive: Archive, entry: str) -> File:
+    return replace(bag.take(entry), modified=archive.modified(entry))
+
+
+def _missing_file(bag: Bag, entry: str) -> File:
+    url = f"bag:{quote(to_bytes(entry))}"
+    return File(storage="missing", url=url, media_type=guess_media_type(entry), digests=bag.declared[entry])
+
+
+def _restore(
+    builder: HistoryBuilder, stated: contents.Contents, payload: dict[str, File], tag_files: dict[str, File]
+) -> None:
+    """Lay what one of our own bags states over what it holds, which someone may have changed and bagged again."""
+    check_format(stated.format, contents.NAME)
+    state = builder.state
+    state.description = stated.description
+    state.files = {path: file for path, file in stated.files.items() if file.storage in ("external", "missing")}
+    paths = {place: path for path, place in stated.places.items()}
+    for entry, file in payload.items():
+        path = paths.get(entry, entry.removeprefix(PAYLOAD))
+        state.files[path] = _described(file, stated.files.get(path))
+    for name, record in stated.records.items():
+        if not record.has_content:
+            state.records[name] = record
+        elif held := tag_files.pop(stated.record_places.get(name, ""), None):
+            state.records[name] = _described(held, record)
+    for path, policy in stated.policies.items():
+        builder.restrict(path, policy.grants)
+    by_content = {sha256: policy for policy in stated.policies.values() for sha256 in policy.contents}
+    for path, file in state.files.items():  # so that renaming a file in the bag does not open it
+        if path not in state.policies and file.sha256 in by_content:
+            builder.restrict(path, by_content[file.sha256].grants)
+    if not stated.members:  # they belong to another store, so only the kept file names them
+        del tag_files[contents.NAME]
+
+
+def _described(file: File, stated: File | None) -> File:
+    if stated is None or "folder" in (file.storage, stated.storage):
+        return file
+    return (
+        replace(stated, storage=file.storage, size=file.size)
+        if stated.sha256 == file.sha256
+        else stated.with_content(file)
+    )
+
+
+def _fields(bag: Bag) -> Iterator[Field]:
+    for label, value in bag.info:
+        name = _FIELDS.get(label.lower())
+        if match := re.fullmatch(r"dc[-.:_](.+)", label.lower()):
+            with suppress(InputError):
+                name = field_name(f"dc.{match[1]}")
+        if name and value:
+            yield Field(name, value)
+
+
+def _restriction(bag: Bag) -> str | None:
+    """BagIt has no tag for access, but profiles such as APTrust's add one, perhaps in a tag file of their own."""
+    stated = list(bag.info)
+    for name in bag.files:
+        if name.endswith("-info.txt") and "/" not in name and name != bag.info_name:
+            with suppress(InputError):
+                stated += read_tags(decode(bag.read(name), name, bag.declaration.encoding), name)
+    return next((f"{label}: {value}" for label, value in stated if may_restrict(label, value)), None)
+
+
+def _first(bag: Bag, *labels: str) -> str:
+    return next((value for label, value in bag.info if label.lower() in labels), "")
+
+
+def _date(bag: Bag) -> datetime | None:
+    try:
+        return parse_time(_first(bag, "bagging-date", "packing-date"))
+    except InputError:
+        return None
+
+
+def _author(bag: Bag) -> str:
+    address = _first(bag, "contact-email")
+    return f"{_first(bag, 'contact-name')} {address and f'<{address}>'}".strip()

@@ -1,0 +1,38 @@
+"""The N-Triples in which Fedora 6 keeps descriptions and access control lists."""
+
+import re
+from collections.abc import Iterator
+
+from gitrepo_store import Relation
+from gitrepo_store.support import from_bytes
+
+_ACL = "http://www.w3.org/ns/auth/acl#"
+_EVERYONE = "http://xmlns.com/foaf/0.1/Agent"
+_TRIPLE = re.compile(r'\s*(<[^>]*>|_:\S+)\s*<([^>]*)>\s*(?:(<[^>]*>|_:\S+)|"((?:[^"\\]|\\.)*)"(?:@([\w-]+))?)')
+_ESCAPE = re.compile(r"\\(?:u([0-9A-Fa-f]{4})|U(00(?:0[0-9A-Fa-f]|10)[0-9A-Fa-f]{4})|(.))")
+_CONTROLS = {"t": "\t", "b": "\b", "n": "\n", "r": "\r", "f": "\f"}
+
+
+def read_triples(data: bytes) -> Iterator[Relation]:
+    """Lines that are no statement are skipped: the file itself is kept."""
+    for match in filter(None, map(_TRIPLE.match, re.split("[\r\n]", from_bytes(data)))):
+        subject, predicate, resource, text, language = match.groups()
+        value = text if resource is None else resource.strip("<>")
+        yield Relation(_unescaped(subject.strip("<>")), predicate, _unescaped(value), resource is None, language)
+
+
+def lets_everyone_read(acl: bytes, holder: str, *, inherited: bool) -> bool:
+    """Whether the access control list of `holder` plainly opens it, or with `inherited` what lies below it."""
+    rules: dict[str, set[tuple[str, str]]] = {}
+    for triple in read_triples(acl):
+        rules.setdefault(triple.subject, set()).add((triple.predicate.removeprefix(_ACL), triple.object.rstrip("/")))
+    return any(
+        ("mode", _ACL + "Read") in rule
+        and not rule.isdisjoint({("agentClass", _EVERYONE), ("agent", _EVERYONE)})
+        and ("default" if inherited else "accessTo", holder.rstrip("/")) in rule
+        for rule in rules.values()
+    )
+
+
+def _unescaped(text: str) -> str:
+    return _ESCAPE.sub(lambda m: _CONTROLS.get(m[3], m[3]) if m[3] else chr(int(m[1] or m[2], 16)), text)

@@ -1,0 +1,1 @@
+"""A CSV file that lists folders with their metadata."""

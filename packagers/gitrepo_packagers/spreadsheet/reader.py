@@ -1,0 +1,188 @@
+"""Each row of a CSV file as an object, with the files of the folder that it names."""
+
+import hashlib
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from itertools import chain
+from typing import NamedTuple
+
+from gitrepo_store import Field, Grant, InputError
+from gitrepo_store.packaging import Description, File, History, HistoryBuilder, Policy
+from gitrepo_store.support import EMPTY_FOLDER, PUBLIC_GROUP, check_id, dump, parse_day, title_of, to_bytes
+
+from ..archives import Archive, Folder, is_inside, join
+from ..bagit.leftovers import field_records, keep
+from ..bagit.restrictions import NO, OPEN, may_restrict
+from ..digests import Spellings, respelling
+from ..reading import Candidate, Reading, Unit
+from .columns import ACCESS, CONTAINER, EMBARGO, FOLDER, ID, Column, meaning
+from .table import read_table
+
+_SEPARATOR = "||"
+_CLOSED = {"private", "restricted", "closed", "nobody", *NO}
+
+
+class _Cell(NamedTuple):
+    heading: str
+    column: Column | None
+    value: str
+
+
+class _Row(NamedTuple):
+    """`cells` are those that are not empty. `warnings` are about the whole file."""
+
+    cells: list[_Cell]
+    warnings: list[str]
+
+    def get(self, role: str) -> str:
+        return next((cell.value for cell in self.cells if cell.column and cell.column.role == role), "")
+
+
+def find(candidate: Candidate) -> list[Unit] | None:
+    suffix = os.path.splitext(candidate.path)[1].lower()
+    if not candidate.named or candidate.archive is not None or suffix not in (".csv", ".tsv", ".tab", ".txt"):
+        return None
+    if os.path.getsize(candidate.path) > candidate.limits.xml_size:
+        raise candidate.limits.exceeded("xml_size", candidate.source)
+    with open(candidate.path, "rb") as stream:
+        table = read_table(stream.read(), candidate.source)
+    if table is None and suffix == ".txt":
+        return None
+    if table is None:
+        raise InputError("It has no column headed 'folder'. Add one that names each object's folder.")
+    if not table.rows:
+        raise InputError("It has no row below its header.")
+    columns, warnings = _columns(table.header), table.warnings
+    if unknown := [repr(h) for h, column in zip(table.header, columns, strict=True) if h and column is None]:
+        warnings.append(f"These columns name no field, and are kept in the record CSV: {', '.join(unknown)}.")
+    units: list[Unit] = []
+    for number, values in table.rows:
+        cells = [_Cell(*cell) for cell in zip(table.header, columns, values, strict=False) if cell[2]]
+        row = _Row(cells, [] if units else warnings)
+        surplus = InputError("It has more cells than the header. Put quotation marks round text with a delimiter.")
+        units.append(
+            Unit(
+                __name__,
+                f"{candidate.source}, row {number}",
+                os.path.dirname(candidate.path),
+                row,
+                mints=not row.get(ID),
+                container=row.get(CONTAINER) or None,
+                error=surplus if any(values[len(columns) :]) else None,
+            )
+        )
+    return units
+
+
+def read(unit: Unit, reading: Reading) -> History:
+    row: _Row = unit.data
+    for warning in row.warnings:
+        reading.warn(warning)
+    builder = HistoryBuilder()
+    state, folder = builder.state, row.get(FOLDER)
+    object_id, policy, fields = row.get(ID) and check_id(row.get(ID)), _policy(row, reading), list(_fields(row))
+    if folder:
+        state.files = dict(_files(unit.path, folder, reading))
+    elif title_of(fields):
+        reading.warn("It names no folder, so its object has no files.")
+    else:
+        raise InputError("It has neither a folder nor a title.")
+    title = [] if title_of(fields) else [Field("dc.title", re.split(r"[/\\]", folder.rstrip("/\\"))[-1])]
+    state.records = field_records(reading, [*title, *fields])
+    keep(state, reading, "CSV", values=[(cell.heading, cell.value) for cell in row.cells if cell.column is None])
+    facts = [
+        object_id,
+        policy,
+        *({p: file.sha256 for p, file in each.items()} for each in (state.files, state.records)),
+    ]
+    fingerprint = hashlib.sha256(dump([folder, facts])).hexdigest()
+    state.description = Description(policy=policy, fingerprints=(f"csv:{fingerprint}",))
+    builder.commit(timestamp=reading.started, author=reading.agent, message="Import a row of a spreadsheet")
+    return builder.history(object_id or None, reading.spool.read)
+
+
+def _columns(header: list[str]) -> list[Column | None]:
+    """Fields may repeat. Of two columns for anything else, the second is only kept."""
+    columns: list[Column | None] = []
+    roles = set()
+    plain_folder = any(heading.lower() == FOLDER for heading in header)
+    for heading, column in zip(header, map(meaning, header), strict=True):
+        if column and "." not in column.role:
+            outranked = column.role == FOLDER and plain_folder and heading.lower() != FOLDER
+            if column.role in roles or outranked:
+                column = None
+            else:
+                roles.add(column.role)
+        columns.append(column)
+    return columns
+
+
+def _values(cell: str) -> list[str]:
+    return [value for value in map(str.strip, cell.split(_SEPARATOR)) if value]
+
+
+def _fields(row: _Row) -> Iterator[Field]:
+    for _, column, cell in row.cells:
+        if column and "." in column.role:
+            yield from (Field(column.role, value, column.language) for value in _values(cell))
+
+
+def _policy(row: _Row, reading: Reading) -> Policy:
+    for heading, column, value in row.cells:
+        if (column is None or "." in column.role) and may_restrict(heading, value):
+            reading.warn(f"It arrives closed to all, since its column {heading!r} says {value!r:.60}.")
+            return ()
+    named = [PUBLIC_GROUP if name.lower() in OPEN else name for name in _values(row.get(ACCESS))] or [PUBLIC_GROUP]
+    start = _embargo(row.get(EMBARGO))
+    groups = (group for group in dict.fromkeys(named) if group.lower() not in _CLOSED)
+    grants = tuple(Grant(group, start if group == PUBLIC_GROUP else None) for group in groups)
+    return None if Grant() in grants else grants
+
+
+def _embargo(text: str) -> date | None:
+    if not text or text.lower() in NO:
+        return None
+    # A spreadsheet rewrites dates in its user's order. With dots the day is always first.
+    if match := re.fullmatch(r"(\d\d?)([./-])(\d\d?)\2(\d{4})( 0?0:00(:00)?)?", text, re.ASCII):
+        first, mark, second, year = int(match[1]), match[2], int(match[3]), match[4]
+        if mark != "." and first != second and max(first, second) <= 12:
+            raise InputError(f"The embargo {text!r} may mean two days. Write the year first, as in 2030-05-01.")
+        day, month = (first, second) if mark == "." or first > 12 else (second, first)
+        text = f"{year}-{month:02}-{day:02}"
+    return parse_day(text)
+
+
+def _files(base: str, cell: str, reading: Reading) -> Iterator[tuple[str, File]]:
+    archive = Folder(base, "the folder of the CSV file", reading.limits)
+    entry = _entry(archive, base, cell, reading)
+    if archive.has(entry):
+        files, empty, prefix = [entry], list[str](), entry[: entry.rfind("/") + 1]
+    else:
+        (files, empty), prefix = archive.walk(entry), entry + "/"
+    for path in files:
+        file = reading.take(path, archive.chunks(path))
+        yield path.removeprefix(prefix), replace(file, modified=archive.modified(path))
+    yield from ((path.removeprefix(prefix), EMPTY_FOLDER) for path in empty)
+
+
+def _entry(archive: Archive, base: str, cell: str, reading: Reading) -> str:
+    """The folder or file that a cell names. A spreadsheet from someone else must not reach the rest of the disk."""
+    path = os.path.normpath(cell.replace("\\", "/")).removeprefix(base.rstrip("/") + "/")
+    if not is_inside(path):
+        raise InputError(f"{cell!r} is not below the folder of the CSV file. Move the file to a folder above it.")
+    entry = ""
+    for name in path.split("/"):
+        if os.path.lexists(os.fsencode(base) + b"/" + to_bytes(join(entry, name))):
+            entry = join(entry, name)
+        elif found := Spellings(partial(chain, *archive.children(entry))).find(name):
+            reading.warn(respelling(name, found, "The row"))
+            entry = join(entry, found)
+        else:
+            raise InputError(f"The folder {cell!r} does not exist beside the CSV file.")
+        if os.path.islink(os.fsencode(base) + b"/" + to_bytes(entry)):
+            raise InputError(f"{entry!r} is a symbolic link, not a folder.")
+    return entry
