@@ -7,9 +7,9 @@ _MOST_NAME_BYTES = 100
 # Windows allows 260 characters, with the folder into which a package is unpacked.
 _MOST_PATH_BYTES = 180
 _MOST_SUFFIX_BYTES = 16
-# `%` would be decoded by some readers of manifests and hrefs, and not by others.
-_RESERVED = re.compile(r'[<>:"/\\|?*%]')
-_DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\.|$)", re.IGNORECASE)
+# `%` would be decoded by some readers of manifests and hrefs, and not by others. bagit-python expands `$`.
+_RESERVED = re.compile(r'[<>:"/\\|?*%$]')
+_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³]) *(\.|$)", re.IGNORECASE)
 # What tools act on or throw away, and what Windows may take for the short form of another name.
 _SPECIAL = re.compile(r"\.git|\._|\.ds_store$|thumbs\.db$|desktop\.ini$|__macosx$", re.IGNORECASE)
 _SHORT_FORM = re.compile(r"~(?=[0-9])")

@@ -1,11 +1,17 @@
 """Writing a zip as a stream. The same entries give the same bytes, on any system and in any time zone."""
 
+import os
 import struct
+import zipfile
 import zlib
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import UTC, datetime
 from types import TracebackType
 from typing import BinaryIO, Self
+
+from gitrepo_store import InputError
+from gitrepo_store.support import start_writeback
 
 _STORED, _DEFLATED = 0, 8
 _UTF8_NAME = 0x800
@@ -18,6 +24,9 @@ _DEFLATE_UP_TO = 2**18
 _PROBE = 4096
 # A package that shrank further could be taken for a zip bomb, by our own import too.
 _BEST_RATIO = 100
+_WRITEBACK_STEP = 8 * 2**20
+_HEADER = struct.Struct("<4s5H3L2H")
+_SIZES_FOLLOW = 0x8
 
 
 class ZipWriter:
@@ -28,7 +37,7 @@ class ZipWriter:
 
     def __init__(self, stream: BinaryIO, modified: datetime) -> None:
         self._stream = stream
-        self._position = stream.tell()
+        self._position = self._written_back = stream.tell()
         self._directory: list[bytes] = []
         at = min(max(modified, _FIRST_TIME), _LAST_TIME).astimezone(UTC)
         self._time = at.hour << 11 | at.minute << 5 | at.second // 2
@@ -85,7 +94,7 @@ class ZipWriter:
         extra = _zip64(size, packed) if large else b""
         sizes = (_MOST_32, _MOST_32) if large else (packed, size)
         fields = (_version(extra), _UTF8_NAME, method, self._time, self._date, crc, *sizes, len(name), len(extra))
-        return struct.pack("<4s5H3L2H", b"PK\3\4", *fields) + name + extra
+        return _HEADER.pack(b"PK\3\4", *fields) + name + extra
 
     def _list(self, offset: int, name: bytes, method: int, crc: int, packed: int, size: int, large: bool) -> None:
         extra = b""
@@ -109,6 +118,29 @@ class ZipWriter:
     def _write(self, data: bytes) -> None:
         self._stream.write(data)
         self._position += len(data)
+        if self._position - self._written_back >= _WRITEBACK_STEP:
+            with suppress(OSError, AttributeError):  # not every stream is a file
+                start_writeback(self._stream.fileno(), self._written_back, self._position - self._written_back)
+            self._written_back = self._position
+
+
+def check_headers(path: str) -> None:
+    """Refuse a zip in which an entry's own header differs from the directory, since `zipfile` reads only the latter.
+
+    The zip must have been read already. A folder passes.
+    """
+    if os.path.isdir(path):
+        return
+    with open(path, "rb") as stream, zipfile.ZipFile(stream) as package:
+        for info in package.infolist():
+            stream.seek(max(info.header_offset, 0))
+            _, _, flags, method, _, _, crc, *sizes, _, _ = _HEADER.unpack(stream.read(_HEADER.size).ljust(_HEADER.size))
+            same = (flags & 0x9, method) == (info.flag_bits & 0x9, info.compress_type)
+            if same and not flags & _SIZES_FOLLOW:
+                listed = (info.compress_size, info.file_size)
+                same = crc == info.CRC and all(a in (b, _MOST_32) for a, b in zip(sizes, listed, strict=True))
+            if not same:
+                raise InputError(f"The header of {info.filename!r} is damaged. Get a sound copy.")
 
 
 def _zip64(*values: int) -> bytes:

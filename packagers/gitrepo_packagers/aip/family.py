@@ -1,0 +1,52 @@
+"""An object's parents and members as DSpace should see them: released, and named by their handles."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+from gitrepo_store import Audience, GitrepoError, GoneError, NotFoundError, Store, View
+
+T = TypeVar("T")
+
+
+class Relative(NamedTuple):
+    id: str
+    handle: str
+    container: bool
+
+
+def handle_of(pids: Sequence[str], floating: Sequence[str], revision: int, *, container: bool) -> str | None:
+    """DSpace has versions of items only. So a container goes by the handle that all its revisions share."""
+    fixed, shared = (next((p[4:] for p in each if p.startswith("hdl:")), None) for each in (pids, floating))
+    return (shared or (fixed and fixed.removesuffix(f".{revision}"))) if container else fixed
+
+
+class Family:
+    def __init__(self, view: View, object_id: str) -> None:
+        self._view, self._id = view, object_id
+        self._released = view.view(Audience(unrestricted=True)) if isinstance(view, Store) else view
+
+    def parents(self) -> list[Relative]:
+        return list(self._relatives(record.id for record in self._ask(lambda view: view.member_of(self._id))))
+
+    def members(self) -> list[Relative]:
+        return list(self._relatives(record.id for record in self._ask(lambda view: view.member_list(self._id))))
+
+    def holds_containers(self, object_id: str) -> bool:
+        return any(member.container for member in self._released.member_list(object_id))
+
+    def _ask(self, question: Callable[[View], list[T]]) -> list[T]:
+        try:
+            return question(self._released)
+        except GoneError:  # it is withdrawn, and only the staff's view knows its place
+            return question(self._view)
+        except NotFoundError:
+            return []
+
+    def _relatives(self, ids: Iterable[str]) -> Iterator[Relative]:
+        for object_id in ids:
+            try:
+                shown = self._released.show(object_id)
+            except GitrepoError:  # a relative that is unreleased, gone or damaged must not stop a backup
+                continue
+            if handle := handle_of(shown.pids, shown.floating, shown.revision or 0, container=shown.container):
+                yield Relative(object_id, handle, shown.container)

@@ -1,0 +1,82 @@
+"""Reading an AIP that gitrepo wrote, zipped or unpacked."""
+
+import hashlib
+from collections.abc import Iterable, Iterator
+
+from gitrepo_store import InputError
+from gitrepo_store.packaging import History, Limits
+
+from ..archives import Archive, open_archive
+from ..bagit.tags import decode, read_manifest
+from ..bagit.validation import Bag
+from ..digests import check_digests
+from ..document import read_document
+from ..mets.payload import check_contents, refuse_strays, start_of, take_all
+from ..mets.seal import check_seal
+from ..reading import Candidate, Reading, Unit, root_element
+from ..zips import check_headers
+from .parts import DOCUMENT, ID_PREFIX, LABEL, MANIFEST, PAYLOAD, TAG_FILES, TAG_MANIFEST
+
+
+def find(candidate: Candidate) -> Iterable[Unit] | None:
+    if candidate.archive is None or not _is_ours(candidate.archive):
+        return None
+    return [Unit(__name__, candidate.source, candidate.path)]
+
+
+def read(unit: Unit, reading: Reading) -> History:
+    return read_aip(unit.path, unit.source, reading)
+
+
+def read_aip(path: str, name: str, reading: Reading) -> History:
+    """The history of the AIP at `path`, with every entry checked and all content in `reading.spool`."""
+    with open_archive(path, name, reading.limits) as archive:
+        for entry in (*TAG_FILES, TAG_MANIFEST, DOCUMENT):
+            if not archive.has(entry):
+                raise InputError(f"The AIP lacks {entry!r}. Get a sound copy.")
+        # Checked first, or a damaged manifest would be blamed on the content that it lists.
+        for entry in (MANIFEST, "bagit.txt", "bag-info.txt"):
+            _checked(archive, entry, TAG_MANIFEST)
+        bag = Bag(archive, reading)
+        if bag.absent:  # --allow-missing is for sources that never had the content
+            raise InputError(f"The AIP lacks {min(bag.absent)!r}. Get a sound copy.")
+        refuse_strays(set(bag.files) - bag.declared.keys() - {TAG_MANIFEST}, TAG_MANIFEST)
+        content = (entry for entry in bag.declared if entry.startswith(f"{PAYLOAD}/") and entry != DOCUMENT)
+        taken = take_all({entry: archive.size(entry) or 0 for entry in content}, bag.take)
+        document = bag.read(DOCUMENT)
+        bag.check_rest()
+        check_seal(archive.chunks("mets.xml"), "mets.xml", hashlib.sha256(document).hexdigest(), DOCUMENT)
+    history = read_document(document, DOCUMENT, reading.spool.read)
+    check_contents(history, taken, DOCUMENT)
+    check_headers(path)
+    return history
+
+
+def read_aip_document(path: str, name: str, limits: Limits) -> History:
+    """What an AIP's history document states, checked against the manifest. No content is read, or can be."""
+
+    def no_content(sha256: str) -> Iterator[bytes]:
+        raise InputError(f"The content {sha256} of {name} was not read.")
+
+    with open_archive(path, name, limits) as archive:
+        return read_document(_checked(archive, DOCUMENT, MANIFEST), DOCUMENT, no_content)
+
+
+def _is_ours(archive: Archive) -> bool:
+    """Any one sign will do, so that a damaged AIP is refused and never taken for a plain bag or foreign METS."""
+    if all(map(archive.has, (DOCUMENT, "mets.xml", "bagit.txt"))):
+        return True
+    if start_of(archive, "bag-info.txt").startswith(f"{LABEL}:".encode()):
+        return True
+    root = root_element([start_of(archive, "mets.xml")])
+    return root is not None and root.attributes.get("ID", "").startswith(ID_PREFIX)
+
+
+def _checked(archive: Archive, entry: str, manifest: str) -> bytes:
+    listed = read_manifest(decode(archive.read(manifest), manifest, "utf-8"), manifest)
+    digest = next((digest for path, digest in listed if path == entry), None)
+    if digest is None:
+        raise InputError(f"{manifest} does not list {entry!r}. Get a sound copy.")
+    data = archive.read(entry)
+    check_digests({"sha256": hashlib.sha256(data).hexdigest()}, {"sha256": digest}, entry, manifest)
+    return data

@@ -1,0 +1,1 @@
+"""Our own METS package, and what it shares with the AIP."""
