@@ -23,7 +23,7 @@ from .view import View
 if TYPE_CHECKING:
     from .edit import Edit
     from .model.fields import Field
-    from .model.history import Event
+    from .model.history import Event, Revision
     from .model.relations import Relation
     from .model.reports import (
         Change,
@@ -48,7 +48,7 @@ __all__ = [
     "AccessError", "Audience", "Change", "CheckoutStatus", "Compaction", "ConflictError", "DamageError",
     "Datestamp", "Details", "Edit", "Event", "Fault", "Field", "FileRecord", "GitrepoError", "GoneError", "Grant",
     "InputError", "LimitError", "MemberRecord", "NotFoundError", "ObjectRecord", "PolicyRecord", "Progress",
-    "Relation", "Resolution", "Settings", "StateError", "StorageError", "Store", "Tombstone", "UnsupportedError",
+    "Relation", "Resolution", "Revision", "Settings", "StateError", "StorageError", "Store", "Tombstone", "UnsupportedError",
     "Verification", "VersionRecord", "View",
 ]  # fmt: skip
 

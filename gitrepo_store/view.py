@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
     from .index.queries import Queries
     from .model.fields import Field
-    from .model.history import Event, History
+    from .model.history import Event, History, Revision
     from .model.relations import Relation
     from .model.reports import (
         Change,
@@ -79,6 +79,11 @@ class View:
         from .operations.details import log
 
         return log(self._locate(ref), path)
+
+    @own_errors()
+    def revisions(self, ref: str) -> builtins.list[Revision]:
+        """The object's revisions with all their persistent ids, oldest first."""
+        return self._locate(ref).revisions()
 
     @own_errors()
     def events(self, ref: str) -> builtins.list[Event]:

@@ -1,12 +1,13 @@
 import os
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from gitrepo_store import Store
-from gitrepo_store.log import send_warnings_to
+from gitrepo_store.support import send_warnings_to
 from tests.support import AUTHOR, CORPUS, SOAK, Command
 
 if (CORPUS / "xsd/catalog.xml").exists():
@@ -61,3 +62,12 @@ def pytest_sessionfinish(session):
     if os.environ.get("GITREPO_NO_SKIPS") and reporter and reporter.stats.get("skipped"):
         reporter.write_line("\nA skipped test is a failure when GITREPO_NO_SKIPS is set.")
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+def pytest_terminal_summary(terminalreporter):
+    """Add up the figures that tests noted with the fixture `count`."""
+    totals = Counter()
+    for report in terminalreporter.stats.get("passed", ()):
+        totals.update({name[7:]: value for name, value in report.user_properties if name.startswith("count: ")})
+    for name, total in sorted(totals.items()):
+        terminalreporter.write_line(f"{name}: {total:,}")

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from lxml import etree
 
 from gitrepo_cli.main import main
-from gitrepo_store.log import send_warnings_to
+from gitrepo_store.support import send_warnings_to
 
 PROJECT = Path(__file__).resolve().parent.parent
 CORPUS = Path(os.environ.get("GITREPO_CORPUS", PROJECT.parent / "shared")).resolve()
@@ -129,3 +129,12 @@ def peak_memory(*arguments, **options):
     done = subprocess.run(command, capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stderr
     return int(done.stdout) * 1024 / 1e6
+
+
+def configured(store, text):
+    """The store, reopened with these lines of TOML in place of the same keys in its settings."""
+    path = store.root / "gitrepo.toml"
+    keys = tuple(line.partition(" =")[0] + " =" for line in text.split("\n[")[0].splitlines())
+    kept = [line for line in path.read_text().splitlines() if not line.startswith(keys)]
+    path.write_text("\n".join([*kept, text, ""]))
+    return type(store)(store.root)

@@ -57,23 +57,22 @@ def read_fields(records: Mapping[str, Element]) -> list[Field]:
 def replace_field(records: dict[str, Element], name: str, fields: Sequence[Field]) -> set[str]:
     """Make `fields` the only values of `name`, leaving all else as it is. Returns the records changed."""
     changed = set()
+    home, place = _home(name), None
     kept: dict[Field, Element] = {}
-    home = "DC" if name.startswith("dc.") and name[3:] in DC_ELEMENTS else "DIM"
     for record in FIELD_RECORDS:
         for field, element in _entries(record, records.get(record)):
-            # A value that stays keeps its element, and with it attributes such as DSpace's authority.
             if field.name == name and (record == home or field not in fields):
+                if record == home:
+                    # A value that stays keeps its element, and with it attributes such as DSpace's authority.
+                    kept[field] = element
+                    place = records[home].index(element) if place is None else place
                 records[record].remove(element)
                 changed.add(record)
-                if record == home:
-                    kept[field] = element
-    for field in fields:
-        if home not in records:
-            records[home] = empty_record(home)
-        if field in kept:
-            records[home].append(kept.pop(field))
-        else:
-            _append(records[home], home, field)
+    if fields:
+        root = records.setdefault(home, empty_record(home))
+        elements = [kept.pop(field) if field in kept else _append(root, home, field) for field in fields]
+        for at, element in enumerate(elements, len(root) if place is None else place):
+            root.insert(at, element)
         changed.add(home)
     return changed
 
@@ -82,7 +81,7 @@ def write_fields(fields: Iterable[Field]) -> dict[str, bytes]:
     """New records that hold `fields`: DC always, and DIM if any is qualified."""
     records = {"DC": empty_record("DC")}
     for field in fields:
-        home = "DC" if field.name.startswith("dc.") and field.name[3:] in DC_ELEMENTS else "DIM"
+        home = _home(field.name)
         if home not in records:
             records[home] = empty_record(home)
         _append(records[home], home, field)
@@ -116,7 +115,11 @@ def empty_record(name: str) -> Element:
     return etree.Element(f"{{{DIM}}}dim", nsmap={"dim": DIM})
 
 
-def _append(root: Element, record: str, field: Field) -> None:
+def _home(name: str) -> str:
+    return "DC" if name.startswith("dc.") and name[3:] in DC_ELEMENTS else "DIM"
+
+
+def _append(root: Element, record: str, field: Field) -> Element:
     if record == "DC":
         element = etree.SubElement(root, f"{{{DC}}}{field.name[3:]}")
         if language := language_tag(field.language):
@@ -129,6 +132,7 @@ def _append(root: Element, record: str, field: Field) -> None:
         if field.language:
             element.set("lang", check_xml_text(field.language, "A language"))
     element.text = check_xml_text(field.value, f"The value of {field.name}")
+    return element
 
 
 def _entries(record: str, root: Element | None) -> list[tuple[Field, Element]]:

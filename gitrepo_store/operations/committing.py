@@ -11,7 +11,9 @@ from ..disk.writer import ObjectWriter
 from ..errors import ConflictError, InputError, NotFoundError, listing
 from ..model.access import STAFF
 from ..model.fields import field_name
+from ..model.files import EMPTY_FOLDER
 from ..model.history import Changes
+from ..model.paths import parents
 from ..model.relations import parent_ids
 from ..model.reports import Change, VersionRecord
 from ..model.times import format_time
@@ -120,6 +122,11 @@ def _check_base(context: Context, stored: StoredObject, draft: Draft, changes: C
         compare(base, latest, text=False),
     )
     clashes = [_named(change) for change in theirs] if draft.reverted else _clashes(mine, theirs)
+    put = {change.name for change in mine if change.part == "file" and change.kind != "removed"}
+    others = {change.name for change in theirs if change.part == "file" and change.kind != "removed"}
+    for files, below in ((put, others), (others, put)):
+        both = files.intersection(folder for path in below for folder in parents(path))
+        clashes += (f"file {path}" for path in sorted(both) if (draft.file(path) or latest.entry(path)) != EMPTY_FOLDER)
     changed_records = latest.snapshot.changes_from(base.snapshot).records
     clashes += [
         f"record {name}"
@@ -183,5 +190,5 @@ def _new_links(draft: Draft, changes: Changes) -> tuple[list[str], list[str]] | 
     """The members that the change adds and all the parents that it names, if it may nest anything."""
     listed = {member.id for member in draft.base.members if not member.live} if changes.members else set()
     added = [m.id for splice in changes.members for m in splice.add if m.id not in listed and not m.live]
-    parents = parent_ids(draft.metadata().relations) if added or "RELS-EXT" in changes.records else []
-    return (added, parents) if added or parents else None
+    named = parent_ids(draft.metadata().relations) if added or "RELS-EXT" in changes.records else []
+    return (added, named) if added or named else None

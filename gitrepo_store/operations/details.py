@@ -71,7 +71,6 @@ def log(sight: Sight, path: str | None) -> list[VersionRecord]:
 def events(sight: Sight) -> list[Event]:
     """Newest first. A release is recorded by its tag alone, so its event is made from that."""
     stored, audience = sight.stored, sight.audience
-    listed = set(sight.numbers())
     found = [
         Event(
             type="release",
@@ -81,8 +80,7 @@ def events(sight: Sight) -> list[Event]:
             message=revision.message,
             details={"revision": str(revision.number)} | ({"pid": revision.pids[0]} if revision.pids else {}),
         )
-        for revision in stored.revisions
-        if revision.version in listed
+        for revision in sight.revisions()
     ]
     if audience.drafts:
         found = [*stored.events, *found]

@@ -94,9 +94,8 @@ def public_history(latest: Sight) -> History:
         version = sight.commit.version
         versions.append(replace(version, author=version.author if submitters else "", changes=changes))
         before = snapshot
-    listed = {version.number for version in versions}
-    revisions = (r if submitters else replace(r, agent="") for r in stored.revisions if r.version in listed)
-    return History(id=stored.id, versions=tuple(versions), revisions=tuple(revisions), read=contents.read, public=True)
+    revisions = tuple(latest.revisions())
+    return History(id=stored.id, versions=tuple(versions), revisions=revisions, read=contents.read, public=True)
 
 
 def _public_description(description: Description, submitters: bool) -> Description:

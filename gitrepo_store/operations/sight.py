@@ -12,6 +12,7 @@ from ..disk.stored import Commit, StoredObject
 from ..errors import AccessError, GoneError, NotFoundError
 from ..model.access import STAFF, Audience, admits, opening_day
 from ..model.files import File
+from ..model.history import Revision
 from ..model.ids import Reference, parse_reference, pid_key
 from ..model.reports import FileRecord, Tombstone, VersionRecord
 from ..model.times import now
@@ -61,6 +62,12 @@ class Sight:
         if self.context.settings.public_history:
             return [revision.version for revision in self.stored.revisions]
         return sorted({self.commit.number, self.stored.revisions[-1].version})
+
+    def revisions(self) -> list[Revision]:
+        """The revisions that the audience may list, oldest first."""
+        listed = set(self.numbers())
+        revisions = [revision for revision in self.stored.revisions if revision.version in listed]
+        return revisions if self.audience.submitters else [replace(revision, agent="") for revision in revisions]
 
     def commit_numbered(self, number: int) -> Commit:
         revision = self.stored.released.get(number)

@@ -110,7 +110,9 @@ def _event_table(events: list[Event]) -> Iterator[str]:
 
 def _detail_lines(details: Details, fields: list[Field]) -> Iterator[str]:
     def version(record: VersionRecord | None) -> str | None:
-        return record and f"{record.id}:{record.version}, {one_line(record.timestamp)} UTC {record.pid or ''}".strip()
+        if record is None:
+            return None
+        return f"{record.id}:{record.version}, {one_line(record.timestamp)} UTC {record.pid or ''}".strip()
 
     latest = details.latest_revision
     place = "an intermediate" if details.position == "intermediate" else f"the {details.position}"

@@ -104,7 +104,7 @@ def commit(
 ) -> None:
     """Make a version whose files are those of a folder. Files that the folder lacks are removed."""
     if ref is not None and folder is None and Path(ref).is_dir() and find_checkout(ref):
-        ref, folder = None, Path(ref)
+        folder, ref = Path(ref), None
     checkout = find_checkout(folder or ".")
     if checkout and (folder is None or ref is None or folder.absolute() == Path(checkout[0])):
         run.store = open_store(run.store_path, run.author, checkout[0])

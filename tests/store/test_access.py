@@ -1,0 +1,132 @@
+from datetime import UTC, date, datetime, timedelta
+
+import pytest
+
+from gitrepo_store import AccessError, Audience, Grant, InputError, StateError
+from tests.support import cat, read_folder
+
+TODAY = datetime.now(UTC).date()
+LATER = date(2999, 1, 1)
+
+
+@pytest.fixture
+def public(store):
+    with store.new() as edit:
+        edit.meta_set("title", "Thesis")
+        edit.meta_set("dc.description.provenance", "Submitted by someone")
+        edit.put("open", b"open")
+        edit.put("closed", b"closed one")
+    store.tag_release("demo:1")
+    return store.view()
+
+
+def may_read(view, ref, path):
+    try:
+        return bool(cat(view, ref, path))
+    except AccessError:
+        return False
+
+
+def test_a_restriction_holds_at_once_and_an_opening_once_released(store, public):
+    with store.edit("demo:1") as edit:
+        edit.policy_set([Grant("staff")], file="closed")
+    assert (may_read(public, "demo:1", "closed"), may_read(public, "demo:1", "open")) == (False, True)
+    assert may_read(store.view(Audience(groups=("staff",))), "demo:1", "closed")
+    with store.edit("demo:1") as edit:
+        edit.policy_set(None, file="closed")
+    assert not may_read(public, "demo:1", "closed")
+    store.tag_release("demo:1")
+    assert may_read(public, "demo:1:r1", "closed")
+
+
+def test_a_policy_follows_a_file_by_path_and_by_content(store, public, tmp_path):
+    with store.edit("demo:1") as edit:
+        edit.put("closed", b"closed two")
+        edit.put("copy", b"closed one")
+    with store.edit("demo:1") as edit:
+        edit.policy_set([], file="closed")
+    store.checkout("demo:1", tmp_path / "work")
+    (tmp_path / "work/closed").rename(tmp_path / "work/renamed")
+    store.commit("demo:1", tmp_path / "work")
+    with store.edit("demo:1") as edit:
+        edit.put("renamed", b"closed three")
+    store.tag_release("demo:1")
+    assert not any(
+        may_read(public, *each) for each in [("demo:1:r1", "closed"), ("demo:1", "copy"), ("demo:1", "renamed")]
+    )
+    assert [(f.path, f.restricted, bool(f.sha256)) for f in public.ls("demo:1:r1")] == [
+        ("closed", True, False),
+        ("open", False, True),
+    ]
+    assert not any(c.lines or (c.kind != "renamed" and c.new) for c in public.diff("demo:1") if c.part == "file")
+    public.checkout("demo:1", tmp_path / "out")
+    assert read_folder(tmp_path / "out") == {"open": b"open"}
+    history = public.history("demo:1")
+    assert not any(b"closed" in b"".join(history.read(sha256)) for sha256 in history.contents())
+
+
+def test_a_removed_or_reverted_file_keeps_its_policy_until_that_is_lifted(store, public):
+    with store.edit("demo:1") as edit:
+        edit.policy_set([], file="closed")
+        edit.rm("closed")
+    store.tag_release("demo:1")
+    assert not may_read(public, "demo:1:r1", "closed")
+    store.revert("demo:1:1")
+    store.tag_release("demo:1")
+    assert not may_read(public, "demo:1", "closed")
+    with store.edit("demo:1") as edit:
+        edit.rm("closed")
+        edit.policy_set(None, file="closed")
+    store.tag_release("demo:1")
+    assert may_read(public, "demo:1:r1", "closed")
+
+
+@pytest.mark.parametrize(("start", "end", "readable"), [(0, 0, True), (1, 2, False), (-2, -1, False), (-1, 1, True)])
+def test_both_days_of_a_grant_count(store, public, start, end, readable):
+    with store.edit("demo:1") as edit:
+        edit.policy_set([Grant("public", TODAY + timedelta(start), TODAY + timedelta(end))])
+        with pytest.raises(InputError, match="before it starts"):
+            edit.policy_set([Grant("public", LATER, TODAY)])
+    assert may_read(public, "demo:1", "open") == readable
+    assert [bool(found) for found in (public.list(), public.search("thesis"), public.query())] == [readable] * 3
+    assert bool(public.datestamps()[0].record) == readable
+
+
+@pytest.mark.parametrize("file", [None, "closed"])
+def test_lifting_an_embargo_opens_the_revision_and_not_the_draft(store, public, file):
+    with store.edit("demo:1") as edit:
+        edit.embargo_set(LATER, file=file)
+    store.tag_release("demo:1")
+    with pytest.raises(AccessError) as denial:
+        public.cat("demo:1:r1", "closed")
+    assert denial.value.until == LATER
+    with store.edit("demo:1") as edit:
+        edit.meta_set("title", "Secret draft")
+        edit.mv("closed", "moved")
+    (record,) = store.embargo_lift("demo:1", file=file and "moved")
+    assert (record.revision, public.show("demo:1").title, cat(public, "demo:1", "closed")) == (
+        3,
+        "Thesis",
+        b"closed one",
+    )
+    assert (store.show("demo:1").title, store.show("demo:1").status) == ("Secret draft", "pending")
+    with pytest.raises(StateError, match="not under embargo"):
+        store.embargo_lift("demo:1")
+
+
+def test_lifting_the_embargo_of_a_draft_releases_nothing(store):
+    with store.new() as edit:
+        edit.embargo_set(LATER)
+    (record,) = store.embargo_lift("demo:1")
+    assert (record.version, record.revision, store.policy_list("demo:1")[0].grants) == (2, None, None)
+
+
+def test_submitters_are_hidden_from_the_public(store, public):
+    history = public.history("demo:1")
+    answers = [public.show("demo:1"), public.log("demo:1"), public.events("demo:1"), public.list(), public.query()]
+    answers += [public.meta_get("demo:1"), public.diff("demo:1"), b"".join(public.meta_cat("demo:1", "DIM")), history]
+    answers += [b"".join(history.read(sha256)) for sha256 in history.contents()]
+    assert "Test Author" not in repr(answers)
+    assert "someone" not in repr(answers)
+    assert public.search("someone") == []
+    assert b"someone" in b"".join(store.meta_cat("demo:1", "DIM"))
