@@ -12,7 +12,8 @@ from gitrepo_store.support import cores, listing, supplied_content
 from ..archives import Archive
 from ..names import Names
 
-HISTORY = "history.json"
+HISTORY, HISTORY_ID = "history.json", "history-document"
+PROFILE = "urn:gitrepo:mets:1"
 _IN_THREADS_FROM = 2**18
 _DESKTOP_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini", "._")
 

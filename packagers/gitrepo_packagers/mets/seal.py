@@ -9,6 +9,7 @@ import hashlib
 import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
+from typing import BinaryIO
 
 from gitrepo_store import InputError
 from gitrepo_store.support import marked_encoding
@@ -21,6 +22,22 @@ _SEAL = re.compile(rb"<!--gitreposeal:history([0-9a-f]{64})mets([0-9a-f]{64})-->
 _TAIL = 256
 
 
+class SealedStream:
+    """Write the root element to this, and then `seal` it."""
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self._stream, self._digest = stream, hashlib.sha256()
+        self.fileno, self.tell = stream.fileno, stream.tell
+        stream.write(_DECLARATION)
+
+    def write(self, data: bytes) -> int:
+        self._digest.update(data.translate(None, _WHITE_SPACE))
+        return self._stream.write(data)
+
+    def seal(self, history_sha256: str) -> None:
+        self._stream.write(_comment(history_sha256, self._digest.hexdigest()))
+
+
 def sealed(root: Iterable[str], history_sha256: str) -> Iterator[bytes]:
     """A whole document, from the parts of its root element."""
     digest = hashlib.sha256()
@@ -28,7 +45,7 @@ def sealed(root: Iterable[str], history_sha256: str) -> Iterator[bytes]:
     for chunk in encoded(root):
         digest.update(chunk.translate(None, _WHITE_SPACE))
         yield chunk
-    yield f"<!-- gitrepo seal: history {history_sha256} mets {digest.hexdigest()} -->\n".encode()
+    yield _comment(history_sha256, digest.hexdigest())
 
 
 def has_seal(end: bytes) -> bool:
@@ -38,7 +55,7 @@ def has_seal(end: bytes) -> bool:
 
 def check_seal(chunks: Iterable[bytes], name: str, history_sha256: str, history_name: str) -> None:
     digest, tail = hashlib.sha256(), b""
-    for chunk in _from_root(chunks, name):
+    for chunk in from_root(chunks, name):
         tail += chunk.translate(None, _WHITE_SPACE)
         digest.update(tail[:-_TAIL])
         tail = tail[-_TAIL:]
@@ -54,7 +71,11 @@ def check_seal(chunks: Iterable[bytes], name: str, history_sha256: str, history_
         raise InputError(f"{history_name} is not the one that {name} was written with. Get a sound copy.")
 
 
-def _from_root(chunks: Iterable[bytes], name: str) -> Iterator[bytes]:
+def _comment(history_sha256: str, mets_sha256: str) -> bytes:
+    return f"<!-- gitrepo seal: history {history_sha256} mets {mets_sha256} -->\n".encode()
+
+
+def from_root(chunks: Iterable[bytes], name: str) -> Iterator[bytes]:
     """The document as UTF-8, without its declaration."""
     rest = iter(chunks)
     start = next(rest, b"")
