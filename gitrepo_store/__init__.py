@@ -48,8 +48,8 @@ __all__ = [
     "AccessError", "Audience", "Change", "CheckoutStatus", "Compaction", "ConflictError", "DamageError",
     "Datestamp", "Details", "Edit", "Event", "Fault", "Field", "FileRecord", "GitrepoError", "GoneError", "Grant",
     "InputError", "LimitError", "MemberRecord", "NotFoundError", "ObjectRecord", "PolicyRecord", "Progress",
-    "Relation", "Resolution", "Revision", "Settings", "StateError", "StorageError", "Store", "Tombstone", "UnsupportedError",
-    "Verification", "VersionRecord", "View",
+    "Relation", "Resolution", "Revision", "Settings", "StateError", "StorageError", "Store", "Tombstone",
+    "UnsupportedError", "Verification", "VersionRecord", "View",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:

@@ -1,7 +1,7 @@
 """What packagers need of a store beyond reading it: a way in for histories, and its record of ids."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
@@ -94,6 +94,11 @@ class Transfer:
     def refs(self, object_id: str) -> dict[str, str]:
         """An object's refs now. Raises DamageError if it has vanished or lacks any that it once had."""
         return own_refs(self._context.intact(object_id))
+
+    @own_errors()
+    def lacks(self, object_id: str, refs: Mapping[str, str]) -> list[str]:
+        """Those of `refs` that the object's history neither holds nor continues."""
+        return self._context.intact(object_id).lacks(refs)
 
     @own_errors()
     def tombstones(self) -> list[Tombstone]:

@@ -7,6 +7,7 @@ instant. Loose refs, which stock git writes, are read too.
 import os
 import re
 import time
+import zlib
 from collections.abc import Mapping
 from contextlib import suppress
 
@@ -19,21 +20,30 @@ _REF_LINES = r"(?:[0-9a-f]{40} refs/\S+\n)*"
 
 
 def read_refs(repository: str, object_id: str) -> dict[str, str]:
+    return read_sealed_refs(repository, object_id)[0]
+
+
+def read_sealed_refs(repository: str, object_id: str) -> tuple[dict[str, str], bool]:
+    """The refs, and whether they are just as gitrepo wrote them: git drops the checksum, and damage breaks it."""
     # Loose ones first: git packs a ref before it removes the loose file.
     loose = _loose_refs(repository)
-    packed = (read_bytes(f"{repository}/packed-refs") or b"").decode("utf-8", "replace")
+    data = read_bytes(f"{repository}/packed-refs") or b""
+    head, _, body = data.partition(b"\n")
+    packed = data.decode("utf-8", "replace")
+    if not loose and head == _head(body):
+        return {line[41:]: line[:40] for line in packed.split("\n")[1:-1]}, True
     lines = [line for line in packed.split("\n") if line and line[0] not in "#^"]
     refs = {line[41:]: line[:40] for line in lines} | loose
     whole = packed[-1:] in ("", "\n") and all(line[40:41] == " " for line in lines)
     if not whole or not re.fullmatch(_REF_LINES, "".join(f"{oid} {name}\n" for name, oid in refs.items())):
         empty = [name for name, oid in loose.items() if not re.fullmatch("[0-9a-f]{40}", oid)]
         raise DamageError(f"{object_id}: {', '.join(empty) or 'packed-refs'} is damaged")
-    return refs
+    return refs, False
 
 
 def packed_refs(refs: Refs) -> bytes:
-    lines = (f"{oid} {name}\n" for name, oid in sorted(refs.items()))
-    return ("# pack-refs with: sorted \n" + "".join(lines)).encode()
+    body = "".join(f"{oid} {name}\n" for name, oid in sorted(refs.items())).encode()
+    return _head(body) + b"\n" + body
 
 
 def swap_refs(repository: str, object_id: str, old: Refs | None, new: Refs) -> None:
@@ -53,6 +63,10 @@ def ref_changes(old: Refs, new: Refs) -> dict[str, str | None]:
 
 def changed_refs(refs: Refs, changes: Mapping[str, str | None]) -> dict[str, str]:
     return {name: oid for name, oid in {**refs, **changes}.items() if oid is not None}
+
+
+def _head(body: bytes) -> bytes:
+    return b"# pack-refs with: sorted crc32-%08x " % zlib.crc32(body)  # git ignores a trait that it does not know
 
 
 def _replace_packed(repository: str, object_id: str, old: Refs | None, new: Refs) -> None:

@@ -33,7 +33,10 @@ class Commit(NamedTuple):
 
 
 class StoredObject:
-    def __init__(self, repository: Repository, refs: Refs) -> None:
+    """`sealed`: the refs are known to be as gitrepo left them."""
+
+    def __init__(self, repository: Repository, refs: Refs, *, sealed: bool = False) -> None:
+        self.sealed = sealed
         self.id = repository.id
         self.repository = repository
         self.refs = refs

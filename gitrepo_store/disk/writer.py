@@ -56,6 +56,7 @@ class ObjectWriter:
         self.latest = stored.latest.version if stored else None
         self.commits = {stored.latest.number: stored.latest.oid} if stored else {}
         self.tree = TreeEditor(repository, stored.latest.tree if stored else None, self._add)
+        self.reads_large = True
         self._read = read
         self._moves: list[tuple[str, str]] = []
         self._aside: str | None = None
@@ -166,6 +167,8 @@ class ObjectWriter:
 
     def _blob_id(self, file: File, blobs: Mapping[str, str]) -> str:
         sha256 = file.sha256 or ""
+        if file.storage == "lfs" and not self.reads_large:
+            return self._add(BLOB, lfs_pointer(sha256, file.size or 0))
         if sha256 not in self.spool and self._read is not None:
             found = self.spool.add(self._read(sha256)).sha256
             if found != sha256:

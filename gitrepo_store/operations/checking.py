@@ -42,15 +42,19 @@ def check_history(history: History, limits: Limits) -> None:
             raise InputError(f"The content supplied for {file.url} cannot be stored: {problem}.")
 
 
-def check_package(history: History, spool: Spool, limits: Limits | None = None) -> None:
-    """Check a history as an import would, with no store: its structure, all its content, and its git ids."""
+def check_package(history: History, spool: Spool, limits: Limits | None = None, *, large: bool = True) -> None:
+    """Check a history as an import would, with no store: its structure, all its content, and its git ids.
+
+    Without `large`, LFS content is not read, for a caller who checks that as it streams by.
+    """
     check_history(history, limits or Limits())
-    replay(history, Repository("", history.id or "new:object"), spool)
+    replay(history, Repository("", history.id or "new:object"), spool, large=large)
 
 
-def replay(history: History, repository: Repository, spool: Spool) -> ObjectWriter:
+def replay(history: History, repository: Repository, spool: Spool, *, large: bool = True) -> ObjectWriter:
     """Work out every git object, reading and checking all content. A history that states its refs must reach them."""
     writer = ObjectWriter(repository, None, spool, history.read)
+    writer.reads_large = large
     for version in history.versions:
         writer.add_version(version)
     for revision in history.revisions:

@@ -5,21 +5,19 @@ from typing import TYPE_CHECKING
 from gitrepo_store.support import lazy_exports
 
 if TYPE_CHECKING:
+    from .citation import cite, handles
+    from .escidoc import details_xml, log_xml
     from .exporting import Exported, export
     from .importing import import_
     from .inspection import Inspection, PackagedVersion, inspect
     from .report import ImportedObject, ImportReport
 
 __all__ = [
-    "Exported",
-    "ImportReport",
-    "ImportedObject",
-    "Inspection",
-    "PackagedVersion",
-    "export",
-    "import_",
-    "inspect",
-]
+    "Exported", "ImportReport", "ImportedObject", "Inspection", "PackagedVersion", "cite", "details_xml", "export",
+    "handles", "import_", "inspect", "log_xml",
+]  # fmt: skip
 
 if not TYPE_CHECKING:
-    __getattr__ = lazy_exports(__name__, __all__, "report", "exporting", "importing", "inspection")
+    __getattr__ = lazy_exports(
+        __name__, __all__, "report", "exporting", "importing", "inspection", "citation", "escidoc", "backups"
+    )

@@ -76,6 +76,23 @@ def import_(
     return replace(report, warnings=(*report.warnings, *warnings))
 
 
+def import_units(
+    store: Store,
+    units: Iterable[Unit],
+    *,
+    existing: Existing,
+    force: bool,
+    dry_run: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    progress: Progress | None,
+) -> ImportReport:
+    """Import units that the caller has found. The report has a row for each, in order."""
+    options = _Options(Transfer(store), existing, force, dry_run, False, now())
+    with Workers(jobs=jobs, scheduler=scheduler) as workers:
+        return _import_units(options, units, workers, None, progress)[0]
+
+
 def read_unit(unit: Unit, reading: Reading) -> History:
     if unit.error is not None:
         raise unit.error
@@ -110,7 +127,7 @@ def _batches(units: Iterable[Unit], jobs: int) -> Iterator[list[Unit]]:
     size = made = 0
     for unit in units:
         batch.append(unit)
-        size += os.path.getsize(unit.path) if os.path.isfile(unit.path) else 0
+        size += os.path.getsize(unit.path) if os.path.isfile(unit.path) else unit.size
         if len(batch) >= min(4 * 2 ** (made // jobs), _BATCH_UNITS) or size > _BATCH_BYTES:
             yield batch
             batch, size, made = [], 0, made + 1

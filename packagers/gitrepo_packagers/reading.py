@@ -35,6 +35,7 @@ class Unit:
         unless an earlier import claimed one of `fingerprints` or `aliases`. Give those that `read` will put
         in the description, if they are cheap to know; without them a repeated import only skips a serial.
     container: a REF to which the new object is added as a member.
+    size: its bytes, if known and `path` is no file here; it helps to spread the work.
     error: why it is refused, when `find` can tell already.
     """
 
@@ -46,6 +47,7 @@ class Unit:
     fingerprints: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
     container: str | None = None
+    size: int = 0
     error: GitrepoError | None = None
 
 

@@ -30,7 +30,7 @@ def test_fields_are_qualified_repeatable_and_tagged(store, corpus):
         Field("dc.contributor.author", "C"),
         Field("local.shelf", "7"),
     ]
-    (official,) = corpus.glob("xsd/**/oai_dc.xsd")
+    official = min(corpus.glob("xsd/oai/**/oai_dc.xsd"))
     schema(official).assertValid(etree.fromstring(record(store, "demo:1", "DC")))
     for bad in (lambda e: e.meta_set("no name", "x"), lambda e: e.meta_set("title", "\0"), lambda e: e.meta_rm("DC")):
         with pytest.raises(InputError), store.edit("demo:1") as edit:

@@ -1,0 +1,114 @@
+"""A small store, the commands that are disturbed on it, and what must hold afterwards."""
+
+import shutil
+from pathlib import Path
+
+from gitrepo_store import GoneError, NotFoundError, Store
+from tests.support import Command, binary, write_folder
+
+IDS = [f"demo:{n}" for n in range(1, 9)] + ["other:1"]
+
+# `{}` is the folder that `prepare` made. Each command can be run twice to the same end, except `create`.
+COMMANDS = {
+    "create": "create {}/folder --title New",
+    "commit": "commit demo:1 {}/folder -m changed",
+    "release": "tag-release demo:1 demo:2",
+    "import": "import {}/packages --jobs 1",
+    "replace": "import {}/diverged.zip --replace --force",
+    "purge": "purge demo:1 -m law --yes",
+    "compact": "compact demo:1",
+    "backup": "backup {}/backup --jobs 1",
+    "restore": "restore {}/backup --jobs 1",
+}
+
+
+def arguments(name, folder):
+    store = folder / ("restored" if name == "restore" else "store")
+    return ["--store", store, "--author", "A", *(word.format(folder) for word in COMMANDS[name].split())]
+
+
+def prepare(folder: Path):
+    """Pages demo:1 and demo:2, each with a draft, in the released book demo:3 in the collection demo:4."""
+    store = Store.init(folder / "store", author="A")
+    for page in (1, 2):
+        with store.new() as edit:
+            edit.meta_set("title", f"Page {page}")
+            edit.put("scan", binary(2**20 + 1 if page == 1 else 99))
+    for members in (["demo:1", "demo:2"], ["demo:3"]):
+        with store.new() as edit:
+            edit.meta_set("title", "Container")
+            edit.describe(container=True)
+            edit.member_add(*members)
+    store.tag_release("demo:4", recursive=True)
+    Command(store.root)("backup", folder / "backup", "--jobs", "1")
+    other = Store(shutil.copytree(store.root, folder / "other"), author="B")
+    # Twelve packs, so that the next commit joins them.
+    for name, count in (("demo:1", 10), ("demo:2", 1)):
+        for n in range(count):
+            with store.edit(name) as edit:
+                edit.put("text", b"%d" % n)
+    with other.edit("demo:1") as edit:
+        edit.put("elsewhere", binary(2**20 + 1, 1))
+    other.create(write_folder(folder / "folder", {"new": binary(2**20 + 1, 2), "sub/text": "t"}), id="other:1")
+    with other.edit("demo:4") as edit:
+        edit.put("newer", b"n")
+    (folder / "packages").mkdir()
+    for name, path in (("demo:1", "diverged.zip"), ("demo:4", "packages/newer.zip"), ("other:1", "packages/new.zip")):
+        Command(other.root)("export", name, "-o", folder / path)
+    shutil.rmtree(other.root)
+
+
+def state(root):
+    """What each object holds, apart from times and git ids."""
+    try:
+        store = Store(root)
+    except NotFoundError:
+        return dict.fromkeys(IDS)
+
+    def of(name):
+        try:
+            versions = [(r.version, r.status, r.pid, r.message) for r in store.log(name)]
+        except (GoneError, NotFoundError) as error:
+            return "purged" if isinstance(error, GoneError) else None
+        return versions, [(f.path, f.sha256) for f in store.ls(name)], [m.revision for m in store.member_list(name)]
+
+    return {name: of(name) for name in IDS}
+
+
+def check_sound(root):
+    """The store verifies, and the index agrees with the repositories."""
+    store = Store(root)
+    assert store.verify(jobs=1).faults == ()
+    views = (store, store.view())
+    answers = [(view.list(), view.query()) for view in views]
+    assert [record.commit for record in store.list()] == [store.show(each.id).commit for each in store.list()]
+    store.reindex(jobs=1)
+    assert [(view.list(), view.query()) for view in views] == answers
+
+
+def check_recovers(name, folder, before, after):
+    """Each object is at its old state or its new one, and work goes on with nobody's help."""
+    root = arguments(name, folder)[1]
+    now = state(root)
+    if name in ("import", "restore"):
+        assert all(now[each] in (before[each], after[each]) for each in IDS)
+    else:
+        assert now in (before, after)
+    if (root / "gitrepo.toml").exists():
+        check_sound(root)
+    if name == "backup":
+        Command(root)("backup", folder / "backup", "--check", "--jobs", "1")
+    if now != after or name in ("compact", "backup", "restore"):
+        Command()(*arguments(name, folder))
+    done = state(root)
+    if name == "create":  # an id that was minted is not given again
+        assert [each for each in done.values() if each] == [each for each in after.values() if each]
+    else:
+        assert done == after
+    store = Store(root, author="A")
+    with store.edit("demo:2") as edit:
+        edit.put("next", b"write")
+    store.tag_release("demo:2")
+    assert store.verify(jobs=1).faults == ()
+    if name == "purge":
+        assert not list(root.rglob("1.git"))
