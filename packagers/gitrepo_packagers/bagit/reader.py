@@ -70,9 +70,7 @@ def read(unit: Unit, reading: Reading) -> History:
         record += "_"
     keep(state, reading, record, values=bag.info, files=tag_files)
     state.description = replace(state.description, aliases=(), fingerprints=unit.fingerprints)
-    builder.commit(
-        timestamp=_date(bag) or reading.started, author=_author(bag) or reading.agent, message="Import a bag"
-    )
+    builder.commit(timestamp=_date(bag, reading), author=_author(bag) or reading.agent, message="Import a bag")
     return builder.history(None, reading.spool.read)
 
 
@@ -164,11 +162,13 @@ def _first(bag: Bag, *labels: str) -> str:
     return next((value for label, value in bag.info if label.lower() in labels), "")
 
 
-def _date(bag: Bag) -> datetime | None:
+def _date(bag: Bag, reading: Reading) -> datetime:
+    stated = _first(bag, "bagging-date", "packing-date")
     try:
-        return parse_time(_first(bag, "bagging-date", "packing-date"))
+        return parse_time(stated) if stated else reading.started
     except InputError:
-        return None
+        reading.warn(f"The bagging date {stated!r:.60} does not begin with the year, so the version is dated today.")
+        return reading.started
 
 
 def _author(bag: Bag) -> str:

@@ -62,6 +62,7 @@ def find(candidate: Candidate) -> list[Unit] | None:
     units: list[Unit] = []
     for number, values in table.rows:
         cells = [_Cell(*cell) for cell in zip(table.header, columns, values, strict=False) if cell[2]]
+        cells.sort(key=lambda cell: cell.column.role if cell.column else cell.heading)  # moving a column is no change
         row = _Row(cells, [] if units else warnings)
         surplus = InputError("It has more cells than the header. Put quotation marks round text with a delimiter.")
         units.append(
