@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from gitrepo_store.support import lazy_exports
 
 if TYPE_CHECKING:
+    from .backups import BackupCheck, BackupReport, RestoreReport, SavedObject, backup, check_backup, repair, restore
     from .citation import cite, handles
     from .escidoc import details_xml, log_xml
     from .exporting import Exported, export
@@ -13,8 +14,9 @@ if TYPE_CHECKING:
     from .report import ImportedObject, ImportReport
 
 __all__ = [
-    "Exported", "ImportReport", "ImportedObject", "Inspection", "PackagedVersion", "cite", "details_xml", "export",
-    "handles", "import_", "inspect", "log_xml",
+    "BackupCheck", "BackupReport", "Exported", "ImportReport", "ImportedObject", "Inspection", "PackagedVersion",
+    "RestoreReport", "SavedObject", "backup", "check_backup", "cite", "details_xml", "export", "handles", "import_",
+    "inspect", "log_xml", "repair", "restore",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:

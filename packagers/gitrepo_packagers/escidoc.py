@@ -21,7 +21,7 @@ def details_xml(view: View, ref: str) -> bytes:
     root = _root(_DETAILS, "container" if details.container else "item", details.id)
     _add(root, "title", details.title)
     _add(root, "public-status", _public_status(details))
-    _add(root, "public-status-comment", details.tombstone and details.tombstone.reason)
+    _add(root, "public-status-comment", details.tombstone.reason if details.tombstone else None)
     for pid in details.floating:
         _add(root, "pid", pid)
     _add(root, "content-model", details.content_model)

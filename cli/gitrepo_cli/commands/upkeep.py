@@ -1,6 +1,7 @@
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import timedelta
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -25,10 +26,13 @@ def _duration(text: str) -> timedelta:
     return timedelta(seconds=min(seconds, _LONGEST))
 
 
-@command("verify", "", "--older-than 30d --time-limit 2h")
+@command("verify", "", "--older-than 30d --time-limit 2h", "demo:1 --repair-from /mnt/backup")
 def verify(
     run: Run,
     refs: o.Ids = None,
+    repair_from: Annotated[
+        str | None, typer.Option("--repair-from", metavar="BACKUP", help="Heal what is damaged from this backup.")
+    ] = None,
     older_than: Annotated[
         timedelta | None,
         typer.Option("--older-than", metavar="AGE", parser=_duration, help="Skip what was found sound since, as 30d."),
@@ -41,8 +45,13 @@ def verify(
     scheduler: o.Scheduler = None,
 ) -> None:
     """Read every byte of every version and check it. The exit code is 6 if a fault remains."""
+    check: Callable[..., Verification] = run.store.verify
+    if repair_from is not None:
+        from gitrepo_packagers.backups import repair
+
+        check = partial(repair, run.store, repair_from)
     with run.progress("Verifying", in_bytes=True) as progress:
-        result = run.store.verify(
+        result = check(
             refs or (), older_than=older_than, time_limit=time_limit, jobs=jobs, scheduler=scheduler, progress=progress
         )
     run.print(result, _verification_lines)
@@ -72,8 +81,8 @@ def _exit_on(faults: Sequence[Fault]) -> None:
 
 
 def _verification_lines(result: Verification) -> Iterator[str]:
-    yield from (f"repaired: {_fault_line(fault)}" for fault in result.repaired)
-    yield from (f"fault: {_fault_line(fault)}" for fault in result.faults)
+    yield from (f"repaired: {fault_line(fault)}" for fault in result.repaired)
+    yield from (f"fault: {fault_line(fault)}" for fault in result.faults)
     verdict = counted(len(result.faults), "fault") if result.faults else "no faults"
     if result.repaired:
         verdict = f"{len(result.repaired):,} repaired, {verdict} left"
@@ -83,11 +92,11 @@ def _verification_lines(result: Verification) -> Iterator[str]:
 
 
 def _compaction_lines(result: Compaction) -> Iterator[str]:
-    yield from (f"fault: {_fault_line(fault)}" for fault in result.faults)
+    yield from (f"fault: {fault_line(fault)}" for fault in result.faults)
     yield f"Compacted {counted(result.objects, 'object')} from {size(result.before)} to {size(result.after)}."
 
 
-def _fault_line(fault: Fault) -> str:
+def fault_line(fault: Fault) -> str:
     numbers = [*map(str, fault.versions)]
     shown = ", ".join(numbers if len(numbers) <= 6 else [*numbers[:3], "...", numbers[-1]])
     where = f" (version{'s' * (len(numbers) > 1)} {shown})" if numbers else ""

@@ -22,5 +22,5 @@ def cite(view: View, ref: str, *, format: CitationFormat = "text", floating: boo
         raise InputError(f"{format!r} is no citation format. Use one of {', '.join(get_args(CitationFormat))}.")
     work = describe(view, ref, floating)
     if format == "datacite":
-        return datacite(work, view.history(work.id).revisions)
+        return datacite(work, view.revisions(work.ref))
     return {"text": text, "bibtex": bibtex, "csl-json": csl_json}[format](work)

@@ -43,7 +43,7 @@ def handles(
 
 def _handles_of(view: View, object_id: str, since: datetime | None) -> Iterator[str]:
     given: dict[str, datetime] = {}
-    for revision in view.history(object_id).revisions:
+    for revision in view.revisions(object_id):
         for pid in (*revision.floating, *revision.pids):
             given.setdefault(pid, revision.timestamp)
     for pid, moment in given.items():

@@ -1,0 +1,119 @@
+from collections import Counter
+from collections.abc import Iterator
+from typing import Annotated
+
+import typer
+
+from gitrepo_packagers import backups
+from gitrepo_store import DamageError
+
+from .. import options as o
+from ..declare import command
+from ..reports import check_report_path, existing_mode, finish
+from ..run import PARTLY_FAILED, Run
+from ..text import counted, one_line, size, tell
+from .upkeep import fault_line
+
+
+@command("backup", "/mnt/backup", "s3://bucket/archive --jobs 8", "/mnt/backup --check")
+def backup(
+    run: Run,
+    destination: Annotated[str, typer.Argument(metavar="DEST", help="A folder, or a URL such as s3://bucket/path.")],
+    check: Annotated[bool, typer.Option("--check", help="Write nothing: reread the backup and verify it.")] = False,
+    renew: Annotated[
+        list[str] | None,
+        typer.Option("--renew", metavar="ID", help="Write its AIP anew; one with another history is set aside."),
+    ] = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Write an AIP for each object that changed, with the store's configuration, ids and tombstones."""
+    if check:
+        if renew:
+            raise typer.BadParameter("--check writes nothing, so it does not go with --renew.")
+        _check(run, destination, jobs, scheduler)
+        return
+    with run.progress("Backing up") as progress:
+        report = backups.backup(
+            run.store, destination, renew=renew or (), jobs=jobs, scheduler=scheduler, progress=progress
+        )
+    for warning in report.warnings:
+        tell(f"warning: {warning}")
+    for each in report.failed:
+        reason = each.reason or ""
+        tell(f"error: {reason}" if (each.id or "") in reason else f"error: {each.id}: {reason}")
+    run.print(report, _backup_line)
+    if report.failed:
+        codes = {each.code for each in report.objects} | ({0} if report.unchanged else set())
+        raise typer.Exit(codes.pop() if len(codes) == 1 else PARTLY_FAILED)
+
+
+@command(
+    "restore",
+    "/mnt/backup --store /srv/archive",
+    "s3://bucket/archive demo:2 --recursive --keep-existing",
+    "/mnt/backup --namespace theses --dry-run",
+)
+def restore(
+    run: Run,
+    source: Annotated[str, typer.Argument(metavar="SOURCE", help="A backup: a folder, or a URL.")],
+    refs: o.Ids = None,
+    namespace: Annotated[str | None, typer.Option("--namespace", metavar="NS", help="Only its objects.")] = None,
+    recursive: Annotated[bool, typer.Option("--recursive", help="Also what lies below the chosen objects.")] = False,
+    next_serial: Annotated[
+        int | None, typer.Option("--next-serial", metavar="N", min=1, help="Mint no id below this from now on.")
+    ] = None,
+    keep_existing: o.KeepExisting = False,
+    replace: o.Replace = False,
+    as_new: o.AsNew = False,
+    force: o.Force = False,
+    dry_run: o.DryRun = False,
+    report: o.ReportOption = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Bring back a whole store, or some objects, with every version. --store may name a new folder."""
+    existing = existing_mode(keep_existing, replace, as_new, force)
+    check_report_path(report)
+    with run.progress("Restoring") as progress:
+        result = backups.restore(
+            run.store_path or run.store,
+            source,
+            *refs or (),
+            namespace=namespace,
+            recursive=recursive,
+            existing=existing,
+            force=force,
+            dry_run=dry_run,
+            next_serial=next_serial,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    finish(run, result, report, dry_run)
+
+
+def _check(run: Run, source: str, jobs: int | None, scheduler: str | None) -> None:
+    with run.progress("Checking") as progress:
+        result = backups.check_backup(source, jobs=jobs, scheduler=scheduler, progress=progress)
+    for warning in result.warnings:
+        tell(f"warning: {warning}")
+    run.print(result, _check_lines)
+    if result.faults:
+        tell("If the store is sound, run `backup` again, with `--renew ID` for each damaged AIP.")
+        raise typer.Exit(DamageError.exit_code)
+
+
+def _backup_line(report: backups.BackupReport) -> str:
+    counts: Counter[str] = Counter(each.outcome for each in report.objects) + Counter(unchanged=report.unchanged)
+    told = ", ".join(f"{count:,} {outcome}" for outcome, count in counts.items()) or "no objects"
+    written = size(sum(each.bytes for each in report.objects))
+    kept = " What was kept is in the backup and not in the store." * bool(counts["kept"])
+    return f"Backup of {one_line(report.date)} UTC: {told}; {written} of AIPs written.{kept}"
+
+
+def _check_lines(result: backups.BackupCheck) -> Iterator[str]:
+    yield from (f"fault: {fault_line(fault)}" for fault in result.faults)
+    dated = f" of {one_line(result.date)} UTC" if result.date else ""
+    verdict = counted(len(result.faults), "fault") if result.faults else "no faults"
+    yield f"Checked {counted(result.objects, 'AIP')} ({size(result.bytes)}) in the backup{dated}: {verdict}."

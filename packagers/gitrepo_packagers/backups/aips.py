@@ -1,0 +1,86 @@
+"""The AIPs in a backup. This is also the reader through which a restore takes them."""
+
+import os
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
+
+from gitrepo_store import InputError
+from gitrepo_store.packaging import History, Limits, Spool, check_package
+from gitrepo_store.support import batched, now, own_errors, parent_ids, parse_xml, read_relations, sort_key
+
+from ..aip.reader import read_aip
+from ..reading import Reading, Unit
+from .layout import Entry, aip_name, file_digest
+from .places import Place
+
+T = TypeVar("T")
+_MOST_IN_A_BATCH = 200
+
+
+def unit(place: Place, object_id: str, size: int) -> Unit:
+    return Unit(__name__, place.path(aip_name(object_id)), "", (place, object_id), size=size)
+
+
+def read(unit: Unit, reading: Reading) -> History:
+    place, object_id = unit.data
+    return _read(_fetch(place, object_id, reading.spool), unit.source, object_id, reading)
+
+
+@own_errors()
+def read_history(place: Place, object_id: str, spool: Spool, limits: Limits) -> History:
+    return read(unit(place, object_id, 0), Reading(spool, limits, "", now()))
+
+
+@own_errors()
+def examine(place: Place, object_id: str, scratch_parent: str, limits: Limits) -> Entry:
+    """Check every byte of an AIP as a restore would, and describe it. InputError says what is wrong."""
+    with Spool(scratch_parent) as spool:
+        path = _fetch(place, object_id, spool)
+        history = _read(path, place.path(aip_name(object_id)), object_id, Reading(spool, limits, "", now()))
+        check_package(history, spool, limits)
+        return describe(history, path, limits)
+
+
+def describe(history: History, path: str, limits: Limits) -> Entry:
+    members = {member.id for v in history.versions for splice in v.changes.members for member in splice.add}
+    return Entry(
+        id=history.id or "",
+        refs=history.refs,
+        size=os.path.getsize(path),
+        sha256=file_digest(path),
+        members=tuple(sorted(members, key=sort_key)),
+        parents=tuple(_parents(history, limits)),
+    )
+
+
+def batches(items: Sequence[T], jobs: int) -> Iterator[list[T]]:
+    """Small enough that a few large objects still spread over the workers."""
+    return batched(items, max(1, min(len(items) // (8 * jobs), _MOST_IN_A_BATCH)))
+
+
+def _fetch(place: Place, object_id: str, spool: Spool) -> str:
+    try:
+        return place.fetch(aip_name(object_id), spool.scratch)
+    except FileNotFoundError:
+        raise InputError(f"{place.path(aip_name(object_id))} is missing.") from None
+
+
+def _read(path: str, source: str, object_id: str, reading: Reading) -> History:
+    history = read_aip(path, source, reading)
+    if history.public:
+        raise InputError(f"{source} is a public export, which lacks drafts and restricted content.")
+    if history.id != object_id:
+        raise InputError(f"{source} holds {history.id}, not {object_id}.")
+    return history
+
+
+def _parents(history: History, limits: Limits) -> list[str]:
+    records = (version.changes.records for version in reversed(history.versions))
+    record = next((each["RELS-EXT"] for each in records if "RELS-EXT" in each), None)
+    if record is None or record.sha256 is None or (record.size or 0) > limits.xml_size:
+        return []
+    try:
+        root = parse_xml(b"".join(history.read(record.sha256)), "RELS-EXT", limits)
+    except InputError:  # a version may be invalid
+        return []
+    return parent_ids(read_relations(history.id or "", "RELS-EXT", root))

@@ -1,0 +1,165 @@
+"""Reading and writing a backup's documents. Each holds its own digest, so none depends on another being current."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import TypeVar
+
+from gitrepo_store import DamageError, Fault, InputError, NotFoundError, Settings, Tombstone
+from gitrepo_store.packaging import FORMAT, Limits, Reservation
+from gitrepo_store.support import check_format, check_id, dump, from_data, load, parse_settings
+
+from .layout import AIPS, CATALOGUE, IDS, PROGRESS, SETTINGS, SUMMARY, TOMBSTONES, Entry, Summary, aip_id, file_digest
+from .places import Place
+
+T = TypeVar("T", Entry, Reservation, Tombstone)
+V = TypeVar("V")
+
+
+class Backup:
+    """What a place holds. Reading goes on past damage, which is gathered in `faults`, by file."""
+
+    def __init__(self, place: Place, scratch: str) -> None:
+        self.place, self._scratch = place, scratch
+        self.faults: dict[str, Fault] = {}
+
+    @cached_property
+    def summary(self) -> Summary:
+        """Raises NotFoundError if the place holds no backup."""
+        data = self._read(SUMMARY)
+        if data is None and IDS not in self.place.top_names():
+            raise NotFoundError(f"{self.place.name} holds no backup: it has no {SUMMARY}. For packages, use import.")
+        with suppress(InputError, ValueError, RecursionError):
+            facts = json.loads(data or b"")
+            if isinstance(facts, dict) and facts.pop("sha256", None) == _digest(dump(facts)):
+                check_format(facts.get("format"), self.place.path(SUMMARY))
+                return from_data(Summary, facts, SUMMARY)
+        self._note(SUMMARY, "is missing" if data is None else "is damaged")
+        if self.settings is None:
+            raise DamageError(
+                f"{self.place.name} has lost both {SUMMARY} and {SETTINGS}, so it is not known whose backup it is. "
+                f"`gitrepo import` reads the packages in its folder {AIPS}."
+            )
+        return Summary(format=FORMAT, store_id=self.settings.store_id, namespace=self.settings.namespace, running=True)
+
+    @cached_property
+    def settings_file(self) -> bytes | None:
+        return self._read(SETTINGS)
+
+    @cached_property
+    def settings(self) -> Settings | None:
+        """None if the file is lost or cannot be parsed."""
+        with suppress(InputError):
+            return parse_settings(self.settings_file or b"", self.place.path(SETTINGS))
+        return None
+
+    @property
+    def limits(self) -> Limits:
+        return self.settings.limits if self.settings else Limits()
+
+    def copied_file(self, name: str) -> str | None:
+        """The local path of a file that was copied from the store, unless it is absent or damaged."""
+        expected = None if self.summary.running else self.summary.files.get(name)
+        try:
+            path = self._fetch(name)
+        except FileNotFoundError:
+            if expected:
+                self._note(name, "is missing")
+            return None
+        if expected and expected != file_digest(path):
+            self._note(name, "does not match its SHA-256")
+            return None
+        return path
+
+    def aips(self) -> dict[str, int]:
+        """The size of each AIP that is there, by id."""
+        return {object_id: size for name, size in self.place.files(AIPS) if (object_id := aip_id(name))}
+
+    def catalogue(self) -> dict[str, bytes]:
+        """Each object's `Entry`, unparsed to save memory, with what an interrupted run added."""
+        names = [CATALOGUE, *sorted(name for name, _ in self.place.files(PROGRESS) if "/." not in name)]
+        found: dict[str, bytes] = {}
+        for name in names:
+            lines = dict(self._values(name, _with_id))
+            if name not in self.faults:  # the AIPs themselves say more than a damaged list of them
+                found |= lines
+        return found
+
+    def reservations(self) -> dict[str, Reservation]:
+        return {each.id: each for each in self._values(IDS, lambda line: _parse(Reservation, line))}
+
+    def tombstones(self) -> dict[str, Tombstone]:
+        return {each.id: each for each in self._values(TOMBSTONES, lambda line: _parse(Tombstone, line))}
+
+    def _values(self, name: str, parse: Callable[[bytes], V]) -> Iterator[V]:
+        """What can be read of a list. Only at its end is it known whether it was damaged."""
+        try:
+            path = self._fetch(name)
+        except FileNotFoundError:
+            if self.summary.date and not name.startswith(PROGRESS):
+                self._note(name, "is missing")
+            return
+        digest, sealed, damaged = hashlib.sha256(), False, False
+        with open(path, "rb") as stream:
+            for line in stream:
+                if not (sealed := line == _seal(digest.hexdigest())):
+                    try:
+                        yield parse(line)
+                    except InputError:
+                        damaged = True
+                digest.update(line)
+        if damaged or not sealed:
+            self._note(name, "is damaged")
+
+    def _fetch(self, name: str) -> str:
+        return self.place.fetch(name, lambda: self._scratch)
+
+    def _read(self, name: str) -> bytes | None:
+        try:
+            return Path(self._fetch(name)).read_bytes()
+        except FileNotFoundError:
+            return None
+
+    def _note(self, name: str, problem: str) -> None:
+        self.faults[name] = Fault(id=None, problem=f"{self.place.path(name)} {problem}", path=name)
+
+
+def summary_file(summary: Summary) -> bytes:
+    return dump(replace(summary, sha256=_digest(dump(replace(summary, sha256=""))))) + b"\n"
+
+
+def write_list(path: str, lines: Iterable[bytes]) -> str:
+    """Write JSON Lines, with a last line that holds the digest of the others. Returns `path`."""
+    digest = hashlib.sha256()
+    with open(path, "wb") as stream:
+        for line in lines:
+            digest.update(line + b"\n")
+            stream.write(line + b"\n")
+        stream.write(_seal(digest.hexdigest()))
+    return path
+
+
+def parse_entry(line: bytes | None) -> Entry | None:
+    return None if line is None else _parse(Entry, line)
+
+
+def _parse(kind: type[T], line: bytes) -> T:
+    value = load(kind, line, "A line of the backup's lists")
+    check_id(value.id)
+    return value
+
+
+def _with_id(line: bytes) -> tuple[str, bytes]:
+    return _parse(Entry, line).id, line.rstrip()
+
+
+def _seal(sha256: str) -> bytes:
+    return dump({"sha256": sha256}) + b"\n"
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()

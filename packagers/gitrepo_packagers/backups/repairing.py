@@ -1,0 +1,84 @@
+"""`repair`: verifying a store, and healing what is damaged from a backup."""
+
+import os
+import tempfile
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import timedelta
+
+from gitrepo_store import ConflictError, Fault, GitrepoError, Progress, Store, Tombstone, Verification
+from gitrepo_store.packaging import Transfer
+from gitrepo_store.support import own_errors
+
+from .aips import read_history
+from .documents import Backup
+from .layout import IDS, TOMBSTONES
+from .places import open_place
+
+
+@own_errors()
+def repair(
+    store: Store,
+    source: str | os.PathLike[str],
+    refs: Sequence[str] = (),
+    *,
+    older_than: timedelta | None = None,
+    time_limit: timedelta | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Verification:
+    """Verify as `Store.verify` does, and heal each damaged object from its AIP, keeping versions that are newer.
+
+    The result's `faults` are those that remain.
+    """
+    with tempfile.TemporaryDirectory(prefix="gitrepo-") as scratch:
+        backup, transfer = Backup(open_place(source), scratch), Transfer(store)
+        if backup.summary.store_id != store.settings.store_id:
+            raise ConflictError(
+                f"{backup.place.name} is the backup of another store, whose ids may mean other objects. "
+                "To take an object from it all the same, use `gitrepo restore --replace`."
+            )
+        found = store.verify(
+            refs, older_than=older_than, time_limit=time_limit, jobs=jobs, scheduler=scheduler, progress=progress
+        )
+        by_object: defaultdict[str | None, list[Fault]] = defaultdict(list)
+        for fault in found.faults:
+            by_object[fault.id].append(fault)
+        purged = backup.tombstones() if by_object else {}
+        if TOMBSTONES in backup.faults:
+            purged = {}
+        faults, repaired = [], list(found.repaired)
+        for object_id, before in by_object.items():
+            try:
+                if object_id is None:
+                    left = _mend_ledger(transfer, backup, before, jobs, scheduler)
+                else:
+                    left = _mend_object(transfer, backup, object_id, purged.get(object_id))
+            except GitrepoError as error:
+                left = [*before, Fault(id=object_id, problem=f"it could not be repaired: {error}")]
+            faults += left
+            remaining = {(fault.problem, fault.path) for fault in left}
+            repaired += (fault for fault in before if (fault.problem, fault.path) not in remaining)
+        return replace(found, faults=tuple(faults), repaired=tuple(repaired))
+
+
+def _mend_object(transfer: Transfer, backup: Backup, object_id: str, tombstone: Tombstone | None) -> list[Fault]:
+    if tombstone:
+        transfer.add_tombstone(tombstone)
+        return []
+    with transfer.spool() as spool:
+        history = read_history(backup.place, object_id, spool, transfer.store.settings.limits)
+        return transfer.repair(history, spool=spool)
+
+
+def _mend_ledger(
+    transfer: Transfer, backup: Backup, faults: list[Fault], jobs: int | None, scheduler: str | None
+) -> list[Fault]:
+    """The repositories give most of it back, and the backup the ids that none of them holds."""
+    transfer.store.reindex(jobs=jobs, scheduler=scheduler)
+    reservations = backup.reservations().values()
+    serial = backup.summary.next_serial if backup.summary.namespace == transfer.store.settings.namespace else 0
+    transfer.reserve(() if IDS in backup.faults else reservations, next_serial=serial)
+    return [fault for fault in faults if fault.path != "state/ledger"]

@@ -1,0 +1,217 @@
+"""`backup`: the order in which a backup is written, so that it can be restored after an end at any point.
+
+The summary claims the place and says that a run is under way. Then come the configuration, the ids and the
+tombstones; the purged AIPs go; each changed AIP replaces its old one; and the catalogue and the summary end it.
+"""
+
+import json
+import os
+import sqlite3
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+
+from gitrepo_store import ConflictError, DamageError, GitrepoError, NotFoundError, Progress, Store, Tombstone
+from gitrepo_store.packaging import FORMAT, Reservation, Spool, Transfer, Workers
+from gitrepo_store.support import dump, now, own_errors, sort_key, storage_error
+
+from . import layout
+from .aips import batches
+from .documents import Backup, summary_file, write_list
+from .layout import Summary, file_digest, owner_of
+from .places import Place, open_place
+from .saving_objects import Job, SavedObject, failure, save_batch
+
+
+@dataclass(frozen=True, kw_only=True)
+class BackupReport:
+    """date: when the run began; all that was written before is in the backup, unless it failed.
+
+    objects: those that were not simply unchanged, which `unchanged` counts.
+    """
+
+    date: datetime
+    objects: tuple[SavedObject, ...]
+    unchanged: int
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def failed(self) -> tuple[SavedObject, ...]:
+        return tuple(each for each in self.objects if each.outcome == "failed")
+
+
+@own_errors()
+def backup(
+    store: Store,
+    destination: str | os.PathLike[str],
+    *,
+    renew: Sequence[str] = (),
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> BackupReport:
+    """Bring the backup in a folder or at an fsspec URL up to date, while others read and write the store.
+
+    An object that is damaged, or has diverged from its AIP, is reported as failed and keeps its AIP.
+    renew: objects whose AIP is written anew all the same. One that holds another history is set aside.
+    """
+    place, workers = open_place(destination), Workers(jobs=jobs, scheduler=scheduler)
+    renewed = {store.show(ref).id for ref in renew}
+    _check_vacant(place)
+    with place.writing(store), Spool(place.scratch_parent(store)) as spool, workers:
+        return _Run(store, place, spool.scratch()).run(renewed, workers, progress)
+
+
+def _check_vacant(place: Place) -> None:
+    names = {name for name in place.top_names() if not name.startswith(".gitrepo-")} - {"lost+found"}
+    if names and names.isdisjoint((layout.SUMMARY, layout.IDS)):
+        raise ConflictError(f"{place.name} is not empty, and holds no backup. A backup needs a place of its own.")
+
+
+class _Run:
+    def __init__(self, store: Store, place: Place, scratch: str) -> None:
+        self._store, self._transfer, self._place, self._scratch = store, Transfer(store), place, scratch
+        self._backup = Backup(place, scratch)
+        self._date = now()
+        self._objects: list[SavedObject] = []
+
+    def run(self, renewed: set[str], workers: Workers, progress: Progress | None) -> BackupReport:
+        summary = self._begin()
+        files = self._copy_files(summary)
+        # In this order, so that the ids of every object that is listed are known too.
+        ids = {*self._transfer.ids(), *self._save_ids()}
+        summary = replace(summary, next_serial=max(summary.next_serial, self._transfer.next_serial()), running=True)
+        self._put_bytes(layout.SUMMARY, summary_file(summary))
+        catalogue, sizes = self._backup.catalogue(), self._backup.aips()
+        purged = self._save_purges(self._backup.tombstones(), catalogue, sizes)
+        for object_id in sorted(ids & purged.keys(), key=sort_key):
+            self._check_absent(purged[object_id])
+        waiting = sorted(ids.union(catalogue, sizes).difference(purged), key=sort_key)
+        jobs = (
+            [Job(each, catalogue.get(each), sizes.get(each), each in renewed) for each in batch]
+            for batch in batches(waiting, workers.jobs)
+        )
+        parent, stamp = self._place.scratch_parent(self._store), f"{self._date:%Y%m%dT%H%M%S.%fZ}"
+        unchanged, purged_since = 0, False
+        for saved in workers.map(partial(save_batch, self._transfer, self._place, parent, stamp), jobs):
+            catalogue |= saved.lines
+            self._objects += (each for each in saved.objects if each.outcome != "purged")
+            purged_since |= any(each.outcome == "purged" for each in saved.objects)
+            unchanged += saved.unchanged
+            if progress:
+                progress(saved.unchanged + len(saved.objects), len(waiting))
+        if purged_since:
+            self._save_purges(purged, catalogue, sizes)
+        self._put_list(layout.CATALOGUE, (catalogue[each] for each in sorted(catalogue, key=sort_key)))
+        for name, _ in list(self._place.files(layout.PROGRESS)):
+            self._place.remove(name)
+        failed = tuple(each.id for each in self._objects if each.id and each.outcome == "failed")
+        summary = replace(summary, date=self._date, running=False, files=files, failed=failed)
+        self._put_bytes(layout.SUMMARY, summary_file(summary))
+        warnings = tuple(f"{fault.problem}, and was written anew." for fault in self._backup.faults.values())
+        return BackupReport(date=self._date, objects=tuple(self._objects), unchanged=unchanged, warnings=warnings)
+
+    def _begin(self) -> Summary:
+        settings = self._store.settings
+        try:
+            summary = self._backup.summary
+        except NotFoundError:
+            summary = Summary(format=FORMAT, store_id=settings.store_id, namespace=settings.namespace)
+        if summary.store_id != settings.store_id:
+            raise ConflictError(f"{self._place.name} is the backup of another store. Choose another destination.")
+        summary = replace(summary, namespace=settings.namespace)
+        self._put_bytes(layout.SUMMARY, summary_file(replace(summary, running=True)))
+        self._put_bytes("README.txt", layout.README.encode())
+        return summary
+
+    def _copy_files(self, summary: Summary) -> dict[str, str]:
+        """Returns the digests. A file that is damaged in the store stays as the backup has it."""
+        digests = {}
+        for name in (layout.SETTINGS, layout.TOKENS, layout.STATISTICS):
+            try:
+                copy = self._copy(name)
+            except GitrepoError as error:
+                self._objects.append(failure(None, error))
+                copy = None
+            if copy:
+                digests[name] = file_digest(copy)
+                self._place.put({name: copy})
+            elif name == layout.TOKENS and not (self._store.root / name).exists():
+                self._place.remove(name)  # removing the file revokes the tokens, and a restore must not undo that
+            elif kept := self._backup.copied_file(name):
+                digests[name] = file_digest(kept)
+        return digests
+
+    def _copy(self, name: str) -> str | None:
+        source, copy = self._store.root / name, Path(self._scratch, os.path.basename(name))
+        if not source.exists():
+            return None
+        try:
+            if name == layout.STATISTICS:  # a server may be writing it
+                live = sqlite3.connect(f"{source.as_uri()}?mode=ro", uri=True, timeout=30)
+                with closing(live), closing(sqlite3.connect(copy)) as target:
+                    live.backup(target)
+                    if (verdict := target.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+                        raise ValueError(verdict)
+            else:
+                copy.write_bytes(data := source.read_bytes())
+                if name == layout.TOKENS:
+                    json.loads(data)
+        except OSError as error:
+            raise storage_error(error) from None
+        except (ValueError, sqlite3.Error) as error:
+            raise DamageError(f"{source} cannot be copied: {error}. The backup keeps the one that it has.") from None
+        return str(copy)
+
+    def _save_ids(self) -> Iterable[str]:
+        """What the backup knows stays reserved, also if the store has forgotten it. Returns the store's ids."""
+        known = self._backup.reservations()
+        if layout.IDS in self._backup.faults:
+            known = {}
+        ids = []
+        for new in self._transfer.reservations():
+            old = known.get(new.id, new)
+            keys = new.keys if old.keys == new.keys else tuple(sorted({*old.keys, *new.keys}))
+            known[new.id] = Reservation(new.id, keys, max(old.revision, new.revision))
+            ids.append(new.id)
+        self._put_list(layout.IDS, (dump(known[each]) for each in sorted(known, key=sort_key)))
+        return ids
+
+    def _save_purges(
+        self, known: dict[str, Tombstone], catalogue: dict[str, bytes], sizes: dict[str, int]
+    ) -> dict[str, Tombstone]:
+        """Record the store's tombstones, then erase all that the backup holds of those objects."""
+        if layout.TOMBSTONES in self._backup.faults:  # a wrong id would erase a living object
+            known = {}
+        try:
+            known = known | {tombstone.id: tombstone for tombstone in self._transfer.tombstones()}
+        except DamageError as error:
+            self._objects.append(failure(None, DamageError(f"{error}. No new purge reached the backup.")))
+        self._put_list(layout.TOMBSTONES, (dump(known[each]) for each in sorted(known, key=sort_key)))
+        erased = {each for each in known if catalogue.pop(each, None) or each in sizes}
+        for folder in (layout.AIPS, layout.DISPLACED) if known else ():
+            for name in [name for name, _ in self._place.files(folder) if owner_of(name) in known]:
+                self._place.remove(name)
+        for object_id in sorted(erased, key=sort_key):
+            sizes.pop(object_id, None)
+            self._objects.append(SavedObject(id=object_id, outcome="purged"))
+        return known
+
+    def _check_absent(self, tombstone: Tombstone) -> None:
+        """A store that was restored from an older backup may hold what this one knows to be purged."""
+        try:
+            self._transfer.refs(tombstone.id)
+        except GitrepoError:
+            return
+        reason = f"{tombstone.id} was purged on {tombstone.timestamp.date()}, yet the store has it. Purge it again."
+        self._objects.append(failure(tombstone.id, ConflictError(reason)))
+
+    def _put_bytes(self, name: str, data: bytes) -> None:
+        Path(path := f"{self._scratch}/document").write_bytes(data)
+        self._place.put({name: path})
+
+    def _put_list(self, name: str, lines: Iterable[bytes]) -> None:
+        self._place.put({name: write_list(f"{self._scratch}/document", lines)})
