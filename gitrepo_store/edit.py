@@ -10,7 +10,7 @@ from typing import BinaryIO, Literal, Self
 
 from .errors import ConflictError, InputError, StateError, own_errors
 from .log import warn
-from .model.access import Grant, with_embargo
+from .model.access import PUBLIC_GROUP, Grant, Policy, with_embargo
 from .model.fields import Field, field_name
 from .model.files import File
 from .model.history import History
@@ -18,9 +18,10 @@ from .model.ids import check_id
 from .model.media_types import guess_media_type
 from .model.members import Member
 from .model.paths import check_path, check_record_name
-from .model.relations import check_uri, predicate_uri
+from .model.relations import Relation, check_uri, parent_ids, predicate_uri, subject_uri
 from .model.reports import Progress, VersionRecord
 from .model.state import State
+from .model.times import now
 from .model.xml import parse_xml
 from .operations import committing, steps
 from .operations.checkout import Marker, held_files, marked_version, read_marker, update, write_marker
@@ -198,6 +199,8 @@ class Edit:
             cascade=cascade,
         )
         self._do(partial(steps.describe, facts=facts))
+        if content_model and content_model not in self._context.settings.content_models:
+            warn(f"gitrepo.toml declares no content model {content_model!r}, so it requires nothing.")
 
     @own_errors()
     def revert(self, ref: str) -> None:
@@ -273,6 +276,10 @@ class Edit:
         value, literal = relation_value(self._context, object, kind or ("literal" if language or datatype else None))
         statement = (predicate_uri(predicate), value, literal, language, datatype and predicate_uri(datatype))
         self._do(lambda draft: steps.relate(draft, file, *statement))
+        for parent in parent_ids([Relation(subject_uri(self._draft.id, file), *statement)]):
+            stored = self._context.objects.recent(parent)
+            if stored and not stored.snapshot().description.container:
+                warn(f"{parent} is not marked as a container. `gitrepo describe {parent} --container` does that.")
 
     @own_errors()
     def unrelate(self, predicate: str, object: str | None = None, *, file: str | None = None) -> None:
@@ -314,7 +321,18 @@ class Edit:
 
     def embargo_set(self, until: date, *, file: str | None = None) -> None:
         """Keep the public out before the day `until`."""
-        self._do(partial(steps.change_policy, file=file, change=partial(with_embargo, until=until)))
+        closed: list[Policy] = []
+
+        def change(policy: Policy) -> Policy:
+            if policy is not None and steps.without(policy, PUBLIC_GROUP) == policy:
+                closed.append(policy)
+            return with_embargo(policy, until)
+
+        self._do(partial(steps.change_policy, file=file, change=change))
+        if closed:
+            warn(f"{file or self._draft.name} was closed to the public for good. Once released, it opens on {until}.")
+        elif until <= now().date():
+            warn(f"{until} is not in the future, so this embargo keeps nobody out.")
 
     @property
     def _draft(self) -> Draft:

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 
 from .errors import InputError, own_errors
 from .model.access import STAFF, Audience
-from .model.reports import PolicyRecord
 from .model.settings import TEST_PREFIX, HandleScheme
 from .operations.context import Context
 from .operations.sight import identify
@@ -206,13 +205,6 @@ class Store(View):
         return purge(self._context, ref, self.author, message)
 
     # Access
-
-    @own_errors()
-    def policy_list(self, ref: str) -> builtins.list[PolicyRecord]:
-        """The object's policy, then each file's, as a version states them."""
-        snapshot = self._locate(ref).snapshot
-        files = (PolicyRecord(path=path, grants=policy.grants) for path, policy in sorted(snapshot.policies.items()))
-        return [PolicyRecord(path=None, grants=snapshot.description.policy), *files]
 
     @own_errors()
     def embargo_lift(self, ref: str, *, file: str | None = None, message: str = "") -> builtins.list[VersionRecord]:

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
         FileRecord,
         MemberRecord,
         ObjectRecord,
+        PolicyRecord,
         Progress,
         VersionRecord,
     )
@@ -114,8 +115,10 @@ class View:
         sight = self._locate(ref)
         if path is None and sight.part is not None and sight.entry(sight.part) is None:
             return self.meta_cat(ref, sight.part)
-        if (name := sight.part if path is None else path) is None or start < 0:
-            raise InputError("Name the file to read, and a start of 0 or more.")
+        if (name := sight.part if path is None else path) is None:
+            raise InputError(f"Name the file to read. `gitrepo ls {ref}` lists them.")
+        if start < 0:
+            raise InputError("The start of a range cannot be negative.")
         return own_errors_in(read_range(sight, name, start, end))
 
     @own_errors()
@@ -177,6 +180,13 @@ class View:
         """The containers that now list the object, or that it names as parents."""
         object_id = self._locate(ref).id
         return self._ask(lambda queries: queries.containers(object_id))
+
+    @own_errors()
+    def policy_list(self, ref: str) -> builtins.list[PolicyRecord]:
+        """The object's policy, then each file's, as a version states them. Readers see only their own grants."""
+        from .operations.details import policy_list
+
+        return policy_list(self._locate(ref))
 
     @own_errors()
     def list(

@@ -45,7 +45,7 @@ def command(
     def declare(function: F) -> F:
         @wraps(function)
         def invoke(**values: Any) -> None:
-            given = {each.name: value for each in common if (value := values.pop(each.name)) is not None}
+            given = {each.name: value for each in common if (value := values.pop(each.name))}
             _guarded(lambda: function(Run(**(global_options | given)), **values))
 
         parameters = [*inspect.signature(function).parameters.values()][1:] + common

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from .declare import COMMANDS, GROUPS, global_options
-from .options import AuthorOption, StoreOption
+from .options import AuthorOption, JsonOption, StoreOption
 
 # Each heading of the help, with its modules and their commands, in order.
 _CONTENTS: dict[str, dict[str, tuple[str, ...]]] = {
@@ -41,6 +41,7 @@ def _print_version(asked: bool) -> None:
 def _root(
     store: StoreOption = None,
     author: AuthorOption = None,
+    json: JsonOption = False,
     version: Annotated[
         bool, typer.Option("--version", is_eager=True, callback=_print_version, help="Print the version.")
     ] = False,
@@ -50,7 +51,7 @@ def _root(
     REF is a system id (demo:12, demo:12:3 for version 3, demo:12:r2 for revision 2, demo:12@2024-05-01) or a
     handle or DOI in any usual spelling. `gitrepo COMMAND --help` has examples.
     """
-    global_options.update(store=store, author=author)
+    global_options.update(store=store, author=author, json=json)
 
 
 def build_app(only: str | None = None) -> typer.Typer:
@@ -87,8 +88,8 @@ def build_app(only: str | None = None) -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> None:
     words = list(sys.argv[1:] if arguments is None else arguments)
     at = 0
-    while at < len(words) and words[at].partition("=")[0] in ("--store", "--author"):
-        at += 1 if "=" in words[at] else 2
+    while at < len(words) and words[at].partition("=")[0] in ("--store", "--author", "--json"):
+        at += 1 if "=" in words[at] or words[at] == "--json" else 2
     try:
         build_app(words[at] if at < len(words) else None)(args=words, prog_name="gitrepo")
     except KeyboardInterrupt:

@@ -54,6 +54,8 @@ class Run:
             text = lines(value)
             for line in [text] if isinstance(text, str) else text:
                 say(line)
+            if value == [] and sys.stdout.isatty():
+                tell("(none)")
 
     def write(self, chunks: Iterable[bytes]) -> None:
         sys.stdout.flush()

@@ -29,7 +29,6 @@ _STORE_FOLDERS = ("objects", "state", "cache")
 @dataclass(frozen=True, kw_only=True)
 class Marker:
     store: str
-    store_id: str
     id: str
     version: int
     commit: str
@@ -59,7 +58,6 @@ def write_marker(folder: str | os.PathLike[str], sight: Sight) -> None:
     context, commit = sight.context, sight.commit
     marker = Marker(
         store=context.layout.root,
-        store_id=context.settings.store_id,
         id=sight.id,
         version=commit.number,
         commit=commit.oid,

@@ -40,7 +40,7 @@ def check_nesting(context: Context, object_id: str, members: Sequence[str], pare
             relation = "itself" if looping[0] == object_id else f"{looping[0]}, which contains it"
             raise InputError(f"{object_id} cannot contain {relation}: that would be a cycle.")
         if any(object_id in level for level in levels):
-            raise InputError(f"{object_id} cannot be a member of something that it contains: that would be a cycle.")
+            raise InputError(f"{object_id} cannot be a member of itself or of what it contains: that would be a cycle.")
 
         def downwards(each: str) -> list[str]:
             # What it held before was within the limit, unless the object is being hung lower.

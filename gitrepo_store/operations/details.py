@@ -8,10 +8,11 @@ from functools import lru_cache
 
 from ..disk.repository import CHUNK
 from ..disk.stored import Commit
-from ..errors import DamageError
+from ..errors import DamageError, NotFoundError
+from ..model.access import PUBLIC_GROUP, Policy
 from ..model.files import File
 from ..model.history import Event
-from ..model.reports import Details, VersionRecord
+from ..model.reports import Details, PolicyRecord, VersionRecord
 from ..reading.content import problems
 from ..reading.records import version_records, withdrawal_tombstone
 from .sight import Sight
@@ -64,7 +65,7 @@ def log(sight: Sight, path: str | None) -> list[VersionRecord]:
     if path is not None:
         commits = list(_touching(sight, commits, path))
         if not commits:
-            raise sight.no_such("file, nor had an earlier version,", path)
+            raise NotFoundError(f"No version of {sight.id} has a file {path!r}.")
     return version_records(sight.stored, commits, authors=sight.audience.submitters)
 
 
@@ -87,6 +88,19 @@ def events(sight: Sight) -> list[Event]:
     if not audience.submitters:
         found = [replace(event, agent="") for event in found if event.type != "audit"]
     return sorted(found, key=lambda event: event.timestamp)[::-1]
+
+
+def policy_list(sight: Sight) -> list[PolicyRecord]:
+    audience, snapshot = sight.audience, sight.snapshot
+
+    def record(path: str | None, policy: Policy) -> PolicyRecord:
+        if policy is not None and not audience.unrestricted:
+            policy = tuple(grant for grant in policy if grant.group in (PUBLIC_GROUP, *audience.groups))
+        return PolicyRecord(path=path, grants=policy)
+
+    # The policy of a removed file may be all that is left of a draft.
+    paths = (path for path in sorted(snapshot.policies) if audience.unrestricted or sight.entry(path))
+    return [record(None, snapshot.description.policy), *(record(p, snapshot.policies[p].grants) for p in paths)]
 
 
 def read_range(sight: Sight, path: str, start: int, end: int | None) -> Iterator[bytes]:

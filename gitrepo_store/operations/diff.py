@@ -12,7 +12,7 @@ from ..model.fields import FIELD_RECORDS
 from ..model.files import File
 from ..model.history import Description
 from ..model.members import Member, splices_between
-from ..model.relations import RELATION_RECORDS, subject_path
+from ..model.relations import RELATION_RECORDS, short_uri, subject_path
 from ..model.reports import Change
 from ..model.text import decode_text
 from ..reading.content import Metadata
@@ -194,7 +194,7 @@ def _fields(metadata: Metadata) -> dict[str, Values]:
 def _relations(metadata: Metadata) -> dict[str, Values]:
     return _grouped(
         (
-            relation.predicate + (f" of {path}" if (path := subject_path(relation.subject)) else ""),
+            short_uri(relation.predicate) + (f" of {path}" if (path := subject_path(relation.subject)) else ""),
             relation.object,
         )
         for relation in metadata.relations

@@ -10,6 +10,7 @@ from ..disk.stored import StoredObject, tag_number
 from ..disk.writer import ObjectWriter
 from ..errors import StateError, listing
 from ..index.tree import following, naming
+from ..log import warn
 from ..model.handles import mint_pids
 from ..model.history import Changes, Revision, SystemKind
 from ..model.ids import sort_key
@@ -104,6 +105,7 @@ class Release:
         pins = splices_between(snapshot.members, self._pinned(stored))
         if status == "released" and not pins:
             if report:
+                warn(f"{stored.id} has not changed since its last release, so it gets no new revision.")
                 self._reported.append((stored.id, dict(stored.refs), stored.latest.number))
             return
         refusals = [refusal] if (refusal := closed_to(stored, self._agent)) else []

@@ -97,9 +97,14 @@ def _locked_against(stored: StoredObject, agent: str | None) -> str | None:
     return f"is locked by {lock.agent} since {lock.timestamp.date()}{note}. `gitrepo unlock --force` breaks the lock"
 
 
-def _needs(stored: StoredObject, *allowed: str) -> str | None:
+def _submittable(stored: StoredObject, agent: str | None) -> str | None:
+    reasons = {"submitted": "is submitted already", "released": "is released as it is. Change it first"}
+    return closed_to(stored, agent) or reasons.get(version_record(stored).status)
+
+
+def _revisable(stored: StoredObject, _agent: str | None) -> str | None:
     status = version_record(stored).status
-    return None if status in allowed else f"is {status}, and this needs a version that is {' or '.join(allowed)}"
+    return None if status == "submitted" else f"is {status}, and only a submitted version can be sent back"
 
 
 def _withdrawable(stored: StoredObject, _agent: str | None) -> str | None:
@@ -114,8 +119,8 @@ def _check_reason(kind: str, message: str) -> None:
 
 
 _RULES: dict[str, Callable[[StoredObject, str | None], str | None]] = {
-    "submit": lambda stored, agent: closed_to(stored, agent) or _needs(stored, "pending", "in-revision"),
-    "revise": lambda stored, _: _needs(stored, "submitted"),
+    "submit": _submittable,
+    "revise": _revisable,
     "withdraw": _withdrawable,
     "reinstate": lambda stored, _: None if stored.withdrawal else "is not withdrawn",
     "lock": lambda stored, agent: closed_to(stored, agent) or ("is locked by you already" if stored.lock else None),

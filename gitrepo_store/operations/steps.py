@@ -12,7 +12,7 @@ from ..model.files import File
 from ..model.history import Changes, History
 from ..model.members import Member
 from ..model.paths import check_path, is_within, parents
-from ..model.relations import Relation, field_of, subject_uri
+from ..model.relations import HAS_MEMBER, Relation, field_of, subject_uri
 from ..model.state import State, covering
 from ..model.text import check_xml_text
 from .draft import Draft
@@ -101,7 +101,7 @@ def unset_field(draft: Draft, name: str, value: str | None, language: str | None
     wanted = language_tag(language)
     kept = [f for f in present if value not in (None, f.value) or (wanted and language_tag(f.language) != wanted)]
     if kept == present:
-        raise NotFoundError(f"{draft.name} has no such value of {name}.")
+        raise NotFoundError(f"{draft.name} has no {'such value of' if present else 'field'} {name}.")
     draft.set_field(name, kept)
 
 
@@ -124,7 +124,11 @@ def relate(
     datatype: str | None,
 ) -> None:
     language = checked_language(language)
+    if file is None and predicate == HAS_MEMBER:
+        raise InputError("A container's members are ordered and pinned, so add them with `gitrepo member add`.")
     if file is None and (name := field_of(predicate)):
+        if datatype:
+            raise InputError(f"{name} is kept in the DC record, which has no datatypes. Leave the datatype out.")
         add_field(draft, name, [Field(name, value, language)])
         return
     if file is not None and draft.file(file) is None:

@@ -12,10 +12,10 @@ def version_records(stored: StoredObject, commits: Sequence[Commit], *, authors:
         return []
     first, last = min(c.number for c in commits), max(c.number for c in commits)
     status = statuses(last, stored.revisions, stored.events, first)
-    return [
-        _record(stored, commit, "withdrawn" if stored.withdrawal else status[commit.number - first], authors)
-        for commit in commits
-    ]
+    if stored.withdrawal:  # earlier drafts keep the status that tells of their review
+        ended = (each == "released" or number == stored.latest.number for number, each in enumerate(status, first))
+        status = ["withdrawn" if gone else each for gone, each in zip(ended, status, strict=True)]
+    return [_record(stored, commit, status[commit.number - first], authors) for commit in commits]
 
 
 def version_record(stored: StoredObject, commit: Commit | None = None, *, authors: bool = True) -> VersionRecord:

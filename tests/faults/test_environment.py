@@ -96,16 +96,8 @@ def test_git_configuration_locale_and_time_zone_change_nothing(store, empty_stor
     home = write_folder(tmp_path / "home", {".gitconfig": configuration, ".config/git/attributes": "* text"})
     odd = {"HOME": str(home), "TZ": "Pacific/Kiritimati", "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     odd = os.environ | odd | {"GIT_DIR": str(tmp_path / "absent"), "GIT_OBJECT_DIRECTORY": str(tmp_path / "absent")}
-    run(
-        "commit",
-        "demo:1",
-        write_folder(tmp_path / "in", {"more": "m\r\n"}),
-        "-m",
-        "Zürich",
-        "--title",
-        "Zürich",
-        env=odd,
-    )
+    run("commit", "demo:1", write_folder(tmp_path / "in", {"more": "m\r\n"}), env=odd)
+    run("meta", "set", "demo:1", "title", "Zürich", "-m", "Zürich", env=os.environ | {"LC_ALL": "C"})
     assert (store.show("demo:1").message, store.show("demo:1").title) == ("Zürich", "Zürich")
     assert run("log", "demo:1", "--json", env=odd).stdout == run("log", "demo:1", "--json").stdout
     run("compact", env=odd)

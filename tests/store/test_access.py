@@ -114,6 +114,29 @@ def test_lifting_an_embargo_opens_the_revision_and_not_the_draft(store, public, 
         store.embargo_lift("demo:1")
 
 
+@pytest.mark.parametrize(
+    "restrict", [lambda e: e.policy_set([], file="open"), lambda e: e.embargo_set(LATER, file="open")]
+)
+def test_lifting_one_embargo_ends_no_other_restriction(store, public, restrict):
+    for change in (lambda e: e.embargo_set(LATER, file="closed"), restrict, lambda e: e.policy_set(None, file="open")):
+        with store.edit("demo:1") as edit:
+            change(edit)
+    store.embargo_lift("demo:1", file="closed")
+    assert (may_read(public, "demo:1", "closed"), may_read(public, "demo:1", "open")) == (True, False)
+    with store.edit("demo:1") as edit:
+        edit.embargo_set(LATER, file="closed")
+    assert not may_read(public, "demo:1", "closed")
+
+
+def test_an_embargo_that_would_open_what_was_closed_warns(store, public, caplog):
+    with store.edit("demo:1") as edit:
+        edit.policy_set([Grant("staff")], file="closed")
+        edit.embargo_set(LATER, file="closed")
+    store.tag_release("demo:1")
+    assert "opens on 2999-01-01" in caplog.text
+    assert public.policy_list("demo:1")[1].grants == (Grant(start=LATER),)
+
+
 def test_lifting_the_embargo_of_a_draft_releases_nothing(store):
     with store.new() as edit:
         edit.embargo_set(LATER)

@@ -19,17 +19,17 @@ group("policy", "Say who may read an object or a file. A restriction holds at on
 group("embargo", "Keep the public out until a date.")
 
 
-@command("policy list", "demo:1")
+@command("policy list", "demo:1", public=True)
 def list_(run: Run, ref: o.Ref) -> None:
     """Show the policies of a version."""
-    run.print(run.store.policy_list(ref), _policy_table)
+    run.print(run.view.policy_list(ref), _policy_table)
 
 
 @command("policy set", "demo:1 staff --file interviews", "demo:1 --file donor.pdf", writes=True)
 def set_(
     run: Run,
     ref: o.Id,
-    groups: Annotated[list[str] | None, typer.Argument(metavar="[GROUP]...", help="None admits nobody.")] = None,
+    groups: Annotated[list[str] | None, typer.Argument(metavar="GROUP...", help="None admits nobody.")] = None,
     file: o.FileOption = None,
     start: Start = None,
     end: End = None,

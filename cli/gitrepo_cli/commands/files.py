@@ -26,7 +26,7 @@ def put(
     ref: o.Id,
     source: Annotated[str, typer.Argument(metavar="SOURCE", help="A file or folder, or - for standard input.")],
     path: Annotated[
-        str | None, typer.Argument(metavar="[PATH]", help="Its path in the object. Default: its name.")
+        str | None, typer.Argument(metavar="PATH", help="Its path in the object. Default: its name.")
     ] = None,
     url: Annotated[bool, typer.Option("--url", help="SOURCE is a URL, kept in place of bytes.")] = False,
     media_type: MediaType = None,

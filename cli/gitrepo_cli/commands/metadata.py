@@ -20,7 +20,7 @@ group("meta", "Read and change fields, and whole XML records.")
 
 
 @command("meta get", "demo:1", "demo:1 dc.creator", public=True)
-def get(run: Run, ref: o.Ref, field: Annotated[str | None, typer.Argument(metavar="[FIELD]")] = None) -> None:
+def get(run: Run, ref: o.Ref, field: Annotated[str | None, typer.Argument(metavar="FIELD")] = None) -> None:
     """Print all fields, or the values of one."""
     found = run.view.meta_get(ref, field)
     if field is None:
@@ -68,7 +68,7 @@ def unset(
     run: Run,
     ref: o.Id,
     field: FieldName,
-    value: Annotated[str | None, typer.Argument(metavar="[VALUE]")] = None,
+    value: Annotated[str | None, typer.Argument(metavar="VALUE")] = None,
     language: o.Language = None,
     message: o.Message = "",
     base: o.Base = None,
@@ -82,7 +82,7 @@ def unset(
 @command("meta list", "demo:1", public=True)
 def list_(run: Run, ref: o.Ref) -> None:
     """List the XML records."""
-    run.print(run.view.meta_list(ref), file_table)
+    run.print(run.view.meta_list(ref), lambda records: file_table(records, "name"))
 
 
 @command("meta cat", "demo:1 MODS", public=True, json=False)
@@ -147,7 +147,7 @@ def unrelate(
     run: Run,
     ref: o.Id,
     predicate: Predicate,
-    value: Annotated[str | None, typer.Argument(metavar="[OBJECT]", help="Default: every one.")] = None,
+    value: Annotated[str | None, typer.Argument(metavar="OBJECT", help="Default: every one.")] = None,
     file: o.FileOption = None,
     message: o.Message = "",
     base: o.Base = None,

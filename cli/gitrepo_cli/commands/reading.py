@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+import gitrepo_packagers as packagers
 from gitrepo_store import Details, Event, Field, FileRecord, VersionRecord
 from gitrepo_store.support import to_data
 
@@ -30,7 +31,7 @@ def list_(
 def log(
     run: Run,
     ref: o.Id,
-    path: Annotated[str | None, typer.Argument(metavar="[PATH]", help="Only the versions that changed it.")] = None,
+    path: Annotated[str | None, typer.Argument(metavar="PATH", help="Only the versions that changed it.")] = None,
     events: Annotated[bool, typer.Option("--events", help="Show releases, reviews, locks and the like.")] = False,
     xml: Xml = False,
 ) -> None:
@@ -38,9 +39,7 @@ def log(
     if (xml or events) and path is not None:
         raise typer.BadParameter("--events and --xml cover the whole object, so they take no PATH.")
     if xml:
-        from gitrepo_packagers.escidoc import log_xml
-
-        run.write([log_xml(run.view, ref)])
+        _print_xml(run, packagers.log_xml(run.view, ref))
     elif events:
         run.print(run.view.events(ref), _event_table)
     else:
@@ -51,17 +50,17 @@ def log(
 def show(run: Run, ref: o.Ref, xml: Xml = False) -> None:
     """Show a version: its status, validity and metadata, and its place in the history."""
     if xml:
-        from gitrepo_packagers.escidoc import details_xml
-
-        run.write([details_xml(run.view, ref)])
+        _print_xml(run, packagers.details_xml(run.view, ref))
         return
     details = run.view.show(ref)
     fields = run.view.meta_get(f"{details.id}:{details.version}")
-    run.print(to_data(details, defaults=True) | {"fields": fields}, lambda _: _detail_lines(details, fields))
+    release = next((each for each in run.view.revisions(ref) if each.number == details.revision), None)
+    note = release.message if release else ""
+    run.print(to_data(details, defaults=True) | {"fields": fields}, lambda _: _detail_lines(details, fields, note))
 
 
 @command("ls", "demo:1", "demo:1:r2 pages --json", public=True)
-def ls(run: Run, ref: o.Ref, path: Annotated[str, typer.Argument(metavar="[PATH]", show_default=False)] = "") -> None:
+def ls(run: Run, ref: o.Ref, path: Annotated[str, typer.Argument(metavar="PATH", show_default=False)] = "") -> None:
     """List a version's files."""
     run.print(run.view.ls(ref, path), file_table)
 
@@ -73,7 +72,7 @@ def cat(run: Run, ref: o.Ref, path: Annotated[str | None, typer.Argument(metavar
 
 
 @command("diff", "demo:1", "demo:1:r1 demo:1", public=True)
-def diff(run: Run, ref: o.Ref, other: Annotated[str | None, typer.Argument(metavar="[REF]")] = None) -> None:
+def diff(run: Run, ref: o.Ref, other: Annotated[str | None, typer.Argument(metavar="REF")] = None) -> None:
     """Show what changed from one version to another; with one REF, what that version changed."""
     run.print(run.view.diff(ref, other), change_lines)
 
@@ -88,14 +87,20 @@ def path(run: Run, ref: o.Id) -> None:
         run.write([bytes(place) + b"\n"])
 
 
-def file_table(files: list[FileRecord]) -> Iterator[str]:
+def file_table(files: list[FileRecord], heading: str = "path") -> Iterator[str]:
     def note(file: FileRecord) -> str:
         if file.restricted:
             return f"embargo until {file.until}" if file.until else "restricted"
         return {"external": f"at {file.url}", "missing": "missing", "folder": "empty folder"}.get(file.storage, "")
 
     rows = ((size(f.size), (f.sha256 or "")[:12], f.media_type, f.bundle, f.path, note(f)) for f in files)
-    return table(("size", "sha-256", "type", "bundle", "path", "note"), rows)
+    return table(("size", "sha-256", "type", "bundle", heading, "note"), rows)
+
+
+def _print_xml(run: Run, document: bytes) -> None:
+    if run.json:
+        raise typer.BadParameter("Choose one of --xml and --json.")
+    run.write([document])
 
 
 def _version_table(records: list[VersionRecord]) -> Iterator[str]:
@@ -108,7 +113,7 @@ def _event_table(events: list[Event]) -> Iterator[str]:
     return table(("date (UTC)", "event", "version", "pid", "agent", "comment"), rows)
 
 
-def _detail_lines(details: Details, fields: list[Field]) -> Iterator[str]:
+def _detail_lines(details: Details, fields: list[Field], release_note: str) -> Iterator[str]:
     def version(record: VersionRecord | None) -> str | None:
         if record is None:
             return None
@@ -126,6 +131,7 @@ def _detail_lines(details: Details, fields: list[Field]) -> Iterator[str]:
             ("Withdrawn", details.tombstone and tombstone_line(details.tombstone)),
             ("Locked by", details.locked_by),
             ("Revision", details.revision and f"{details.revision}, {' '.join(details.pids)}"),
+            ("Release note", release_note),
             ("Author", details.author),
             ("Message", details.message),
             ("Previous", version(details.previous)),

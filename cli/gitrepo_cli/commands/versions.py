@@ -52,7 +52,7 @@ def init(
 )
 def create(
     run: Run,
-    folder: Annotated[Path | None, typer.Argument(metavar="[FOLDER]", help="Its files.")] = None,
+    folder: Annotated[Path | None, typer.Argument(metavar="FOLDER", help="Its files.")] = None,
     title: Title = None,
     container: Annotated[bool, typer.Option("--container", help="It will have members.")] = False,
     id: Annotated[str | None, typer.Option("--id", help="Its id. Default: the next serial.")] = None,
@@ -65,7 +65,7 @@ def create(
     follow_symlinks: o.FollowSymlinks = False,
 ) -> None:
     """Make a new object. It needs a title before it can be released."""
-    with run.editing(run.store.new(id=id, message=message)) as edit:
+    with run.editing(run.store.new(id=id, message=message or "First version")) as edit:
         edit.describe(container=container, content_model=content_model)
         _change_metadata(edit, title, set_, add, record, relate)
         if folder is not None:
@@ -82,10 +82,8 @@ def create(
 )
 def commit(
     run: Run,
-    ref: Annotated[str | None, typer.Argument(metavar="[ID]", help="Default: the checkout's object.")] = None,
-    folder: Annotated[
-        Path | None, typer.Argument(metavar="[FOLDER]", help="Default: the checkout around here.")
-    ] = None,
+    ref: Annotated[str | None, typer.Argument(metavar="ID", help="Default: the checkout's object.")] = None,
+    folder: Annotated[Path | None, typer.Argument(metavar="FOLDER", help="Default: the checkout around here.")] = None,
     message: o.Message = "",
     base: o.Base = None,
     merge: o.Merge = False,
@@ -103,16 +101,18 @@ def commit(
     rehash: o.Rehash = False,
 ) -> None:
     """Make a version whose files are those of a folder. Files that the folder lacks are removed."""
-    if ref is not None and folder is None and Path(ref).is_dir() and find_checkout(ref):
-        folder, ref = Path(ref), None
-    checkout = find_checkout(folder or ".")
-    if checkout and (folder is None or ref is None or folder.absolute() == Path(checkout[0])):
-        run.store = open_store(run.store_path, run.author, checkout[0])
-        ref, folder = ref or checkout[1].id, Path(checkout[0])
     only_metadata = title is not None or content_model is not None or any((set_, add, unset, record, relate, unrelate))
+    if ref is not None and folder is None and Path(ref).is_dir() and find_checkout(ref):
+        folder = Path(ref)
+        ref = None
+    checkout = find_checkout(folder or ".")
+    if checkout:
+        run.store = open_store(run.store_path, run.author, checkout[0])
+        if ref is None or (folder is None and (ref == checkout[1].id or not only_metadata)):
+            ref, folder = ref or checkout[1].id, Path(checkout[0])
     if ref is None or (folder is None and not only_metadata):
         raise typer.BadParameter("This is not a checkout, so name the object and the folder: commit ID FOLDER.")
-    with run.editing(run.store.edit(ref, message=message, base=base, merge=merge)) as edit:
+    with run.editing(run.store.edit(ref, message=message or "Commit changes", base=base, merge=merge)) as edit:
         if folder is not None:
             with run.progress("Reading", in_bytes=True) as progress:
                 edit.mirror(folder, follow_symlinks=follow_symlinks, rehash=rehash, progress=progress)
@@ -137,7 +137,7 @@ def checkout(run: Run, ref: o.Ref, folder: Annotated[Path, typer.Argument(metava
 @command("status", "", "work")
 def status(
     run: Run,
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="A checkout, or a folder in one.")] = Path(),
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A checkout, or a folder in one.")] = Path(),
     follow_symlinks: o.FollowSymlinks = False,
     rehash: o.Rehash = False,
 ) -> None:
