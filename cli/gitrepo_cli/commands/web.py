@@ -1,0 +1,83 @@
+from collections.abc import Iterator
+from typing import Annotated
+
+import typer
+
+from gitrepo_store.support import to_data
+from gitrepo_web.statistics import Statistics, Usage
+from gitrepo_web.tokens import Role, Token, Tokens
+
+from .. import options as o
+from ..declare import command, group
+from ..run import Run
+from ..text import table, tell
+
+group("token", "Give people access to the web site beyond the public's.")
+
+
+@command("serve", "", "--port 8080 --base-url https://archive.example.org", json=False)
+def serve(
+    run: Run,
+    port: Annotated[int, typer.Option("--port", min=0, max=65535, help="0 takes a free one.")] = 8000,
+    host: Annotated[str, typer.Option("--host", help="The address to listen on.")] = "127.0.0.1",
+    base_url: Annotated[
+        str | None, typer.Option("--base-url", metavar="URL", help="Where visitors reach it, if behind a proxy.")
+    ] = None,
+) -> None:
+    """Run the read-only web site: landing pages, handles, files and OAI-PMH."""
+    from gitrepo_web import serve
+
+    def ready(url: str) -> None:
+        tell(f"Serving {run.store.root} at {url} (Ctrl-C stops it)")
+
+    serve(run.store, host=host, port=port, base_url=base_url, ready=ready)
+
+
+@command("token create", "'Reading room' --group staff", "Editor --role author")
+def create(
+    run: Run,
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Who gets it.")],
+    role: Annotated[
+        Role, typer.Option("--role", help="An author also sees drafts; an admin sees everything.")
+    ] = "reader",
+    groups: Annotated[
+        list[str] | None, typer.Option("--group", metavar="GROUP", help="Opens what this group may read. Repeatable.")
+    ] = None,
+) -> None:
+    """Make a token and print it. Only its hash is kept, so it cannot be shown again."""
+    token, secret = Tokens(run.store).create(name, role=role, groups=groups or ())
+    tell(f"Made the token {token.id} for {token.name} ({token.role}). Pass it on now: it cannot be shown again.")
+    run.print(to_data(token, defaults=True) | {"token": secret}, lambda _: secret)
+
+
+@command("token list", "")
+def list_(run: Run) -> None:
+    """List the tokens that are in force."""
+    run.print(Tokens(run.store).list(), _token_table)
+
+
+@command("token revoke", "3f9a1c0b77de", "'Reading room'")
+def revoke(
+    run: Run, which: Annotated[str, typer.Argument(metavar="ID|NAME", help="One token, or all of a person's.")]
+) -> None:
+    """End a token. A running server refuses it at once."""
+    run.print(Tokens(run.store).revoke(which), lambda ended: (f"Revoked {t.id} of {t.name}" for t in ended))
+
+
+@command("stats", "", "demo:1 --json")
+def stats(run: Run, refs: o.Ids = None) -> None:
+    """Show views and downloads on the web site, for each object and its revisions."""
+    run.print(Statistics(run.store).stats(*refs or ()), _usage_table)
+
+
+def _token_table(tokens: list[Token]) -> Iterator[str]:
+    rows = ((token.id, token.name, token.role, ", ".join(token.groups), token.created) for token in tokens)
+    return table(("id", "name", "role", "groups", "created"), rows)
+
+
+def _usage_table(usages: list[Usage]) -> Iterator[str]:
+    rows: list[tuple[object, ...]] = []
+    for usage in usages:
+        rows.append((usage.id, "all", usage.views, usage.downloads))
+        rows += [(usage.id, each.revision, each.views, each.downloads) for each in usage.revisions]
+    return table(("id", "revision", "views", "downloads"), rows)

@@ -1,0 +1,184 @@
+"""The six verbs. A record is an object, and a set is a container's direct members."""
+
+import re
+from collections.abc import Callable
+from datetime import datetime
+from urllib.parse import urlsplit
+
+from lxml import etree
+from starlette.responses import Response
+
+from gitrepo_store import AccessError, Datestamp, GoneError, InputError, NotFoundError
+from gitrepo_store.support import EPOCH, Element, check_id, now, xml_safe
+
+from ..visit import Visit
+from .arguments import OaiError, Question, parse
+from .formats import FORMATS, SCHEMA_LOCATION, Format
+
+OAI = "http://www.openarchives.org/OAI/2.0/"
+PAGE_SIZE = 100
+
+
+def oai(visit: Visit) -> Response:
+    pairs = visit.form() if visit.request.method == "POST" else visit.request.query_params.multi_items()
+    root = etree.Element(f"{{{OAI}}}OAI-PMH", nsmap={None: OAI})  # type: ignore[dict-item]
+    _add(root, "responseDate", _stamp(now()))
+    request = _add(root, "request", visit.url("oai"))
+    try:
+        question = parse(pairs)
+        verb = question.arguments["verb"]
+        _VERBS[verb](visit, question, _add(root, verb))
+    except OaiError as error:
+        del root[2:]
+        _add(root, "error", str(error), code=error.code)
+        pairs = [] if error.code in ("badVerb", "badArgument") else pairs
+    for name, value in pairs:
+        request.set(name, value)
+    # Set last, so that each record keeps a declaration of xsi, as the protocol demands.
+    root.set(SCHEMA_LOCATION, f"{OAI} {OAI}OAI-PMH.xsd")
+    return Response(etree.tostring(root, encoding="UTF-8", xml_declaration=True), media_type="text/xml")
+
+
+def _identify(visit: Visit, _: Question, answer: Element) -> None:
+    email = visit.site.settings.admin_email.strip()
+    facts = {
+        "repositoryName": visit.site.name,
+        "baseURL": visit.url("oai"),
+        "protocolVersion": "2.0",
+        "adminEmail": email if re.fullmatch(r"\S+@\S+\.\S+", email) else "nobody@example.invalid",
+        "earliestDatestamp": _stamp(EPOCH),
+        "deletedRecord": "persistent",
+        "granularity": "YYYY-MM-DDThh:mm:ssZ",
+    }
+    for name, value in facts.items():
+        _add(answer, name, value)
+
+
+def _list_formats(visit: Visit, question: Question, answer: Element) -> None:
+    if "identifier" in question.arguments:
+        _find(visit, question)
+    for prefix, format in FORMATS.items():
+        entry = _add(answer, "metadataFormat")
+        _add(entry, "metadataPrefix", prefix)
+        _add(entry, "schema", format.schema)
+        _add(entry, "metadataNamespace", format.namespace)
+
+
+def _list_sets(visit: Visit, question: Question, answer: Element) -> None:
+    found = visit.site.public.list(containers=True, offset=question.cursor, limit=PAGE_SIZE + 1)
+    if not found and question.cursor:
+        raise OaiError("badResumptionToken", "The list has become shorter. Ask for it anew.")
+    if not found:
+        raise OaiError("noSetHierarchy", "This repository has no containers.")
+    for container in found[:PAGE_SIZE]:
+        entry = _add(answer, "set")
+        _add(entry, "setSpec", _set_spec(container.id))
+        _add(entry, "setName", container.title or container.id)
+    _end_page(answer, question, [container.id for container in found])
+
+
+def _get_record(visit: Visit, question: Question, answer: Element) -> None:
+    _add_record(visit, answer, _format(question), _find(visit, question))
+
+
+def _list(visit: Visit, question: Question, answer: Element) -> None:
+    format, spec = _format(question), question.arguments.get("set")
+    found = visit.site.public.datestamps(
+        container=None if spec is None else _container(visit, spec),
+        since=question.since,
+        until=question.until,
+        after=question.after,
+        limit=PAGE_SIZE + 1,
+    )
+    if not found:
+        raise OaiError("noRecordsMatch", "No record matches.")
+    for stamp in found[:PAGE_SIZE]:
+        if question.arguments["verb"] == "ListRecords":
+            _add_record(visit, answer, format, stamp)
+        else:
+            _add_header(visit, answer, stamp)
+    _end_page(answer, question, [stamp.id for stamp in found])
+
+
+def _end_page(answer: Element, question: Question, ids: list[str]) -> None:
+    more = len(ids) > PAGE_SIZE
+    if more or question.cursor:
+        token = question.token(ids[PAGE_SIZE - 1], PAGE_SIZE) if more else None
+        _add(answer, "resumptionToken", token, cursor=str(question.cursor))
+
+
+def _add_record(visit: Visit, parent: Element, format: Format, stamp: Datestamp) -> None:
+    record = _add(parent, "record")
+    header = _add_header(visit, record, stamp)
+    if stamp.record is None:
+        return
+    try:
+        metadata = format.write(visit, stamp.id)
+    except (GoneError, AccessError):  # since the list was read
+        header.set("status", "deleted")
+        return
+    if metadata.get(SCHEMA_LOCATION) is None:
+        metadata.set(SCHEMA_LOCATION, f"{format.namespace} {format.schema}")
+    _add(record, "metadata").append(metadata)
+
+
+def _add_header(visit: Visit, parent: Element, stamp: Datestamp) -> Element:
+    header = _add(parent, "header", **({} if stamp.record else {"status": "deleted"}))
+    _add(header, "identifier", _scheme(visit) + stamp.id)
+    _add(header, "datestamp", _stamp(stamp.changed))
+    for container in stamp.containers:
+        _add(header, "setSpec", _set_spec(container))
+    return header
+
+
+def _find(visit: Visit, question: Question) -> Datestamp:
+    before, _, object_id = question.arguments["identifier"].partition(_scheme(visit))
+    found = [] if before else visit.site.public.datestamps(id=object_id)
+    if not found:
+        raise OaiError("idDoesNotExist", "No record has this identifier.")
+    return found[0]
+
+
+def _format(question: Question) -> Format:
+    if question.arguments["metadataPrefix"] not in FORMATS:
+        raise OaiError("cannotDisseminateFormat", f"The prefixes are {' and '.join(FORMATS)}.")
+    return FORMATS[question.arguments["metadataPrefix"]]
+
+
+def _scheme(visit: Visit) -> str:
+    # Never the request's host: an identifier must not depend on how the site was reached.
+    host = urlsplit(visit.site.origin).hostname or "localhost"
+    return f"oai:{host.replace(':', '-')}:"
+
+
+def _set_spec(object_id: str) -> str:
+    """A colon would make a hierarchy, and a percent sign is not allowed."""
+    return object_id.replace(":", "_").replace("%", "!")
+
+
+def _container(visit: Visit, spec: str) -> str:
+    """What a container holds is public only if the container is."""
+    try:
+        return visit.site.public.resolve(check_id(spec.replace("_", ":", 1).replace("!", "%"))).id
+    except (InputError, NotFoundError, GoneError, AccessError):
+        raise OaiError("noRecordsMatch", "No record matches.") from None
+
+
+def _stamp(moment: datetime) -> str:
+    return moment.isoformat()[:19] + "Z"
+
+
+def _add(parent: Element, name: str, text: str | None = None, **attributes: str) -> Element:
+    element = etree.SubElement(parent, f"{{{OAI}}}{name}", attributes)
+    element.text = text and xml_safe(text)
+    return element
+
+
+_VERBS: dict[str, Callable[[Visit, Question, Element], None]] = {
+    "Identify": _identify,
+    "ListMetadataFormats": _list_formats,
+    "ListSets": _list_sets,
+    "GetRecord": _get_record,
+    "ListIdentifiers": _list,
+    "ListRecords": _list,
+}

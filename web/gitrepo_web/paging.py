@@ -1,0 +1,48 @@
+"""Long lists, a page at a time."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+from urllib.parse import urlencode
+
+from starlette.exceptions import HTTPException
+
+from .visit import Visit
+
+T = TypeVar("T")
+PAGE_SIZE = 50
+
+
+@dataclass(frozen=True)
+class Page(Generic[T]):
+    """`previous` and `next` are links, or None at the ends."""
+
+    items: Sequence[T]
+    number: int
+    offset: int
+    previous: str | None
+    next: str | None
+
+
+def paged(visit: Visit, fetch: Callable[..., Sequence[T]], parameter: str = "page") -> Page[T]:
+    """The page that the request asks for. `fetch` takes `offset` and `limit`."""
+    query = visit.request.query_params
+    asked = query.get(parameter, "1")
+    if not re.fullmatch("[1-9][0-9]{0,8}", asked):
+        raise HTTPException(400, f"`{parameter}` must be a number from 1.")
+    number = int(asked)
+    offset = (number - 1) * PAGE_SIZE
+    items = fetch(offset=offset, limit=PAGE_SIZE + 1)
+    if number > 1 and not items:
+        raise HTTPException(404)
+
+    def link(page: int) -> str:
+        return f"{visit.link(visit.request.scope['path'][1:])}?{urlencode({**query, parameter: page})}"
+
+    previous = link(number - 1) if number > 1 else None
+    return Page(items[:PAGE_SIZE], number, offset, previous, link(number + 1) if len(items) > PAGE_SIZE else None)
+
+
+def page_of(visit: Visit, items: Sequence[T], parameter: str = "page") -> Page[T]:
+    return paged(visit, lambda offset, limit: items[offset : offset + limit], parameter)

@@ -1,0 +1,64 @@
+"""Templates. Every value is escaped, and pages may load nothing but the site's own style and images."""
+
+import base64
+import hashlib
+import re
+from datetime import date
+from importlib.resources import files
+
+import jinja2
+from markupsafe import Markup
+
+from gitrepo_store.support import language_tag, xml_safe
+
+from .addresses import fixed_name, fixed_ref, pid_url, web_url
+
+STATIC = files(__package__) / "static"
+# Inline and allowed by its digest, since allowing the site's own scripts would allow deposited ones.
+_SCRIPT = (STATIC / "copy.js").read_text("utf-8")
+_SCRIPT_DIGEST = base64.b64encode(hashlib.sha256(_SCRIPT.encode()).digest()).decode()
+PAGE_POLICY = (
+    "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; "
+    f"frame-ancestors 'none'; script-src 'sha256-{_SCRIPT_DIGEST}'"
+)
+
+
+def render(template: str, **values: object) -> str:
+    return xml_safe(_environment.get_template(f"{template}.html").render(values))
+
+
+def _size(count: int) -> str:
+    power = min((len(str(count)) - 1) // 3, 5)
+    return f"{count / 1000**power:.1f}\u00a0{' kMGTP'[power]}B" if power else f"{count}\u00a0B"
+
+
+def _day(moment: date) -> str:
+    return moment.isoformat()[:10]
+
+
+def _field_label(name: str) -> str:
+    """`dc.date.issued` as "Date (issued)"."""
+    _, element, *qualifiers = [*name.split(".", 2), ""]
+    words = re.sub("(?<=[a-z])(?=[A-Z])", " ", element).capitalize() or name
+    return f"{words} ({qualifiers[0]})" if any(qualifiers) else words
+
+
+_environment = jinja2.Environment(
+    loader=jinja2.PackageLoader(__package__),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_environment.filters.update(
+    size=_size,
+    day=_day,
+    field_label=_field_label,
+    language_tag=language_tag,
+    fixed_name=fixed_name,
+    fixed_ref=fixed_ref,
+    pid_url=pid_url,
+    web_url=web_url,
+)
+_environment.globals["script"] = Markup(_SCRIPT)

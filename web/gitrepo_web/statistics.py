@@ -1,0 +1,141 @@
+"""Views and downloads, counted for each revision. Nothing about a visitor is kept."""
+
+import sqlite3
+import threading
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from typing import Literal
+
+from gitrepo_store import GoneError, StorageError, Store
+from gitrepo_store.support import own_errors, sort_key, warn
+
+Kind = Literal["views", "downloads"]
+_Counts = Counter[tuple[str, int, Kind]]
+_SAVE_EVERY = 0.2  # seconds
+_TABLE = """CREATE TABLE IF NOT EXISTS counts (
+    id TEXT, revision INT, kind TEXT, count INT, PRIMARY KEY (id, revision, kind)
+) WITHOUT ROWID"""
+_ADD = "INSERT INTO counts VALUES (?, ?, ?, ?) ON CONFLICT (id, revision, kind) DO UPDATE SET count = count + ?4"
+
+
+@dataclass(frozen=True, kw_only=True)
+class RevisionUsage:
+    revision: int
+    views: int
+    downloads: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Usage:
+    """An object's sums, and the revisions that were viewed or downloaded, oldest first."""
+
+    id: str
+    views: int
+    downloads: int
+    revisions: tuple[RevisionUsage, ...]
+
+
+class Statistics:
+    """Counts gather in memory and are added to the file in batches, so several servers may share a store."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._path = store.root / "state/statistics.sqlite"
+        self._unsaved: _Counts = Counter()
+        self._counting = threading.Lock()
+        self._saving = threading.Lock()  # while held, no count is between the memory and the file
+        self._warned = False
+
+    @own_errors()
+    def stats(self, *refs: str) -> list[Usage]:
+        """The usage of some objects, or of all that have any, in id order."""
+        if refs:
+            return [self.usage(object_id) for object_id in sorted(set(map(self._id, refs)), key=sort_key)]
+        by_id: dict[str, _Counts] = {}
+        for key, count in self._read(None).items():
+            by_id.setdefault(key[0], Counter())[key] = count
+        return [_summed(object_id, by_id[object_id]) for object_id in sorted(by_id, key=sort_key)]
+
+    def usage(self, object_id: str) -> Usage:
+        return _summed(object_id, self._read(object_id))
+
+    def count(self, object_id: str, revision: int, kind: Kind) -> None:
+        with self._counting:
+            self._unsaved[object_id, revision, kind] += 1
+
+    @contextmanager
+    def saving(self) -> Iterator[None]:
+        """Save in the background while the block runs, and once more when it ends."""
+        ended = threading.Event()
+
+        def keep_saving() -> None:
+            while not ended.wait(_SAVE_EVERY):
+                self._save()
+
+        thread = threading.Thread(target=keep_saving, name="statistics", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            ended.set()
+            thread.join()
+            self._save()
+
+    def _id(self, ref: str) -> str:
+        try:
+            return self._store.show(ref).id
+        except GoneError as error:
+            return error.tombstone.id
+
+    def _save(self) -> None:
+        with self._saving:
+            with self._counting:
+                batch = self._unsaved.copy()
+            if not batch:
+                return
+            try:
+                self._path.touch()  # SQLite would ignore the umask
+                with self._opened() as connection, connection:
+                    connection.execute(_TABLE)
+                    connection.executemany(_ADD, [(*key, count) for key, count in batch.items()])
+            except (OSError, StorageError) as error:
+                if not self._warned:
+                    warn(f"Views and downloads are counted in memory until they can be saved. {error}")
+                self._warned = True
+                return
+            with self._counting:
+                self._unsaved -= batch
+
+    def _read(self, object_id: str | None) -> _Counts:
+        with self._saving:
+            with self._counting:
+                counts = Counter({key: n for key, n in self._unsaved.items() if object_id in (None, key[0])})
+            if self._path.exists():
+                with self._opened() as connection:
+                    if connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'counts'").fetchone():
+                        only, values = ("", ()) if object_id is None else (" WHERE id = ?", (object_id,))
+                        for name, revision, kind, count in connection.execute("SELECT * FROM counts" + only, values):
+                            counts[name, revision, kind] += count
+        return counts
+
+    @contextmanager
+    def _opened(self) -> Iterator[sqlite3.Connection]:
+        try:
+            # With mode=rw SQLite makes no file, and reads one that it may not write.
+            with closing(sqlite3.connect(f"{self._path.as_uri()}?mode=rw", uri=True)) as connection:
+                yield connection
+        except sqlite3.Error as error:
+            raise StorageError(
+                f"{self._path} cannot be used: {error}. Check its permissions, or restore it from a backup."
+            ) from None
+
+
+def _summed(object_id: str, counts: _Counts) -> Usage:
+    revisions = tuple(
+        RevisionUsage(revision=n, views=counts[object_id, n, "views"], downloads=counts[object_id, n, "downloads"])
+        for n in sorted({revision for _, revision, _ in counts})
+    )
+    views, downloads = sum(each.views for each in revisions), sum(each.downloads for each in revisions)
+    return Usage(id=object_id, views=views, downloads=downloads, revisions=revisions)

@@ -1,0 +1,51 @@
+"""An object over time: its versions, what changed between two, and how much each was used."""
+
+import re
+from dataclasses import replace
+
+from starlette.exceptions import HTTPException
+from starlette.responses import Response
+
+from gitrepo_packagers.escidoc import log_xml
+
+from ..addresses import fixed_ref
+from ..negotiation import PAGE_OR_JSON, negotiate
+from ..paging import page_of
+from ..visit import Visit, json_response
+
+
+def versions(visit: Visit) -> Response:
+    ref = visit.ref
+    chosen = negotiate(visit.request, {**PAGE_OR_JSON, "xml": ("application/xml", "text/xml")})
+    if chosen == "xml":
+        return Response(log_xml(visit.view, ref), media_type="application/xml")
+    log = visit.view.log(ref)
+    if chosen == "json":
+        return json_response(log)
+    usage = {each.revision: each for each in visit.site.statistics.usage(visit.version.id).revisions}
+    return visit.page("versions", details=visit.view.show(ref), log=log, page=page_of(visit, log), usage=usage)
+
+
+def compare(visit: Visit) -> Response:
+    """`to` defaults to the version in the path, and `from` to the one before `to`."""
+    view = visit.view
+    new = view.show(_named(visit, "to") or visit.ref)
+    old = view.resolve(named) if (named := _named(visit, "from")) else new.previous or new
+    changes = view.diff(fixed_ref(old), fixed_ref(new))
+    if visit.wants_json():
+        return json_response({"from": fixed_ref(old), "to": fixed_ref(new), "changes": changes})
+    log = view.log(visit.ref)
+    return visit.page("compare", details=new, old=old, log=log, page=page_of(visit, changes))
+
+
+def statistics(visit: Visit) -> Response:
+    listed = {each.revision for each in visit.view.log(visit.ref)}
+    usage = visit.site.statistics.usage(visit.version.id)
+    return json_response(replace(usage, revisions=tuple(each for each in usage.revisions if each.revision in listed)))
+
+
+def _named(visit: Visit, parameter: str) -> str | None:
+    name = visit.request.query_params.get(parameter)
+    if name and not re.fullmatch("r?[0-9]{1,9}", name):
+        raise HTTPException(400, f"`{parameter}` names a revision, as in r2, or a version, as in 3.")
+    return f"{visit.version.id}:{name}" if name else None

@@ -1,0 +1,85 @@
+"""Handles, DOIs and aliases: the way to the landing page, and the Handle proxy's REST API."""
+
+import json
+from urllib.parse import quote
+
+from starlette.responses import Response
+
+from gitrepo_store import AccessError, GitrepoError, GoneError, InputError, NotFoundError
+from gitrepo_store.support import now, warn
+
+from ..handles import Target, target_of
+from ..visit import Visit, redirect
+
+_TTL = 86_400
+# The proxy's response codes.
+_FOUND, _ERROR, _NO_HANDLE, _MALFORMED, _NO_VALUES, _NOT_RESPONSIBLE = 1, 2, 100, 102, 200, 301
+
+
+def lead(visit: Visit) -> Response:
+    identifier = visit.request.path_params["identifier"]
+    if visit.token is None:
+        return _led_to(visit, visit.site.handles.resolve(identifier))
+    return _led_to(visit, target_of(visit.view.resolve(identifier), sees_drafts=visit.sees_drafts))
+
+
+def known_lead(visit: Visit) -> Response | None:
+    target = visit.site.handles.recall(visit.request.path_params["identifier"])
+    return target and _led_to(visit, target)
+
+
+def handle_record(visit: Visit) -> Response:
+    """The same for every caller. What is gone or closed keeps its handle, which leads to the page that says so."""
+    handle, settings = visit.request.path_params["identifier"], visit.site.settings
+    prefix, _, suffix = handle.partition("/")
+    if not (prefix and suffix):
+        return _reply(400, _MALFORMED, handle, message="A handle is a prefix, a slash and a suffix.")
+    try:
+        target = visit.site.handles.resolve(_as_pid(handle))
+    except GoneError as error:
+        target = Target(f"handle/{handle}", error.tombstone.timestamp)
+    except AccessError:
+        target = Target(f"handle/{handle}", now())
+    except (NotFoundError, InputError):
+        if prefix in (settings.handle_prefix, settings.doi_prefix):
+            return _reply(404, _NO_HANDLE, handle)
+        return _reply(400, _NOT_RESPONSIBLE, handle, message="This server is not responsible for that prefix.")
+    except GitrepoError as error:
+        warn(str(error))
+        return _reply(500, _ERROR, handle, message="The repository cannot read this just now.")
+    return _record(visit, handle, target)
+
+
+def known_handle_record(visit: Visit) -> Response | None:
+    handle = visit.request.path_params["identifier"]
+    target = visit.site.handles.recall(_as_pid(handle))
+    return target and _record(visit, handle, target)
+
+
+def _led_to(visit: Visit, target: Target) -> Response:
+    query = visit.request.scope["query_string"]
+    return redirect(visit.url(target.ref) + (f"?{quote(query, safe='%&=+')}" if query else ""))
+
+
+def _as_pid(handle: str) -> str:
+    return f"doi:{handle}" if handle.startswith("10.") else f"hdl:{handle}"
+
+
+def _record(visit: Visit, handle: str, target: Target) -> Response:
+    if visit.request.scope["query_string"]:
+        types, indexes = (visit.request.query_params.getlist(name) for name in ("type", "index"))
+        if (types or indexes) and not ({"URL", "URL."}.intersection(map(str.upper, types)) or "1" in indexes):
+            return _reply(200, _NO_VALUES, handle, values=[])
+    value = {
+        "index": 1,
+        "type": "URL",
+        "data": {"format": "string", "value": visit.url(target.ref)},
+        "ttl": _TTL,
+        "timestamp": target.since.isoformat()[:19] + "Z",
+    }
+    return _reply(200, _FOUND, handle, values=[value])
+
+
+def _reply(status: int, code: int, handle: str, **rest: object) -> Response:
+    text = json.dumps({"responseCode": code, "handle": handle, **rest})
+    return Response(text, status, {"Access-Control-Allow-Origin": "*"}, "application/json")

@@ -1,0 +1,132 @@
+"""One version of an object, for people and for machines."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import cast
+
+from starlette.responses import Response
+
+from gitrepo_packagers.citation import CitationFormat, cite
+from gitrepo_packagers.escidoc import details_xml
+from gitrepo_store import AccessError, Details, Field, FileRecord, MemberRecord, NotFoundError
+from gitrepo_store.support import FEDORA_URI, short_uri, subject_uri, target_id, to_data
+
+from ..links import Link, link_header
+from ..negotiation import negotiate
+from ..paging import Page, page_of, paged
+from ..representations import offered
+from ..visit import Visit, json_response
+from .files import has_preview
+from .memento import http_date, memento_links, timegate
+from .packages import PACKAGES
+from .signposting import CREATORS, landing_links
+
+_MOST_PREVIEWS, _MOST_VERSIONS = 12, 6
+_FORMAT_LABELS = {"bibtex": "BibTeX", "csl-json": "CSL-JSON", "datacite": "DataCite", "json": "JSON", "xml": "XML"}
+_ABSTRACTS = ("dc.description.abstract", "dcterms.abstract", "dc.description")
+
+
+def landing(visit: Visit) -> Response:
+    version = visit.version
+    if version.floating and "accept-datetime" in visit.request.headers:
+        return timegate(visit)
+    chosen = negotiate(visit.request, offered(version))
+    view, ref = visit.view, visit.ref
+    links = memento_links(visit)
+    if chosen == "html":
+        details, fields, files = view.show(ref), view.meta_get(ref), view.ls(ref)
+        response = _page(visit, details, fields, files)
+        links += landing_links(visit, details, fields, files)
+        visit.count("views")
+    else:
+        response = json_response(_description(visit)) if chosen == "json" else _document(visit, chosen)
+        links.append(Link(visit.url(ref), "describes", "text/html"))
+    response.headers["Link"] = link_header(links)
+    if version.released and not version.floating:
+        response.headers["Memento-Datetime"] = http_date(version.released)
+    return response
+
+
+def _document(visit: Visit, chosen: str) -> Response:
+    view, ref = visit.view, visit.ref
+    data = details_xml(view, ref) if chosen == "xml" else cite(view, ref, format=cast(CitationFormat, chosen))
+    return Response(data, media_type=f"{offered(visit.version)[chosen][0]}; charset=utf-8")
+
+
+def _description(visit: Visit) -> dict[str, object]:
+    view, ref, members = visit.view, visit.ref, _members(visit)
+    return dict(to_data(view.show(ref), defaults=True)) | {
+        "fields": view.meta_get(ref),
+        "files": view.ls(ref),
+        "records": view.meta_list(ref),
+        "relations": view.relations(ref),
+        "members": members.items,
+        "members_next": members.next and visit.origin + members.next,
+    }
+
+
+def _page(visit: Visit, details: Details, fields: Sequence[Field], files: Sequence[FileRecord]) -> Response:
+    view, ref = visit.view, visit.ref
+    by_name: dict[str, list[Field]] = {}
+    for field in fields:
+        if field.value.strip():
+            by_name.setdefault(field.name, []).append(field)
+    file_page = page_of(visit, files, "files")
+    log = view.log(ref)
+    at = next(index for index, each in enumerate(log) if each.version == details.version)
+    first = max(min(at - _MOST_VERSIONS // 2, len(log) - _MOST_VERSIONS), 0)
+    usage = visit.site.statistics.usage(details.id)
+    return visit.page(
+        "landing",
+        details=details,
+        creators=list(dict.fromkeys(field.value for name in CREATORS for field in by_name.get(name, ()))),
+        abstract=next((by_name[name][0] for name in _ABSTRACTS if name in by_name), None),
+        fields=by_name,
+        relations=_relations(visit),
+        records=[record for record in view.meta_list(ref) if record.sha256],
+        files=file_page,
+        file_count=len(files),
+        previews=[file for file in file_page.items if has_preview(file)][:_MOST_PREVIEWS],
+        members=_members(visit),
+        parents=view.member_of(ref),
+        versions=log[first : first + _MOST_VERSIONS],
+        citations=_citations(visit, details),
+        formats={name: label for name, label in _FORMAT_LABELS.items() if name in offered(details)},
+        packages=PACKAGES if _is_public(visit) else {},
+        usage=usage,
+        own_usage=next((each for each in usage.revisions if each.revision == details.revision), None),
+    )
+
+
+def _members(visit: Visit) -> Page[MemberRecord]:
+    # Only the bare id also lists those that name the container as their parent now.
+    return paged(visit, partial(visit.view.member_list, visit.version.id if visit.version.floating else visit.ref))
+
+
+def _relations(visit: Visit) -> list[tuple[str, str, str | None]]:
+    """The statements about the object itself: predicate, value, and the id in this store that the value names."""
+    own = subject_uri(visit.version.id)
+    statements = (each for each in visit.view.relations(visit.ref) if each.subject == own)
+    return [
+        (short_uri(each.predicate), each.object, target_id(each) and each.object.removeprefix(FEDORA_URI))
+        for each in statements
+    ]
+
+
+def _citations(visit: Visit, details: Details) -> dict[str, str]:
+    def citation(pids: Sequence[str], ref: str, floating: bool) -> str:
+        text = cite(visit.view, visit.ref, floating=floating).strip()
+        # Under the scheme `versioned`, no persistent id follows the latest revision.
+        return text if pids or visit.site.settings.base_url else f"{text} {visit.url(ref)}"
+
+    if not details.revision:
+        return {}
+    return {"fixed": citation(details.pids, visit.ref, False), "floating": citation(details.floating, details.id, True)}
+
+
+def _is_public(visit: Visit) -> bool:
+    try:
+        visit.site.public.resolve(visit.ref)
+    except (AccessError, NotFoundError):
+        return False
+    return True

@@ -1,0 +1,61 @@
+"""Memento (RFC 7089). `/ID` is the original and its own TimeGate, and each revision is a memento."""
+
+from datetime import UTC, datetime
+from email.utils import format_datetime, parsedate_to_datetime
+
+from starlette.exceptions import HTTPException
+from starlette.responses import Response
+
+from ..addresses import fixed_ref
+from ..links import Link, link_document, link_header
+from ..visit import Visit, redirect
+
+_LINK_FORMAT = "application/link-format"
+
+
+def memento_links(visit: Visit) -> list[Link]:
+    object_id = visit.version.id
+    return [
+        Link(visit.url(object_id), "original timegate"),
+        Link(visit.url(object_id, "timemap"), "timemap", _LINK_FORMAT),
+    ]
+
+
+def http_date(moment: datetime) -> str:
+    return format_datetime(moment.astimezone(UTC), usegmt=True)
+
+
+def timegate(visit: Visit) -> Response:
+    try:
+        asked = parsedate_to_datetime(visit.request.headers["accept-datetime"])
+    except (ValueError, OverflowError):
+        raise HTTPException(400, "Write Accept-Datetime as in: Wed, 01 May 2024 12:00:00 GMT") from None
+    asked = asked if asked.tzinfo else asked.replace(tzinfo=UTC)
+    links = {"Link": link_header(memento_links(visit))}
+    # HTTP's dates have whole seconds, and a memento's own date must lead to it.
+    fitting = [ref for ref, released in _mementos(visit) if released.replace(microsecond=0) <= asked]
+    if not fitting:
+        raise HTTPException(406, "No revision had been released by then.", links)
+    response = redirect(visit.url(fitting[-1], format=visit.request.query_params.get("format")))
+    response.headers.update(links)
+    return response
+
+
+def timemap(visit: Visit) -> Response:
+    mementos, object_id = _mementos(visit), visit.version.id
+    dates = [released for _, released in mementos]
+    span = {"from": http_date(min(dates)), "until": http_date(max(dates))} if dates else {}
+    links = [
+        Link(visit.url(object_id), "original"),
+        Link(visit.url(object_id), "timegate"),
+        Link(visit.url(object_id, "timemap"), "self", _LINK_FORMAT, span),
+    ]
+    for at, (ref, released) in enumerate(mementos, 1):
+        rel = "first " * (at == 1) + "last " * (at == len(mementos)) + "memento"
+        links.append(Link(visit.url(ref), rel, more={"datetime": http_date(released)}))
+    return Response(link_document(links), media_type=_LINK_FORMAT)
+
+
+def _mementos(visit: Visit) -> list[tuple[str, datetime]]:
+    """Oldest first."""
+    return [(fixed_ref(each), each.released) for each in reversed(visit.view.log(visit.version.id)) if each.released]

@@ -1,0 +1,54 @@
+"""Public packages. Whoever asks gets what `gitrepo export --public` writes."""
+
+import os
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import BinaryIO
+
+from starlette.exceptions import HTTPException
+from starlette.responses import Response, StreamingResponse
+
+from gitrepo_packagers.exporting import package_name, write_package
+from gitrepo_packagers.formats import WRITERS, FormatName
+
+from ..sending import file_headers
+from ..visit import Visit
+
+PACKAGES: dict[FormatName, tuple[str, str]] = {
+    "aip": ("AIP", "application/zip"),
+    "mets": ("METS", "application/zip"),
+    "foxml": ("FOXML", "application/xml"),
+}
+# Each takes a thread while it is written, and its size in the temporary folder.
+_writers = threading.BoundedSemaphore(4)
+
+
+def package(visit: Visit) -> Response:
+    kind, public = visit.request.path_params["format"], visit.site.public
+    public.resolve(visit.ref)
+    if kind not in PACKAGES:
+        raise HTTPException(404)
+    headers = file_headers(package_name(visit.version.id) + WRITERS[kind].suffix, PACKAGES[kind][1])
+    if visit.request.method == "HEAD":
+        return StreamingResponse(iter(()), headers=headers)
+    if not _writers.acquire(blocking=False):
+        raise HTTPException(503, "Other packages are being made. Try again shortly.", {"Retry-After": "30"})
+    with ExitStack() as on_failure:
+        try:
+            stream = on_failure.enter_context(tempfile.TemporaryFile())
+            write_package(public, public.history(visit.ref), stream, kind)
+        finally:
+            _writers.release()
+        on_failure.pop_all()
+    headers["Content-Length"] = str(stream.seek(0, os.SEEK_END))
+    visit.count("downloads")
+    return StreamingResponse(_chunks(stream), headers=headers)
+
+
+def _chunks(stream: BinaryIO) -> Iterator[bytes]:
+    with stream:
+        stream.seek(0)
+        while chunk := stream.read(2**20):
+            yield chunk

@@ -1,0 +1,79 @@
+"""FAIR Signposting: what a landing page cites, describes and holds, as typed links."""
+
+from collections.abc import Iterable, Sequence
+
+from starlette.responses import Response
+
+from gitrepo_store import Details, Field, FileRecord
+
+from ..addresses import pid_url, web_url
+from ..links import Link, link_document
+from ..negotiation import Offers, negotiate
+from ..representations import offered
+from ..sending import plain_media_type
+from ..visit import Visit, json_response
+
+_LINKSETS: Offers = {"json": ("application/linkset+json", "application/json"), "text": ("application/linkset",)}
+# Proxies commonly refuse more than 4 KiB of headers.
+_HEADER_BUDGET = 2500
+_KINDS = {
+    "dataset": "Dataset",
+    "image": "ImageObject",
+    "article": "ScholarlyArticle",
+    "book": "Book",
+    "thesis": "Thesis",
+}
+CREATORS = ("dc.creator", "dc.contributor.author", "dcterms.creator")
+
+
+def landing_links(visit: Visit, details: Details, fields: Sequence[Field], files: Iterable[FileRecord]) -> list[Link]:
+    """Those for a header. A kind of link that does not fit is left to the link set, whole."""
+    links = [
+        Link(visit.url(visit.ref, "linkset", format=name), "linkset", types[0]) for name, types in _LINKSETS.items()
+    ]
+    for group in _signposts(visit, details, fields, files):
+        if sum(len(str(link)) + 2 for link in (*links, *group[:100])) <= _HEADER_BUDGET:
+            links += group
+    return links
+
+
+def linkset(visit: Visit) -> Response:
+    """RFC 9264."""
+    view, ref = visit.view, visit.ref
+    groups = _signposts(visit, view.show(ref), view.meta_get(ref), view.ls(ref))
+    page = visit.url(ref)
+    anchored = [(page, link) for group in groups for link in group]
+    back = {"item": "collection", "describedby": "describes"}
+    anchored += [(link.url, Link(page, back[link.rel], "text/html")) for _, link in anchored if link.rel in back]
+    if negotiate(visit.request, _LINKSETS) == "text":
+        text = link_document(link._replace(more={"anchor": anchor}) for anchor, link in anchored)
+        return Response(text, media_type=_LINKSETS["text"][0])
+    contexts: dict[str, dict[str, list[dict[str, str]]]] = {}
+    for anchor, link in anchored:
+        target = {"href": link.url} | ({"type": link.type} if link.type else {})
+        contexts.setdefault(anchor, {}).setdefault(link.rel, []).append(target)
+    document = {"linkset": [{"anchor": anchor, **relations} for anchor, relations in contexts.items()]}
+    return json_response(document, media_type=_LINKSETS["json"][0])
+
+
+def _signposts(
+    visit: Visit, details: Details, fields: Sequence[Field], files: Iterable[FileRecord]
+) -> list[list[Link]]:
+    """By kind, the most needed first."""
+    named = (_KINDS.get(field.value.strip().lower()) for field in fields if field.name == "dc.type")
+    kind = "Collection" if details.container else next(filter(None, named), "CreativeWork")
+    urls = [(field.name, url) for field in fields if (url := web_url(field.value.strip()))]
+    licenses = [url for name, url in urls if name.startswith(("dc.rights", "dcterms.license"))]
+    formats = {name: types[0] for name, types in offered(details).items() if name != "html"}
+    return [
+        [Link(pid_url(details.pid), "cite-as")] if details.pid else [],
+        [Link(f"https://schema.org/{name}", "type") for name in (kind, "AboutPage")],
+        [Link(visit.url(visit.ref, format=name), "describedby", media_type) for name, media_type in formats.items()],
+        [Link(url, "license") for url in licenses[:1]],
+        [Link(url, "author") for name, url in urls if name in CREATORS],
+        [
+            Link(visit.url(visit.ref, "files", file.path), "item", plain_media_type(file.media_type))
+            for file in files
+            if file.sha256 or (file.storage == "external" and web_url(file.url))
+        ],
+    ]

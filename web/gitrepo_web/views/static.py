@@ -1,0 +1,27 @@
+"""The site's own files."""
+
+import hashlib
+
+from starlette.exceptions import HTTPException
+from starlette.responses import Response
+
+from ..rendering import STATIC
+from ..sending import unchanged
+from ..visit import Visit
+
+_ASSETS = {"site.css": "text/css", "icon.svg": "image/svg+xml"}
+
+
+def asset(visit: Visit) -> Response:
+    name = visit.request.path_params["name"]
+    if name not in _ASSETS:
+        raise HTTPException(404)
+    data = (STATIC / name).read_bytes()
+    etag = f'"{hashlib.sha256(data).hexdigest()}"'
+    return unchanged(visit.request, etag) or Response(data, headers={"ETag": etag}, media_type=_ASSETS[name])
+
+
+def robots(visit: Visit) -> Response:
+    """Keeps crawlers from what is costly to make and endless in number."""
+    rules = (f"Disallow: {visit.site.prefix}/{path}\n" for path in ("search", "*/compare", "*/packages/"))
+    return Response("User-agent: *\n" + "".join(rules), media_type="text/plain")
