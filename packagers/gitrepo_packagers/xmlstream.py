@@ -7,10 +7,11 @@ up to the end of each start tag that may open content; if the parser confirms th
 import codecs
 import io
 import itertools
+import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple, cast
 
 import pybase64
 from lxml import etree
@@ -19,6 +20,7 @@ from gitrepo_store import InputError
 from gitrepo_store.packaging import File
 from gitrepo_store.support import Element, marked_encoding, start_writeback
 
+from .archives import CHUNK
 from .reading import Reading
 
 _SPACE = b" \t\r\n"
@@ -37,6 +39,13 @@ class Document(NamedTuple):
     contents: dict[Element, File]
 
 
+def file_chunks(path: str) -> Iterator[bytes]:
+    with open(path, "rb", buffering=0) as stream:
+        size = min(CHUNK, os.fstat(stream.fileno()).st_size + 1)
+        while chunk := stream.read(size):
+            yield chunk
+
+
 def parse_document(
     chunks: Iterable[bytes],
     name: str,
@@ -51,7 +60,7 @@ def parse_document(
         the digests to compute, by hashlib's names, or None to leave the element as it is.
     The files have no media type. No entity, DTD or URL is loaded.
     """
-    source = _Source(_as_utf8(iter(chunks), name), name)
+    source = _Source(as_utf8(iter(chunks), name), name)
     parser = etree.XMLPullParser(
         ("start",), tag=tag, encoding="utf-8", resolve_entities=False, load_dtd=False, no_network=True, huge_tree=True
     )
@@ -63,7 +72,7 @@ def parse_document(
             if (size := size + len(markup)) > limits.xml_size:
                 raise limits.exceeded("xml_size", name)
             parser.feed(markup)
-            for _, element in parser.read_events():
+            for _, element in cast(Iterable[tuple[str, Element]], parser.read_events()):
                 if (digests := choose(element)) is not None:
                     text = source.text() if at_tag and not markup.endswith(b"/>") else ()
                     contents[element] = reading.spool.add(_decoded(text, element, name), digests=digests)
@@ -154,7 +163,7 @@ class _Source:
         return chunk is not None
 
 
-def _as_utf8(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
+def as_utf8(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
     """A byte-order mark outranks the declaration, which an editor that saves in another encoding leaves alone."""
     start = b""
     for chunk in chunks:
@@ -210,7 +219,7 @@ def _decode_groups(text: bytes) -> tuple[bytes, bytes]:
 
 
 def _check_tree(root: Element, contents: Iterable[Element], name: str, reading: Reading) -> None:
-    if root.getroottree().docinfo.doctype and next(root.iter(etree.Entity), None) is not None:
+    if next(root.iter(etree.Entity), None) is not None:
         raise InputError(f"{name} uses an entity from a DTD, which is never loaded. Write the text out.")
     if any(element.text or any((child.tail or "").strip() for child in element) for element in contents):
         raise InputError(f"{name} has base64 content with markup in the middle of it.")

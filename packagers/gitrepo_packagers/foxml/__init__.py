@@ -1,0 +1,1 @@
+"""FOXML: one XML document with all of an object."""

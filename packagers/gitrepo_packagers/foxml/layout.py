@@ -1,0 +1,179 @@
+"""Which datastreams and datastream versions a history becomes, with their IDs and dates."""
+
+from bisect import insort
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import NamedTuple
+from urllib.parse import quote
+
+from gitrepo_store import InputError
+from gitrepo_store.packaging import File, History, Limits, Version
+from gitrepo_store.support import Element, parse_xml, supplied_content
+
+from ..fedora.objects import from_notes
+from .markup import Ids, after
+from .seal import EXACT, HISTORY, SEAL
+
+FEDORA_RECORDS = ("DC", "RELS-EXT", "RELS-INT")
+_GENERATED = ("AUDIT", "version-history", HISTORY, EXACT, SEAL)
+# An inline record lies four levels down, and must not take the document past a reader's limits.
+_INLINE_LIMITS = Limits(xml_depth=Limits.xml_depth - 4, xml_size=4 * 2**20)
+
+
+class Key(NamedTuple):
+    """A datastream has one control group, so a path that was both bytes and a URL has two."""
+
+    is_record: bool
+    path: str
+    group: str
+
+
+@dataclass(slots=True)
+class StreamVersion:
+    """notes: what Fedora said of it, if it was imported. data: content that is not in the history."""
+
+    created: datetime
+    file: File
+    notes: dict[str, str] = field(default_factory=dict)
+    data: bytes | None = None
+    id: str = ""
+
+
+@dataclass(slots=True)
+class Stream:
+    """current: the entry that the latest version has, if it has one."""
+
+    key: Key
+    versions: list[StreamVersion] = field(default_factory=list)
+    current: File | None = None
+    id: str = ""
+
+    @property
+    def notes(self) -> dict[str, str]:
+        return next((version.notes for version in self.versions if version.notes), {})
+
+    def add(self, moment: datetime, file: File, data: bytes | None = None) -> None:
+        """Add a version that was not imported, as the newest."""
+        latest = self.versions[-1].created if self.versions else None
+        self.versions.append(StreamVersion(after(latest, moment), file, data=data))
+
+
+class Layout:
+    """dates: of each version, in rising milliseconds. changed: the streams of each that was not made in Fedora."""
+
+    def __init__(self, history: History) -> None:
+        self.history = history
+        self.streams: dict[Key, Stream] = {}
+        self.dates: dict[int, datetime] = {}
+        self.changed: dict[int, list[Stream]] = {}
+        self.ids = Ids()
+        self._supplied = {file.url: file for file in map(supplied_content, history.events) if file}
+        self._current: dict[tuple[bool, str], Stream] = {}
+        self._imported: set[tuple[str, str]] = set()
+        self._inlinable: dict[str, bool] = {}
+        latest = None
+        for version in history.versions:
+            latest = self.dates[version.number] = after(latest, version.timestamp)
+            self._add(version, latest)
+
+    def current(self, path: str, *, is_record: bool) -> Stream | None:
+        return self._current.get((is_record, path))
+
+    def fedora_record(self, name: str) -> Stream:
+        """The stream that has the ID DC, RELS-EXT or RELS-INT. It may be new and empty."""
+        managed = self.streams.get(Key(True, name, "M"))
+        if managed and managed.notes:
+            return managed
+        return self.streams.setdefault(Key(True, name, "X"), Stream(Key(True, name, "X")))
+
+    def root(self, file: File) -> Element | None:
+        """A record as XML, if it can stand inline."""
+        if file.sha256 is None or (file.size or 0) > _INLINE_LIMITS.xml_size:
+            return None
+        data = b"".join(self.history.read(file.sha256))
+        try:
+            root = parse_xml(data, "", _INLINE_LIMITS)
+        except InputError:
+            return None
+        # Within one document, the same xml:id in two versions would be an error, and a DTD cannot come along.
+        return None if root.getroottree().docinfo.internalDTD is not None or root.xpath("boolean(//@xml:id)") else root
+
+    def name_streams(self) -> None:
+        """Imported IDs are kept wherever they are valid. A path that is a valid ID is its own."""
+        for name in _GENERATED:
+            self.ids.claim(name)
+            self.ids.claim(f"{name}.0")
+        for name in FEDORA_RECORDS:
+            self.fedora_record(name).id = self.ids.claim(name) or ""
+        streams = list(self.streams.values())
+        for stream in (stream for stream in streams if stream.notes):
+            stream.id = stream.id or self.ids.claim(stream.key.path) or ""
+        for version in (version for stream in streams for version in stream.versions if version.notes):
+            version.id = self.ids.claim(version.notes["ID"]) or ""
+        self.ids.claim("POLICY")  # Fedora would enforce it as XACML
+        for stream in sorted(streams, key=lambda stream: stream.current is None):
+            path = stream.key.path
+            stream.id = stream.id or (len(path) < 56 and self.ids.claim(path)) or self.ids.derive(path)
+
+    def name_versions(self, stream: Stream) -> None:
+        for number, version in enumerate(stream.versions):
+            wanted = f"{stream.id}.{number}"
+            version.id = version.id or self.ids.claim(wanted) or self.ids.derive(wanted)
+
+    def _add(self, version: Version, date: datetime) -> None:
+        changed, imported = [], False
+        for is_record, path, file in _changes(version):
+            if before := self._current.pop((is_record, path), None):
+                before.current = None
+            if file is None or file.storage == "folder":
+                changed += [before] if before else []
+                continue
+            if file.storage == "missing" and (content := self._supplied.get(file.url)):
+                file = replace(file, storage=content.storage, size=content.size, sha256=content.sha256, url=None)
+            notes = self._fresh_notes(file)
+            key = Key(is_record, notes.get("DATASTREAM", path), self._group(is_record, path, file, notes))
+            stream = self.streams.setdefault(key, Stream(key))
+            if notes:
+                imported = True
+                # Of equal dates, the one that Fedora served stays first: its path sorts before those passed over.
+                created = after(None, file.modified or version.timestamp)
+                insort(stream.versions, StreamVersion(created, file, notes), key=lambda each: each.created)
+            elif version.system != "supply" or not stream.versions:  # the earlier version has those bytes already
+                stream.add(date, file)
+                changed.append(stream)
+            if key.path == path:
+                stream.current, self._current[is_record, path] = file, stream
+        if not imported:
+            self.changed[version.number] = changed
+
+    def _fresh_notes(self, file: File) -> dict[str, str]:
+        """An entry keeps its notes when it is renamed or restored, but only the first is Fedora's version."""
+        notes = from_notes(file.source)
+        identity = (notes.get("DATASTREAM", ""), notes.get("ID", ""))
+        if not all(identity) or identity in self._imported:
+            return {}
+        self._imported.add(identity)
+        return notes
+
+    def _group(self, is_record: bool, path: str, file: File, notes: dict[str, str]) -> str:
+        stated = from_notes(file.source).get("CONTROL_GROUP")
+        if file.storage == "external":
+            return "E" if stated == "E" or (file.url or "").lower().startswith("file:") else "R"
+        managed = self.streams.get(Key(True, path, "M"))
+        if not is_record or file.sha256 is None or (notes and stated == "M") or (managed and managed.notes):
+            return "M"
+        if file.sha256 not in self._inlinable:
+            self._inlinable[file.sha256] = self.root(file) is not None
+        return "X" if self._inlinable[file.sha256] else "M"
+
+
+def path_id(stream: Stream) -> str | None:
+    """The path as an alternate id, where the datastream's ID does not tell it."""
+    return None if stream.id == stream.key.path else quote(stream.key.path, errors="surrogateescape")
+
+
+def _changes(version: Version) -> Iterator[tuple[bool, str, File | None]]:
+    for is_record, entries in ((True, version.changes.records), (False, version.changes.files)):
+        for path in sorted(entries):
+            yield is_record, path, entries[path]
