@@ -10,6 +10,8 @@ from datetime import UTC, datetime
 from types import TracebackType
 from typing import BinaryIO, Self
 
+from isal.isal_zlib import crc32
+
 from gitrepo_store import InputError
 from gitrepo_store.support import start_writeback
 
@@ -69,7 +71,7 @@ class ZipWriter:
             deflated = zlib.compress(data, 1, -15)
             if len(data) / _BEST_RATIO < len(deflated) < len(data):
                 method, packed = _DEFLATED, deflated
-        facts = (name.encode(), method, zlib.crc32(data), len(packed), len(data), len(data) >= _MOST_32)
+        facts = (name.encode(), method, crc32(data), len(packed), len(data), len(data) >= _MOST_32)
         self._list(self._position, *facts)
         self._write(self._header(*facts))
         self._write(packed)
@@ -80,7 +82,7 @@ class ZipWriter:
         self._write(self._header(name.encode(), method, 0, 0, 0, large))
         start, crc, length = self._position, 0, 0
         for chunk in chunks:
-            crc, length = zlib.crc32(chunk, crc), length + len(chunk)
+            crc, length = crc32(chunk, crc), length + len(chunk)
             self._write(deflater.compress(chunk) if deflater else chunk)
         if deflater:
             self._write(deflater.flush())

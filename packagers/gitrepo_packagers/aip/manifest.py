@@ -52,7 +52,7 @@ class Manifest:
     def parts(self, places: Mapping[str, Place], md5s: Mapping[str, str]) -> Iterator[str]:
         """The root element. Both mappings go by SHA-256."""
         shown = self._shown
-        identity: dict[str, object] = {
+        identity = {
             "ID": ID_PREFIX + re.sub("[^A-Za-z0-9.-]", "_", shown.id),
             "OBJID": f"hdl:{self._handle}" if self._handle else shown.id,
             "TYPE": f"DSpace {self._type}",

@@ -1,6 +1,7 @@
 """Reading an AIP that gitrepo wrote, zipped or unpacked."""
 
 import hashlib
+import os
 from collections.abc import Iterable, Iterator
 
 from gitrepo_store import InputError
@@ -13,15 +14,17 @@ from ..digests import check_digests
 from ..document import read_document
 from ..mets.payload import check_contents, refuse_strays, start_of, take_all
 from ..mets.seal import check_seal
-from ..reading import Candidate, Reading, Unit, root_element
+from ..reading import Candidate, Reading, Root, Unit, root_element
 from ..zips import check_headers
 from .parts import DOCUMENT, ID_PREFIX, LABEL, MANIFEST, PAYLOAD, TAG_FILES, TAG_MANIFEST
 
 
 def find(candidate: Candidate) -> Iterable[Unit] | None:
-    if candidate.archive is None or not _is_ours(candidate.archive):
-        return None
-    return [Unit(__name__, candidate.source, candidate.path)]
+    if candidate.archive is not None:
+        return [Unit(__name__, candidate.source, candidate.path)] if _is_ours(candidate.archive) else None
+    if _is_our_mets(candidate.root):  # named in place of the folder into which it was unpacked
+        return [Unit(__name__, candidate.source, os.path.dirname(candidate.path))]
+    return None
 
 
 def read(unit: Unit, reading: Reading) -> History:
@@ -35,7 +38,7 @@ def read_aip(path: str, name: str, reading: Reading) -> History:
             if not archive.has(entry):
                 raise InputError(f"The AIP lacks {entry!r}. Get a sound copy.")
         # Checked first, or a damaged manifest would be blamed on the content that it lists.
-        for entry in (MANIFEST, "bagit.txt", "bag-info.txt"):
+        for entry in (MANIFEST, "bagit.txt", "bag-info.txt", "README.txt"):
             _checked(archive, entry, TAG_MANIFEST)
         bag = Bag(archive, reading)
         if bag.absent:  # --allow-missing is for sources that never had the content
@@ -68,7 +71,10 @@ def _is_ours(archive: Archive) -> bool:
         return True
     if start_of(archive, "bag-info.txt").startswith(f"{LABEL}:".encode()):
         return True
-    root = root_element([start_of(archive, "mets.xml")])
+    return _is_our_mets(root_element([start_of(archive, "mets.xml")]))
+
+
+def _is_our_mets(root: Root | None) -> bool:
     return root is not None and root.attributes.get("ID", "").startswith(ID_PREFIX)
 
 

@@ -1,7 +1,7 @@
 """XML as text. A document for 100,000 files is streamed, since its tree would not fit in memory."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from gitrepo_store import Field
 from gitrepo_store.support import DIM, xml_safe
@@ -23,7 +23,7 @@ def text(value: str) -> str:
     return value if _is_plain(value) else xml_safe(value).translate(_IN_TEXT)
 
 
-def attributes(values: dict[str, object]) -> str:
+def attributes(values: Mapping[str, object]) -> str:
     """Each with a space before it. One that is None or empty is left out."""
     return "".join(f' {name}="{_quoted(str(value))}"' for name, value in values.items() if value not in (None, ""))
 

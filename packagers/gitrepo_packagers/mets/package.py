@@ -171,7 +171,7 @@ class Package:
                 verb = "removed" if file is None else "changed" if (area, path) in present else "added"
                 (present.add if file else present.discard)((area, path))
                 kind = "folder" if file and file.storage == "folder" else area
-                yield file_div(f"{kind} {verb}", path, file and self._file_id(file)) + "\n"
+                yield file_div(f"{kind} {verb}", path, self._file_id(file) if file else None) + "\n"
         for splice in version.changes.members:
             for position in range(splice.start + 1, splice.start + splice.remove + 1):
                 yield element("div", TYPE="member removed", ORDER=position) + "\n"

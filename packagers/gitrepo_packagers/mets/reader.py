@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 from urllib.parse import unquote
 
 from lxml import etree
@@ -16,11 +16,11 @@ from ..archives import CHUNK, Archive, open_archive
 from ..digests import Spellings, check_digests
 from ..document import read_document
 from ..reading import Candidate, Reading, Unit, root_element
-from ..xmlstream import parse_document
+from ..xmlstream import as_utf8, parse_document
 from ..zips import check_headers
 from .markup import METS, XLINK
 from .payload import HISTORY, HISTORY_ID, PROFILE, check_contents, refuse_strays, start_of, take_all
-from .seal import check_seal, from_root, has_seal
+from .seal import check_seal, has_seal
 
 _FILE, _CONTENT = f"{{{METS}}}file", f"{{{METS}}}binData"
 _DOCUMENT_START = b'{"format":'
@@ -108,9 +108,9 @@ def _listed_in(archive: Archive) -> Iterator[_Listed]:
         tag=sections, encoding="utf-8", resolve_entities=False, no_network=True, huge_tree=True
     )
     try:
-        for chunk in from_root(archive.chunks("mets.xml"), "mets.xml"):
+        for chunk in as_utf8(archive.chunks("mets.xml"), "mets.xml"):
             parser.feed(chunk)
-            for _, element in parser.read_events():
+            for _, element in cast(Iterator[tuple[str, Element]], parser.read_events()):
                 if element.tag == _FILE and (listed := _listed(element)):
                     yield listed
                 element.clear()

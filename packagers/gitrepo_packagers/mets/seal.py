@@ -4,19 +4,18 @@ An import takes the history document as the truth, so without this an edit of th
 It is no signature. White space and the encoding do not count, since editors and transfers change them.
 """
 
-import codecs
 import hashlib
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
 from typing import BinaryIO
 
 from gitrepo_store import InputError
-from gitrepo_store.support import marked_encoding
 
+from ..xmlstream import as_utf8
 from .markup import encoded
 
 _DECLARATION = b'<?xml version="1.0" encoding="UTF-8"?>\n'
+_ANY_DECLARATION = re.compile(rb"""\A\s*<\?xml(\s+(version|encoding|standalone)=["'][\w.-]+["'])+\s*\?>""")
 _WHITE_SPACE = b" \t\r\n"
 _SEAL = re.compile(rb"<!--gitreposeal:history([0-9a-f]{64})mets([0-9a-f]{64})-->\Z")
 _TAIL = 256
@@ -55,7 +54,7 @@ def has_seal(end: bytes) -> bool:
 
 def check_seal(chunks: Iterable[bytes], name: str, history_sha256: str, history_name: str) -> None:
     digest, tail = hashlib.sha256(), b""
-    for chunk in from_root(chunks, name):
+    for chunk in _from_root(chunks, name):
         tail += chunk.translate(None, _WHITE_SPACE)
         digest.update(tail[:-_TAIL])
         tail = tail[-_TAIL:]
@@ -75,18 +74,8 @@ def _comment(history_sha256: str, mets_sha256: str) -> bytes:
     return f"<!-- gitrepo seal: history {history_sha256} mets {mets_sha256} -->\n".encode()
 
 
-def from_root(chunks: Iterable[bytes], name: str) -> Iterator[bytes]:
+def _from_root(chunks: Iterable[bytes], name: str) -> Iterator[bytes]:
     """The document as UTF-8, without its declaration."""
-    rest = iter(chunks)
-    start = next(rest, b"")
-    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf))([\w.-]+)""", start)
-    encoding = marked_encoding(start) or (declared[1].decode() if declared else None)
-    try:
-        if encoding:
-            b"<".decode(encoding, "ignore")  # refuses a codec that is not for text
-            rest = (part.encode() for part in codecs.iterdecode(chain([start], rest), encoding))
-            start = next(rest, b"")
-        yield re.sub(rb"\A\s*<\?xml[^>]*>", b"", start)
-        yield from rest
-    except (UnicodeError, LookupError):
-        raise InputError(f"{name} is not the {encoding} text that it claims to be. Get a sound copy.") from None
+    rest = as_utf8(iter(chunks), name)
+    yield _ANY_DECLARATION.sub(b"", next(rest, b""))
+    yield from rest

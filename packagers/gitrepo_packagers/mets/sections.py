@@ -44,7 +44,7 @@ def url_location(url: str) -> str:
     """An FLocat for any text that a source gave as a URL. What a URI cannot hold is percent-encoded."""
     start, mark, fragment = url.partition("#")
     parts = (quote(part, safe="%/:?@!$&'()*+,;=", errors="surrogateescape") for part in (start, fragment))
-    href = re.sub("%(?![0-9A-Fa-f]{2})", "%25", (mark or "").join(parts))
+    href = re.sub("%(?![0-9A-Fa-f]{2})", "%25", mark.join(parts))
     return link("FLocat", "URL", href if re.fullmatch(_PLAIN_URL, href) else quote(href, safe="/%"))
 
 
