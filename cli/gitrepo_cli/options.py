@@ -33,7 +33,7 @@ PublicOption = Annotated[
 Ref = Annotated[str, typer.Argument(metavar="REF", help="An id, handle or DOI.", autocompletion=_complete_id)]
 Id = Annotated[str, typer.Argument(metavar="ID", help="The object.", autocompletion=_complete_id)]
 Ids = Annotated[
-    list[str] | None, typer.Argument(metavar="ID...", help="Objects. Default: all.", autocompletion=_complete_id)
+    list[str] | None, typer.Argument(metavar="ID", help="Objects. Default: all.", autocompletion=_complete_id)
 ]
 Message = Annotated[str, typer.Option("--message", "-m", help="What this is for.", show_default=False)]
 Reason = Annotated[str, typer.Option("--message", "-m", help="The reason, which is kept.")]

@@ -55,11 +55,7 @@ class Index:
                 return action(self._database.connection())
             except (Unusable, sqlite3.DatabaseError) as error:
                 if attempt == 2 or (not is_damage(error) and (self.writable() or self._private)):
-                    cause = str(error) or "it is damaged"
-                    raise StorageError(
-                        f"The index {self._database.path} cannot be used: {cause}. Check the free space and "
-                        "the permissions, then run `gitrepo reindex`."
-                    ) from None
+                    raise self._failure(error) from None
             self._mend()
         raise AssertionError
 
@@ -104,6 +100,12 @@ class Index:
         with self._locks.named("rebuild"):
             return self._rebuild(workers, progress)
 
+    def _failure(self, error: Exception) -> StorageError:
+        return StorageError(
+            f"The index {self._database.path} cannot be used: {str(error) or 'it is damaged'}. Check the free "
+            "space and the permissions, then run `gitrepo reindex`."
+        )
+
     def _mend(self) -> None:
         shared = self._private is None and self.writable()
         before = _stamp(self._database.path)
@@ -122,16 +124,19 @@ class Index:
         serial = 0
         with suppress(Unusable, sqlite3.DatabaseError):  # it may know more than a ledger that was cut short
             serial = position(self._database.connection())[1]
-        with ExitStack() as stack:
-            staging = stack.enter_context(closing(Staging(self._private or self._layout.staging)))
-            rebuild = Rebuild(self._layout, self._settings, staging.new_path())
-            rebuild.read(workers or stack.enter_context(Workers(jobs=1)), progress)
-            if self._private:
-                rebuild.adopt()
-            else:
-                rebuild.mend_ledger(self._locks, serial)
-            with self._writing():
-                rebuild.replace(self._database.path)
+        try:
+            with ExitStack() as stack:
+                staging = stack.enter_context(closing(Staging(self._private or self._layout.staging)))
+                rebuild = Rebuild(self._layout, self._settings, staging.new_path())
+                rebuild.read(workers or stack.enter_context(Workers(jobs=1)), progress)
+                if self._private:
+                    rebuild.adopt()
+                else:
+                    rebuild.mend_ledger(self._locks, serial)
+                with self._writing():
+                    rebuild.replace(self._database.path)
+        except sqlite3.DatabaseError as error:
+            raise self._failure(error) from None
         return rebuild.objects
 
     def _follow(self, connection: Connection) -> Connection:

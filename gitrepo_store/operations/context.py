@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from ..disk.durable import read_bytes
+from ..disk.durable import list_folder, read_bytes
 from ..disk.layout import SETTINGS_FILE, Layout
 from ..disk.locks import Locks
 from ..disk.objects import Objects
@@ -30,7 +30,7 @@ class Context:
     def __init__(self, root: str) -> None:
         self.layout = Layout(root)
         data = read_bytes(self.layout.settings)
-        if data is None and os.path.isdir(self.layout.objects) and os.path.isdir(self.layout.state):
+        if data is None and list_folder(self.layout.objects) and os.path.isdir(self.layout.state):
             raise DamageError(f"The store {root} has lost its {SETTINGS_FILE}. Copy it back from a backup.")
         if data is None:
             raise NotFoundError(f"{root} is not a store: it has no {SETTINGS_FILE}. Make one with `gitrepo init`.")

@@ -3,14 +3,11 @@
 There is at most one, since its writer holds the structure lock.
 """
 
-from __future__ import annotations
-
 import os
 import shutil
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from ..disk.durable import atomic_file, read_bytes, sync_path
 from ..disk.ledger import Entry
@@ -20,9 +17,7 @@ from ..errors import DamageError, InputError
 from ..model.codec import dump, load
 from ..model.ids import pid_key
 from ..model.reports import Tombstone
-
-if TYPE_CHECKING:
-    from .context import Context
+from .context import Context
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ def list_(run: Run, ref: o.Ref) -> None:
 def set_(
     run: Run,
     ref: o.Id,
-    groups: Annotated[list[str] | None, typer.Argument(metavar="GROUP...", help="None admits nobody.")] = None,
+    groups: Annotated[list[str] | None, typer.Argument(metavar="GROUP", help="None admits nobody.")] = None,
     file: o.FileOption = None,
     start: Start = None,
     end: End = None,

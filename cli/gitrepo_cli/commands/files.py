@@ -62,7 +62,7 @@ def put(
 def rm(
     run: Run,
     ref: o.Id,
-    paths: Annotated[list[str], typer.Argument(metavar="PATH...")],
+    paths: Annotated[list[str], typer.Argument(metavar="PATH")],
     message: o.Message = "",
     base: o.Base = None,
     merge: o.Merge = False,

@@ -16,7 +16,7 @@ from ..text import object_table, table
 @command("search", "glacier survey", "'\"field diary\" 19*' --public", public=True)
 def search(
     run: Run,
-    words: Annotated[list[str], typer.Argument(metavar="WORD...", help='Also "a phrase", or a prefix*.')],
+    words: Annotated[list[str], typer.Argument(metavar="WORD", help='Also "a phrase", or a prefix*.')],
     offset: o.Offset = 0,
     limit: o.Limit = None,
 ) -> None:

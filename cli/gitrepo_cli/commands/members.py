@@ -11,7 +11,7 @@ from ..run import Run
 from ..text import counted, object_table, table
 
 Container = Annotated[str, typer.Argument(metavar="CONTAINER")]
-Refs = Annotated[list[str], typer.Argument(metavar="REF...")]
+Refs = Annotated[list[str], typer.Argument(metavar="REF")]
 
 group("member", "List and change the ordered members of a container.")
 

@@ -12,7 +12,7 @@ from ..text import table
 from .reading import file_table
 
 FieldName = Annotated[str, typer.Argument(metavar="FIELD", help="Such as dc.title or dc.date.issued.")]
-Values = Annotated[list[str], typer.Argument(metavar="VALUE...")]
+Values = Annotated[list[str], typer.Argument(metavar="VALUE")]
 RecordName = Annotated[str, typer.Argument(metavar="NAME", help="Such as DC or MODS.")]
 Predicate = Annotated[str, typer.Argument(metavar="PREDICATE", help="A name, a prefix:name or a URI.")]
 

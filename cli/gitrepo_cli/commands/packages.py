@@ -53,7 +53,7 @@ def export(
 )
 def import_(
     run: Run,
-    sources: Annotated[list[Path], typer.Argument(metavar="SOURCE...", help="Packages, exports, or folders of them.")],
+    sources: Annotated[list[Path], typer.Argument(metavar="SOURCE", help="Packages, exports, or folders of them.")],
     allow_missing: AllowMissing = False,
     release: Annotated[bool, typer.Option("--release", help="Release objects that arrive with no revision.")] = False,
     container: Annotated[str | None, typer.Option("--container", metavar="ID", help="Add them to this.")] = None,

@@ -26,7 +26,7 @@ def revise(run: Run, ref: o.Id, message: o.Reason) -> None:
 @command("tag-release", "demo:1 -m 'First edition'", "demo:2 --recursive", writes=True)
 def tag_release(
     run: Run,
-    refs: Annotated[list[str], typer.Argument(metavar="ID...")],
+    refs: Annotated[list[str], typer.Argument(metavar="ID")],
     message: o.Message = "",
     recursive: Annotated[bool, typer.Option("--recursive", help="Release the members first.")] = False,
 ) -> None:

@@ -1,0 +1,137 @@
+"""What an import does where the object exists, whatever the format."""
+
+import csv
+import json
+import shutil
+
+import bagit
+import pytest
+
+from gitrepo_packagers import export, import_
+from gitrepo_store import NotFoundError, Store
+from tests.support import Command, binary, cat, git, git_refs, write_folder
+
+
+def put(store, name="demo:1"):
+    with store.edit(name) as edit:
+        edit.put("f", f"{store.author} {len(store.log(name))}".encode())
+
+
+@pytest.fixture
+def pair(store, tmp_path):
+    """`store` and a twin, both with one released object, and a function that exports the twin's."""
+    store.tag_release(store.create(write_folder(tmp_path / "in", {"large": binary(2**21)}), title="T").id)
+    twin = Store(shutil.copytree(store.root, tmp_path / "twin"), author="Twin")
+    return twin, lambda view=twin: export(view, "demo:1", tmp_path / "twin.zip")[0].path
+
+
+def outcome(store, *sources, **options):
+    (result,) = import_(store, *sources, **options).objects
+    return result.outcome if result.reason is None else result.reason
+
+
+def test_newer_versions_are_added_and_a_store_that_is_ahead_is_left_alone(store, pair):
+    twin, package = pair
+    assert outcome(store, package()) == "unchanged"
+    put(twin)
+    twin.tag_release("demo:1")
+    twin.lock("demo:1")
+    before = git_refs(store, "demo:1")
+    assert (outcome(store, package(), dry_run=True), git_refs(store, "demo:1")) == ("updated", before)
+    assert (outcome(store, package()), git_refs(store, "demo:1")) == ("updated", git_refs(twin, "demo:1"))
+    assert store.view().list()[0].revision == store.resolve("12345/1.2").revision == 2
+    store.unlock("demo:1", force=True)
+    assert (outcome(store, package()), store.verify().faults) == ("ahead", ())
+
+
+@pytest.mark.parametrize(
+    ("change", "where"),
+    [(put, "version 3"), (lambda s: s.lock("demo:1"), "event 1"), (lambda s: s.tag_release("demo:1"), "revision 2")],
+)
+def test_a_divergence_is_refused_showing_where_it_begins(store, pair, change, where):
+    twin, package = pair
+    put(twin)
+    import_(store, package())
+    change(store), change(twin)
+    before = git_refs(store, "demo:1")
+    assert f"diverges at {where}" in outcome(store, package())
+    assert (outcome(store, package(), existing="keep"), git_refs(store, "demo:1")) == ("skipped", before)
+
+
+def test_replace_sets_the_history_aside_and_never_mints_a_displaced_number(store, pair):
+    twin, package = pair
+    put(twin), put(store)
+    store.tag_release("demo:1")
+    displaced = git_refs(store, "demo:1")["refs/heads/main"]
+    assert "displace r2" in outcome(store, package(), existing="replace")
+    assert outcome(store, package(), existing="replace", force=True) == "replaced"
+    assert git_refs(store, "demo:1") == git_refs(twin, "demo:1")
+    (aside,) = store.root.glob("state/displaced/*/*.git")
+    assert (git("-C", aside, "rev-parse", "main").strip(), git("-C", aside, "fsck", "--strict")) == (displaced, "")
+    shutil.rmtree(store.root / "cache")
+    assert store.tag_release("demo:1")[0].pid == "hdl:12345/1.3"
+    with pytest.raises(NotFoundError):
+        store.resolve("12345/1.2")
+    assert store.verify().faults == ()
+
+
+def test_as_new_gives_another_id_and_other_handles(store, pair):
+    assert import_(store, pair[1](), existing="new").objects[0].id == "demo:2"
+    assert [store.resolve(handle).id for handle in ("12345/1.1", "12345/2.1")] == ["demo:1", "demo:2"]
+    assert cat(store, "demo:2", "large") == binary(2**21)
+
+
+def test_a_public_export_is_only_ever_a_marked_copy(store, pair):
+    twin, package = pair
+    before = git_refs(store, "demo:1")
+    assert [outcome(store, package(twin.view())) for _ in range(2)] == ["copied", "unchanged"]
+    assert (store.show("demo:2").copy_of, store.show("demo:2").revision) == ("demo:1", None)
+    assert "replaces nothing" in outcome(store, package(twin.view()), existing="replace", force=True)
+    assert (git_refs(store, "demo:1"), len(store.list())) == (before, 2)
+
+
+def test_a_purged_object_does_not_come_back(store, pair):
+    store.purge("demo:1", message="law")
+    assert "was purged" in outcome(store, pair[1](), existing="replace", force=True)
+
+
+def test_a_handle_that_another_object_holds_is_refused(pair, tmp_path):
+    other = Store.init(tmp_path / "other", namespace="else", handle_prefix="12345")
+    other.tag_release(other.create(title="T").id)
+    assert "belongs to else:1" in outcome(other, pair[1]())
+    assert [record.id for record in other.list()] == ["else:1"]
+
+
+def test_the_counter_moves_past_imported_handles(pair, tmp_path):
+    other = Store.init(tmp_path / "other", namespace="else", handle_prefix="12345")
+    import_(other, pair[1]())
+    assert other.tag_release(other.create(title="T").id)[0].pid == "hdl:12345/2.1"
+
+
+@pytest.fixture
+def bags(tmp_path):
+    for n in range(12):
+        bagit.make_bag(str(write_folder(tmp_path / f"bags/={n:02}", {"f": f"{n}"})), {"Title": f"Bag {n}"})
+    shutil.copytree(tmp_path / "bags/=00", tmp_path / "bags/twin-of-first")
+    return write_folder(tmp_path / "bags", {"=03/data/f": "damaged", "notes.txt": "no source"})
+
+
+def test_a_bulk_import_accounts_for_everything_and_can_be_repeated(store, gitrepo, bags, tmp_path, monkeypatch):
+    monkeypatch.chdir(bags)
+    dry = gitrepo.json("import", bags, "--dry-run", code=13)
+    assert (len(dry["objects"]), store.list(), store.create(title="Shelf", container=True).id) == (14, [], "demo:1")
+    gitrepo("import", bags, "-j", "2", "--container", "demo:1", "--release", "--report", tmp_path / "r.json", code=13)
+    first = json.loads((tmp_path / "r.json").read_text())["objects"]
+    assert sorted(each["outcome"] for each in first) == ["created"] * 11 + ["failed", "ignored", "unchanged"]
+    assert len(store.view().list()) == len(store.member_list("demo:1")) == 11
+    gitrepo("import", "=03", "=04", "--container", "demo:1", "--report", tmp_path / "r.csv", code=13)
+    with (tmp_path / "r.csv").open(encoding="utf-8-sig", newline="") as stream:
+        rows = [(row["source"], row["outcome"], "data/f" in row["reason"]) for row in csv.DictReader(stream)]
+    assert (rows, len(store.list())) == ([("'=03", "failed", True), ("'=04", "unchanged", False)], 12)
+
+
+def test_a_source_that_is_nothing_is_named(gitrepo, tmp_path):
+    write_folder(tmp_path / "plain", {"a.txt": "a"})
+    assert "gitrepo create" in gitrepo("import", tmp_path / "plain", code=5).err
+    assert "absent: It does not exist" in gitrepo("import", tmp_path / "absent", code=5).err
+    assert "nothing to import" in Command()("inspect", tmp_path / "plain/a.txt", code=5).err
