@@ -67,7 +67,7 @@ class Layout:
         self.streams: dict[Key, Stream] = {}
         self.dates: dict[int, datetime] = {}
         self.changed: dict[int, list[Stream]] = {}
-        self.ids = Ids()
+        self._ids = Ids()
         self._supplied = {file.url: file for file in map(supplied_content, history.events) if file}
         self._current: dict[tuple[bool, str], Stream] = {}
         self._imported: set[tuple[str, str]] = set()
@@ -102,24 +102,26 @@ class Layout:
     def name_streams(self) -> None:
         """Imported IDs are kept wherever they are valid. A path that is a valid ID is its own."""
         for name in _GENERATED:
-            self.ids.claim(name)
-            self.ids.claim(f"{name}.0")
+            self._ids.claim(name)
         for name in FEDORA_RECORDS:
-            self.fedora_record(name).id = self.ids.claim(name) or ""
+            self.fedora_record(name).id = self._ids.claim(name) or ""
         streams = list(self.streams.values())
         for stream in (stream for stream in streams if stream.notes):
-            stream.id = stream.id or self.ids.claim(stream.key.path) or ""
+            stream.id = stream.id or self._ids.claim(stream.key.path) or ""
         for version in (version for stream in streams for version in stream.versions if version.notes):
-            version.id = self.ids.claim(version.notes["ID"]) or ""
-        self.ids.claim("POLICY")  # Fedora would enforce it as XACML
+            version.id = self._ids.claim(version.notes["ID"]) or ""
+        self._ids.claim("POLICY")  # Fedora would enforce it as XACML
         for stream in sorted(streams, key=lambda stream: stream.current is None):
             path = stream.key.path
-            stream.id = stream.id or (len(path) < 56 and self.ids.claim(path)) or self.ids.derive(path)
+            stream.id = stream.id or (len(path) < 56 and self._ids.claim(path)) or self._ids.derive(path)
 
     def name_versions(self, stream: Stream) -> None:
         for number, version in enumerate(stream.versions):
-            wanted = f"{stream.id}.{number}"
-            version.id = version.id or self.ids.claim(wanted) or self.ids.derive(wanted)
+            version.id = version.id or self.version_id(stream.id, number)
+
+    def version_id(self, datastream_id: str, number: int) -> str:
+        wanted = f"{datastream_id}.{number}"
+        return self._ids.claim(wanted) or self._ids.derive(wanted)
 
     def _add(self, version: Version, date: datetime) -> None:
         changed, imported = [], False

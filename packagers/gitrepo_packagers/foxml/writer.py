@@ -49,23 +49,21 @@ def write(history: History, target: BinaryIO, writing: Writing) -> None:
     for file in (file for sha256, file in history.contents().items() if sha256 not in encoded):
         exact.current = File(storage="blob", size=file.size, sha256=file.sha256, label=f"SHA-256 {file.sha256}")
         exact.add(created, exact.current)
-    if exact.versions:
-        exact.versions[0].id = f"{EXACT}.0"
-        streams.append(exact)
+    streams += [exact] if exact.versions else []
 
     root = {"VERSION": "1.1", "PID": history.id, "xmlns:foxml": FOXML}
     root |= {"xmlns:gitrepo": OWN_FORMAT, "gitrepo:public": "true"} if history.public else {}
     target.write(f'<?xml version="1.0" encoding="UTF-8"?>\n<foxml:digitalObject{attributes(root)}>\n'.encode())
-    audit = _generated("AUDIT", created, "Audit Trail for this object", audit_trail(layout), _AUDIT_FORMAT)
+    audit = _generated(layout, "AUDIT", created, "Audit Trail for this object", audit_trail(layout), _AUDIT_FORMAT)
     seal = [_write(target, _properties(layout, state, created, modified)), _write(target, audit)]
     for stream in streams:
         layout.name_versions(stream)
         seal.append(_write(target, _datastream(stream, history)))
     latest = max(layout.dates.values())
     versions = version_history(layout, modified)
-    seal.append(_write(target, _generated("version-history", latest, "Versions of the whole object", versions)))
-    seal.append(_write(target, _generated(HISTORY, latest, "History document", write_document(history))))
-    _write(target, _generated(SEAL, latest, "Digests of this document's parts", "".join(seal).encode()))
+    seal.append(_write(target, _generated(layout, "version-history", latest, "Versions of the whole object", versions)))
+    seal.append(_write(target, _generated(layout, HISTORY, latest, "History document", write_document(history))))
+    _write(target, _generated(layout, SEAL, latest, "Digests of this document's parts", "".join(seal).encode()))
     target.write(b"</foxml:digitalObject>\n")
 
 
@@ -117,11 +115,11 @@ def _properties(layout: Layout, state: State, created: datetime, modified: datet
 
 
 def _generated(
-    name: str, created: datetime, title: str, content: str | bytes, format_uri: str | None = None
+    layout: Layout, name: str, created: datetime, title: str, content: str | bytes, format_uri: str | None = None
 ) -> Iterator[_Piece]:
     """A datastream with one version: inline if `content` is XML text, and managed if it is bytes."""
     group = "X" if isinstance(content, str) else "M"
-    version = {"ID": f"{name}.0", "LABEL": title, "CREATED": date(created)}
+    version = {"ID": layout.version_id(name, 0), "LABEL": title, "CREATED": date(created)}
     yield f'<foxml:datastream ID="{name}" STATE="A" CONTROL_GROUP="{group}" VERSIONABLE="false">\n'
     if isinstance(content, str):
         yield f"<foxml:datastreamVersion{attributes(version | {'MIMETYPE': 'text/xml', 'FORMAT_URI': format_uri})}>\n"
