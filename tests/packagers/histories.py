@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, timedelta
 
 from hypothesis import strategies as st
 
-from gitrepo_store import Event, Grant, InputError, NotFoundError, StateError
+from gitrepo_store import ConflictError, Event, Grant, InputError, NotFoundError, StateError
 from gitrepo_store.packaging import Description, File, HistoryBuilder, Member, Revision, Transfer
 from tests.support import AWKWARD_NAMES, binary
 
@@ -58,7 +58,7 @@ def play(store, story):
                 edit.member_add(ids[0])
         ids.append(edit.record.id)
     for which, (action, *arguments), message in story:
-        with suppress(InputError, StateError, NotFoundError):
+        with suppress(ConflictError, InputError, StateError, NotFoundError):
             if action == "lift":
                 store.embargo_lift(ids[which], message=message)
             elif action in ("tag_release", "submit", "revise", "withdraw", "reinstate", "lock", "unlock"):

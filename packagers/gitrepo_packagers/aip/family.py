@@ -1,6 +1,6 @@
 """An object's parents and members as DSpace should see them: released, and named by their handles."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 from gitrepo_store import Audience, GitrepoError, GoneError, NotFoundError, Store, View
@@ -12,12 +12,19 @@ class Relative(NamedTuple):
     id: str
     handle: str
     container: bool
+    properties: Mapping[str, str]
 
 
 def handle_of(pids: Sequence[str], floating: Sequence[str], revision: int, *, container: bool) -> str | None:
     """DSpace has versions of items only. So a container goes by the handle that all its revisions share."""
     fixed, shared = (next((p[4:] for p in each if p.startswith("hdl:")), None) for each in (pids, floating))
     return (shared or (fixed and fixed.removesuffix(f".{revision}"))) if container else fixed
+
+
+def container_type(properties: Mapping[str, str], holds_containers: bool) -> str:
+    """A site or community that came from DSpace stays one, even while it is empty."""
+    former = properties.get("dspace-type", "").upper()
+    return former if former in ("SITE", "COMMUNITY") else "COMMUNITY" if holds_containers else "COLLECTION"
 
 
 class Family:
@@ -31,8 +38,10 @@ class Family:
     def members(self) -> list[Relative]:
         return list(self._relatives(record.id for record in self._ask(lambda view: view.member_list(self._id))))
 
-    def holds_containers(self, object_id: str) -> bool:
-        return any(member.container for member in self._released.member_list(object_id))
+    def type_of(self, relative: Relative) -> str:
+        if not relative.container:
+            return "ITEM"
+        return container_type(relative.properties, any(m.container for m in self._released.member_list(relative.id)))
 
     def _ask(self, question: Callable[[View], list[T]]) -> list[T]:
         try:
@@ -49,4 +58,4 @@ class Family:
             except GitrepoError:  # a relative that is unreleased, gone or damaged must not stop a backup
                 continue
             if handle := handle_of(shown.pids, shown.floating, shown.revision or 0, container=shown.container):
-                yield Relative(object_id, handle, shown.container)
+                yield Relative(object_id, handle, shown.container, shown.properties)

@@ -14,7 +14,7 @@ from ..mets.markup import ROOT_ATTRIBUTES, attributes, dim, element, link, secti
 from ..mets.payload import Place
 from ..mets.rights import rights_section
 from ..mets.shown import Shown
-from .family import Family, Relative, handle_of
+from .family import Family, Relative, container_type, handle_of
 from .parts import ID_PREFIX
 
 _PROFILE = "http://www.dspace.org/schema/aip/mets_aip_1_0.xsd"
@@ -39,15 +39,16 @@ class Manifest:
         if revision := self._revision:
             self._handle = handle_of(revision.pids, revision.floating, revision.number, container=self._container)
             self._parents = self._family.parents()
+            if len(self._parents) > 1 and not self._container:  # only a collection can own an item
+                self._parents = [p for p in self._parents if self._family.type_of(p) == "COLLECTION"] or self._parents
             self._members = self._family.members() if self._container else []
-            self.files = {path: file for path, file in shown.files.items() if file.has_content}
-        self._type = "COLLECTION" if self._container else "ITEM"
-        if any(member.container for member in self._members):
-            self._type, self._members = "COMMUNITY", [member for member in self._members if member.container]
+            self.files = {path: file for path, file in shown.files.items() if file.has_content and not file.internal}
+        self._type = "ITEM"
         if self._container:
+            containers = [member for member in self._members if member.container]
+            self._type = container_type(shown.description.properties, bool(containers))
+            self._members = self._members if self._type == "COLLECTION" else containers
             self.files = dict([(path, file) for path, file in self.files.items() if file.bundle == "LOGO"][:1])
-        elif len(self._parents) > 1:  # an item's owner must be a collection
-            self._parents = [p for p in self._parents if not self._family.holds_containers(p.id)] or self._parents
 
     def parts(self, places: Mapping[str, Place], md5s: Mapping[str, str]) -> Iterator[str]:
         """The root element. Both mappings go by SHA-256."""
@@ -151,12 +152,9 @@ class Manifest:
             if _bundle(file) == "ORIGINAL":
                 yield f'<div TYPE="DSpace BITSTREAM"><fptr FILEID="file-{number}"/></div>\n'
         for member in self._members:
-            kind = "ITEM"
-            if member.container:
-                kind = "COMMUNITY" if self._family.holds_containers(member.id) else "COLLECTION"
             sibling = package_name(member.id) + WRITERS["aip"].suffix
             pointers = link("mptr", "HANDLE", member.handle) + link("mptr", "URL", sibling)
-            yield element("div", pointers, TYPE=f"DSpace {kind}") + "\n"
+            yield element("div", pointers, TYPE=f"DSpace {self._family.type_of(member)}") + "\n"
         yield "</div>\n</structMap>\n"
 
 

@@ -7,7 +7,7 @@ from datetime import date
 import pytest
 from lxml import etree
 
-from gitrepo_packagers import export
+from gitrepo_packagers import export, import_
 from gitrepo_packagers.aip.manifest import Manifest
 from gitrepo_packagers.mets.payload import lay_out
 from gitrepo_store import AccessError, Audience, Grant, Store
@@ -224,3 +224,16 @@ def test_a_recursive_export_links_communities_collections_and_items(tmp_path, co
         for child in find(top(root), "m:div[m:mptr]"):
             handle, sibling = find(child, "m:mptr/@xlink:href")
             assert (roots[sibling].get("OBJID"), roots[sibling].get("TYPE")) == (f"hdl:{handle}", child.get("TYPE"))
+
+
+def test_a_real_site_goes_back_with_its_handles_types_parents_and_files(store, aip, corpus):
+    def described(root):
+        contents = {name: (f.getparent().get("USE"), f.get("CHECKSUM")) for name, f in files(root).items()}
+        primary = [find(root, f"string(//m:file[@ID='{i}']/@CHECKSUM)") for i in find(top(root), "m:fptr/@FILEID")]
+        children = sorted(find(top(root), "m:div/m:mptr[@LOCTYPE='HANDLE']/@xlink:href"))
+        return root.get("TYPE"), parent(root), children, primary, contents if "ITEM" in root.get("TYPE") else None
+
+    site = corpus / "samples/dspace/aip-site-6.2"
+    originals = {root.get("OBJID"): described(root) for root in map(mets_of, site.glob("*.zip"))}
+    import_(store, site, jobs=1)
+    assert {root.get("OBJID"): described(root) for root in (aip(each.id) for each in store.list())} == originals
