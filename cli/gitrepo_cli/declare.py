@@ -1,21 +1,13 @@
-"""Declaring commands. Their common options, and the turning of errors into exit codes, are here alone."""
+"""Declaring commands. Their common options are here alone."""
 
 import inspect
-import os
-import sys
 from collections.abc import Callable
-from contextlib import suppress
 from functools import wraps
 from typing import Any, TypeVar
 
-import typer
-
-from gitrepo_store import GitrepoError
-from gitrepo_store.support import storage_error
-
+from .failures import guarded
 from .options import AuthorOption, JsonOption, PublicOption, StoreOption
 from .run import Run
-from .text import tell
 
 F = TypeVar("F", bound=Callable[..., None])
 COMMANDS: dict[str, tuple[Callable[..., None], str]] = {}
@@ -46,7 +38,7 @@ def command(
         @wraps(function)
         def invoke(**values: Any) -> None:
             given = {each.name: value for each in common if (value := values.pop(each.name))}
-            _guarded(lambda: function(Run(**(global_options | given)), **values))
+            guarded(lambda: function(Run(**(global_options | given)), **values))
 
         parameters = [*inspect.signature(function).parameters.values()][1:] + common
         invoke.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -60,30 +52,3 @@ def command(
 
 def group(name: str, help: str) -> None:
     GROUPS[name] = help
-
-
-def _guarded(action: Callable[[], None]) -> None:
-    try:
-        try:
-            action()
-        finally:
-            sys.stdout.flush()
-    except BrokenPipeError:
-        _drop_output()
-        raise typer.Exit(141) from None  # as a shell reports a closed pipe, and as quietly
-    except KeyboardInterrupt:
-        tell("Interrupted. Nothing is half written; run the command again to finish.")
-        raise typer.Exit(130) from None
-    except (GitrepoError, OSError) as error:
-        known = storage_error(error) if isinstance(error, OSError) else error
-        with suppress(OSError):
-            tell(f"error: {known}")
-        if isinstance(error, OSError):
-            _drop_output()
-        raise typer.Exit(known.exit_code) from None
-
-
-def _drop_output() -> None:
-    """Python would try to write the rest again on its way out, and complain."""
-    with suppress(OSError, ValueError):
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,96 +1,50 @@
-"""The entry point. It loads only the command that is asked for, so that each starts quickly."""
+"""The entry point."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
-from importlib import import_module
-from typing import Annotated
+from pathlib import Path
 
-import typer
-
-from .declare import COMMANDS, GROUPS, global_options
-from .options import AuthorOption, JsonOption, StoreOption
-
-# Each heading of the help, with its modules and their commands, in order.
-_CONTENTS: dict[str, dict[str, tuple[str, ...]]] = {
-    "Versions": {
-        "versions": ("init", "create", "commit", "checkout", "status"),
-        "files": ("put", "rm", "mv", "describe", "revert"),
-    },
-    "Reading": {"reading": ("list", "log", "show", "ls", "cat", "diff", "path"), "finding": ("search", "query")},
-    "Metadata and containers": {"metadata": ("meta", "relate", "unrelate"), "members": ("member",)},
-    "Review and access": {
-        "review": ("submit", "revise", "tag-release", "withdraw", "reinstate", "lock", "unlock", "purge"),
-        "access": ("policy", "embargo"),
-    },
-    "Citation": {"resolve": ("resolve",), "citation": ("cite", "handles")},
-    "Packages": {"packages": ("export", "import", "inspect"), "backup": ("backup", "restore")},
-    "Upkeep": {"upkeep": ("verify", "reindex", "compact")},
-    "Web": {"web": ("serve", "token", "stats")},
-}
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        from importlib.metadata import version
-
-        typer.echo(f"gitrepo {version('gitrepo-toolkit')}")
-        raise typer.Exit
-
-
-def _root(
-    store: StoreOption = None,
-    author: AuthorOption = None,
-    json: JsonOption = False,
-    version: Annotated[
-        bool, typer.Option("--version", is_eager=True, callback=_print_version, help="Print the version.")
-    ] = False,
-) -> None:
-    """Keep digital objects for decades: each is a git repository, with citable revisions.
-
-    REF is a system id (demo:12, demo:12:3 for version 3, demo:12:r2 for revision 2, demo:12@2024-05-01) or a
-    handle or DOI in any usual spelling. `gitrepo COMMAND --help` has examples.
-    """
-    global_options.update(store=store, author=author, json=json)
-
-
-def build_app(only: str | None = None) -> typer.Typer:
-    """The whole command line, or just enough of it to run the command `only`."""
-    wanted = [
-        (panel, module, name)
-        for panel, modules in _CONTENTS.items()
-        for module, names in modules.items()
-        for name in names
-        if only in (None, name)
-    ]
-    if not wanted:
-        return build_app()
-    app = typer.Typer(no_args_is_help=True, add_completion=only is None, pretty_exceptions_enable=False)
-    app.callback()(_root)
-    for panel, module, name in wanted:
-        try:
-            import_module(f"{__package__}.commands.{module}")
-        except ModuleNotFoundError:  # TEMPORARY while the commands are being written
-            continue
-        if name in GROUPS:
-            app.add_typer(
-                group := typer.Typer(no_args_is_help=True), name=name, help=GROUPS[name], rich_help_panel=panel
-            )
-            for path, (function, epilog) in COMMANDS.items():
-                if path.startswith(name + " "):
-                    group.command(path.removeprefix(name + " "), epilog=epilog)(function)
-        else:
-            function, epilog = COMMANDS[name]
-            app.command(name, epilog=epilog, rich_help_panel=panel)(function)
-    return app
+_WITH_VALUE = ("--store", "--author")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    words = list(sys.argv[1:] if arguments is None else arguments)
-    at = 0
-    while at < len(words) and words[at].partition("=")[0] in ("--store", "--author", "--json"):
-        at += 1 if "=" in words[at] or words[at] == "--json" else 2
+    """Run one command, and end with its exit code."""
+    if arguments is None:
+        # Importing and hashing make many objects and little garbage, so collecting is mostly wasted.
+        gc.set_threshold(100_000, 20, 20)
     try:
-        build_app(words[at] if at < len(words) else None)(args=words, prog_name="gitrepo")
+        _run(list(sys.argv[1:] if arguments is None else arguments))
     except KeyboardInterrupt:
         os._exit(130)
+    finally:
+        if arguments is None:
+            gc.freeze()
+
+
+def _run(words: list[str]) -> None:
+    at = 0
+    while at < len(words) and words[at].partition("=")[0] in (*_WITH_VALUE, "--json"):
+        at += 2 if words[at] in _WITH_VALUE else 1
+    name = words[at] if at < len(words) else None
+    if name == "resolve":
+        _resolve_if_plain(words[:at] + words[at + 1 :])
+    from .app import build_app
+
+    build_app(name)(args=words, prog_name="gitrepo")
+
+
+def _resolve_if_plain(words: list[str]) -> None:
+    """Scripts call `resolve` in loops, and setting typer up takes longer than all else that it does."""
+    store = None
+    if words.count("--store") == 1 and (at := words.index("--store")) < len(words) - 1:
+        store, words = Path(words[at + 1]), words[:at] + words[at + 2 :]
+    refs = [word for word in words if word not in ("--json", "--public")]
+    if len(refs) == 1 and not refs[0].startswith("-") and not str(store).startswith("-"):
+        from .failures import guarded
+        from .resolving import print_resolution
+        from .run import Run
+
+        guarded(lambda: print_resolution(Run(store, json="--json" in words, public="--public" in words), refs[0]))
+        sys.exit(0)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -62,7 +63,8 @@ class Manifest:
                 raise InputError("a manifest has an entry without a name")
             manifest.entries[name] = from_data(File, row, "a manifest")
             manifest._lines[name] = line
-        if any(name in ("", ".", "..") or "/" in name for name in (*manifest.entries, *manifest.folders)):
+        names = (*manifest.entries, *manifest.folders)
+        if not {"", ".", ".."}.isdisjoint(names) or re.search("[/\0\ud800-\udc7f\udd00-\udfff]", "".join(names)):
             raise InputError("a manifest holds a name that no folder can")
         return manifest
 

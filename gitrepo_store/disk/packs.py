@@ -16,6 +16,7 @@ from .staging import Staging
 _HEADER_SIZE, _DIGEST_SIZE = 12, 20
 _INDEX_START = b"\xfftOc\0\0\0\2"
 _BUFFER = 2**20
+_STORED_BELOW = 256
 _MOST_PACKS = 12
 _MOST_JOINED = 16 * 2**20
 
@@ -32,8 +33,10 @@ def pack_entry(kind: int, data: bytes) -> bytes:
         header[-1] |= 0x80
         header.append(size & 0x7F)
         size >>= 7
-    # Setting up ISA-L costs more than zlib needs for a small object.
-    return bytes(header) + (zlib.compress(data, 1) if len(data) < 512 else isal_zlib.compress(data, 1))
+    if len(data) < _STORED_BELOW:  # too small to shrink, and setting a compressor up is the costly part
+        block = struct.pack("<HBHH", 0x0178, 1, len(data), len(data) ^ 0xFFFF)
+        return b"".join((header, block, data, zlib.adler32(data).to_bytes(4)))
+    return bytes(header) + isal_zlib.compress(data, 1)
 
 
 def unpack_entry(entry: bytes) -> bytes:

@@ -75,7 +75,11 @@ def parse_settings(data: bytes, name: str) -> Settings:
         table["handle_prefix"] = str(table["handle_prefix"])
     if missing := [key for key in ("format", "store_id", "namespace") if key not in table]:
         raise InputError(f"{name} lacks {' and '.join(missing)}. Restore the file from a backup.")
-    return check_settings(from_data(Settings, table, name))
+    try:
+        settings = from_data(Settings, table, name)
+    except InputError as error:
+        raise InputError(f"{error}. Correct or remove that line.") from None
+    return check_settings(settings)
 
 
 def check_format(number: object, name: str) -> None:

@@ -59,7 +59,7 @@ def match_missing(history: History, stored: StoredObject) -> tuple[History, dict
 
     Also returns, by URL, the content that the store lacks and `history` has.
     """
-    versions, found = list(history.versions), {}
+    versions, found, blind = list(history.versions), {}, False
     for at, (version, (_, _, ours)) in enumerate(zip(history.versions, stored.changes(), strict=False)):
         files, records, policies = (dict(getattr(version.changes, n)) for n in ("files", "records", "policies"))
         for area, path, kept in changed_entries(ours):
@@ -72,9 +72,11 @@ def match_missing(history: History, stored: StoredObject) -> tuple[History, dict
             entries[path] = kept
             if area == "files" and policies.pop(path, None) and path in ours.policies:
                 policies[path] = ours.policies[path]
-        versions[at] = replace(
-            version, changes=replace(version.changes, files=files, records=records, policies=policies)
-        )
+            blind = blind or (kept.storage != offered.storage and (area == "metadata" or kept.internal))
+        changes = replace(version.changes, files=files, records=records, policies=policies)
+        if blind:  # one side could not read what the source says of rights and members
+            changes = replace(changes, description=ours.description, members=ours.members, policies=ours.policies)
+        versions[at] = replace(version, changes=changes)
     return replace(history, versions=tuple(versions)), found
 
 

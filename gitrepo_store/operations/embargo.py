@@ -20,7 +20,7 @@ from .sight import locate
 
 def lift(context: Context, ref: str, path: str | None, agent: str, message: str) -> list[VersionRecord]:
     object_id = locate(context, ref).id
-    message = message or (f"Lift the embargo on {path}" if path else "Lift the embargo")
+    message = message or "Lift an embargo"  # it becomes public, and the path may be a draft's
     with context.spool() as spool, context.structure():
         release = Release(context, spool, agent, message)
         order = release.in_order([object_id])

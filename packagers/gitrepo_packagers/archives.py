@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cached_property
 
@@ -77,6 +77,7 @@ class Folder(Archive):
         super().__init__(name, limits)
         self._root = os.fsencode(path)
         self._listed: dict[str, tuple[list[str], list[str]]] = {}
+        self._recent: tuple[str, os.stat_result | None] = ("", None)
 
     def children(self, folder: str = "") -> tuple[list[str], list[str]]:
         if folder not in self._listed:
@@ -102,9 +103,12 @@ class Folder(Archive):
             raise self._absent(entry)
         if not stat.S_ISREG(status.st_mode):
             raise InputError(f"{entry!r} in {self.name} is a symbolic link, socket or device, not a file.")
-        with open(self._place(entry), "rb", buffering=0) as stream:
-            while chunk := stream.read(min(CHUNK, status.st_size + 1)):
+        descriptor = os.open(self._place(entry), os.O_RDONLY | os.O_NOFOLLOW)
+        try:
+            while chunk := os.read(descriptor, min(CHUNK, status.st_size + 1)):
                 yield chunk
+        finally:
+            os.close(descriptor)
 
     def _place(self, entry: str) -> bytes:
         return self._root + b"/" + to_bytes(entry)
@@ -114,13 +118,14 @@ class Folder(Archive):
         return status is not None and stat.S_IFMT(status.st_mode) == kind
 
     def _status(self, entry: str) -> os.stat_result | None:
-        folder = entry.rpartition("/")[0]
-        if not is_inside(entry) or (folder and not any(self.children(folder))):  # so no link lies on the way
-            return None
-        try:
-            return os.lstat(self._place(entry))
-        except (FileNotFoundError, NotADirectoryError, UnicodeError):
-            return None
+        recent = self._recent  # a reader asks several things of one file in a row
+        if recent[0] != entry:
+            folder, status = entry.rpartition("/")[0], None
+            if is_inside(entry) and (not folder or any(self.children(folder))):  # so no link lies on the way
+                with suppress(FileNotFoundError, NotADirectoryError, UnicodeError):
+                    status = os.lstat(self._place(entry))
+            recent = self._recent = (entry, status)
+        return recent[1]
 
 
 class Zip(Archive):

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from types import ModuleType
 
 from gitrepo_store import GitrepoError, InputError
 from gitrepo_store.packaging import Limits, Spool
@@ -23,12 +22,7 @@ class Discovery:
 
     def __init__(self, spool: Spool, limits: Limits, datastreams: str | None = None) -> None:
         self._spool, self._limits, self._datastreams = spool, limits, datastreams
-        self._readers: list[ModuleType] = []
-        for name in READERS:
-            try:
-                self._readers.append(module(name))
-            except Exception:  # TEMPORARY while the readers are being written
-                continue
+        self._readers = [module(name) for name in READERS]
 
     def units(self, sources: Iterable[str]) -> Iterator[Unit]:
         """Those with ids of their own come first, so that no id is minted that a later source brings."""

@@ -3,7 +3,7 @@
 import os
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
@@ -43,15 +43,25 @@ def export(
     """
     _check_format(format, embed)
     target = Path(path)
-    if not recursive:
-        return [_export(view, ref, view.history(ref), target, format, embed, progress)]
     suffix = ".mets.xml" if embed else WRITERS[format].suffix
+    if not recursive:
+        history = view.history(ref)
+        if suffix and target.is_dir():
+            raise InputError(f"{target} is a folder, and this package is a file. Name the file to write.")
+        with atomic_file(target) if suffix else _new_folder(target) as place:
+            _write(view, ref, history, place, format, embed, progress)
+        return [Exported(id=history.id or "", path=target, format=format, versions=len(history.versions))]
     exported = []
-    with _new_folder(target) as folder:
-        for name, history in _with_members(view, ref):
-            place = package_name(history.id or "") + suffix
-            written = _export(view, name, history, folder / place, format, embed, progress)
-            exported.append(replace(written, path=target / place))
+    with _new_folder(target) as folder:  # which syncs all that it holds at once
+        for member, history in _with_members(view, ref):
+            name = package_name(history.id or "") + suffix
+            if not suffix:
+                (folder / name).mkdir()
+            with (folder / name).open("w+b") if suffix else nullcontext(folder / name) as place:
+                _write(view, member, history, place, format, embed, progress)
+            exported.append(
+                Exported(id=history.id or "", path=target / name, format=format, versions=len(history.versions))
+            )
     return exported
 
 
@@ -72,23 +82,15 @@ def _check_format(format: str, embed: bool) -> None:
         raise InputError("Only METS can embed its content; FOXML always does.")
 
 
-def _export(
-    view: View, ref: str, history: History, target: Path, format: str, embed: bool, progress: Progress | None
-) -> Exported:
-    writer = WRITERS[format]
-    # An edit may have come between the two readings.
-    writing = Writing(view, min(view.show(ref).version, history.versions[-1].number), embed)
+def _write(
+    view: View, ref: str, history: History, place: object, format: str, embed: bool, progress: Progress | None
+) -> None:
+    version = history.versions[-1].number
+    if ref != history.id:
+        version = min(view.show(ref).version, version)  # an edit may have come between the two readings
     if progress:
         history = replace(history, read=_reporting(history, progress))
-    if writer.suffix:
-        if target.is_dir():
-            raise InputError(f"{target} is a folder, and this package is a file. Name the file to write.")
-        with atomic_file(target) as stream:
-            module(writer.module).write(history, stream, writing)
-    else:
-        with _new_folder(target) as folder:
-            module(writer.module).write(history, folder, writing)
-    return Exported(id=history.id or "", path=target, format=format, versions=len(history.versions))
+    module(WRITERS[format].module).write(history, place, Writing(view, version, embed))
 
 
 def _reporting(history: History, progress: Progress) -> Callable[[str], Iterator[bytes]]:

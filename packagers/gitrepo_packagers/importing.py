@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 from importlib import import_module
 
-from gitrepo_store import GitrepoError, InputError, Progress, StateError, Store
+from gitrepo_store import GitrepoError, GoneError, InputError, NotFoundError, Progress, StateError, Store
 from gitrepo_store.packaging import History, Imported, Importer, Spool, Transfer, Workers
 from gitrepo_store.support import Existing, now, own_errors
 
@@ -175,8 +176,18 @@ def _import_unit(
 
 
 def _reading(options: _Options, spool: Spool) -> Reading:
-    store = options.transfer.store
-    return Reading(spool, store.settings.limits, store.author, options.started, options.allow_missing)
+    transfer, store = options.transfer, options.transfer.store
+
+    def stored(object_id: str) -> History | None:
+        with suppress(NotFoundError, GoneError):
+            return store.history(object_id)
+        return None
+
+    reading = Reading(spool, store.settings.limits, store.author, options.started, options.allow_missing)
+    if options.existing == "update":
+        reading.stored = stored
+        reading.known = lambda fingerprint: transfer.imported_as(fingerprints=[fingerprint]) is not None
+    return reading
 
 
 def _reported(unit: Unit, imported: Imported | None) -> ImportedObject:

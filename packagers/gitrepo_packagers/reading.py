@@ -8,7 +8,7 @@ A reader is a module, listed in `formats.READERS`, with two functions and perhap
     gather(units) -> Iterable[Unit]             Sees all its units once the search has ended, to join some.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 from lxml import etree
 
 from gitrepo_store import GitrepoError
-from gitrepo_store.packaging import File, Limits, Spool
+from gitrepo_store.packaging import File, History, Limits, Spool
 from gitrepo_store.support import guess_media_type, marked_encoding
 
 from .archives import Archive
@@ -99,6 +99,8 @@ class Reading:
 
     spool: takes content, so that `history.read` is `spool.read` and each byte is read once.
     agent, started: the author and time of a version whose source names none.
+    stored, known: an object's history, and whether a fingerprint was imported before. They are for a source
+        that holds only the newest part of a history, and know nothing unless the import updates.
     """
 
     spool: Spool
@@ -107,6 +109,8 @@ class Reading:
     started: datetime
     allow_missing: bool = False
     warnings: list[str] = field(default_factory=list)
+    stored: Callable[[str], History | None] = lambda object_id: None
+    known: Callable[[str], bool] = lambda fingerprint: False
 
     def take(self, path: str, content: bytes | Iterable[bytes], *, digests: Iterable[str] = ()) -> File:
         """Spool content and guess its media type. The result has the `digests` asked for, for you to compare."""
@@ -124,10 +128,10 @@ def root_element(chunks: Iterable[bytes]) -> Root | None:
     """Parse no further than the first start tag. No entity, DTD or URL is loaded."""
     data = b""
     for chunk in chunks:
-        data += chunk
+        data += chunk[: _MOST_PROLOGUE - len(data)]
         encoding = marked_encoding(data)
         text = (data.decode(encoding, "ignore").encode() if encoding else data).lstrip()
-        if text[:1] not in (b"<", b"") or len(data) > 2 * _MOST_PROLOGUE:
+        if text[:1] not in (b"<", b""):
             return None
         # Whatever the encoding, the names that identify a format are ASCII.
         parser = etree.XMLPullParser(
@@ -140,6 +144,8 @@ def root_element(chunks: Iterable[bytes]) -> Root | None:
                     return _root(element)
         except etree.XMLSyntaxError:
             return next((_root(element) for _, element in parser.read_events()), None)
+        if len(data) == _MOST_PROLOGUE:
+            break
     return None
 
 

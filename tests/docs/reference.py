@@ -6,7 +6,7 @@ from typing import Literal, get_args, get_origin
 
 import typer
 
-from gitrepo_cli.main import build_app
+from gitrepo_cli.app import build_app
 from tests.support import PROJECT
 
 PAGE = PROJECT / "docs/commands.md"

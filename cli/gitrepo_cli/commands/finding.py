@@ -9,8 +9,15 @@ from gitrepo_store.support import FEDORA_URI, csv_text, n_triple, short_uri
 
 from .. import options as o
 from ..declare import command
+from ..resolving import print_resolution
 from ..run import Run
 from ..text import object_table, table
+
+
+@command("resolve", "hdl:123456789/1.2", "https://hdl.handle.net/123456789/1", "demo:1@2024-05-01", public=True)
+def resolve(run: Run, ref: o.Ref) -> None:
+    """Say which version an id, handle or DOI means. A withdrawn or purged object gives its tombstone."""
+    print_resolution(run, ref)
 
 
 @command("search", "glacier survey", "'\"field diary\" 19*' --public", public=True)
