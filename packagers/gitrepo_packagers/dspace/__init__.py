@@ -1,0 +1,1 @@
+"""The packages of DSpace: AIPs, SWORD deposits and the Simple Archive Format."""

@@ -1,0 +1,114 @@
+"""An item folder of DSpace's Simple Archive Format. It becomes a new object."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from gitrepo_store import Field, InputError
+from gitrepo_store.packaging import File, History, Policy
+from gitrepo_store.support import child_elements, decode_text, field_name, parse_xml, split_tag, text_of
+
+from ..bagit.leftovers import keep
+from ..mets_foreign.arrival import Arrival, name_of
+from ..mets_foreign.package import Package, Place, open_package
+from ..mets_foreign.rights import described_policy, dspace_grant, policy_of
+from ..reading import Candidate, Reading, Unit
+from .handles import as_handle
+
+DUBLIN_CORE = "dublin_core.xml"
+LISTS = ("contents", "handle", "collections", "relationships")
+OTHER_SCHEMA = re.compile(r"metadata_.+\.xml")
+_PROPERTIES = ("primary", "iiif-label", "iiif-toc", "iiif-width", "iiif-height")
+
+
+def find(candidate: Candidate) -> list[Unit] | None:
+    if candidate.archive is None or not candidate.archive.has(DUBLIN_CORE):
+        return None
+    place = Place(candidate.path, candidate.source, DUBLIN_CORE)
+    return [Unit(__name__, candidate.source, candidate.path, place, mints=True)]
+
+
+def read(unit: Unit, reading: Reading) -> History:
+    arrival = Arrival(reading)
+    with open_package(unit.data, reading) as package:
+        for number, line in _lines(package, "contents"):
+            _add_file(package, arrival, line, f"contents, line {number}")
+        names = [name for name in package.archive.children()[1] if name not in package.taken]
+        described = [DUBLIN_CORE, *filter(OTHER_SCHEMA.fullmatch, names)]
+        arrival.describe((field for name in described for field in _fields(package, name)), name_of(unit.source))
+        arrival.policy = described_policy(arrival.fields, "It", reading)
+        # DSpace exports no policies in this format, so an item that had a handle is not released for that.
+        if handle := next((as_handle(line) for _, line in _lines(package, "handle")), None):
+            aliases = (f"hdl:{handle}", handle, f"http://hdl.handle.net/{handle}", f"https://hdl.handle.net/{handle}")
+            arrival.state.description = replace(arrival.state.description, aliases=aliases)
+        for name in ("collections", "relationships"):
+            if any(_lines(package, name)):
+                reading.warn(f"Its file {name} is kept in the record SAF, but links it to nothing.")
+        originals = {name: package.take(name) for name in (*described, *LISTS) if package.archive.has(name)}
+        arrival.close(package, hide_rest=True)
+        keep(arrival.state, reading, "SAF", files=originals)
+    return arrival.as_new_object("Import a Simple Archive item")
+
+
+def _lines(package: Package, name: str) -> Iterator[tuple[int, str]]:
+    text = decode_text(package.read(name), name) if package.archive.has(name) else ""
+    return ((number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip())
+
+
+def _fields(package: Package, entry: str) -> Iterator[Field]:
+    root = parse_xml(package.read(entry), entry, package.reading.limits)
+    if split_tag(root)[1] != "dublin_core":
+        raise InputError(f"{entry} begins with <{split_tag(root)[1]}>, and not with <dublin_core>.")
+    for each in child_elements(root):
+        parts = [(each.get(name) or "").strip() for name in ("element", "qualifier")]
+        parts = [
+            (root.get("schema") or "dc").strip(),
+            parts[0],
+            *([] if parts[1].lower() in ("", "none") else parts[1:]),
+        ]
+        if value := text_of(each).strip():
+            try:
+                name = field_name(".".join(parts))
+            except InputError as error:
+                raise InputError(f"{entry}, line {each.sourceline}: {error}") from None
+            yield Field(name, value, (each.get("language") or "").strip() or None)
+
+
+def _add_file(package: Package, arrival: Arrival, line: str, where: str) -> None:
+    name, *rest = line.split("\t")
+    options: dict[str, list[str]] = {}
+    for option in filter(str.strip, rest):
+        key, _, value = option.partition(":")
+        options.setdefault(key.strip().lower(), []).append(value.strip())
+    if unknown := options.keys() - {"bundle", "description", "permissions", *_PROPERTIES}:
+        # A misspelt `permissions` must not leave the file open.
+        raise InputError(f"{where}: {min(unknown)!r:.80} is not an option of the Simple Archive Format.")
+    file: File
+    if registered := re.fullmatch(r"-r\s+-s\s+(\d+)\s+-f\s+(.+?)\s*", name):
+        name = registered[2].rpartition("/")[2]
+        file = arrival.missing(f"assetstore {registered[1]}/{registered[2]}", name, {})
+    elif entry := package.locate(name, "", "contents"):
+        name, file = entry, package.take(entry)
+    elif re.search(r" (bundle|permissions|description|primary):", name):
+        raise InputError(f"{where}: options must follow a tab, and here they follow a space.")
+    else:
+        file = arrival.missing(name := name.strip(), name, {})
+    last = {key: values[-1] for key, values in options.items()}
+    file = replace(
+        file,
+        bundle=last.get("bundle") or ("LICENSE" if name == "license.txt" else "ORIGINAL"),
+        label=last.get("description", ""),
+        properties={key: last[key] for key in _PROPERTIES if key in last},
+    )
+    arrival.add(name, file, _policy(options.get("permissions", []), where))
+
+
+def _policy(permissions: list[str], where: str) -> Policy:
+    """Any permission replaces the defaults, so one to write alone leaves nobody to read."""
+    grants = []
+    for permission in permissions:
+        if (match := re.fullmatch(r"-([rw])\s*(['\"]?)(.+?)\2", permission)) is None:
+            raise InputError(f"{where}: write the permission {permission!r:.80} as -r 'Group' or -w 'Group'.")
+        if match[1] == "r":
+            grants.append(dspace_grant(match[3].strip()))
+    return policy_of(grants) if permissions else None

@@ -1,0 +1,1 @@
+"""METS that other systems wrote, and the parsing that the DSpace readers share."""
