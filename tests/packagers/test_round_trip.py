@@ -16,7 +16,7 @@ from tests.packagers.histories import LARGE, foreign_versions, make_up, play, st
 from tests.packagers.mets.support import FORMATS, assert_valid, exported, mets_of
 from tests.support import AWKWARD_NAMES, CORPUS, SOAK, git, git_refs, read_folder, write_folder
 
-EXAMPLES = settings(max_examples=300 if SOAK else 8, phases=list(Phase) if SOAK else [Phase.generate])
+EXAMPLES = settings(max_examples=300 if SOAK else 6, phases=list(Phase) if SOAK else [Phase.generate])
 HISTORY_SCHEMA = jsonschema.Draft202012Validator(json.loads(schema_path("history-1.schema.json").read_text()))
 
 

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
-from gitrepo_store import Audience, GitrepoError, GoneError, NotFoundError, Store, View
+from gitrepo_store import Audience, DamageError, GitrepoError, GoneError, NotFoundError, Store, View
+from gitrepo_store.packaging import Member
 
 T = TypeVar("T")
 
@@ -35,13 +36,28 @@ class Family:
     def parents(self) -> list[Relative]:
         return list(self._relatives(record.id for record in self._ask(lambda view: view.member_of(self._id))))
 
-    def members(self) -> list[Relative]:
-        return list(self._relatives(record.id for record in self._ask(lambda view: view.member_list(self._id))))
+    def collections(self) -> list[Relative]:
+        """An item's parents, without those that hold another of them and so are communities."""
+        parents = self.parents()
+        above = {each.id for p in parents for each in self._released.member_of(p.id)} if len(parents) > 1 else set()
+        return [parent for parent in parents if parent.id not in above] or parents
+
+    def members(self, pinned: Iterable[Member]) -> list[Relative]:
+        """With those that name the container as their parent, unless damage to one hides the list."""
+        try:
+            ids = [record.id for record in self._ask(lambda view: view.member_list(self._id))]
+        except DamageError:
+            ids = [member.id for member in pinned]
+        return list(self._relatives(ids))
 
     def type_of(self, relative: Relative) -> str:
         if not relative.container:
             return "ITEM"
-        return container_type(relative.properties, any(m.container for m in self._released.member_list(relative.id)))
+        try:
+            nested = any(member.container for member in self._released.member_list(relative.id))
+        except DamageError:
+            nested = False
+        return container_type(relative.properties, nested)
 
     def _ask(self, question: Callable[[View], list[T]]) -> list[T]:
         try:

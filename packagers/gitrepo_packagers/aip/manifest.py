@@ -38,10 +38,8 @@ class Manifest:
         self.files: dict[str, File] = {}
         if revision := self._revision:
             self._handle = handle_of(revision.pids, revision.floating, revision.number, container=self._container)
-            self._parents = self._family.parents()
-            if len(self._parents) > 1 and not self._container:  # only a collection can own an item
-                self._parents = [p for p in self._parents if self._family.type_of(p) == "COLLECTION"] or self._parents
-            self._members = self._family.members() if self._container else []
+            self._parents = self._family.parents() if self._container else self._family.collections()
+            self._members = self._family.members(shown.members) if self._container else []
             self.files = {path: file for path, file in shown.files.items() if file.has_content and not file.internal}
         self._type = "ITEM"
         if self._container:

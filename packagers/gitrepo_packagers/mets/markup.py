@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
 
 from gitrepo_store import Field
 from gitrepo_store.support import DIM, xml_safe
@@ -25,18 +26,17 @@ def text(value: str) -> str:
 
 def attributes(values: Mapping[str, object]) -> str:
     """Each with a space before it. One that is None or empty is left out."""
-    return "".join(f' {name}="{_quoted(str(value))}"' for name, value in values.items() if value not in (None, ""))
+    return "".join([f' {name}="{_quoted(str(value))}"' for name, value in values.items() if value not in (None, "")])
 
 
 def element(name: str, content: str = "", /, **values: object) -> str:
     """`content` is markup already."""
-    start = name + attributes(values) if values else name
-    return f"<{start}>{content}</{name}>" if content else f"<{start}/>"
+    return f"<{name}{attributes(values)}{_rest(name, content)}"
 
 
 def link(name: str, kind: str, href: str, /, **values: object) -> str:
     """An FLocat, mdRef or mptr."""
-    return element(name, LOCTYPE=kind, **values, **{"xlink:href": href})
+    return f'<{name} LOCTYPE="{kind}"{attributes(values)} xlink:href="{_quoted(href)}"/>'
 
 
 def section(name: str, identifier: str, kind: str, content: str, *, other: bool = False) -> str:
@@ -47,11 +47,8 @@ def section(name: str, identifier: str, kind: str, content: str, *, other: bool 
 
 def dim(fields: Iterable[Field], dspace_type: str | None = None) -> str:
     """Fields in DSpace's own format."""
-    lines = []
-    for field in fields:
-        names = dict(zip(("mdschema", "element", "qualifier"), field.name.split(".", 2), strict=False))
-        lines.append("\n" + element("dim:field", text(field.value), **names, lang=field.language))
-    return element("dim:dim", "".join(lines), **{"xmlns:dim": DIM}, dspaceType=dspace_type)
+    content = "".join(f"\n<{_field(f.name, f.language)}" + _rest("dim:field", text(f.value)) for f in fields)
+    return f'<dim:dim xmlns:dim="{DIM}"{attributes({"dspaceType": dspace_type})}' + _rest("dim:dim", content)
 
 
 def encoded(parts: Iterable[str]) -> Iterator[bytes]:
@@ -65,6 +62,16 @@ def encoded(parts: Iterable[str]) -> Iterator[bytes]:
             yield "".join(held).encode()
             held, length = [], 0
     yield "".join(held).encode()
+
+
+@lru_cache(maxsize=1024)
+def _field(name: str, language: str | None) -> str:
+    parts = dict(zip(("mdschema", "element", "qualifier"), name.split(".", 2), strict=False))
+    return "dim:field" + attributes({**parts, "lang": language})
+
+
+def _rest(name: str, content: str) -> str:
+    return f">{content}</{name}>" if content else "/>"
 
 
 def _quoted(value: str) -> str:

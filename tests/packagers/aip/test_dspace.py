@@ -1,6 +1,7 @@
 """The demands of DSpace's ingester, as its source code makes them. No DSpace runs here."""
 
 import hashlib
+import shutil
 from dataclasses import replace
 from datetime import date
 
@@ -237,3 +238,22 @@ def test_a_real_site_goes_back_with_its_handles_types_parents_and_files(store, a
     originals = {root.get("OBJID"): described(root) for root in map(mets_of, site.glob("*.zip"))}
     import_(store, site, jobs=1)
     assert {root.get("OBJID"): described(root) for root in (aip(each.id) for each in store.list())} == originals
+
+
+def test_an_item_is_owned_by_its_collection_and_not_by_the_community_above(store, aip):
+    item_id = make(store, "Item")
+    community = make(store, "Community", members=[item_id])
+    with store.edit(community) as edit:
+        edit.member_add(make(store, "Collection", members=[item_id]))
+    store.tag_release(community)
+    assert parent(aip(item_id)) == ["12345/3"]
+    assert [child.get("TYPE") for child in top(aip(community))] == ["DSpace COLLECTION"]
+
+
+def test_a_damaged_relative_does_not_stop_an_export(store, tmp_path):
+    collection = make(store, "Collection", members=[make(store, "Damaged"), make(store, "Sound")])
+    community = make(store, "Community", members=[collection])
+    shutil.rmtree(store.path("demo:1") / "objects/pack")
+    children = "m:structMap[1]//m:mptr[@LOCTYPE='HANDLE']/@xlink:href"
+    for object_id, handles in ((collection, ["12345/2.1"]), (community, ["12345/3"])):
+        assert find(mets_of(exported(Store(store.root), object_id, tmp_path, "aip")), children) == handles

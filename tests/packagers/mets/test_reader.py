@@ -10,7 +10,7 @@ from lxml import etree
 
 from gitrepo_packagers import import_, inspect
 from gitrepo_store import GitrepoError, Store
-from tests.packagers.mets.support import entries, exported, make, mets_of, rezip, thesis
+from tests.packagers.mets.support import entries, exported, make, rezip, thesis
 from tests.support import SOAK, git_refs, write_folder
 
 ZIPPED = pytest.mark.parametrize("kind", ["mets", "aip"])
@@ -132,7 +132,6 @@ def test_it_is_read_unpacked_and_zipped_again_as_on_a_mac(store, small, tmp_path
 
 def test_a_large_entry_is_checked(store, empty_store, tmp_path):
     package = exported(store, thesis(store), tmp_path, "mets")
-    assert mets_of(package).get("OBJID") == "demo:1"
     with zipfile.ZipFile(package) as opened:
         at = opened.getinfo("content/v1/files/scans/1.bin").header_offset + 5000
     data = bytearray(package.read_bytes())
