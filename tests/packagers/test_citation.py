@@ -6,8 +6,9 @@ import pytest
 from lxml import etree
 
 from gitrepo_packagers.citation import cite, handles
-from gitrepo_store import GoneError, InputError, NotFoundError, StateError, Store
-from tests.support import Command, schema
+from gitrepo_store import AccessError, Audience, GoneError, Grant, InputError, NotFoundError, StateError, Store
+from tests.docs.examples import run_page
+from tests.support import PROJECT, Command, schema
 
 FORMATS = ["text", "bibtex", "csl-json", "datacite"]
 BASE = "https://repository.example.org"
@@ -214,3 +215,22 @@ def test_commands(store, tmp_path):
     printed = gitrepo("handles", "demo:1", "--public", "--base-url", BASE).out
     assert (tmp_path / "batch.txt").read_text() == printed == "".join(handles(store, base_url=BASE))
     assert "base_url" in gitrepo("handles", code=InputError.exit_code).err
+
+
+def test_the_commands_of_the_manual(tmp_path):
+    assert run_page(PROJECT / "docs/citation.md", tmp_path) > 10
+
+
+@pytest.mark.parametrize("spelling", ["hdl:12345/1.2", "https://doi.org/10.5072/1.2", "/handle/12345/1.2", "demo:1:3"])
+def test_every_spelling_gives_the_same_citation(with_dois, spelling):
+    assert cite(with_dois, spelling, format="datacite") == cite(with_dois, "demo:1:r2", format="datacite")
+
+
+def test_a_group_cites_what_only_it_may_read(store, datacite):
+    with store.new() as edit:
+        edit.meta_set("dc.title", "Minutes")
+        edit.policy_set([Grant("board")])
+    store.tag_release("demo:1")
+    assert datacite(store.view(Audience(groups=("board",))), "demo:1").findtext(".//{*}title") == "Minutes"
+    with pytest.raises(AccessError):
+        cite(store.view(), "demo:1")

@@ -96,10 +96,9 @@ def _problem(
     place: Place, limits: Limits, running: bool, object_id: str, line: bytes | None, scratch: str
 ) -> str | None:
     try:
-        found = examine(place, object_id, scratch, limits)
+        found, listed = examine(place, object_id, scratch, limits), parse_entry(line)
     except GitrepoError as error:
         return str(error)
-    listed = parse_entry(line)
     # A run that has not finished may have replaced an AIP and not yet listed it.
     if listed is None or found.sha256 == listed.sha256 or (running and found.refs != listed.refs):
         return None

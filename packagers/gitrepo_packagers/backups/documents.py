@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -77,23 +78,25 @@ class Backup:
 
     def aips(self) -> dict[str, int]:
         """The size of each AIP that is there, by id."""
-        return {object_id: size for name, size in self.place.files(AIPS) if (object_id := aip_id(name))}
+        return {sys.intern(object_id): size for name, size in self.place.files(AIPS) if (object_id := aip_id(name))}
 
     def catalogue(self) -> dict[str, bytes]:
-        """Each object's `Entry`, unparsed to save memory, with what an interrupted run added."""
-        names = [CATALOGUE, *sorted(name for name, _ in self.place.files(PROGRESS) if "/." not in name)]
-        found: dict[str, bytes] = {}
-        for name in names:
-            lines = dict(self._values(name, _with_id))
-            if name not in self.faults:  # the AIPs themselves say more than a damaged list of them
-                found |= lines
+        """Each object's `Entry`, with what an interrupted run added."""
+        found = self.lines(CATALOGUE)
+        for name in sorted(name for name, _ in self.place.files(PROGRESS) if "/." not in name):
+            found |= self.lines(name)
         return found
 
+    def lines(self, name: str) -> dict[str, bytes]:
+        """A list's lines by id, unparsed to save time and memory. A damaged list gives none."""
+        found = dict(self._values(name, _with_id))
+        return {} if name in self.faults else found
+
     def reservations(self) -> dict[str, Reservation]:
-        return {each.id: each for each in self._values(IDS, lambda line: _parse(Reservation, line))}
+        return {each.id: each for each in self._values(IDS, lambda line: parse_line(Reservation, line))}
 
     def tombstones(self) -> dict[str, Tombstone]:
-        return {each.id: each for each in self._values(TOMBSTONES, lambda line: _parse(Tombstone, line))}
+        return {each.id: each for each in self._values(TOMBSTONES, lambda line: parse_line(Tombstone, line))}
 
     def _values(self, name: str, parse: Callable[[bytes], V]) -> Iterator[V]:
         """What can be read of a list. Only at its end is it known whether it was damaged."""
@@ -144,17 +147,20 @@ def write_list(path: str, lines: Iterable[bytes]) -> str:
 
 
 def parse_entry(line: bytes | None) -> Entry | None:
-    return None if line is None else _parse(Entry, line)
+    return None if line is None else parse_line(Entry, line)
 
 
-def _parse(kind: type[T], line: bytes) -> T:
+def parse_line(kind: type[T], line: bytes) -> T:
     value = load(kind, line, "A line of the backup's lists")
     check_id(value.id)
     return value
 
 
 def _with_id(line: bytes) -> tuple[str, bytes]:
-    return _parse(Entry, line).id, line.rstrip()
+    try:
+        return sys.intern(check_id(json.loads(line)["id"])), line.rstrip()
+    except (ValueError, TypeError, KeyError, RecursionError):
+        raise InputError("The line has no id.") from None
 
 
 def _seal(sha256: str) -> bytes:

@@ -88,6 +88,7 @@ def restore(
             progress=progress and (lambda done, _: progress(done, len(ids))),
         )
         rows = [_named(row, each, own) for row, each in zip(report.objects, ids, strict=True)]
+        strangers = [] if summary.running else list(holdings.strangers(ids, rows))
         if existing != "new":
             purged = [each for each in holdings.purged.values() if each.id in chosen]
             rows += _add_tombstones(transfer, backup, purged, existing, dry_run)
@@ -106,7 +107,12 @@ def restore(
             for name, fault in backup.faults.items()
         )
         serial = max(serial, transfer.next_serial())
-        warnings = (*report.warnings, *shortcomings(backup), _dated(backup, f"{settings.namespace}:{serial}"))
+        warnings = (
+            *report.warnings,
+            *strangers,
+            *shortcomings(backup),
+            _dated(backup, f"{settings.namespace}:{serial}"),
+        )
         return RestoreReport(objects=tuple(rows), warnings=warnings, date=summary.date, next_serial=serial)
 
 
@@ -148,6 +154,13 @@ class _Holdings:
                 yield each
             elif each.id not in present and (keys or namespace_of(each.id) == settings.namespace):
                 yield replace(each, keys=keys)
+
+    def strangers(self, ids: Sequence[str], rows: Sequence[ImportedObject]) -> Iterator[str]:
+        """Tell of each sound AIP that is not the one which the catalogue lists."""
+        for object_id, row in zip(ids, rows, strict=True):
+            entry = parse_entry(self._catalogue.get(object_id)) if row.outcome != "failed" else None
+            if entry and entry.size != self.sizes.get(entry.id):
+                yield f"{row.source} is not the AIP that was saved last, so it may lack the newest versions."
 
     def _with_members(self, chosen: set[str]) -> set[str]:
         below: defaultdict[str, list[str]] = defaultdict(list)

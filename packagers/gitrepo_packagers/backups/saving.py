@@ -7,6 +7,7 @@ tombstones; the purged AIPs go; each changed AIP replaces its old one; and the c
 import json
 import os
 import sqlite3
+import sys
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -20,7 +21,7 @@ from gitrepo_store.support import dump, now, own_errors, sort_key, storage_error
 
 from . import layout
 from .aips import batches
-from .documents import Backup, summary_file, write_list
+from .documents import Backup, parse_line, summary_file, write_list
 from .layout import Summary, file_digest, owner_of
 from .places import Place, open_place
 from .saving_objects import Job, SavedObject, failure, save_batch
@@ -82,7 +83,7 @@ class _Run:
         summary = self._begin()
         files = self._copy_files(summary)
         # In this order, so that the ids of every object that is listed are known too.
-        ids = {*self._transfer.ids(), *self._save_ids()}
+        ids = set(map(sys.intern, (*self._transfer.ids(), *self._save_ids())))
         summary = replace(summary, next_serial=max(summary.next_serial, self._transfer.next_serial()), running=True)
         self._put_bytes(layout.SUMMARY, summary_file(summary))
         catalogue, sizes = self._backup.catalogue(), self._backup.aips()
@@ -168,16 +169,15 @@ class _Run:
 
     def _save_ids(self) -> Iterable[str]:
         """What the backup knows stays reserved, also if the store has forgotten it. Returns the store's ids."""
-        known = self._backup.reservations()
-        if layout.IDS in self._backup.faults:
-            known = {}
-        ids = []
+        lines, ids = self._backup.lines(layout.IDS), []
         for new in self._transfer.reservations():
-            old = known.get(new.id, new)
-            keys = new.keys if old.keys == new.keys else tuple(sorted({*old.keys, *new.keys}))
-            known[new.id] = Reservation(new.id, keys, max(old.revision, new.revision))
+            line = dump(new)
+            if lines.setdefault(new.id, line) != line:
+                old = parse_line(Reservation, lines[new.id])
+                keys = tuple(sorted({*old.keys, *new.keys}))
+                lines[new.id] = dump(Reservation(new.id, keys, max(old.revision, new.revision)))
             ids.append(new.id)
-        self._put_list(layout.IDS, (dump(known[each]) for each in sorted(known, key=sort_key)))
+        self._put_list(layout.IDS, (lines[each] for each in sorted(lines, key=sort_key)))
         return ids
 
     def _save_purges(

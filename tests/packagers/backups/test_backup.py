@@ -235,6 +235,8 @@ def test_an_aip_that_is_not_the_one_saved_is_found_and_written_anew(small, dest,
     else:
         shutil.copyfile(aip(dest, "demo:1") if harm == "swapped" else tmp_path / "older.zip", path)
     assert [each for each, _ in faults(dest)] == ["demo:2"]
+    restored = restore(tmp_path / "new", dest, "demo:2")
+    assert "not the AIP that was saved last" in restored.warnings[0] if harm == "older" else restored.failed
     assert (list(save(small, dest)), faults(dest)) == (["demo:2"], [])
 
 

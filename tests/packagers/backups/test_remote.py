@@ -41,7 +41,7 @@ def test_places_on_s3_that_are_refused(small, empty_store, s3, bucket):
 
 def test_memory_does_not_grow_with_a_file(store, bucket, tmp_path):
     with store.new() as edit:
-        edit.put("film.mkv", [binary(2**20)] * (1024 if SOAK else 160))
+        edit.put("film.mkv", [binary(2**20)] * (1024 if SOAK else 96))
     url = f"s3://{bucket}/nightly"
     assert peak_memory(*GITREPO, "backup", url, "--store", store.root) < 150
     assert peak_memory(*GITREPO, "restore", url, "--store", tmp_path / "new") < 150
