@@ -17,7 +17,7 @@ import pybase64
 from lxml import etree
 
 from gitrepo_store import InputError
-from gitrepo_store.packaging import File
+from gitrepo_store.packaging import File, Limits
 from gitrepo_store.support import Element, marked_encoding, start_writeback
 
 from .archives import CHUNK
@@ -66,11 +66,12 @@ def parse_document(
     )
     start_tag = re.compile(re.escape(tag.rpartition("}")[2].encode()) + _REST_OF_TAG)
     contents: dict[Element, File] = {}
-    limits, size = reading.limits, 0
+    limits, size, end_tags = reading.limits, 0, 0
     try:
         for markup, at_tag in source.markup(start_tag):
             if (size := size + len(markup)) > limits.xml_size:
                 raise limits.exceeded("xml_size", name)
+            end_tags += markup.count(b"</")
             parser.feed(markup)
             for _, element in cast(Iterable[tuple[str, Element]], parser.read_events()):
                 if (digests := choose(element)) is not None:
@@ -84,7 +85,9 @@ def parse_document(
         raise InputError(
             f"{name} is not well-formed XML, or is cut short: {getattr(error, 'msg', error)}{lines}"
         ) from None
-    _check_tree(root, contents, name, reading)
+    _check_tree(root, contents, name)
+    if end_tags >= limits.xml_depth:
+        _check_depth(root, name, limits)
     return Document(root, contents)
 
 
@@ -199,10 +202,11 @@ def _decoded(texts: Iterable[bytes], element: Element, name: str) -> Iterator[by
             except ValueError:
                 data, rest = _decode_groups(text)
             yield data
-        data, rest = _decode_groups(rest)
+        if rest:
+            data, rest = _decode_groups(rest)
+            yield data
         if rest:
             raise ValueError("it ends in the middle of a group of four characters")
-        yield data
     except ValueError as error:
         owner = next((each.get("ID") for each in (element, *element.iterancestors()) if each.get("ID")), None)
         raise InputError(
@@ -218,13 +222,16 @@ def _decode_groups(text: bytes) -> tuple[bytes, bytes]:
     return b"".join(pybase64.b64decode(run, validate=True) for run in runs), text[end:]
 
 
-def _check_tree(root: Element, contents: Iterable[Element], name: str, reading: Reading) -> None:
+def _check_tree(root: Element, contents: Iterable[Element], name: str) -> None:
     if next(root.iter(etree.Entity), None) is not None:
         raise InputError(f"{name} uses an entity from a DTD, which is never loaded. Write the text out.")
     if any(element.text or any((child.tail or "").strip() for child in element) for element in contents):
         raise InputError(f"{name} has base64 content with markup in the middle of it.")
+
+
+def _check_depth(root: Element, name: str, limits: Limits) -> None:
     level = [root]
-    for _ in range(reading.limits.xml_depth):
+    for _ in range(limits.xml_depth):
         if not (level := [child for element in level for child in element]):
             return
-    raise reading.limits.exceeded("xml_depth", name)
+    raise limits.exceeded("xml_depth", name)

@@ -1,9 +1,11 @@
 """Which datastreams and datastream versions a history becomes, with their IDs and dates."""
 
 from bisect import insort
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from itertools import accumulate
 from typing import NamedTuple
 from urllib.parse import quote
 
@@ -17,8 +19,9 @@ from .seal import EXACT, HISTORY, SEAL
 
 FEDORA_RECORDS = ("DC", "RELS-EXT", "RELS-INT")
 _GENERATED = ("AUDIT", "version-history", HISTORY, EXACT, SEAL)
-# An inline record lies four levels down, and must not take the document past a reader's limits.
-_INLINE_LIMITS = Limits(xml_depth=Limits.xml_depth - 4, xml_size=4 * 2**20)
+# Inline XML must leave the document within a reader's limits. It lies four levels down.
+_RECORD_LIMITS = Limits(xml_depth=Limits.xml_depth - 4)
+_MOST_INLINE_BYTES = 16 * 2**20
 
 
 class Key(NamedTuple):
@@ -71,7 +74,7 @@ class Layout:
         self._supplied = {file.url: file for file in map(supplied_content, history.events) if file}
         self._current: dict[tuple[bool, str], Stream] = {}
         self._imported: set[tuple[str, str]] = set()
-        self._inlinable: dict[str, bool] = {}
+        self._managed = _managed_records(history)
         latest = None
         for version in history.versions:
             latest = self.dates[version.number] = after(latest, version.timestamp)
@@ -82,22 +85,18 @@ class Layout:
 
     def fedora_record(self, name: str) -> Stream:
         """The stream that has the ID DC, RELS-EXT or RELS-INT. It may be new and empty."""
-        managed = self.streams.get(Key(True, name, "M"))
-        if managed and managed.notes:
-            return managed
-        return self.streams.setdefault(Key(True, name, "X"), Stream(Key(True, name, "X")))
+        key = Key(True, name, "M" if name in self._managed else "X")
+        return self.streams.setdefault(key, Stream(key))
 
     def root(self, file: File) -> Element | None:
-        """A record as XML, if it can stand inline."""
-        if file.sha256 is None or (file.size or 0) > _INLINE_LIMITS.xml_size:
+        """A record as XML, if it is XML."""
+        if file.sha256 is None or (file.size or 0) > _RECORD_LIMITS.xml_size:
             return None
         data = b"".join(self.history.read(file.sha256))
         try:
-            root = parse_xml(data, "", _INLINE_LIMITS)
+            return parse_xml(data, "", _RECORD_LIMITS)
         except InputError:
             return None
-        # Within one document, the same xml:id in two versions would be an error, and a DTD cannot come along.
-        return None if root.getroottree().docinfo.internalDTD is not None or root.xpath("boolean(//@xml:id)") else root
 
     def name_streams(self) -> None:
         """Imported IDs are kept wherever they are valid. A path that is a valid ID is its own."""
@@ -134,7 +133,8 @@ class Layout:
             if file.storage == "missing" and (content := self._supplied.get(file.url)):
                 file = replace(file, storage=content.storage, size=content.size, sha256=content.sha256, url=None)
             notes = self._fresh_notes(file)
-            key = Key(is_record, notes.get("DATASTREAM", path), self._group(is_record, path, file, notes))
+            name = notes.get("DATASTREAM", path)
+            key = Key(is_record, name, self._group(is_record, name, file))
             stream = self.streams.setdefault(key, Stream(key))
             if notes:
                 imported = True
@@ -158,16 +158,30 @@ class Layout:
         self._imported.add(identity)
         return notes
 
-    def _group(self, is_record: bool, path: str, file: File, notes: dict[str, str]) -> str:
-        stated = from_notes(file.source).get("CONTROL_GROUP")
+    def _group(self, is_record: bool, name: str, file: File) -> str:
         if file.storage == "external":
-            return "E" if stated == "E" or (file.url or "").lower().startswith("file:") else "R"
-        managed = self.streams.get(Key(True, path, "M"))
-        if not is_record or file.sha256 is None or (notes and stated == "M") or (managed and managed.notes):
+            proxied = from_notes(file.source).get("CONTROL_GROUP") == "E"
+            return "E" if proxied or (file.url or "").lower().startswith("file:") else "R"
+        root = self.root(file) if is_record and name not in self._managed else None
+        # The same xml:id twice in one document would be an error, and a DTD cannot come along.
+        if root is None or root.xpath("boolean(//@xml:id)") or root.getroottree().docinfo.internalDTD is not None:
             return "M"
-        if file.sha256 not in self._inlinable:
-            self._inlinable[file.sha256] = self.root(file) is not None
-        return "X" if self._inlinable[file.sha256] else "M"
+        return "X"
+
+
+def _managed_records(history: History) -> set[str]:
+    """The records that Fedora had as managed content, and the largest if together they are too much to inline."""
+    managed: set[str] = set()
+    sizes: Counter[str] = Counter()
+    for path, file in (entry for version in history.versions for entry in version.changes.records.items()):
+        if file is not None:
+            notes = from_notes(file.source)
+            name = notes.get("DATASTREAM", path)
+            sizes[name] += file.size or 0
+            managed.update([name] if notes.get("CONTROL_GROUP") == "M" else [])
+    names = sorted(sizes.keys() - managed, key=lambda name: (sizes[name], name))
+    totals = accumulate(sizes[name] for name in names)
+    return managed.union(name for name, total in zip(names, totals, strict=True) if total > _MOST_INLINE_BYTES)
 
 
 def path_id(stream: Stream) -> str | None:

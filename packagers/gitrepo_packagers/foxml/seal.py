@@ -28,13 +28,14 @@ def seal_line(part: Element, contents: Mapping[Element, str]) -> str:
     words: list[str] = []
     for element in part.iter(etree.Element):
         words.append(element.tag)
-        for attribute in sorted(element.items()):
-            words += attribute  # type: ignore[arg-type]
-        text = element.text or ""
-        children = 0
-        for child in element:
-            text += child.tail or ""
-            children += isinstance(child.tag, str)
+        if attributes := element.items():
+            for attribute in sorted(attributes):
+                words += attribute  # type: ignore[arg-type]
+        text, children = element.text or "", 0
+        if len(element):
+            for child in element:
+                text += child.tail or ""
+                children += isinstance(child.tag, str)
         words += ("", contents.get(element) or text.strip(" \t\r\n"), str(children))
     digest = hashlib.sha256("\0".join(words).encode()).hexdigest()
     return f"{digest} {part.get('ID', 'objectProperties')}\n"

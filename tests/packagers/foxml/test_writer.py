@@ -184,3 +184,13 @@ def test_a_large_file_passes_in_bounded_memory(store, empty_store, tmp_path):
     assert peak_memory(*GITREPO, "--store", store.root, "export", "demo:1", "--format", "foxml", "-o", path) < 150
     assert peak_memory(*GITREPO, "--store", empty_store.root, "import", path) < 150
     assert git_refs(empty_store, "demo:1") == git_refs(store, "demo:1")
+
+
+def test_records_too_large_to_inline_stay_within_the_limits(store, empty_store, monkeypatch):
+    monkeypatch.setattr("gitrepo_packagers.foxml.layout._MOST_INLINE_BYTES", 1000)
+    with store.new() as edit:
+        edit.meta_set("title", "long " * 1000)
+        edit.meta_put("MODS", b"<short/>")
+    versions = datastream_versions(round_trip(store, "demo:1", empty_store))
+    assert (newest(versions, "DC").group, newest(versions, "MODS").group) == ("M", "X")
+    assert newest(versions, "DC").content == sha256(b"".join(store.meta_cat("demo:1", "DC")))
