@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ..errors import LimitError
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Limits:
     """The `[limits]` table of gitrepo.toml. Sizes are in bytes."""
 

@@ -1,0 +1,71 @@
+"""Installing as users do, away from the checkout. pip needs its index for this."""
+
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from tests.support import PROJECT, SOAK, git
+
+# The interpreter, the way, and the extras. `make soak` tries them all.
+WAYS = [(sys.executable, "wheel", ""), (sys.executable, "git", "")]
+if SOAK:
+    pythons = ("python3.11", "python3.13")
+    WAYS = [
+        (python, way, extras) for python in pythons for way in ("wheel", "git") for extras in ("", "[web,s3,cluster]")
+    ]
+
+
+def run(*command, code=0, **options):
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == code, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+@pytest.fixture(scope="module")
+def repository(tmp_path_factory):
+    """A git repository of the source as it is now."""
+    folder = tmp_path_factory.mktemp("source")
+    for name in ("gitrepo_store", "packagers", "cli", "web", "schemas"):
+        shutil.copytree(PROJECT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(PROJECT / name, folder)
+    git("init", "-q", folder)
+    git("-C", folder, "add", ".")
+    git("-C", folder, "-c", "user.name=Test", "-c", "user.email=test@example.org", "commit", "-qm", "Source")
+    return folder
+
+
+def wheel_of(repository, folder):
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", folder, repository)
+    (wheel,) = folder.glob("*.whl")
+    sources = {str(p.relative_to(top.parent)) for top in repository.glob("**/gitrepo_*/") for p in top.rglob("*.*")}
+    with zipfile.ZipFile(wheel) as archive:
+        assert {name for name in archive.namelist() if ".dist-info/" not in name} == sources
+    assert sum(name.endswith("/py.typed") for name in sources) == 5
+    return wheel
+
+
+@pytest.mark.parametrize(("python", "way", "extras"), WAYS, ids=lambda value: os.path.basename(value) or "plain")
+def test_the_main_job_runs_from_an_install(repository, tmp_path, program, python, way, extras):
+    run(program(python), "-m", "venv", "--without-pip", tmp_path / "venv")
+    programs = tmp_path / "venv/bin"
+    source = wheel_of(repository, tmp_path).as_uri() if way == "wheel" else f"git+file://localhost{repository}"
+    run(sys.executable, "-m", "pip", "--python", programs / "python", "install", f"gitrepo-toolkit{extras} @ {source}")
+    options = {"cwd": tmp_path, "env": os.environ | {"PATH": f"{programs}{os.pathsep}{os.environ['PATH']}"}}
+    for _ in range(2 if way == "wheel" else 1):
+        assert run("sh", PROJECT / "examples/demo.sh", "out", **options).count("is identical to the original") == 2
+    gitrepo = [programs / "gitrepo", "--store", tmp_path / "out/store"]
+    assert "tag-release" in run(*gitrepo, "--help", **options)
+    if extras:
+        imported = (
+            "import distributed, s3fs, gitrepo_web, gitrepo_store as s; gitrepo_web.create_app(s.Store('out/store'))"
+        )
+        run(programs / "python", "-c", imported, **options)
+        return
+    needs = {"web": ["serve"], "s3": ["backup", "s3://bucket/x"], "cluster": ["verify", "--scheduler", "127.0.0.1:9"]}
+    for extra, arguments in needs.items():
+        assert f"pip install 'gitrepo-toolkit[{extra}]'" in run(*gitrepo, *arguments, code=12, **options)
