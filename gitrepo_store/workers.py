@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 R = TypeVar("R")
+# By name, since Dask may not be installed.
+_ENDINGS = ("BrokenProcessPool", "KilledWorker", "FutureCancelledError", "CancelledError", "ClosedClientError")
 
 
 class Workers:
@@ -50,12 +52,19 @@ class Workers:
             return
         self._submit = self._submit or (self._connect(self._scheduler) if self._scheduler else self._fork())
         running: deque[Future[R]] = deque()
-        for batch in chain(first, waiting):
-            running.append(self._submit(task, batch))
-            if len(running) >= 4 * self.jobs:
-                yield _result(running.popleft())
-        while running:
-            yield _result(running.popleft())
+        try:
+            for batch in chain(first, waiting):
+                running.append(self._submit(task, batch))
+                if len(running) >= 4 * self.jobs:
+                    yield running.popleft().result()
+            while running:
+                yield running.popleft().result()
+        except Exception as error:
+            if type(error).__name__ not in _ENDINGS:
+                raise
+            raise StorageError(
+                "A worker or its scheduler ended before the work was done. Nothing is lost: run the command again."
+            ) from None
 
     def _fork(self) -> Callable[[Any, Any], Future[Any]]:
         import multiprocessing
@@ -114,19 +123,3 @@ def _serve(lifeline: int, holder: int) -> None:
     os.close(holder)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
-
-
-def _result(future: Future[R]) -> R:
-    try:
-        return future.result()
-    except Exception as error:
-        if type(error).__name__ in (
-            "BrokenProcessPool",
-            "KilledWorker",
-            "FutureCancelledError",
-            "CancelledError",
-        ):
-            raise StorageError(
-                "A worker or its scheduler ended before the work was done. Nothing is lost: run the command again."
-            ) from None
-        raise

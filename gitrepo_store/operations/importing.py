@@ -18,7 +18,7 @@ from .adapting import as_copy, as_new, match_missing, with_pids
 from .checking import check_history, replay
 from .context import Context
 from .exporting import own_refs, whole_history
-from .joining import check_displaceable, joined_refs, overwrite, set_aside, supply
+from .joining import check_displaceable, joined_refs, merge_events, overwrite, set_aside, supply
 from .publish import publish, publish_new, update_index
 
 Existing = Literal["update", "keep", "replace", "new"]
@@ -172,7 +172,9 @@ class Importer:
         # A source without dates gives other git ids each time, so only its fingerprint can tell.
         prints = set(description.fingerprints)
         if history.refs or not prints or not prints.issubset(stored.snapshot().description.fingerprints):
-            writer = self._replay(comparable, stored, spool)
+            writer = self._replay(comparable if history.refs else replace(comparable, events=()), stored, spool)
+            if not history.refs:
+                merge_events(stored, history, writer)
             refs = joined_refs(stored, comparable, writer)
             if refs != stored.refs:
                 outcome, writer.old_refs, writer.refs = "updated", dict(stored.refs), refs

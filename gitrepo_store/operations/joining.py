@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ..disk.durable import Syncs, unique_name
-from ..disk.git_objects import EVENTS, MAIN, TAGS
+from ..disk.git_objects import EVENTS, MAIN, TAGS, write_event
 from ..disk.packs import remove_packs
 from ..disk.spool import Spool
 from ..disk.stored import StoredObject, tag_number
@@ -45,6 +45,17 @@ def joined_refs(stored: StoredObject, history: History, writer: ObjectWriter) ->
     if len(writer.events) > len(stored.events):
         refs[EVENTS] = writer.refs[EVENTS]
     return refs
+
+
+def merge_events(stored: StoredObject, history: History, writer: ObjectWriter) -> None:
+    """A foreign source knows nothing of the store's own events, so its new ones follow those."""
+    writer.events = list(stored.event_chain)
+    if writer.events:
+        writer.refs[EVENTS] = writer.events[-1]
+    present = {write_event(event, None) for event in stored.events}
+    for event in history.events:
+        if write_event(event, None) not in present:
+            writer.add_event(event)
 
 
 def supply(context: Context, history: History, found: Mapping[str, File], agent: str, spool: Spool) -> None:
