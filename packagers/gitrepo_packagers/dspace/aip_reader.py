@@ -13,7 +13,7 @@ from ..mets_foreign.package import Place, open_package
 from ..reading import Candidate, Reading, Unit
 from . import bagged, manifest, sword_reader
 from .family import Plan, plans
-from .lineage import Lineage
+from .lineage import Aip, history_of
 from .outline import Contents, Outline
 
 PROFILE = "http://www.dspace.org/schema/aip/mets_aip_1_0.xsd"
@@ -53,9 +53,8 @@ def gather(units: Iterable[Unit]) -> Iterator[Unit]:
 
 
 def read(unit: Unit, reading: Reading) -> History:
-    # `inspect` and the like may read a unit that was never gathered.
-    plan: Plan = unit.data if isinstance(unit.data, Plan) else next(plans([unit.data]))
-    lineage = Lineage(reading)
+    plan: Plan = unit.data
+    aips: list[Aip] = []
     for number, outline in plan.versions.items():
         try:
             contents = _contents(outline, reading)
@@ -66,12 +65,12 @@ def read(unit: Unit, reading: Reading) -> History:
         if contents.arrival.policy == () and not contents.withdrawn:
             reading.warn(f"No policy of {outline.handle} lets anyone read it, so it arrives closed to all.")
         contents.arrival.state.members = plan.members
-        lineage.add(number, outline, contents)
+        aips.append(Aip(number, outline, contents))
     for role in ("parent", "child"):
         if handles := [handle for each, handle in plan.absent if each == role]:
             named = f"Its {role} {handles[0]} is not in this import." if len(handles) == 1 else ""
             reading.warn(named or f"Its {role} objects are not all in this import. It lacks:{listing(handles)}")
-    return lineage.history()
+    return history_of(aips, reading)
 
 
 def _contents(outline: Outline, reading: Reading) -> Contents:

@@ -10,7 +10,7 @@ from gitrepo_store.support import Element, child_elements, decode_text, parse_xm
 
 from ..archives import Archive
 from ..bagit.leftovers import keep
-from ..bagit.validation import MANIFEST
+from ..bagit.validation import MANIFEST, PAYLOAD, Bag
 from ..mets_foreign.arrival import Arrival
 from ..mets_foreign.document import first_time
 from ..mets_foreign.package import Package, Place
@@ -59,7 +59,7 @@ def contents(package: Package, kind: str, handle: str, scope: str) -> Contents:
     arrival, archive = Arrival(package.reading), package.archive
     if package.bag is None:
         raise InputError("It lacks bagit.txt, so it is not a whole bag.")
-    payload = sorted(e for e in (*package.bag.files, *package.bag.absent) if e.startswith("data/"))
+    payload = sorted(e for e in (*package.bag.files, *package.bag.absent) if e.startswith(PAYLOAD))
     companions = {entry for entry in payload if entry.endswith(_COMPANIONS)}
     arrival.describe(_fields(package), f"DSpace {kind} {handle}")
     arrival.policy = _policy(package, "data/policy.xml")
@@ -70,11 +70,24 @@ def contents(package: Package, kind: str, handle: str, scope: str) -> Contents:
             _add_bitstream(package, arrival, entry, folder or "LOGO", scope)
         elif archive.has(entry):
             kept[package.path_of(entry)] = package.take(entry)
+    _excuse_oxum(package, package.bag)
     arrival.close(package, hide_rest=True)
     keep(arrival.state, package.reading, "DSPACE", files=kept)
     date = first_time(field.value for field in arrival.fields if field.name == "dc.date.accessioned")
     withdrawn = _properties(archive).get("withdrawn", "").lower() == "true"
     return Contents(arrival, date, "", withdrawn, archive.has("data/policy.xml"))
+
+
+def _excuse_oxum(package: Package, bag: Bag) -> None:
+    """DSpace's own examples miscount their payload. The manifest still has to list and match every file."""
+    sizes = [package.archive.size(entry) or 0 for entry in bag.files if entry.startswith(PAYLOAD)]
+    for label, stated in list(bag.info):
+        if label.lower() == "payload-oxum" and stated != f"{sum(sizes)}.{len(sizes)}" and not bag.absent:
+            bag.info.remove((label, stated))
+            package.reading.warn(
+                f"Its Payload-Oxum is {stated!r:.40}, but it has {sum(sizes)} bytes in {len(sizes)} files. "
+                "Its manifest decides."
+            )
 
 
 def _add_bitstream(package: Package, arrival: Arrival, entry: str, bundle: str, scope: str) -> None:

@@ -31,6 +31,11 @@ class Outline:
         return base_of(self.handle, self.kind)[0]
 
     @property
+    def mark(self) -> str:
+        """What a version notes about the AIP from which it came."""
+        return f"{self.handle} {self.digest}"
+
+    @property
     def number(self) -> int | None:
         return base_of(self.handle, self.kind)[1]
 

@@ -112,9 +112,13 @@ class Arrival:
 
     def _fingerprint(self) -> str:
         """The content counts too: where a manifest has no checksums, two packages may differ in nothing else."""
-        records = {name: file.sha256 for name, file in self.state.records.items()}
+        originals = {name: file.sha256 for name, file in self.state.records.items() if file.internal}
         files = {path: dict(file.digests) or file.sha256 for path, file in self.state.files.items()}
-        return "package:" + hashlib.sha256(dump([records, files])).hexdigest()
+        whole = "package:" + hashlib.sha256(dump([originals, files])).hexdigest()
+        # One that lacked files goes by its names alone, so that the complete package finds it and supplies them.
+        partial = "partial-package:" + hashlib.sha256(dump([originals, sorted(files)])).hexdigest()
+        known = self.reading.known
+        return partial if not known(whole) and (self._absent or known(partial)) else whole
 
     def _placed(self, name: str) -> str:
         """`name` as a path that stays inside the object, and whose folders are not files."""

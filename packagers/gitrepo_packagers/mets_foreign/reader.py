@@ -23,8 +23,8 @@ _MOST_TRIED_IN_A_BAG = 20
 
 def find(candidate: Candidate) -> list[Unit] | None:
     archive = candidate.archive
-    if archive and (archive.has(contents.NAME) or archive.has("dublin_core.xml")):
-        return None  # METS is just one of the files of our own bag, or of a Simple Archive item
+    if archive and archive.has(contents.NAME):
+        return None  # METS is just one of the files of our own bag
     if archive and is_bag(archive):
         place = _in_bag(candidate)
     else:
