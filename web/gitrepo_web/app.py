@@ -78,7 +78,7 @@ def build_app(store: Store, base_url: str) -> ASGIApp:
 
     @asynccontextmanager
     async def lifespan(_: Starlette) -> AsyncIterator[None]:
-        with site.statistics.saving():
+        with site.statistics.saving(), site.handles.learning():
             yield
 
     async def refused(request: Request, error: Exception) -> Response:

@@ -1,17 +1,19 @@
-"""Remembering what handles mean to the public, so that resolving one again costs a single `stat`."""
+"""What each handle and DOI means to the public, kept in memory so that resolving one costs a single `stat`."""
 
 import os
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from typing import NamedTuple
 
-from gitrepo_store import Resolution, Store
+from gitrepo_store import GitrepoError, Resolution, Store
 
 from .addresses import fixed_ref
 
-_MOST_KEPT = 200_000
-_DAY = 86_400
-# File times are coarse: refs younger than this many seconds may have moved again with no trace in them.
+_MOST_KEPT = 200_000  # about 100 MB. Half of that is read in advance
+# File times are coarse: refs younger than this many seconds may move again and leave no trace in them.
 _SETTLED_AFTER = 2
 
 
@@ -22,6 +24,13 @@ class Target(NamedTuple):
     since: datetime
 
 
+class _Stamp(NamedTuple):
+    """The file of an object's refs, which every change replaces, and its change time."""
+
+    path: str
+    changed: int | None
+
+
 def target_of(version: Resolution, *, sees_drafts: bool = False) -> Target:
     # A persistent id means a revision, and for an author the bare id may mean a draft.
     ref = version.id if version.floating and not sees_drafts else fixed_ref(version)
@@ -29,31 +38,57 @@ def target_of(version: Resolution, *, sees_drafts: bool = False) -> Target:
 
 
 class KnownHandles:
-    """An answer holds until the object's refs move, which every change does, or the day ends, as a grant may."""
+    """An answer holds until the object changes. It opens nothing: the landing page checks access for itself."""
 
     def __init__(self, store: Store) -> None:
         self._store, self._public = store, store.view()
-        self._known: dict[str, tuple[Target, str, int, int]] = {}
+        self._targets: dict[str, tuple[Target, _Stamp]] = {}
+        self._learnt: dict[str, _Stamp] = {}
 
-    def recall(self, identifier: str) -> Target | None:
-        if known := self._known.get(identifier):
-            target, refs, changed, day = known
-            if _changed(refs) == changed and time.time() // _DAY == day:
-                return target
-        return None
+    def recall(self, name: str) -> Target | None:
+        """`name` is a handle or DOI without its scheme."""
+        known = self._targets.get(name)
+        return known[0] if known and _changed(known[1].path) == known[1].changed else None
 
-    def resolve(self, identifier: str) -> Target:
-        if target := self.recall(identifier):
-            return target
-        started = time.time()
-        version = self._public.resolve(identifier)
-        target, refs = target_of(version), f"{self._store.path(version.id)}/packed-refs"
-        changed = _changed(refs)
-        if changed is not None and changed / 1e9 < started - _SETTLED_AFTER and len(identifier) < 200:
-            if len(self._known) >= _MOST_KEPT:
-                self._known.clear()
-            self._known[identifier] = target, refs, changed, int(started // _DAY)
-        return target
+    def resolve(self, ref: str) -> Target:
+        version = self._public.resolve(ref)
+        if len(self._targets) >= _MOST_KEPT:
+            self._targets, self._learnt = {}, {}
+        self._learn(version.id)
+        return target_of(version)
+
+    @contextmanager
+    def learning(self) -> Iterator[None]:
+        """Read the ids of all objects in the background, while the block runs."""
+        ended = threading.Event()
+
+        def learn_all() -> None:
+            with suppress(GitrepoError):  # a request will meet the same error, and report it
+                for object_id in [record.id for record in self._public.list(limit=_MOST_KEPT // 4)]:
+                    if ended.is_set() or len(self._targets) > _MOST_KEPT // 2:
+                        return
+                    self._learn(object_id)
+
+        thread = threading.Thread(target=learn_all, name="handles", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            ended.set()
+            thread.join(1)
+
+    def _learn(self, object_id: str) -> None:
+        with suppress(GitrepoError):
+            path = f"{self._store.path(object_id)}/packed-refs"
+            stamp = _Stamp(path, _changed(path))  # before reading, so that it is never newer than what was read
+            settled = stamp.changed is not None and stamp.changed / 1e9 < time.time() - _SETTLED_AFTER
+            if settled and self._learnt.get(object_id) != stamp:
+                revisions = self._public.revisions(object_id)
+                targets = dict.fromkeys(revisions[-1].floating, Target(object_id, revisions[-1].timestamp))
+                for each in revisions:
+                    targets |= dict.fromkeys(each.pids, Target(f"{object_id}:r{each.number}", each.timestamp))
+                self._targets.update({pid.partition(":")[2]: (target, stamp) for pid, target in targets.items()})
+                self._learnt[object_id] = stamp
 
 
 def _changed(path: str) -> int | None:

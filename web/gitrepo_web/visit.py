@@ -8,14 +8,14 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
 
-from gitrepo_store import Resolution, Store, View
+from gitrepo_store import Resolution, StorageError, Store, View
 from gitrepo_store.support import json_text
 
 from .addresses import HOST, escaped, fixed_ref, split_base_url, with_query
 from .handles import KnownHandles
 from .negotiation import PAGE_OR_JSON, negotiate
 from .rendering import render
-from .statistics import Kind, Statistics
+from .statistics import Kind, Statistics, Usage
 from .tokens import Token, Tokens
 
 
@@ -74,6 +74,13 @@ class Visit:
     def count(self, kind: Kind) -> None:
         if self.version.revision and self.request.method == "GET":
             self.site.statistics.count(self.version.id, self.version.revision, kind)
+
+    def usage(self) -> Usage | None:
+        """The object's, for a page, which must not fail for want of it."""
+        try:
+            return self.site.statistics.usage(self.version.id)
+        except StorageError:
+            return None
 
     @cached_property
     def origin(self) -> str:

@@ -22,7 +22,7 @@ def versions(visit: Visit) -> Response:
     log = visit.view.log(ref)
     if chosen == "json":
         return json_response(log)
-    usage = {each.revision: each for each in visit.site.statistics.usage(visit.version.id).revisions}
+    usage = {each.revision: each for each in counted.revisions} if (counted := visit.usage()) else {}
     return visit.page("versions", details=visit.view.show(ref), log=log, page=page_of(visit, log), usage=usage)
 
 

@@ -35,7 +35,7 @@ def handle_record(visit: Visit) -> Response:
     if not (prefix and suffix):
         return _reply(400, _MALFORMED, handle, message="A handle is a prefix, a slash and a suffix.")
     try:
-        target = visit.site.handles.resolve(_as_pid(handle))
+        target = visit.site.handles.resolve(f"doi:{handle}" if prefix.startswith("10.") else f"hdl:{handle}")
     except GoneError as error:
         target = Target(f"handle/{handle}", error.tombstone.timestamp)
     except AccessError:
@@ -52,17 +52,13 @@ def handle_record(visit: Visit) -> Response:
 
 def known_handle_record(visit: Visit) -> Response | None:
     handle = visit.request.path_params["identifier"]
-    target = visit.site.handles.recall(_as_pid(handle))
+    target = visit.site.handles.recall(handle)
     return target and _record(visit, handle, target)
 
 
 def _led_to(visit: Visit, target: Target) -> Response:
     query = visit.request.scope["query_string"]
     return redirect(visit.url(target.ref) + (f"?{quote(query, safe='%&=+')}" if query else ""))
-
-
-def _as_pid(handle: str) -> str:
-    return f"doi:{handle}" if handle.startswith("10.") else f"hdl:{handle}"
 
 
 def _record(visit: Visit, handle: str, target: Target) -> Response:

@@ -75,7 +75,7 @@ def _page(visit: Visit, details: Details, fields: Sequence[Field], files: Sequen
     log = view.log(ref)
     at = next(index for index, each in enumerate(log) if each.version == details.version)
     first = max(min(at - _MOST_VERSIONS // 2, len(log) - _MOST_VERSIONS), 0)
-    usage = visit.site.statistics.usage(details.id)
+    usage = visit.usage()
     return visit.page(
         "landing",
         details=details,
@@ -94,7 +94,7 @@ def _page(visit: Visit, details: Details, fields: Sequence[Field], files: Sequen
         formats={name: label for name, label in _FORMAT_LABELS.items() if name in offered(details)},
         packages=PACKAGES if _is_public(visit) else {},
         usage=usage,
-        own_usage=next((each for each in usage.revisions if each.revision == details.revision), None),
+        own_usage=usage and next((each for each in usage.revisions if each.revision == details.revision), None),
     )
 
 

@@ -1,0 +1,137 @@
+"""The site in Chromium. Every request that is not for the test's own server is blocked, and fails the test."""
+
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from gitrepo_web import Tokens
+from tests.web.example import make_example
+from tests.web.site import STAFF_ONLY, deposit, serving
+
+SCRIPT = "<script>localStorage.ran = 'yes'</script>"
+ACTIVE = {
+    "page.html": f"<!DOCTYPE html><p>Deposited</p>{SCRIPT}".encode(),
+    "drawing.svg": f'<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9">{SCRIPT}</svg>'.encode(),
+}
+PAGES = ("/", "/browse", "/search?q=tide", "/signin", "/demo:1:r2", "/demo:1/versions", "/demo:1/compare", "/demo:2")
+# The lowest contrast of any visible text with what lies behind it, by WCAG's formula.
+CONTRAST = """() => {
+  const light = colour => colour.match(/[\\d.]+/g).slice(0, 3).map(c => c / 255)
+    .map(c => c <= 0.04045 ? c / 12.92 : ((c + 0.055) / 1.055) ** 2.4)
+    .reduce((sum, c, at) => sum + c * [0.2126, 0.7152, 0.0722][at], 0.05);
+  const behind = e => getComputedStyle(e).backgroundColor.endsWith(", 0)")
+    ? behind(e.parentElement) : getComputedStyle(e).backgroundColor;
+  return Math.min(...[...document.querySelectorAll("body *")]
+    .filter(e => e.checkVisibility() && [...e.childNodes].some(n => n.nodeType == 3 && n.data.trim()))
+    .map(e => light(getComputedStyle(e).color) / light(behind(e))).map(ratio => Math.max(ratio, 1 / ratio)));
+}"""
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    store = make_example(tmp_path_factory.mktemp("browser") / "store")
+    deposit(store, "W" * 200, ACTIVE | {"long" * 60: b"x"})
+    deposit(store, "For staff", change=lambda edit: edit.policy_set(STAFF_ONLY))
+    with serving(store) as client:
+        yield store, client
+
+
+@pytest.fixture(scope="module")
+def tab(site, program):
+    url = site[1].url
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program("chromium"), args=["--no-sandbox"])
+
+        @contextmanager
+        def tab(**options):
+            foreign = []
+
+            def block(route):
+                foreign.append(route.request.url)
+                route.abort()
+
+            with browser.new_context(base_url=url, **options) as context:
+                context.route(lambda address: not address.startswith(f"{url}/"), block)
+                yield context.new_page()
+            assert not foreign
+
+        yield tab
+        browser.close()
+
+
+@pytest.mark.parametrize(("width", "scheme"), [(320, "light"), (1280, "dark")])
+def test_pages_fit_the_screen_and_can_be_read_aloud(tab, width, scheme):
+    with tab(viewport={"width": width, "height": 700}, color_scheme=scheme) as page:
+        complaints = []
+        page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
+        session = page.context.new_cdp_session(page)
+        for path in (*PAGES, "/demo:3"):
+            page.goto(path)
+            assert page.evaluate("document.documentElement.scrollWidth") <= width, path
+            assert page.evaluate(CONTRAST) >= 4.5, path
+            nodes = [node for node in session.send("Accessibility.getFullAXTree")["nodes"] if not node["ignored"]]
+            roles = [node["role"]["value"] for node in nodes]
+            assert [roles.count(role) for role in ("banner", "main", "contentinfo")] == [1, 1, 1], path
+            assert page.locator("h1").count() == 1
+            controls = ("link", "button", "image", "searchbox", "textbox", "combobox", "navigation")
+            assert all(node["name"]["value"] for node in nodes if node["role"]["value"] in controls), path
+        assert not complaints
+
+
+def test_a_visit_by_keyboard_without_javascript(tab):
+    with tab(java_script_enabled=False) as page:
+        page.goto("/")
+        for key in ("Tab", "Enter", "Tab"):  # the first stop skips to the content
+            page.keyboard.press(key)
+        page.keyboard.type("gauge\n")
+        page.get_by_role("link", name="Tide gauge readings").press("Enter")
+        page.get_by_role("link", name="Previous version").press("Enter")
+        expect(page.get_by_text("A newer revision exists")).to_be_visible()
+        expect(page.get_by_role("button", name="Copy")).to_have_count(0)
+        page.get_by_role("link", name="see what changed").press("Enter")
+        page.get_by_label("From", exact=True).select_option("r1")
+        page.get_by_role("button", name="Compare").press("Enter")
+        expect(page.get_by_role("heading", level=1)).to_have_text("From revision 1 to revision 3")
+
+
+def test_previews_show_and_a_citation_is_copied(tab):
+    with tab(permissions=["clipboard-read", "clipboard-write"]) as page:
+        page.goto("/12345/1.2")
+        expect(page.get_by_alt_text("Preview of charts/tide.svg")).to_have_js_property("naturalWidth", 480)
+        page.get_by_role("button", name="This revision").click()
+        expect(page.get_by_role("button", name="Copied")).to_be_visible()
+        assert page.evaluate("navigator.clipboard.readText()").endswith("https://hdl.handle.net/12345/1.2")
+
+
+def test_signing_in_leads_back_to_the_closed_page(site, tab):
+    _, secret = Tokens(site[0]).create("Reading room", groups=["staff"])
+    with tab(java_script_enabled=False) as page:
+        assert page.goto("/12345/4").status == 401
+        page.get_by_role("main").get_by_role("link", name="sign in").click()
+        page.get_by_label("Token").fill(secret)
+        page.keyboard.press("Enter")
+        expect(page.get_by_role("heading", level=1)).to_have_text("For staff")
+        page.get_by_role("button", name="Sign out").click()
+        expect(page.get_by_role("link", name="Sign in")).to_be_visible()
+        assert page.goto("/12345/4").status == 401
+
+
+@pytest.mark.parametrize("name", ACTIVE)
+def test_a_deposited_file_runs_no_script(site, tab, name):
+    sent = site[1].get(f"/demo:3/files/{name}")
+    with tab() as page:
+        page.goto("/demo:3")
+        with page.expect_download():
+            page.get_by_role("link", name=name, exact=True).click()
+
+        def runs_with(*kept):
+            headers = {key: sent.headers[key] for key in ("content-type", *kept)}
+            page.route("**/opened", lambda route: route.fulfill(body=sent.content, headers=headers), times=1)
+            page.goto("/opened")
+            page.goto("/")
+            return page.evaluate("localStorage.ran") == "yes"
+
+        # A browser that shows it all the same is stopped by the sandbox, without which the script does run.
+        assert not runs_with("content-security-policy")
+        assert runs_with()
