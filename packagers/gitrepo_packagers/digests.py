@@ -20,7 +20,7 @@ _ALGORITHMS = {
 
 def hashlib_name(spelling: str) -> str | None:
     """The algorithm that `SHA-256`, `sha256` or `urn:sha-256` means. None if it cannot be computed here."""
-    name = _ALGORITHMS.get(re.sub("[^a-z0-9]", "", spelling.lower().removeprefix("urn:")))
+    name = _ALGORITHMS.get(spelling) or _ALGORITHMS.get(re.sub("[^a-z0-9]", "", spelling.lower().removeprefix("urn:")))
     return name if name in hashlib.algorithms_available else None
 
 

@@ -9,6 +9,7 @@ from gitrepo_store import InputError
 from gitrepo_store.support import marked_encoding, to_bytes, xml_safe
 
 Tags = list[tuple[str, str]]
+_MANIFEST_LINE = re.compile(r"[ \t]*(\\?)([0-9A-Fa-f]+)[ \t]+([^ \t].*)")
 _VERSIONS = ("0.93", "0.94", "0.95", "0.96", "0.97", "1.0")
 
 
@@ -67,7 +68,9 @@ def read_tags(text: str, name: str) -> Tags:
 def read_manifest(text: str, name: str) -> Iterator[tuple[str, str]]:
     """Each path, as written, with its digest. A `*` that md5sum put before the path is still there."""
     for number, line in _lines(text):
-        match = re.fullmatch(r"[ \t]*(\\?)([0-9A-Fa-f]+)[ \t]+([^ \t].*)", line)
+        if line.startswith("#"):  # no part of BagIt, but other readers allow it
+            continue
+        match = _MANIFEST_LINE.fullmatch(line)
         if match is None:
             raise InputError(f"{name}, line {number}: {line!r:.80} is not a checksum and a path.")
         escaped, digest, path = match.groups()

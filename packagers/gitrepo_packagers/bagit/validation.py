@@ -129,6 +129,8 @@ class Bag:
 
     def _entry(self, path: str, declarer: str) -> str:
         """The file that a path means, or its plain meaning if the bag has none."""
+        if path in self._present and "%" not in path:
+            return path
         names = tags.meanings(path.removeprefix("./"), strict=self.declaration.strict)
         if not is_inside(names[0]):
             raise InputError(f"{declarer} lists {path!r:.200}, which is not a plain path inside the bag.")

@@ -65,13 +65,19 @@ def write(history: History, target: Path, writing: Writing) -> None:
 def _state(history: History, number: int) -> State:
     """The version with any content that was supplied later, and under today's policies, which govern it too."""
     state = State.at(history, number)
+    state.description = replace(state.description, fingerprints=())
     supplied = {file.url: file for file in map(supplied_content, history.events) if file}
     for entries in (state.files, state.records):
         for path, file in entries.items():
             if file.storage == "missing" and (found := supplied.get(file.url)):
                 entries[path] = replace(file, storage=found.storage, size=found.size, sha256=found.sha256, url=None)
-    system = {version.number for version in history.versions if version.system == "cascade"}
-    released = [revision.version for revision in history.revisions if revision.version not in system]
+    return _under_todays_policies(state, history)
+
+
+def _under_todays_policies(state: State, history: History) -> State:
+    """All policies since the last release apply, by path or by content. A cascade counts as no release."""
+    cascades = {version.number for version in history.versions if version.system == "cascade"}
+    released = [revision.version for revision in history.revisions if revision.version not in cascades]
     since = released[-1] if released else history.versions[-1].number
     today, of_object = State(), set[Policy]()
     policies: set[tuple[str, FilePolicy]] = set()
@@ -79,14 +85,15 @@ def _state(history: History, number: int) -> State:
         today.apply(replace(version.changes, files={}, records={}, members=()))
         if version.number >= since:
             of_object.add(today.description.policy)
-            policies.update(today.policies.items())
+            changed = today.policies if version.number == since else version.changes.policies
+            policies.update((path, policy) for path, policy in changed.items() if policy)
     by_path: dict[str, list[Policy]] = {}
     by_content: dict[str | None, list[Policy]] = {}
     for path, policy in policies:
         by_path.setdefault(path, []).append(policy.grants)
         for sha256 in policy.contents:
             by_content.setdefault(sha256, []).append(policy.grants)
-    state.description = replace(state.description, policy=_strictest(of_object), fingerprints=())
+    state.description = replace(state.description, policy=_strictest(of_object))
     state.policies = {}
     for path, file in state.files.items():
         if (grants := _strictest([*by_path.get(path, ()), *by_content.get(file.sha256, ())])) is not None:

@@ -14,6 +14,7 @@ from tests.packagers.bagit.support import contents, fields, imported, make_bag, 
 from tests.support import SOAK, binary, git_refs, read_folder, write_folder
 
 INFO = "Contact-Name: Depositor\nContact-Email: depositor@example.org\nBagging-Date: 2020-02-03\n"
+MD5 = hashlib.md5(b"a").hexdigest()
 NFC, NFD = "caf\u00e9", "cafe\u0301"
 
 
@@ -161,6 +162,12 @@ def test_a_file_keeps_its_name_however_the_manifest_spells_it(store, tmp_path, v
     assert warning in warnings if warning else not warnings
 
 
+def test_a_manifest_from_md5sum_with_a_comment(store, tmp_path):
+    manifest = {"manifest-md5.txt": f"# by hand\n\\{MD5.upper()} *./data/a\\nb\\\\c\n"}
+    object_id, _ = imported(store, make_bag(tmp_path / "bag", {"a\nb\\c": b"a"}, tags=manifest))
+    assert contents(store, object_id) == {"a\nb\\c": b"a"}
+
+
 def test_twins_stay_apart(store, tmp_path):
     payload = {NFC: b"1", NFD: b"2", "A": b"3", "a": b"4"}
     assert contents(store, imported(store, make_bag(tmp_path / "bag", payload))[0]) == payload
@@ -205,9 +212,6 @@ def test_what_fetch_txt_names_is_missing_until_a_complete_bag_supplies_it(store,
     shutil.copy(elsewhere, bag / "data")
     assert [(o.id, o.outcome) for o in import_(store, bag).objects] == [(object_id, "supplied")]
     assert contents(store, object_id) == {"a": b"a", "b": b"b"}
-
-
-MD5 = hashlib.md5(b"a").hexdigest()
 
 
 @pytest.mark.parametrize(

@@ -104,3 +104,15 @@ def test_a_damaged_bag_is_refused(revised, empty_store, tmp_path, entry):
     exported(revised, "demo:1", tmp_path / "bag")
     flip(tmp_path / "bag" / entry)
     assert f"{entry!r} does not match" in refusal(empty_store, tmp_path / "bag")
+
+
+@pytest.mark.parametrize("format", ["bag", "ocfl"])
+def test_a_mets_document_among_the_files_is_only_a_file(store, empty_store, tmp_path, format):
+    mets = b'<mets xmlns="http://www.loc.gov/METS/"><structMap><div/></structMap></mets>'
+    store.create(write_folder(tmp_path / "in", {"mets.xml": mets, "METS.x.xml": mets}), title="Letters")
+    export(store, "demo:1", tmp_path / "package", format=format)
+    object_id, _ = imported(empty_store, tmp_path / "package")
+    assert (empty_store.show(object_id).title, contents(empty_store, object_id)) == (
+        "Letters",
+        contents(store, "demo:1"),
+    )
