@@ -28,7 +28,7 @@ def write(history: History, target: Path, writing: Writing) -> None:
     by_schema: dict[str, list[Field]] = {}
     for field in fields:
         by_schema.setdefault(field.name.partition(".")[0], []).append(field)
-    names = Names(DUBLIN_CORE, *LISTS)
+    names = Names(DUBLIN_CORE, *LISTS, "bagit.txt")  # with that one it would pass for a bag
     for schema, own in by_schema.items():
         name = DUBLIN_CORE if schema == "dc" else names.add(safe_file_name(f"metadata_{schema}.xml"))
         place(item, name, _dublin_core(schema, own))

@@ -14,6 +14,7 @@ from ..names import Names
 from ..writing import Writing
 from ..zips import ZipWriter
 from . import deposit
+from .saf_reader import DUBLIN_CORE
 from .sword_reader import PROFILE
 
 
@@ -24,7 +25,7 @@ class _Packed(NamedTuple):
 
 
 def write(history: History, target: BinaryIO, writing: Writing) -> None:
-    shown, names, packed = Shown(history, writing.version), Names("mets.xml"), []
+    shown, names, packed = Shown(history, writing.version), Names("mets.xml", DUBLIN_CORE), []
     with ZipWriter(target, shown.version.timestamp) as package:
         for each in deposit.bitstreams(shown):
             entry, md5 = names.add(each.path), hashlib.md5(usedforsecurity=False)

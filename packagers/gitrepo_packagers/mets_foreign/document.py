@@ -148,7 +148,7 @@ def find_mets(candidate: Candidate, folder: str = "") -> tuple[Place, Root] | No
     """The candidate if it is METS, or else the document with the usual name in one of its folders."""
     if candidate.archive is None:
         found = [("", candidate.root)]
-    elif candidate.archive.has("dublin_core.xml"):
+    elif candidate.archive.has("dublin_core.xml") and candidate.archive.has("contents"):
         return None  # METS is just one of the files of a Simple Archive item
     else:
         names = filter(_MANIFEST_NAME.fullmatch, candidate.archive.children(folder)[1])
