@@ -5,7 +5,6 @@ import os
 from functools import partial
 
 import gitrepo_packagers as packagers
-from gitrepo_packagers import backups
 from gitrepo_packagers.formats import WRITERS
 from gitrepo_store import Store
 from gitrepo_store.packaging import Transfer
@@ -117,11 +116,12 @@ def objects(trial):
     backup = trial.scratch("backup")
 
     def back_up():
-        return backups.backup(trial.store, backup)
+        return packagers.backup(trial.store, backup)
 
     trial.measure("first backup", LINEAR, back_up, lambda done: len(done.objects) == count and not done.failed)
     trial.measure("unchanged backup", LINEAR, back_up, lambda done: done.unchanged == count)
-    trial.facts["backup"] = usage(backup)
+    if backup.exists():
+        trial.facts["backup"] = usage(backup)
     cleared(backup)
 
 

@@ -19,6 +19,7 @@ MILLION = 1_000_000
 def main():
     arguments = parser("tests.benchmarks.growth", __doc__, DIMENSIONS)
     arguments.add_argument("--formats", nargs="*", choices=WRITERS, default=list(WRITERS), help="default: all")
+    arguments.add_argument("--skip", nargs="+", default=[], metavar="WORD", help="leave out the steps with this word")
     arguments.add_argument("--profile", type=Path, metavar="DIR", help="save a profile of each step, which slows it")
     options = arguments.parse_args()
     load_library()

@@ -5,6 +5,7 @@ import json
 import random
 import string
 from functools import cache
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -66,7 +67,8 @@ def bags(count):
 
 def text(size, seed):
     """Lines of made-up words, which compress about as well as prose."""
-    words = random.Random(seed).choices(_vocabulary(), k=size // 3)
+    picks = hashlib.shake_128(str(seed).encode()).digest(2 * (size // 5 + 30))
+    words = itemgetter(*memoryview(picks).cast("H"))(_vocabulary())
     lines = (" ".join(words[at : at + 10]) for at in range(0, len(words), 10))
     return "\n".join(lines).encode()[: size - 1] + b"\n"
 
@@ -81,4 +83,4 @@ def amended(data, seed):
 def _vocabulary():
     source = random.Random(0)
     words = ["".join(source.choices(string.ascii_lowercase, k=source.randint(2, 9))) for _ in range(5000)]
-    return [word for rank, word in enumerate(words, 1) for _ in range(1 + 1000 // rank)]
+    return source.choices(words, [1 + 1000 // rank for rank in range(1, len(words) + 1)], k=2**16)
