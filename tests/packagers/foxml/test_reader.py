@@ -66,11 +66,13 @@ def test_of_tied_dates_the_first_wins_and_the_other_is_written_out_again(store, 
     assert written[1].content == hashlib.sha256(b"second").hexdigest()
 
 
-def test_a_later_export_extends_the_history(store):
+@pytest.mark.parametrize("modified_later", [0, 1])
+def test_a_later_export_extends_the_history(store, modified_later):
     def export(count):
         trail = audit(*((n, "A", "editor", f"Change {n}") for n in range(1, count + 1)))
         text = document(trail, datastream("A", *(version(b"%d" % n, n) for n in range(1, count + 1))))
-        modified = f'<f:property NAME="info:fedora/fedora-system:def/view#lastModifiedDate" VALUE="{day(count)}"/>'
+        date = day(count + modified_later)
+        modified = f'<f:property NAME="info:fedora/fedora-system:def/view#lastModifiedDate" VALUE="{date}"/>'
         return text.replace("</f:objectProperties>", modified + "</f:objectProperties>")
 
     assert [bring(store, export(count))[0].outcome for count in (2, 4, 2)] == ["created", "updated", "ahead"]
