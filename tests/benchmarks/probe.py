@@ -69,7 +69,7 @@ class Probe:
 
     def measure(self, name, expected, action, check, *, before=None, repeats=1):
         """Time `action()`, after an untimed `before()`. `check` says from its result whether it did the work."""
-        if not set(self._options.skip).isdisjoint(name.split()):
+        if not set(self._options.skip).isdisjoint(re.findall(r"\w+", name)):
             return None
         self.expected[name] = expected
         os.sync()
