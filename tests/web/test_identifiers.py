@@ -40,7 +40,9 @@ def test_the_other_handle_schemes(store, scheme, titles, monkeypatch):
     deposit(store, "Second", onto=deposit(store, "First"))
     with serving(store) as client:
         assert {handle: title_at(client, f"/{handle}") for handle in titles} == titles
-        floating = f"{client.url}/demo:1</p>" if scheme == "versioned" else "https://doi.org/10.5072/1</p>"
+        floating = (
+            f"Test Archive. {client.url}/demo:1</p>" if scheme == "versioned" else "https://doi.org/10.5072/1</p>"
+        )
         assert floating in client.get("/demo:1:r1").text
 
 

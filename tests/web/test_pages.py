@@ -69,7 +69,7 @@ def test_every_link_of_the_site_works(example):
 def test_any_two_revisions_can_be_compared(example):
     _, client = example
     forward = page(client, "/demo:1/compare?from=r1&to=r3")
-    assert "After: Ports" in texts(forward, "//ins")
+    assert [text for text in texts(forward, "//ins") if "sha256" not in text] == ["After: Ports"]
     assert len(forward.xpath("//pre/span[@class='added']")) == 4
     assert "Before: Ports" in texts(page(client, "/demo:1/compare?from=r3&to=r1"), "//del")
     assert "Nothing differs" in client.get("/demo:1:r1/compare").text
@@ -185,6 +185,18 @@ def test_members_are_listed_as_pinned_and_paged(store, client, monkeypatch):
     rest = client.get(f"/{container}:r1?format=json").json()["members_next"]
     assert [member["title"] for member in client.get(rest).json()["members"]] == ["Member 0"]
     assert [client.get(f"/{container}?page={asked}").status_code for asked in ("3", "0", "x")] == [404, 400, 400]
+
+
+def test_a_relation_is_a_link_only_where_that_leads_somewhere(store, client):
+    def relate(edit):
+        for target in ("demo:1", "demo:2", "absent:1"):
+            edit.relate("dcterms:isReferencedBy", f"info:fedora/{target}", kind="uri")
+
+    deposit(store, "Released")
+    deposit(store, "Draft", release=False)
+    document = page(client, "/" + deposit(store, "Related", change=relate))
+    values = "//dt[.='Is referenced by']/../dd"
+    assert len(document.xpath(values)) == 3 and document.xpath(f"{values}/a/@href") == ["/demo:1"]
 
 
 def test_browse_and_search_cover_latest_revisions_only(store, client):

@@ -39,8 +39,16 @@ def _day(moment: date) -> str:
 def _field_label(name: str) -> str:
     """`dc.date.issued` as "Date (issued)"."""
     _, element, *qualifiers = [*name.split(".", 2), ""]
-    words = re.sub("(?<=[a-z])(?=[A-Z])", " ", element).capitalize() or name
+    words = _words(element) or name
     return f"{words} ({qualifiers[0]})" if any(qualifiers) else words
+
+
+def _predicate_label(uri: str) -> str:
+    return _words(re.split("[#/:]", uri)[-1]) or uri
+
+
+def _words(name: str) -> str:
+    return re.sub("(?<=[a-z])(?=[A-Z])", " ", name).capitalize()
 
 
 _environment = jinja2.Environment(
@@ -55,6 +63,7 @@ _environment.filters.update(
     size=_size,
     day=_day,
     field_label=_field_label,
+    predicate_label=_predicate_label,
     language_tag=language_tag,
     fixed_name=fixed_name,
     fixed_ref=fixed_ref,

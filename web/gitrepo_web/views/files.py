@@ -35,6 +35,10 @@ def preview(visit: Visit) -> Response:
     return _send(visit, file)
 
 
+def is_served(file: FileRecord) -> bool:
+    return bool(file.sha256 or (file.storage == "external" and web_url(file.url)))
+
+
 def has_preview(file: FileRecord) -> bool:
     return bool(file.sha256) and plain_media_type(file.media_type) in IMAGES and (file.size or 0) <= _LARGEST_PREVIEW
 

@@ -7,6 +7,7 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from gitrepo_packagers.escidoc import log_xml
+from gitrepo_store import Change
 
 from ..addresses import fixed_ref
 from ..negotiation import PAGE_OR_JSON, negotiate
@@ -35,13 +36,22 @@ def compare(visit: Visit) -> Response:
     if visit.wants_json():
         return json_response({"from": fixed_ref(old), "to": fixed_ref(new), "changes": changes})
     log = view.log(visit.ref)
-    return visit.page("compare", details=new, old=old, log=log, page=page_of(visit, changes))
+    return visit.page(
+        "compare", details=new, old=old, log=log, page=page_of(visit, [*map(_without_kept_values, changes)])
+    )
 
 
 def statistics(visit: Visit) -> Response:
     listed = {each.revision for each in visit.view.log(visit.ref)}
     usage = visit.site.statistics.usage(visit.version.id)
     return json_response(replace(usage, revisions=tuple(each for each in usage.revisions if each.revision in listed)))
+
+
+def _without_kept_values(change: Change) -> Change:
+    """Where only their order changed, the values all stay."""
+    kept = set(change.old) & set(change.new)
+    old, new = (tuple(value for value in values if value not in kept) for values in (change.old, change.new))
+    return replace(change, old=old, new=new) if old or new else change
 
 
 def _named(visit: Visit, parameter: str) -> str | None:

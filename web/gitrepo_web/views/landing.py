@@ -8,20 +8,20 @@ from starlette.responses import Response
 
 from gitrepo_packagers.citation import CitationFormat, cite
 from gitrepo_packagers.escidoc import details_xml
-from gitrepo_store import AccessError, Details, Field, FileRecord, MemberRecord, NotFoundError
-from gitrepo_store.support import FEDORA_URI, short_uri, subject_uri, target_id, to_data
+from gitrepo_store import Details, Field, FileRecord, GitrepoError, MemberRecord, Relation, View
+from gitrepo_store.support import FEDORA_URI, subject_uri, target_id, to_data
 
 from ..links import Link, link_header
 from ..negotiation import negotiate
 from ..paging import Page, page_of, paged
 from ..representations import offered
 from ..visit import Visit, json_response
-from .files import has_preview
+from .files import has_preview, is_served
 from .memento import http_date, memento_links, timegate
 from .packages import PACKAGES
 from .signposting import CREATORS, landing_links
 
-_MOST_PREVIEWS, _MOST_VERSIONS = 12, 6
+_MOST_PREVIEWS, _MOST_VERSIONS, _MOST_LINKED = 12, 6, 100
 _FORMAT_LABELS = {"bibtex": "BibTeX", "csl-json": "CSL-JSON", "datacite": "DataCite", "json": "JSON", "xml": "XML"}
 _ABSTRACTS = ("dc.description.abstract", "dcterms.abstract", "dc.description")
 
@@ -85,6 +85,7 @@ def _page(visit: Visit, details: Details, fields: Sequence[Field], files: Sequen
         relations=_relations(visit),
         records=[record for record in view.meta_list(ref) if record.sha256],
         files=file_page,
+        is_served=is_served,
         file_count=len(files),
         previews=[file for file in file_page.items if has_preview(file)][:_MOST_PREVIEWS],
         members=_members(visit),
@@ -92,7 +93,7 @@ def _page(visit: Visit, details: Details, fields: Sequence[Field], files: Sequen
         versions=log[first : first + _MOST_VERSIONS],
         citations=_citations(visit, details),
         formats={name: label for name, label in _FORMAT_LABELS.items() if name in offered(details)},
-        packages=PACKAGES if _is_public(visit) else {},
+        packages=PACKAGES if _opens(visit.site.public, ref) else {},
         usage=usage,
         own_usage=usage and next((each for each in usage.revisions if each.revision == details.revision), None),
     )
@@ -103,30 +104,30 @@ def _members(visit: Visit) -> Page[MemberRecord]:
     return paged(visit, partial(visit.view.member_list, visit.version.id if visit.version.floating else visit.ref))
 
 
-def _relations(visit: Visit) -> list[tuple[str, str, str | None]]:
-    """The statements about the object itself: predicate, value, and the id in this store that the value names."""
+def _relations(visit: Visit) -> list[tuple[Relation, str | None]]:
+    """The statements about the object itself, each with the reference to link it to, if the caller can open that."""
     own = subject_uri(visit.version.id)
-    statements = (each for each in visit.view.relations(visit.ref) if each.subject == own)
-    return [
-        (short_uri(each.predicate), each.object, target_id(each) and each.object.removeprefix(FEDORA_URI))
-        for each in statements
-    ]
+    found = []
+    for at, relation in enumerate(each for each in visit.view.relations(visit.ref) if each.subject == own):
+        ref = relation.object.removeprefix(FEDORA_URI)
+        found.append((relation, ref if at < _MOST_LINKED and target_id(relation) and _opens(visit.view, ref) else None))
+    return found
 
 
 def _citations(visit: Visit, details: Details) -> dict[str, str]:
     def citation(pids: Sequence[str], ref: str, floating: bool) -> str:
         text = cite(visit.view, visit.ref, floating=floating).strip()
         # Under the scheme `versioned`, no persistent id follows the latest revision.
-        return text if pids or visit.site.settings.base_url else f"{text} {visit.url(ref)}"
+        return text if pids or visit.site.settings.base_url else text.removesuffix(ref).rstrip() + " " + visit.url(ref)
 
     if not details.revision:
         return {}
     return {"fixed": citation(details.pids, visit.ref, False), "floating": citation(details.floating, details.id, True)}
 
 
-def _is_public(visit: Visit) -> bool:
+def _opens(view: View, ref: str) -> bool:
     try:
-        visit.site.public.resolve(visit.ref)
-    except (AccessError, NotFoundError):
+        view.resolve(ref)
+    except GitrepoError:
         return False
     return True

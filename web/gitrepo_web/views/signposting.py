@@ -1,6 +1,7 @@
 """FAIR Signposting: what a landing page cites, describes and holds, as typed links."""
 
 from collections.abc import Iterable, Sequence
+from itertools import islice
 
 from starlette.responses import Response
 
@@ -12,10 +13,12 @@ from ..negotiation import Offers, negotiate
 from ..representations import offered
 from ..sending import plain_media_type
 from ..visit import Visit, json_response
+from .files import is_served
 
 _LINKSETS: Offers = {"json": ("application/linkset+json", "application/json"), "text": ("application/linkset",)}
 # Proxies commonly refuse more than 4 KiB of headers.
 _HEADER_BUDGET = 2500
+_NEVER_FIT = 100  # links
 _KINDS = {
     "dataset": "Dataset",
     "image": "ImageObject",
@@ -31,8 +34,8 @@ def landing_links(visit: Visit, details: Details, fields: Sequence[Field], files
     links = [
         Link(visit.url(visit.ref, "linkset", format=name), "linkset", types[0]) for name, types in _LINKSETS.items()
     ]
-    for group in _signposts(visit, details, fields, files):
-        if sum(len(str(link)) + 2 for link in (*links, *group[:100])) <= _HEADER_BUDGET:
+    for group in _signposts(visit, details, fields, islice(filter(is_served, files), _NEVER_FIT)):
+        if sum(len(str(link)) + 2 for link in (*links, *group)) <= _HEADER_BUDGET:
             links += group
     return links
 
@@ -40,7 +43,7 @@ def landing_links(visit: Visit, details: Details, fields: Sequence[Field], files
 def linkset(visit: Visit) -> Response:
     """RFC 9264."""
     view, ref = visit.view, visit.ref
-    groups = _signposts(visit, view.show(ref), view.meta_get(ref), view.ls(ref))
+    groups = _signposts(visit, view.show(ref), view.meta_get(ref), filter(is_served, view.ls(ref)))
     page = visit.url(ref)
     anchored = [(page, link) for group in groups for link in group]
     back = {"item": "collection", "describedby": "describes"}
@@ -71,9 +74,5 @@ def _signposts(
         [Link(visit.url(visit.ref, format=name), "describedby", media_type) for name, media_type in formats.items()],
         [Link(url, "license") for url in licenses[:1]],
         [Link(url, "author") for name, url in urls if name in CREATORS],
-        [
-            Link(visit.url(visit.ref, "files", file.path), "item", plain_media_type(file.media_type))
-            for file in files
-            if file.sha256 or (file.storage == "external" and web_url(file.url))
-        ],
+        [Link(visit.url(visit.ref, "files", file.path), "item", plain_media_type(file.media_type)) for file in files],
     ]
