@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .disk.locks import file_lock
     from .errors import listing, own_errors, storage_error
     from .log import send_warnings_to, warn
-    from .model.access import PUBLIC_GROUP, admits
+    from .model.access import PUBLIC_GROUP, admits, strictest
     from .model.codec import dump, from_data, load, to_data
     from .model.fields import (
         DC,
@@ -26,7 +26,8 @@ if TYPE_CHECKING:
         write_fields,
     )
     from .model.files import EMPTY_FOLDER
-    from .model.history import supplied_content
+    from .model.gates import Gates
+    from .model.history import Supplies, supplied_content
     from .model.ids import FEDORA_URI, check_id, namespace_of, parse_reference, sort_key
     from .model.media_types import guess_media_type
     from .model.output import csv_text, json_text
@@ -71,7 +72,9 @@ __all__ = [
     "XML_LANG",
     "Element",
     "Existing",
+    "Gates",
     "HandleScheme",
+    "Supplies",
     "Syncs",
     "ValueKind",
     "admits",
@@ -121,6 +124,7 @@ __all__ = [
     "start_writeback",
     "statuses",
     "storage_error",
+    "strictest",
     "subject_uri",
     "supplied_content",
     "sync_path",
@@ -139,7 +143,7 @@ if not TYPE_CHECKING:
     __getattr__ = lazy_exports(
         __name__, __all__,
         "disk.durable", "disk.layout", "disk.locks", "errors", "log", "model.access", "model.codec", "model.files",
-        "model.history", "model.ids", "model.media_types", "model.output", "model.paths", "model.settings",
-        "model.status", "model.text", "model.times", "model.fields", "model.relations", "model.xml", "workers",
-        "operations.checkout", "operations.importing", "operations.statements",
+        "model.gates", "model.history", "model.ids", "model.media_types", "model.output", "model.paths",
+        "model.settings", "model.status", "model.text", "model.times", "model.fields", "model.relations",
+        "model.xml", "workers", "operations.checkout", "operations.importing", "operations.statements",
     )  # fmt: skip

@@ -1,13 +1,11 @@
 """An object as its repository held it at one instant: versions, revisions and events, read as needed."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from ..errors import DamageError, InputError
-from ..model.files import File
-from ..model.history import Changes, Event, Revision, Version, supplied_content
+from ..model.history import Changes, Event, Revision, Supplies, Version
 from ..model.ids import as_serial
 from ..model.status import standing
 from .git_objects import COMMIT, EVENTS, MAIN, TAG, TAGS, parse_event, parse_revision, parse_version
@@ -91,15 +89,8 @@ class StoredObject:
         return standing(self.events, "lock", "unlock")
 
     @cached_property
-    def supplied(self) -> dict[str | None, File]:
-        return {file.url: file for file in map(supplied_content, self.events) if file}
-
-    def with_supplied(self, file: File) -> File:
-        """`file` with the bytes that a later import supplied, if it was missing."""
-        content = self.supplied.get(file.url) if file.storage == "missing" else None
-        if content is None:
-            return file
-        return replace(file, storage="lfs", size=content.size, sha256=content.sha256, url=None)
+    def supplied(self) -> Supplies:
+        return Supplies(self.events)
 
     def commit(self, number: int) -> Commit | None:
         if not 1 <= number <= self.latest.number:

@@ -28,7 +28,7 @@ from ..model.reports import ObjectRecord
 from ..model.text import git_safe
 from ..model.times import format_time
 from ..reading.content import Metadata
-from ..reading.gates import Gates
+from ..reading.gates import gates_of
 from ..reading.records import version_record
 from .database import FIXED_MEMBER, LATEST, LIVE_MEMBER, MEMBER, PARENT, PLAIN, PUBLIC, Connection
 
@@ -121,7 +121,7 @@ def _indexed_state(connection: Connection, object_id: str) -> str | None:
 def _entry(stored: StoredObject, commit: Commit, scope: int, limits: Limits) -> Indexed:
     snapshot = stored.snapshot(commit)
     metadata = Metadata.of(stored, snapshot, limits, submitters=False)
-    description, gates = snapshot.description, Gates.of(stored).object
+    description, gates = snapshot.description, gates_of(stored).object
     title = git_safe(metadata.title or description.label)
     record = ObjectRecord(**vars(version_record(stored, commit)), title=title, container=description.container)
     turns = [event.timestamp for event in stored.events if event.type in ("withdraw", "reinstate")]

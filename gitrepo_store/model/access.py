@@ -58,6 +58,15 @@ def opening_day(policies: Iterable[Policy], audience: Audience, today: date) -> 
     return next((day for day in sorted(starts) if day > today and admits(policies, audience, day)), None)
 
 
+def strictest(policies: Iterable[Policy]) -> Policy:
+    """The one policy that admits nobody whom any of these keeps out."""
+    grants: Policy = None
+    for policy in (each for each in policies if each is not None):
+        pairs = ((one, other) for one in ((Grant(),) if grants is None else grants) for other in policy)
+        grants = tuple(dict.fromkeys(filter(None, (_both(*pair) for pair in pairs))))
+    return grants
+
+
 def turning_days(policy: Policy) -> set[date]:
     """The days on which the policy's answer may differ from the day before."""
     starts = {grant.start for grant in policy or () if grant.start}
@@ -86,3 +95,13 @@ def without_embargo(policy: Policy) -> Policy:
 def _applies(grant: Grant, audience: Audience, day: date) -> bool:
     named = grant.group == PUBLIC_GROUP or grant.group in audience.groups
     return named and (grant.start or date.min) <= day <= (grant.end or date.max)
+
+
+def _both(one: Grant, other: Grant) -> Grant | None:
+    """What two grants allow together. No grant can ask for membership of two groups, so that gives none."""
+    groups = {one.group, other.group} - {PUBLIC_GROUP}
+    start = max(filter(None, (one.start, other.start)), default=None)
+    end = min(filter(None, (one.end, other.end)), default=None)
+    if len(groups) > 1 or (start or date.min) > (end or date.max):
+        return None
+    return Grant(next(iter(groups), PUBLIC_GROUP), start, end)

@@ -1,7 +1,7 @@
 """An object's history: the neutral value between the store and the packagers."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Literal
 
@@ -106,6 +106,18 @@ def supplied_content(event: Event) -> File | None:
     if event.type != "supply" or not (size.isascii() and size.isdigit() and len(size) < 20):
         return None
     return File(storage="lfs", size=int(size), sha256=event.details.get("sha256"), url=event.details.get("url"))
+
+
+class Supplies(dict[str | None, File]):
+    """The content that events have supplied, by the URL of the missing files."""
+
+    def __init__(self, events: Iterable[Event]) -> None:
+        super().__init__((file.url, file) for file in map(supplied_content, events) if file)
+
+    def fill(self, file: File) -> File:
+        """`file` with its bytes, if it was missing and they came later."""
+        content = self.get(file.url) if file.storage == "missing" else None
+        return replace(file, storage="lfs", size=content.size, sha256=content.sha256, url=None) if content else file
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -124,8 +124,8 @@ class Draft:
         assert self.stored is not None
         changes = snapshot.changes_from(self.base)
         self.blobs.update(snapshot.blob_ids(changes))
-        self.files = {path: file and self.stored.with_supplied(file) for path, file in changes.files.items()}
-        self.records = {name: self.stored.with_supplied(file) for name, file in snapshot.records.items()}
+        self.files = {path: file and self.stored.supplied.fill(file) for path, file in changes.files.items()}
+        self.records = {name: self.stored.supplied.fill(file) for name, file in snapshot.records.items()}
         self._roots, self._edited, self._moved = {}, set(), {}
         self.members = list(snapshot.members)
         kept = {name: getattr(self.description, name) for name in ("policy", "aliases", "fingerprints", "copy_of")}

@@ -12,11 +12,12 @@ from ..disk.stored import Commit, StoredObject
 from ..errors import AccessError, GoneError, NotFoundError
 from ..model.access import STAFF, Audience, admits, opening_day
 from ..model.files import File
+from ..model.gates import Grants
 from ..model.history import Revision
 from ..model.ids import Reference, parse_reference, pid_key
 from ..model.reports import FileRecord, Tombstone, VersionRecord
 from ..model.times import now
-from ..reading.gates import Gates, Grants
+from ..reading.gates import gates_of
 from ..reading.records import version_record, withdrawal_tombstone
 from .context import Context, not_found
 
@@ -82,7 +83,7 @@ class Sight:
     def known(self, file: File | None) -> File | None:
         if file is None or (file.internal and not self.audience.submitters):
             return None
-        return self.stored.with_supplied(file)
+        return self.stored.supplied.fill(file)
 
     def may_read(self, path: str, file: File) -> bool:
         return self.audience.unrestricted or admits(self._gates(path, file), self.audience, self._today)
@@ -117,7 +118,7 @@ class Sight:
         return NotFoundError(f"{self.id}:{self.commit.number} has no {kind} {name!r}.")
 
     def _gates(self, path: str, file: File) -> list[Grants]:
-        return Gates.of(self.stored).for_file(path, file)
+        return gates_of(self.stored).for_file(path, file)
 
 
 def locate(context: Context, ref: str, audience: Audience = STAFF) -> Sight:
@@ -156,8 +157,8 @@ def check_open(stored: StoredObject, audience: Audience) -> None:
     """Raise unless the audience may read the object at all."""
     if not audience.drafts and (tombstone := withdrawal_tombstone(stored)):
         raise gone(tombstone, audience)
-    if not audience.unrestricted and not admits(Gates.of(stored).object, audience, now().date()):
-        raise _denied(stored.id, Gates.of(stored).object, audience)
+    if not audience.unrestricted and not admits(gates_of(stored).object, audience, now().date()):
+        raise _denied(stored.id, gates_of(stored).object, audience)
 
 
 def gone(tombstone: Tombstone, audience: Audience) -> GoneError:

@@ -230,7 +230,7 @@ def _earlier_contents(draft: Draft, paths: set[str]) -> dict[str, list[File]]:
         for _, _, changes in draft.stored.changes():
             for path in paths.intersection(changes.files):
                 if file := changes.files[path]:
-                    found.setdefault(path, []).append(draft.stored.with_supplied(file))
+                    found.setdefault(path, []).append(draft.stored.supplied.fill(file))
     return found
 
 

@@ -44,7 +44,7 @@ class Metadata:
     @classmethod
     def of(cls, stored: StoredObject, snapshot: Snapshot, limits: Limits, *, submitters: bool = True) -> "Metadata":
         """Without `submitters`, internal records and the fields that name a submitter are left out."""
-        records = {n: stored.with_supplied(f) for n, f in snapshot.records.items() if submitters or not f.internal}
+        records = {n: stored.supplied.fill(f) for n, f in snapshot.records.items() if submitters or not f.internal}
         metadata = cls(stored.id, records, lambda name, file: snapshot.read("metadata", name, file), limits)
         if not submitters:
             metadata._drop_submitters(records)
@@ -107,7 +107,7 @@ def problems(stored: StoredObject, snapshot: Snapshot, settings: Settings) -> li
                 metadata.parse(name)
             except InputError as error:
                 found.append(str(error).replace("The record", "the record", 1).rstrip("."))
-    files = {path: stored.with_supplied(file) for path, file in snapshot.files() if file.storage != "folder"}
+    files = {path: stored.supplied.fill(file) for path, file in snapshot.files() if file.storage != "folder"}
     found += sorted(f"the content of {path} is missing" for path, f in files.items() if f.storage == "missing")
     model_name = snapshot.description.content_model
     if model := settings.content_models.get(model_name or ""):

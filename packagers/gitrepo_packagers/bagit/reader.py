@@ -23,10 +23,10 @@ from gitrepo_store.support import (
 )
 
 from ..archives import Archive, open_archive
+from ..leftovers import field_records, keep
 from ..reading import Candidate, Reading, Unit
+from ..restrictions import may_restrict
 from . import contents
-from .leftovers import field_records, keep
-from .restrictions import may_restrict
 from .tags import decode, read_tags
 from .validation import MANIFEST, PAYLOAD, Bag
 

@@ -3,18 +3,18 @@
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from gitrepo_store.packaging import FORMAT, File, FilePolicy, History, Policy, State
-from gitrepo_store.support import dump, supplied_content, to_bytes, warn
+from gitrepo_store.packaging import FORMAT, File, FilePolicy, History, State
+from gitrepo_store.support import Gates, Supplies, dump, strictest, to_bytes, warn
 
 from ..digests import digests_of
 from ..names import Names
+from ..placing import place
 from ..writing import Writing
 from . import contents, tags
-from .placing import place
 from .validation import PAYLOAD
 
 # What readers of a manifest take for the end of a line, strip or decode, and what is not UTF-8.
@@ -64,47 +64,16 @@ def write(history: History, target: Path, writing: Writing) -> None:
 
 def _state(history: History, number: int) -> State:
     """The version with any content that was supplied later, and under today's policies, which govern it too."""
-    state = State.at(history, number)
-    state.description = replace(state.description, fingerprints=())
-    supplied = {file.url: file for file in map(supplied_content, history.events) if file}
-    for entries in (state.files, state.records):
-        for path, file in entries.items():
-            if file.storage == "missing" and (found := supplied.get(file.url)):
-                entries[path] = replace(file, storage=found.storage, size=found.size, sha256=found.sha256, url=None)
-    return _under_todays_policies(state, history)
-
-
-def _under_todays_policies(state: State, history: History) -> State:
-    """All policies since the last release apply, by path or by content. A cascade counts as no release."""
-    cascades = {version.number for version in history.versions if version.system == "cascade"}
-    released = [revision.version for revision in history.revisions if revision.version not in cascades]
-    since = released[-1] if released else history.versions[-1].number
-    today, of_object = State(), set[Policy]()
-    policies: set[tuple[str, FilePolicy]] = set()
-    for version in history.versions:
-        today.apply(replace(version.changes, files={}, records={}, members=()))
-        if version.number >= since:
-            of_object.add(today.description.policy)
-            changed = today.policies if version.number == since else version.changes.policies
-            policies.update((path, policy) for path, policy in changed.items() if policy)
-    by_path: dict[str, list[Policy]] = {}
-    by_content: dict[str | None, list[Policy]] = {}
-    for path, policy in policies:
-        by_path.setdefault(path, []).append(policy.grants)
-        for sha256 in policy.contents:
-            by_content.setdefault(sha256, []).append(policy.grants)
-    state.description = replace(state.description, policy=_strictest(of_object))
-    state.policies = {}
-    for path, file in state.files.items():
-        if (grants := _strictest([*by_path.get(path, ()), *by_content.get(file.sha256, ())])) is not None:
-            state.policies[path] = FilePolicy(grants, (file.sha256,) if file.sha256 and file.size else ())
+    state, supplied, gates = State.at(history, number), Supplies(history.events), Gates.of_history(history)
+    state.description = replace(state.description, fingerprints=(), policy=strictest(gates.object))
+    state.files = {path: supplied.fill(file) for path, file in state.files.items()}
+    state.records = {name: supplied.fill(record) for name, record in state.records.items()}
+    state.policies = {
+        path: FilePolicy(grants, (file.sha256,) if file.sha256 and file.size else ())
+        for path, file in state.files.items()
+        if (grants := strictest(gates.of_file(path, file))) is not None
+    }
     return state
-
-
-def _strictest(policies: Iterable[Policy]) -> Policy:
-    """The grants that all of them have."""
-    restricting = [set(policy) for policy in policies if policy is not None]
-    return tuple(sorted(restricting[0].intersection(*restricting), key=str)) if restricting else None
 
 
 def _places(files: dict[str, File]) -> dict[str, str]:

@@ -9,8 +9,8 @@ from gitrepo_store.packaging import File, Policy
 from gitrepo_store.support import Element, child_elements, decode_text, parse_xml, text_of
 
 from ..archives import Archive
-from ..bagit.leftovers import keep
 from ..bagit.validation import MANIFEST, PAYLOAD, Bag
+from ..leftovers import keep
 from ..mets_foreign.arrival import Arrival
 from ..mets_foreign.document import first_time
 from ..mets_foreign.package import Package, Place

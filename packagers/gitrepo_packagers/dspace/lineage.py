@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 from gitrepo_store import Event, Relation, Revision
 from gitrepo_store.packaging import FilePolicy, History, HistoryBuilder, State, Version
-from gitrepo_store.support import EPOCH, RELS, standing, subject_uri, write_relations
+from gitrepo_store.support import EPOCH, RELS, standing, strictest, subject_uri, write_relations
 
-from ..bagit.leftovers import xml_record
+from ..leftovers import xml_record
 from ..mets_foreign.arrival import Arrival
-from ..mets_foreign.rights import strictest
 from ..reading import Reading
 from .handles import system_id
 from .outline import Contents, Outline

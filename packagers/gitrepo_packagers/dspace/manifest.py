@@ -7,16 +7,16 @@ from dataclasses import replace
 
 from gitrepo_store import InputError
 from gitrepo_store.packaging import Limits
-from gitrepo_store.support import DIM, SUBMITTER_FIELDS, child_elements, parse_xml, serialise_xml, text_of
+from gitrepo_store.support import DIM, SUBMITTER_FIELDS, child_elements, parse_xml, serialise_xml, strictest, text_of
 
-from ..bagit.leftovers import xml_record
+from ..leftovers import xml_record
 from ..mets.markup import METS
 from ..mets_foreign.arrival import Arrival, name_of
 from ..mets_foreign.descriptions import MODS, dim_fields, fields_of
 from ..mets_foreign.document import Mets, Section, first_time, href_of, standalone, within
 from ..mets_foreign.files import Files
 from ..mets_foreign.package import Package, Place
-from ..mets_foreign.rights import has_metsrights, metsrights_policy, strictest
+from ..mets_foreign.rights import has_metsrights, metsrights_policy
 from .handles import as_handle
 from .outline import KINDS, Contents, Outline
 

@@ -8,7 +8,7 @@ from gitrepo_store import Field, InputError
 from gitrepo_store.packaging import File, History, Policy
 from gitrepo_store.support import child_elements, decode_text, field_name, parse_xml, split_tag, text_of
 
-from ..bagit.leftovers import keep
+from ..leftovers import keep
 from ..mets_foreign.arrival import Arrival, name_of
 from ..mets_foreign.package import Package, Place, open_package
 from ..mets_foreign.rights import described_policy, dspace_grant, policy_of

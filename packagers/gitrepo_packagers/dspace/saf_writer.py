@@ -9,10 +9,10 @@ from gitrepo_store import Field, Grant
 from gitrepo_store.packaging import History
 from gitrepo_store.support import PUBLIC_GROUP, listing, serialise_xml, warn, xml_safe
 
-from ..bagit.placing import place
 from ..mets.shown import Shown
 from ..mets_foreign.rights import ADMINISTRATORS
 from ..names import Names, safe_file_name
+from ..placing import place
 from ..writing import Writing
 from . import deposit
 from .saf_reader import DUBLIN_CORE, LISTS

@@ -140,7 +140,7 @@ class Package:
         yield "</file>\n"
 
     def _file_id(self, entry: File) -> str | None:
-        file = self._shown.with_supplied(entry)
+        file = self._shown.supplied.fill(entry)
         if file.storage == "external":
             return f"link-{self._links[file.url or '']}"
         return f"file-{self._numbers[file.sha256]}" if file.sha256 else None

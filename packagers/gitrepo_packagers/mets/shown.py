@@ -3,8 +3,8 @@
 from functools import cached_property
 
 from gitrepo_store import Field, InputError
-from gitrepo_store.packaging import File, History, Limits, State
-from gitrepo_store.support import Element, parse_xml, read_fields, supplied_content, title_of
+from gitrepo_store.packaging import History, Limits, State
+from gitrepo_store.support import Element, Supplies, parse_xml, read_fields, title_of
 
 from .rights import Access
 
@@ -17,15 +17,11 @@ class Shown:
         self.version = next(each for each in reversed(history.versions) if each.number <= version)
         self.revision = next((each for each in history.revisions if each.version == version), None)
         self.access = Access(history)
-        self._supplied = {file.url: file for file in map(supplied_content, history.events) if file}
+        self.supplied = Supplies(history.events)
         state = State.at(history, version)
         self.description, self.members = state.description, state.members
-        self.files = {path: self.with_supplied(state.files[path]) for path in sorted(state.files)}
-        self.records = {name: self.with_supplied(state.records[name]) for name in sorted(state.records)}
-
-    def with_supplied(self, file: File) -> File:
-        supplied = self._supplied.get(file.url) if file.storage == "missing" else None
-        return file.with_content(supplied) if supplied else file
+        self.files = {path: self.supplied.fill(state.files[path]) for path in sorted(state.files)}
+        self.records = {name: self.supplied.fill(state.records[name]) for name in sorted(state.records)}
 
     def parsed(self, name: str) -> Element | None:
         """A record, unless it is absent, internal or not well-formed."""

@@ -13,8 +13,8 @@ from gitrepo_store import Field, InputError
 from gitrepo_store.packaging import File, History, HistoryBuilder, Policy, State
 from gitrepo_store.support import EMPTY_FOLDER, dump, guess_media_type, listing, title_of, to_bytes
 
-from ..bagit.leftovers import field_records, keep
 from ..bagit.validation import MANIFEST, PAYLOAD
+from ..leftovers import field_records, keep
 from ..reading import Reading
 from .package import Package
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from gitrepo_store import Field
 from gitrepo_store.packaging import History, Policy
-from gitrepo_store.support import Element, split_tag
+from gitrepo_store.support import Element, split_tag, strictest
 
 from ..bagit import contents
-from ..bagit.leftovers import xml_record
 from ..bagit.validation import is_bag
+from ..leftovers import xml_record
 from ..mets.markup import XLINK
 from ..reading import Candidate, Reading, Unit, root_element
 from .arrival import Arrival, name_of
@@ -16,7 +16,7 @@ from .descriptions import MODS, fields_of
 from .document import Mets, find_mets, href_of, is_mets, standalone
 from .files import Files, remote_url
 from .package import Package, Place, open_package
-from .rights import described_policy, stated_policy, strictest
+from .rights import described_policy, stated_policy
 
 _MOST_TRIED_IN_A_BAG = 20
 

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import date, timedelta
+from datetime import timedelta
 
 from gitrepo_store import Field, Grant, InputError
 from gitrepo_store.packaging import Policy
-from gitrepo_store.support import PUBLIC_GROUP, Element, parse_day, text_of
+from gitrepo_store.support import PUBLIC_GROUP, Element, parse_day, strictest, text_of
 
-from ..bagit.restrictions import may_restrict
 from ..reading import Reading
+from ..restrictions import may_restrict
 from .descriptions import fields_of, is_restriction
 from .document import Section, href_of, value, within
 
@@ -31,13 +31,6 @@ def dspace_grant(group: str, start: str | None = None, end: str | None = None) -
 def policy_of(grants: Iterable[Grant]) -> Policy:
     distinct = tuple(dict.fromkeys(grants))
     return None if Grant() in distinct else distinct
-
-
-def strictest(policies: Iterable[Policy]) -> Policy:
-    """A policy that admits nobody whom one of these keeps out."""
-    restricting = [policy for policy in policies if policy is not None]
-    common = (grant for policy in restricting for grant in policy if all(_covers(each, grant) for each in restricting))
-    return tuple(dict.fromkeys(common)) if restricting else None
 
 
 def has_metsrights(sections: Sequence[Section]) -> bool:
@@ -77,15 +70,6 @@ def described_policy(fields: Iterable[Field], subject: str, reading: Reading) ->
             reading.warn(f"{subject} arrives closed to all, since {field.name} is {field.value!r:.200}.")
             return ()
     return None
-
-
-def _covers(policy: tuple[Grant, ...], grant: Grant) -> bool:
-    return any(
-        each.group in (PUBLIC_GROUP, grant.group)
-        and (each.start or date.min) <= (grant.start or date.min)
-        and (each.end or date.max) >= (grant.end or date.max)
-        for each in policy
-    )
 
 
 def _context_grants(context: Element) -> Iterator[Grant]:

@@ -13,7 +13,7 @@ from gitrepo_store import Field, InputError, Relation
 from gitrepo_store.packaging import File, HistoryBuilder, State
 from gitrepo_store.support import DC, DCTERMS, FEDORA_URI, field_name, parse_time, parse_xml, title_of, xml_safe
 
-from ..bagit.leftovers import field_records
+from ..leftovers import field_records
 from ..reading import Reading
 from .ancestors import CONTAINER_ACL, inherited_restriction
 from .triples import lets_everyone_read, read_triples

@@ -12,8 +12,8 @@ from gitrepo_store.packaging import Description, History, HistoryBuilder, Limits
 from gitrepo_store.support import FEDORA_URI, check_id
 
 from ..archives import Archive, Folder, open_archive
-from ..bagit.leftovers import field_records, keep
 from ..discovery import IGNORED
+from ..leftovers import field_records, keep
 from ..reading import Candidate, Reading, Unit
 from . import layout
 from .inventory import NAME, SPECIFICATIONS

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from gitrepo_store.packaging import History
 
-from ..bagit.placing import place
 from ..document import write_document
 from ..names import Names
+from ..placing import place
 from ..writing import Writing
 from . import layout
 from .inventory import NAME, type_uri

@@ -15,10 +15,10 @@ from gitrepo_store.packaging import Description, File, History, HistoryBuilder, 
 from gitrepo_store.support import EMPTY_FOLDER, PUBLIC_GROUP, check_id, dump, parse_day, title_of, to_bytes
 
 from ..archives import Archive, Folder, is_inside, join
-from ..bagit.leftovers import field_records, keep
-from ..bagit.restrictions import NO, OPEN, may_restrict
 from ..digests import Spellings, respelling
+from ..leftovers import field_records, keep
 from ..reading import Candidate, Reading, Unit
+from ..restrictions import NO, OPEN, may_restrict
 from .columns import ACCESS, CONTAINER, EMBARGO, FOLDER, ID, Column, meaning
 from .table import read_table
 

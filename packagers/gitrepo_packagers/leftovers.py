@@ -11,7 +11,7 @@ from gitrepo_store import Field
 from gitrepo_store.packaging import File, State
 from gitrepo_store.support import from_bytes, serialise_xml, to_bytes, write_fields, xml_safe
 
-from ..reading import Reading
+from .reading import Reading
 
 _MOST_IN_A_RECORD = 4 * 2**20
 
