@@ -3,7 +3,7 @@
 from bisect import insort
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import accumulate
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 from gitrepo_store import InputError
 from gitrepo_store.packaging import File, History, Limits, Version
-from gitrepo_store.support import Element, parse_xml, supplied_content
+from gitrepo_store.support import Element, Supplies, parse_xml
 
 from ..fedora.objects import from_notes
 from .markup import Ids, after
@@ -71,7 +71,7 @@ class Layout:
         self.dates: dict[int, datetime] = {}
         self.changed: dict[int, list[Stream]] = {}
         self._ids = Ids()
-        self._supplied = {file.url: file for file in map(supplied_content, history.events) if file}
+        self._supplied = Supplies(history.events)
         self._current: dict[tuple[bool, str], Stream] = {}
         self._imported: set[tuple[str, str]] = set()
         self._managed = _managed_records(history)
@@ -130,8 +130,7 @@ class Layout:
             if file is None or file.storage == "folder":
                 changed += [before] if before else []
                 continue
-            if file.storage == "missing" and (content := self._supplied.get(file.url)):
-                file = replace(file, storage=content.storage, size=content.size, sha256=content.sha256, url=None)
+            file = self._supplied.fill(file)
             notes = self._fresh_notes(file)
             name = notes.get("DATASTREAM", path)
             key = Key(is_record, name, self._group(is_record, name, file))

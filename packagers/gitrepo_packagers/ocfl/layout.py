@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from urllib.parse import quote
 
 from gitrepo_store.packaging import File, History, Version
-from gitrepo_store.support import supplied_content, to_bytes
+from gitrepo_store.support import Supplies, to_bytes
 
 DOCUMENT = "logs/gitrepo-history.json"
 ORIGINAL_ID = "ocfl-id"
@@ -36,11 +36,11 @@ def ocfl_id(history: History) -> str:
 
 def states(history: History) -> Iterator[tuple[Version, dict[str, str]]]:
     """Each version with the SHA-256 at each logical path. The same dictionary is yielded again, changed."""
-    supplied = {file.url: file.sha256 for file in map(supplied_content, history.events) if file}
+    supplied = Supplies(history.events)
     state: dict[str, str] = {}
 
     def put(path: str, file: File | None) -> None:
-        sha256 = file and (supplied.get(file.url) if file.storage == "missing" else file.sha256)
+        sha256 = file and supplied.fill(file).sha256
         if sha256:
             state[path] = sha256
         else:
