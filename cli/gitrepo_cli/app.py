@@ -1,30 +1,51 @@
-"""The typer application. It loads only the command that is asked for, so that each starts quickly."""
+"""The commands as a typer application: help, completion, usage errors, and every spelling that is not plain."""
 
-from importlib import import_module
-from typing import Annotated
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, get_args
 
 import typer
 
-from .declare import COMMANDS, GROUPS, global_options
+from .declare import CONTENTS, GROUPS, Command, load
 from .options import AuthorOption, JsonOption, StoreOption
+from .parameters import Argument, Option
 
-# Each heading of the help, with its modules and their commands, in order.
-_CONTENTS: dict[str, dict[str, tuple[str, ...]]] = {
-    "Versions": {
-        "versions": ("init", "create", "commit", "checkout", "status"),
-        "files": ("put", "rm", "mv", "describe", "revert"),
-    },
-    "Reading": {"reading": ("list", "log", "show", "ls", "cat", "diff", "path"), "finding": ("search", "query")},
-    "Metadata and containers": {"metadata": ("meta", "relate", "unrelate"), "members": ("member",)},
-    "Review and access": {
-        "review": ("submit", "revise", "tag-release", "withdraw", "reinstate", "lock", "unlock", "purge"),
-        "access": ("policy", "embargo"),
-    },
-    "Citation": {"finding": ("resolve",), "citation": ("cite", "handles")},
-    "Packages": {"packages": ("export", "import", "inspect"), "backup": ("backup", "restore")},
-    "Upkeep": {"upkeep": ("verify", "reindex", "compact")},
-    "Web": {"web": ("serve", "token", "stats")},
-}
+_ABOUT = """Keep digital objects for decades: each is a git repository, with citable revisions.
+
+REF is a system id (demo:12, demo:12:3 for version 3, demo:12:r2 for revision 2, demo:12@2024-05-01) or a
+handle or DOI in any usual spelling. `gitrepo COMMAND --help` has examples.
+"""
+
+
+def build_app(only: str | None = None, run: Callable[..., None] = Command.run) -> typer.Typer:
+    """The whole command line or, if `only` names a command, just enough to run that."""
+    listed = [(panel, name) for panel, modules in CONTENTS.items() for names in modules.values() for name in names]
+    wanted = [(panel, name) for panel, name in listed if name == only]
+    app = typer.Typer(no_args_is_help=True, add_completion=not wanted, pretty_exceptions_enable=False)
+    leading: dict[str, Any] = {}
+
+    def root(
+        store: StoreOption = None, author: AuthorOption = None, json: JsonOption = False, version: _Version = False
+    ) -> None:
+        leading.update(store=store, author=author, json=json)
+
+    def add(parent: typer.Typer, name: str, command: Command, panel: str | None) -> None:
+        function = _for_typer(lambda **values: run(command, values, leading), command.parameters)
+        examples = (f"$ gitrepo {name} {example}".rstrip().replace("[", "\\[") for example in command.examples)
+        text = inspect.getdoc(command.function)
+        parent.command(name.split()[-1], help=text, epilog="\n\n".join(examples), rich_help_panel=panel)(function)
+
+    app.callback(help=_ABOUT)(_for_typer(root, [*inspect.signature(root).parameters.values()]))
+    for panel, name in wanted or listed:
+        commands = load(name)
+        if name in GROUPS:
+            group = typer.Typer(no_args_is_help=True)
+            app.add_typer(group, name=name, help=GROUPS[name], rich_help_panel=panel)
+            for full, command in commands.items():
+                add(group, full, command, None)
+        else:
+            add(app, name, commands[name], panel)
+    return app
 
 
 def _print_version(asked: bool) -> None:
@@ -35,45 +56,19 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-def _root(
-    store: StoreOption = None,
-    author: AuthorOption = None,
-    json: JsonOption = False,
-    version: Annotated[
-        bool, typer.Option("--version", is_eager=True, callback=_print_version, help="Print the version.")
-    ] = False,
-) -> None:
-    """Keep digital objects for decades: each is a git repository, with citable revisions.
-
-    REF is a system id (demo:12, demo:12:3 for version 3, demo:12:r2 for revision 2, demo:12@2024-05-01) or a
-    handle or DOI in any usual spelling. `gitrepo COMMAND --help` has examples.
-    """
-    global_options.update(store=store, author=author, json=json)
+_Version = Annotated[bool, Option("--version", is_eager=True, callback=_print_version, help="Print the version.")]
 
 
-def build_app(only: str | None = None) -> typer.Typer:
-    """The whole command line, or just enough of it to run the command `only`."""
-    wanted = [
-        (panel, module, name)
-        for panel, modules in _CONTENTS.items()
-        for module, names in modules.items()
-        for name in names
-        if only in (None, name)
-    ]
-    if not wanted:
-        return build_app()
-    app = typer.Typer(no_args_is_help=True, add_completion=only is None, pretty_exceptions_enable=False)
-    app.callback()(_root)
-    for panel, module, name in wanted:
-        import_module(f"{__package__}.commands.{module}")
-        if name in GROUPS:
-            app.add_typer(
-                group := typer.Typer(no_args_is_help=True), name=name, help=GROUPS[name], rich_help_panel=panel
-            )
-            for path, (function, epilog) in COMMANDS.items():
-                if path.startswith(name + " "):
-                    group.command(path.removeprefix(name + " "), epilog=epilog)(function)
-        else:
-            function, epilog = COMMANDS[name]
-            app.command(name, epilog=epilog, rich_help_panel=panel)(function)
-    return app
+def _for_typer(function: Any, parameters: list[inspect.Parameter]) -> Any:
+    """Give `function` the signature from which typer reads these parameters."""
+    function.__annotations__ = {each.name: _annotation(*get_args(each.annotation)) for each in parameters}
+    function.__signature__ = inspect.Signature(
+        [each.replace(annotation=function.__annotations__[each.name]) for each in parameters]
+    )
+    return function
+
+
+def _annotation(kind: Any, declared: Argument | Option) -> Any:
+    if isinstance(declared, Argument):
+        return Annotated[kind, typer.Argument(**declared.settings)]
+    return Annotated[kind, typer.Option(*declared.flags, **declared.settings)]

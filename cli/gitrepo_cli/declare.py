@@ -1,18 +1,66 @@
-"""Declaring commands. Their common options are here alone."""
+"""Declaring commands, and loading each only when it is wanted."""
 
 import inspect
-from collections.abc import Callable
-from functools import wraps
-from typing import Any, TypeVar
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from typing import Any, NamedTuple, TypeVar
 
 from .failures import guarded
 from .options import AuthorOption, JsonOption, PublicOption, StoreOption
+from .parameters import UsageError
 from .run import Run
 
 F = TypeVar("F", bound=Callable[..., None])
-COMMANDS: dict[str, tuple[Callable[..., None], str]] = {}
+
+# Each heading of the help, with its modules and their commands, in order.
+CONTENTS: dict[str, dict[str, tuple[str, ...]]] = {
+    "Versions": {
+        "versions": ("init", "create", "commit", "checkout", "status"),
+        "files": ("put", "rm", "mv", "describe", "revert"),
+    },
+    "Reading": {"reading": ("list", "log", "show", "ls", "cat", "diff", "path"), "finding": ("search", "query")},
+    "Metadata and containers": {"metadata": ("meta", "relate", "unrelate"), "members": ("member",)},
+    "Review and access": {
+        "review": ("submit", "revise", "tag-release", "withdraw", "reinstate", "lock", "unlock", "purge"),
+        "access": ("policy", "embargo"),
+    },
+    "Citation": {"resolve": ("resolve",), "citation": ("cite", "handles")},
+    "Packages": {"packages": ("export", "import", "inspect"), "backup": ("backup", "restore")},
+    "Upkeep": {"upkeep": ("verify", "reindex", "compact")},
+    "Web": {"web": ("serve", "token", "stats")},
+}
 GROUPS: dict[str, str] = {}
-global_options: dict[str, Any] = {}
+_COMMON = {
+    "public": (PublicOption, False),
+    "json": (JsonOption, False),
+    "author": (AuthorOption, None),
+    "store": (StoreOption, None),
+}
+
+
+class Command(NamedTuple):
+    """`parameters` are the function's own, and then the common ones that it has."""
+
+    name: str
+    function: Callable[..., None]
+    parameters: list[inspect.Parameter]
+    examples: tuple[str, ...]
+
+    def run(self, values: Mapping[str, Any], leading: Mapping[str, Any]) -> None:
+        """`leading` are the common options that stood before the command's name."""
+        common = {**leading, **{name: values[name] for name in _COMMON if values.get(name)}}
+        own = {name: value for name, value in values.items() if name not in _COMMON}
+
+        def call() -> None:
+            try:
+                self.function(Run(**common), **own)
+            except UsageError as error:
+                raise UsageError(f"{error}\nUsage: see `gitrepo {self.name} --help`.") from None
+
+        guarded(call)
+
+
+_declared: dict[str, Command] = {}
 
 
 def command(
@@ -22,29 +70,16 @@ def command(
 
     Each example is the rest of a command line after `gitrepo NAME`. The flags say which common options it has.
     """
-    wanted = {
-        "public": (public, PublicOption, False),
-        "json": (json, JsonOption, False),
-        "author": (writes, AuthorOption, None),
-        "store": (store, StoreOption, None),
-    }
+    wanted = {"public": public, "json": json, "author": writes, "store": store}
     common = [
         inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, annotation=annotation, default=default)
-        for key, (present, annotation, default) in wanted.items()
-        if present
+        for key, (annotation, default) in _COMMON.items()
+        if wanted[key]
     ]
 
     def declare(function: F) -> F:
-        @wraps(function)
-        def invoke(**values: Any) -> None:
-            given = {each.name: value for each in common if (value := values.pop(each.name))}
-            guarded(lambda: function(Run(**(global_options | given)), **values))
-
-        parameters = [*inspect.signature(function).parameters.values()][1:] + common
-        invoke.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        invoke.__annotations__ = {each.name: each.annotation for each in parameters}
-        lines = (f"$ gitrepo {name} {example}".rstrip().replace("[", "\\[") for example in examples)
-        COMMANDS[name] = invoke, "\n\n".join(lines)
+        own = [*inspect.signature(function).parameters.values()][1:]
+        _declared[name] = Command(name, function, own + common, examples)
         return function
 
     return declare
@@ -52,3 +87,11 @@ def command(
 
 def group(name: str, help: str) -> None:
     GROUPS[name] = help
+
+
+def load(name: str) -> dict[str, Command]:
+    """The command of this name or, for a group, its commands. Each is under its full name."""
+    for modules in CONTENTS.values():
+        for module in (module for module, names in modules.items() if name in names):
+            import_module(f"{__package__}.commands.{module}")
+    return {full: each for full, each in _declared.items() if full.partition(" ")[0] == name}

@@ -4,9 +4,6 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
-from pathlib import Path
-
-_WITH_VALUE = ("--store", "--author")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -24,27 +21,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _run(words: list[str]) -> None:
-    at = 0
-    while at < len(words) and words[at].partition("=")[0] in (*_WITH_VALUE, "--json"):
-        at += 2 if words[at] in _WITH_VALUE else 1
-    name = words[at] if at < len(words) else None
-    if name == "resolve":
-        _resolve_if_plain(words[:at] + words[at + 1 :])
+    from .direct import plain_call
+
+    if call := plain_call(words):
+        call.command.run(call.values, call.leading)
+        sys.exit(0)
     from .app import build_app
 
-    build_app(name)(args=words, prog_name="gitrepo")
-
-
-def _resolve_if_plain(words: list[str]) -> None:
-    """Scripts call `resolve` in loops, and setting typer up takes longer than all else that it does."""
-    store = None
-    if words.count("--store") == 1 and (at := words.index("--store")) < len(words) - 1:
-        store, words = Path(words[at + 1]), words[:at] + words[at + 2 :]
-    refs = [word for word in words if word not in ("--json", "--public")]
-    if len(refs) == 1 and not refs[0].startswith("-") and not str(store).startswith("-"):
-        from .failures import guarded
-        from .resolving import print_resolution
-        from .run import Run
-
-        guarded(lambda: print_resolution(Run(store, json="--json" in words, public="--public" in words), refs[0]))
-        sys.exit(0)
+    at = 0
+    while at < len(words) and words[at].partition("=")[0] in ("--store", "--author", "--json"):
+        at += 2 if words[at] in ("--store", "--author") else 1
+    build_app(words[at] if at < len(words) else None)(args=words, prog_name="gitrepo")

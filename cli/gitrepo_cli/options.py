@@ -4,10 +4,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from gitrepo_store import GitrepoError
 
+from .parameters import Argument, Option
 from .run import open_store
 
 
@@ -19,42 +18,38 @@ def _complete_id(incomplete: str) -> list[str]:
 
 StoreOption = Annotated[
     Path | None,
-    typer.Option("--store", metavar="DIR", help="The store. Default: GITREPO_STORE, or the nearest one above here."),
+    Option("--store", metavar="DIR", help="The store. Default: GITREPO_STORE, or the nearest one above here."),
 ]
 AuthorOption = Annotated[
     str | None,
-    typer.Option("--author", metavar="NAME", help="Who is writing. Default: GITREPO_AUTHOR, git's user, or the login."),
+    Option("--author", metavar="NAME", help="Who is writing. Default: GITREPO_AUTHOR, git's user, or the login."),
 ]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-PublicOption = Annotated[
-    bool, typer.Option("--public", help="See only what the public sees: revisions, and no drafts.")
-]
+JsonOption = Annotated[bool, Option("--json", help="Print JSON.")]
+PublicOption = Annotated[bool, Option("--public", help="See only what the public sees: revisions, and no drafts.")]
 
-Ref = Annotated[str, typer.Argument(metavar="REF", help="An id, handle or DOI.", autocompletion=_complete_id)]
-Id = Annotated[str, typer.Argument(metavar="ID", help="The object.", autocompletion=_complete_id)]
-Ids = Annotated[
-    list[str] | None, typer.Argument(metavar="ID", help="Objects. Default: all.", autocompletion=_complete_id)
-]
-Message = Annotated[str, typer.Option("--message", "-m", help="What this is for.", show_default=False)]
-Reason = Annotated[str, typer.Option("--message", "-m", help="The reason, which is kept.")]
+Ref = Annotated[str, Argument(metavar="REF", help="An id, handle or DOI.", autocompletion=_complete_id)]
+Id = Annotated[str, Argument(metavar="ID", help="The object.", autocompletion=_complete_id)]
+Ids = Annotated[list[str] | None, Argument(metavar="ID", help="Objects. Default: all.", autocompletion=_complete_id)]
+Message = Annotated[str, Option("--message", "-m", help="What this is for.", show_default=False)]
+Reason = Annotated[str, Option("--message", "-m", help="The reason, which is kept.")]
 Base = Annotated[
-    int | None, typer.Option("--base", metavar="N", min=1, help="The version that you worked on. Refused if outdated.")
+    int | None, Option("--base", metavar="N", min=1, help="The version that you worked on. Refused if outdated.")
 ]
-Merge = Annotated[bool, typer.Option("--merge", help="If outdated, apply the changes on top unless they overlap.")]
-FileOption = Annotated[str | None, typer.Option("--file", metavar="PATH", help="A file, in place of the object.")]
-Language = Annotated[str | None, typer.Option("--language", "--lang", metavar="TAG", help="Such as en or de-CH.")]
-FollowSymlinks = Annotated[bool, typer.Option("--follow-symlinks", help="Store what symbolic links point to.")]
-Rehash = Annotated[bool, typer.Option("--rehash", help="Read every file, even a large one that looks unchanged.")]
-Offset = Annotated[int, typer.Option("--offset", min=0, help="Skip this many.")]
-Limit = Annotated[int | None, typer.Option("--limit", min=0, help="Give at most this many.")]
-Jobs = Annotated[int | None, typer.Option("--jobs", "-j", min=1, help="Local processes. Default: one for each core.")]
-Scheduler = Annotated[str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Merge = Annotated[bool, Option("--merge", help="If outdated, apply the changes on top unless they overlap.")]
+FileOption = Annotated[str | None, Option("--file", metavar="PATH", help="A file, in place of the object.")]
+Language = Annotated[str | None, Option("--language", "--lang", metavar="TAG", help="Such as en or de-CH.")]
+FollowSymlinks = Annotated[bool, Option("--follow-symlinks", help="Store what symbolic links point to.")]
+Rehash = Annotated[bool, Option("--rehash", help="Read every file, even a large one that looks unchanged.")]
+Offset = Annotated[int, Option("--offset", min=0, help="Skip this many.")]
+Limit = Annotated[int | None, Option("--limit", min=0, help="Give at most this many.")]
+Jobs = Annotated[int | None, Option("--jobs", "-j", min=1, help="Local processes. Default: one for each core.")]
+Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")]
 
-KeepExisting = Annotated[bool, typer.Option("--keep-existing", help="Skip an object that exists.")]
-Replace = Annotated[bool, typer.Option("--replace", help="Take the package, and set the present history aside.")]
-AsNew = Annotated[bool, typer.Option("--as-new", help="Give each object a new id.")]
-Force = Annotated[bool, typer.Option("--force", help="With --replace: displace revisions too.")]
-DryRun = Annotated[bool, typer.Option("--dry-run", help="Check and report, and change nothing.")]
+KeepExisting = Annotated[bool, Option("--keep-existing", help="Skip an object that exists.")]
+Replace = Annotated[bool, Option("--replace", help="Take the package, and set the present history aside.")]
+AsNew = Annotated[bool, Option("--as-new", help="Give each object a new id.")]
+Force = Annotated[bool, Option("--force", help="With --replace: displace revisions too.")]
+DryRun = Annotated[bool, Option("--dry-run", help="Check and report, and change nothing.")]
 ReportOption = Annotated[
-    Path | None, typer.Option("--report", metavar="FILE", help="Save a row for each source, as CSV or .json.")
+    Path | None, Option("--report", metavar="FILE", help="Save a row for each source, as CSV or .json.")
 ]

@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-import typer
-
 from gitrepo_packagers import ImportReport
 from gitrepo_store import InputError
 from gitrepo_store.support import Existing
 
+from .parameters import UsageError
 from .run import PARTLY_FAILED, Run
 from .text import counted, size, table, tell
 
@@ -17,9 +16,9 @@ _MOST_ROWS = 50
 
 def existing_mode(keep_existing: bool, replace: bool, as_new: bool, force: bool) -> Existing:
     if keep_existing + replace + as_new > 1:
-        raise typer.BadParameter("Choose one of --keep-existing, --replace and --as-new.")
+        raise UsageError("Choose one of --keep-existing, --replace and --as-new.")
     if force and not replace:
-        raise typer.BadParameter("--force goes with --replace.")
+        raise UsageError("--force goes with --replace.")
     return "keep" if keep_existing else "replace" if replace else "new" if as_new else "update"
 
 
@@ -41,7 +40,7 @@ def finish(run: Run, report: ImportReport, path: Path | None, dry_run: bool) -> 
     run.print(report, lambda _: _lines(report, dry_run))
     if report.failed:
         codes = {each.code for each in report.objects if each.outcome != "ignored"}
-        raise typer.Exit(codes.pop() if len(codes) == 1 else PARTLY_FAILED)
+        raise SystemExit(codes.pop() if len(codes) == 1 else PARTLY_FAILED)
 
 
 def _lines(report: ImportReport, dry_run: bool) -> Iterator[str]:

@@ -1,19 +1,18 @@
 from collections.abc import Iterator
 from typing import Annotated
 
-import typer
-
 from gitrepo_store import Grant, PolicyRecord
 from gitrepo_store.support import parse_day
 
 from .. import options as o
 from ..declare import command, group
+from ..parameters import Argument, Option
 from ..run import Run
 from ..text import table, version_lines
 
-Group = Annotated[str, typer.Argument(metavar="GROUP", help="A group's name, or public.")]
-Start = Annotated[str | None, typer.Option("--start", metavar="DATE", help="The first day of access.")]
-End = Annotated[str | None, typer.Option("--end", metavar="DATE", help="The last day of access.")]
+Group = Annotated[str, Argument(metavar="GROUP", help="A group's name, or public.")]
+Start = Annotated[str | None, Option("--start", metavar="DATE", help="The first day of access.")]
+End = Annotated[str | None, Option("--end", metavar="DATE", help="The last day of access.")]
 
 group("policy", "Say who may read an object or a file. A restriction holds at once; an opening, once released.")
 group("embargo", "Keep the public out until a date.")
@@ -29,7 +28,7 @@ def list_(run: Run, ref: o.Ref) -> None:
 def set_(
     run: Run,
     ref: o.Id,
-    groups: Annotated[list[str] | None, typer.Argument(metavar="GROUP", help="None admits nobody.")] = None,
+    groups: Annotated[list[str] | None, Argument(metavar="GROUP", help="None admits nobody.")] = None,
     file: o.FileOption = None,
     start: Start = None,
     end: End = None,
@@ -87,7 +86,7 @@ def unset(
 def embargo_set(
     run: Run,
     ref: o.Id,
-    until: Annotated[str, typer.Argument(metavar="DATE", help="The first day on which the public may read.")],
+    until: Annotated[str, Argument(metavar="DATE", help="The first day on which the public may read.")],
     file: o.FileOption = None,
     message: o.Message = "",
     base: o.Base = None,

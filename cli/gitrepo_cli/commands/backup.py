@@ -2,13 +2,12 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Annotated
 
-import typer
-
 from gitrepo_packagers import backups
 from gitrepo_store import DamageError
 
 from .. import options as o
 from ..declare import command
+from ..parameters import Argument, Option, UsageError
 from ..reports import check_report_path, existing_mode, finish
 from ..run import PARTLY_FAILED, Run
 from ..text import counted, one_line, size, tell
@@ -18,11 +17,11 @@ from .upkeep import fault_line
 @command("backup", "/mnt/backup", "s3://bucket/archive --jobs 8", "/mnt/backup --check")
 def backup(
     run: Run,
-    destination: Annotated[str, typer.Argument(metavar="DEST", help="A folder, or a URL such as s3://bucket/path.")],
-    check: Annotated[bool, typer.Option("--check", help="Write nothing: reread the backup and verify it.")] = False,
+    destination: Annotated[str, Argument(metavar="DEST", help="A folder, or a URL such as s3://bucket/path.")],
+    check: Annotated[bool, Option("--check", help="Write nothing: reread the backup and verify it.")] = False,
     renew: Annotated[
         list[str] | None,
-        typer.Option("--renew", metavar="ID", help="Write its AIP anew; one with another history is set aside."),
+        Option("--renew", metavar="ID", help="Write its AIP anew; one with another history is set aside."),
     ] = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
@@ -30,7 +29,7 @@ def backup(
     """Write an AIP for each object that changed, with the store's configuration, ids and tombstones."""
     if check:
         if renew:
-            raise typer.BadParameter("--check writes nothing, so it does not go with --renew.")
+            raise UsageError("--check writes nothing, so it does not go with --renew.")
         _check(run, destination, jobs, scheduler)
         return
     with run.progress("Backing up") as progress:
@@ -45,7 +44,7 @@ def backup(
     run.print(report, _backup_line)
     if report.failed:
         codes = {each.code for each in report.objects} | ({0} if report.unchanged else set())
-        raise typer.Exit(codes.pop() if len(codes) == 1 else PARTLY_FAILED)
+        raise SystemExit(codes.pop() if len(codes) == 1 else PARTLY_FAILED)
 
 
 @command(
@@ -56,12 +55,12 @@ def backup(
 )
 def restore(
     run: Run,
-    source: Annotated[str, typer.Argument(metavar="SOURCE", help="A backup: a folder, or a URL.")],
+    source: Annotated[str, Argument(metavar="SOURCE", help="A backup: a folder, or a URL.")],
     refs: o.Ids = None,
-    namespace: Annotated[str | None, typer.Option("--namespace", metavar="NS", help="Only its objects.")] = None,
-    recursive: Annotated[bool, typer.Option("--recursive", help="Also what lies below the chosen objects.")] = False,
+    namespace: Annotated[str | None, Option("--namespace", metavar="NS", help="Only its objects.")] = None,
+    recursive: Annotated[bool, Option("--recursive", help="Also what lies below the chosen objects.")] = False,
     next_serial: Annotated[
-        int | None, typer.Option("--next-serial", metavar="N", min=1, help="Mint no id below this from now on.")
+        int | None, Option("--next-serial", metavar="N", min=1, help="Mint no id below this from now on.")
     ] = None,
     keep_existing: o.KeepExisting = False,
     replace: o.Replace = False,
@@ -101,7 +100,7 @@ def _check(run: Run, source: str, jobs: int | None, scheduler: str | None) -> No
     run.print(result, _check_lines)
     if result.faults:
         tell("If the store is sound, run `backup` again, with `--renew ID` for each damaged AIP.")
-        raise typer.Exit(DamageError.exit_code)
+        raise SystemExit(DamageError.exit_code)
 
 
 def _backup_line(report: backups.BackupReport) -> str:

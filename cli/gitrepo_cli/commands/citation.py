@@ -1,14 +1,13 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from gitrepo_packagers import citation
 from gitrepo_store.packaging import atomic_file
 from gitrepo_store.support import parse_time
 
 from .. import options as o
 from ..declare import command
+from ..parameters import Option
 from ..run import Run
 
 
@@ -16,8 +15,8 @@ from ..run import Run
 def cite(
     run: Run,
     ref: o.Ref,
-    format: Annotated[citation.CitationFormat, typer.Option("--format", "-f", help="How to write it.")] = "text",
-    floating: Annotated[bool, typer.Option("--floating", help="Cite the id that follows the latest revision.")] = False,
+    format: Annotated[citation.CitationFormat, Option("--format", "-f", help="How to write it.")] = "text",
+    floating: Annotated[bool, Option("--floating", help="Cite the id that follows the latest revision.")] = False,
 ) -> None:
     """Print a citation of exactly the version named."""
     text = citation.cite(run.view, ref, format=format, floating=floating)
@@ -37,15 +36,15 @@ def cite(
 def handles(
     run: Run,
     refs: o.Ids = None,
-    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write it here.")] = None,
+    output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write it here.")] = None,
     base_url: Annotated[
-        str | None, typer.Option("--base-url", metavar="URL", help="Where handles lead. Default: from gitrepo.toml.")
+        str | None, Option("--base-url", metavar="URL", help="Where handles lead. Default: from gitrepo.toml.")
     ] = None,
     admin: Annotated[
-        str | None, typer.Option("--admin", metavar="INDEX:HANDLE", help="Their owner. Default: 300:0.NA/PREFIX.")
+        str | None, Option("--admin", metavar="INDEX:HANDLE", help="Their owner. Default: 300:0.NA/PREFIX.")
     ] = None,
-    since: Annotated[str | None, typer.Option("--since", metavar="DATE", help="Only those new since then.")] = None,
-    modify: Annotated[bool, typer.Option("--modify", help="Change the address of registered handles.")] = False,
+    since: Annotated[str | None, Option("--since", metavar="DATE", help="Only those new since then.")] = None,
+    modify: Annotated[bool, Option("--modify", help="Change the address of registered handles.")] = False,
 ) -> None:
     """Write the batch file that registers the handles with a Handle server."""
     start = None if since is None else parse_time(since)

@@ -2,16 +2,15 @@ import sys
 from pathlib import Path
 from typing import Annotated, Literal
 
-import typer
-
 from .. import options as o
 from ..declare import command
+from ..parameters import Argument, Option, UsageError
 from ..run import Run
 from ..text import version_line
 
-MediaType = Annotated[str | None, typer.Option("--media-type", metavar="TYPE", help="Such as image/tiff.")]
-Label = Annotated[str | None, typer.Option("--label", help="A short description.")]
-Bundle = Annotated[str | None, typer.Option("--bundle", metavar="NAME", help="Such as ORIGINAL or LICENSE.")]
+MediaType = Annotated[str | None, Option("--media-type", metavar="TYPE", help="Such as image/tiff.")]
+Label = Annotated[str | None, Option("--label", help="A short description.")]
+Bundle = Annotated[str | None, Option("--bundle", metavar="NAME", help="Such as ORIGINAL or LICENSE.")]
 
 
 @command(
@@ -24,11 +23,9 @@ Bundle = Annotated[str | None, typer.Option("--bundle", metavar="NAME", help="Su
 def put(
     run: Run,
     ref: o.Id,
-    source: Annotated[str, typer.Argument(metavar="SOURCE", help="A file or folder, or - for standard input.")],
-    path: Annotated[
-        str | None, typer.Argument(metavar="PATH", help="Its path in the object. Default: its name.")
-    ] = None,
-    url: Annotated[bool, typer.Option("--url", help="SOURCE is a URL, kept in place of bytes.")] = False,
+    source: Annotated[str, Argument(metavar="SOURCE", help="A file or folder, or - for standard input.")],
+    path: Annotated[str | None, Argument(metavar="PATH", help="Its path in the object. Default: its name.")] = None,
+    url: Annotated[bool, Option("--url", help="SOURCE is a URL, kept in place of bytes.")] = False,
     media_type: MediaType = None,
     label: Label = None,
     bundle: Bundle = None,
@@ -40,7 +37,7 @@ def put(
     """Add or replace a file, or add a folder."""
     if path is None or path.endswith("/"):
         if source == "-":
-            raise typer.BadParameter("Standard input has no name, so give the PATH.")
+            raise UsageError("Standard input has no name, so give the PATH.")
         path = (path or "") + (Path(source) if url else Path(source).absolute()).name
     with run.editing(run.store.edit(ref, message=message or f"Put {path}", base=base, merge=merge)) as edit:
         if url:
@@ -62,7 +59,7 @@ def put(
 def rm(
     run: Run,
     ref: o.Id,
-    paths: Annotated[list[str], typer.Argument(metavar="PATH")],
+    paths: Annotated[list[str], Argument(metavar="PATH")],
     message: o.Message = "",
     base: o.Base = None,
     merge: o.Merge = False,
@@ -78,8 +75,8 @@ def rm(
 def mv(
     run: Run,
     ref: o.Id,
-    source: Annotated[str, typer.Argument(metavar="PATH")],
-    target: Annotated[str, typer.Argument(metavar="NEW_PATH", help="Ending in /, a folder to move it into.")],
+    source: Annotated[str, Argument(metavar="PATH")],
+    target: Annotated[str, Argument(metavar="NEW_PATH", help="Ending in /, a folder to move it into.")],
     message: o.Message = "",
     base: o.Base = None,
     merge: o.Merge = False,
@@ -101,12 +98,12 @@ def describe(
     run: Run,
     ref: o.Id,
     label: Label = None,
-    owner: Annotated[str | None, typer.Option("--owner", help="Who is responsible for it.")] = None,
-    state: Annotated[Literal["active", "inactive", "deleted"] | None, typer.Option(help="Fedora's state.")] = None,
-    content_model: Annotated[str | None, typer.Option(metavar="NAME", help="One from gitrepo.toml.")] = None,
-    container: Annotated[bool | None, typer.Option("--container/--no-container", help="It may have members.")] = None,
+    owner: Annotated[str | None, Option("--owner", help="Who is responsible for it.")] = None,
+    state: Annotated[Literal["active", "inactive", "deleted"] | None, Option(help="Fedora's state.")] = None,
+    content_model: Annotated[str | None, Option(metavar="NAME", help="One from gitrepo.toml.")] = None,
+    container: Annotated[bool | None, Option("--container/--no-container", help="It may have members.")] = None,
     cascade: Annotated[
-        bool | None, typer.Option("--cascade/--no-cascade", help="A member's release forces a revision.")
+        bool | None, Option("--cascade/--no-cascade", help="A member's release forces a revision.")
     ] = None,
     file: o.FileOption = None,
     media_type: MediaType = None,
@@ -117,9 +114,9 @@ def describe(
 ) -> None:
     """Change what is said of an object, or with --file of a file."""
     if file is None and (media_type, bundle) != (None, None):
-        raise typer.BadParameter("--media-type and --bundle describe a file. Name it with --file.")
+        raise UsageError("--media-type and --bundle describe a file. Name it with --file.")
     if file is not None and (owner, state, content_model, container, cascade) != (None,) * 5:
-        raise typer.BadParameter("A file takes only --label, --media-type and --bundle.")
+        raise UsageError("A file takes only --label, --media-type and --bundle.")
     message = message or f"Describe {file or 'the object'}"
     with run.editing(run.store.edit(ref, message=message, base=base, merge=merge)) as edit:
         if file is not None:

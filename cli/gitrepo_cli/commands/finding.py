@@ -2,28 +2,20 @@ from collections.abc import Iterator
 from dataclasses import astuple, fields
 from typing import Annotated, Literal
 
-import typer
-
 from gitrepo_store import Relation
 from gitrepo_store.support import FEDORA_URI, csv_text, n_triple, short_uri
 
 from .. import options as o
 from ..declare import command
-from ..resolving import print_resolution
+from ..parameters import Argument, Option
 from ..run import Run
 from ..text import object_table, table
-
-
-@command("resolve", "hdl:123456789/1.2", "https://hdl.handle.net/123456789/1", "demo:1@2024-05-01", public=True)
-def resolve(run: Run, ref: o.Ref) -> None:
-    """Say which version an id, handle or DOI means. A withdrawn or purged object gives its tombstone."""
-    print_resolution(run, ref)
 
 
 @command("search", "glacier survey", "'\"field diary\" 19*' --public", public=True)
 def search(
     run: Run,
-    words: Annotated[list[str], typer.Argument(metavar="WORD", help='Also "a phrase", or a prefix*.')],
+    words: Annotated[list[str], Argument(metavar="WORD", help='Also "a phrase", or a prefix*.')],
     offset: o.Offset = 0,
     limit: o.Limit = None,
 ) -> None:
@@ -40,10 +32,10 @@ def search(
 )
 def query(
     run: Run,
-    subject: Annotated[str | None, typer.Option("--subject", "-s", metavar="REF", help="What it says.")] = None,
-    predicate: Annotated[str | None, typer.Option("--predicate", "-p", help="A name, prefix:name or URI.")] = None,
-    object: Annotated[str | None, typer.Option("--object", "-o", help="A REF, a URI or a literal.")] = None,
-    format: Annotated[Literal["table", "csv", "json", "ntriples"], typer.Option("--format", "-f")] = "table",
+    subject: Annotated[str | None, Option("--subject", "-s", metavar="REF", help="What it says.")] = None,
+    predicate: Annotated[str | None, Option("--predicate", "-p", help="A name, prefix:name or URI.")] = None,
+    object: Annotated[str | None, Option("--object", "-o", help="A REF, a URI or a literal.")] = None,
+    format: Annotated[Literal["table", "csv", "json", "ntriples"], Option("--format", "-f")] = "table",
 ) -> None:
     """Find statements (fields, relations and members) by subject, predicate or object."""
     found = run.view.query(subject=subject, predicate=predicate, object=object)

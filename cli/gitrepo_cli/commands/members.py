@@ -1,17 +1,16 @@
 from collections.abc import Iterator
 from typing import Annotated
 
-import typer
-
 from gitrepo_store import MemberRecord
 
 from .. import options as o
 from ..declare import command, group
+from ..parameters import Argument, Option
 from ..run import Run
 from ..text import counted, object_table, table
 
-Container = Annotated[str, typer.Argument(metavar="CONTAINER")]
-Refs = Annotated[list[str], typer.Argument(metavar="REF")]
+Container = Annotated[str, Argument(metavar="CONTAINER")]
+Refs = Annotated[list[str], Argument(metavar="REF")]
 
 group("member", "List and change the ordered members of a container.")
 
@@ -21,7 +20,7 @@ def add(
     run: Run,
     container: Container,
     refs: Refs,
-    position: Annotated[int | None, typer.Option(metavar="N", help="1 is the first. Default: the end.")] = None,
+    position: Annotated[int | None, Option(metavar="N", help="1 is the first. Default: the end.")] = None,
     message: o.Message = "",
     base: o.Base = None,
     merge: o.Merge = False,
@@ -47,7 +46,7 @@ def move(
     run: Run,
     container: Container,
     ref: o.Ref,
-    position: Annotated[int, typer.Argument(metavar="POSITION", help="1 is the first.")],
+    position: Annotated[int, Argument(metavar="POSITION", help="1 is the first.")],
     message: o.Message = "",
     base: o.Base = None,
     merge: o.Merge = False,
@@ -61,7 +60,7 @@ def move(
 def list_(
     run: Run,
     container: Container,
-    recursive: Annotated[bool, typer.Option("--recursive", help="With the members of members.")] = False,
+    recursive: Annotated[bool, Option("--recursive", help="With the members of members.")] = False,
     offset: o.Offset = 0,
     limit: o.Limit = None,
 ) -> None:

@@ -1,26 +1,25 @@
 import sys
 from typing import Annotated
 
-import typer
-
 from gitrepo_store.support import ValueKind
 
 from .. import options as o
 from ..declare import command, group
+from ..parameters import Argument, Option
 from ..run import Run
 from ..text import table
 from .reading import file_table
 
-FieldName = Annotated[str, typer.Argument(metavar="FIELD", help="Such as dc.title or dc.date.issued.")]
-Values = Annotated[list[str], typer.Argument(metavar="VALUE")]
-RecordName = Annotated[str, typer.Argument(metavar="NAME", help="Such as DC or MODS.")]
-Predicate = Annotated[str, typer.Argument(metavar="PREDICATE", help="A name, a prefix:name or a URI.")]
+FieldName = Annotated[str, Argument(metavar="FIELD", help="Such as dc.title or dc.date.issued.")]
+Values = Annotated[list[str], Argument(metavar="VALUE")]
+RecordName = Annotated[str, Argument(metavar="NAME", help="Such as DC or MODS.")]
+Predicate = Annotated[str, Argument(metavar="PREDICATE", help="A name, a prefix:name or a URI.")]
 
 group("meta", "Read and change fields, and whole XML records.")
 
 
 @command("meta get", "demo:1", "demo:1 dc.creator", public=True)
-def get(run: Run, ref: o.Ref, field: Annotated[str | None, typer.Argument(metavar="FIELD")] = None) -> None:
+def get(run: Run, ref: o.Ref, field: Annotated[str | None, Argument(metavar="FIELD")] = None) -> None:
     """Print all fields, or the values of one."""
     found = run.view.meta_get(ref, field)
     if field is None:
@@ -68,7 +67,7 @@ def unset(
     run: Run,
     ref: o.Id,
     field: FieldName,
-    value: Annotated[str | None, typer.Argument(metavar="VALUE")] = None,
+    value: Annotated[str | None, Argument(metavar="VALUE")] = None,
     language: o.Language = None,
     message: o.Message = "",
     base: o.Base = None,
@@ -96,7 +95,7 @@ def put(
     run: Run,
     ref: o.Id,
     name: RecordName,
-    file: Annotated[str, typer.Argument(metavar="FILE", help="An XML file, or - for standard input.")],
+    file: Annotated[str, Argument(metavar="FILE", help="An XML file, or - for standard input.")],
     message: o.Message = "",
     base: o.Base = None,
     merge: o.Merge = False,
@@ -127,11 +126,11 @@ def relate(
     run: Run,
     ref: o.Id,
     predicate: Predicate,
-    value: Annotated[str, typer.Argument(metavar="OBJECT", help="A REF (floating or fixed), a URI or a literal.")],
+    value: Annotated[str, Argument(metavar="OBJECT", help="A REF (floating or fixed), a URI or a literal.")],
     file: o.FileOption = None,
-    kind: Annotated[ValueKind | None, typer.Option("--kind", help="What OBJECT is. Default: by its looks.")] = None,
+    kind: Annotated[ValueKind | None, Option("--kind", help="What OBJECT is. Default: by its looks.")] = None,
     language: o.Language = None,
-    datatype: Annotated[str | None, typer.Option("--datatype", metavar="URI", help="Such as xsd:date.")] = None,
+    datatype: Annotated[str | None, Option("--datatype", metavar="URI", help="Such as xsd:date.")] = None,
     message: o.Message = "",
     base: o.Base = None,
     merge: o.Merge = False,
@@ -147,7 +146,7 @@ def unrelate(
     run: Run,
     ref: o.Id,
     predicate: Predicate,
-    value: Annotated[str | None, typer.Argument(metavar="OBJECT", help="Default: every one.")] = None,
+    value: Annotated[str | None, Argument(metavar="OBJECT", help="Default: every one.")] = None,
     file: o.FileOption = None,
     message: o.Message = "",
     base: o.Base = None,

@@ -2,19 +2,18 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 import gitrepo_packagers as packagers
 from gitrepo_packagers.formats import FormatName
 
 from .. import options as o
 from ..declare import command
+from ..parameters import Argument, Option
 from ..reports import check_report_path, existing_mode, finish
 from ..run import Run
 from ..text import counted, size, table, tell
 
 AllowMissing = Annotated[
-    bool, typer.Option("--allow-missing", help="Record content that the source lacks as missing, and go on.")
+    bool, Option("--allow-missing", help="Record content that the source lacks as missing, and go on.")
 ]
 
 
@@ -28,12 +27,12 @@ AllowMissing = Annotated[
 def export(
     run: Run,
     ref: o.Ref,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="PATH", help="The file or folder to write.")],
+    output: Annotated[Path, Option("--output", "-o", metavar="PATH", help="The file or folder to write.")],
     format: Annotated[
-        FormatName, typer.Option("--format", "-f", help="bag, saf and sword hold one version; the others hold all.")
+        FormatName, Option("--format", "-f", help="bag, saf and sword hold one version; the others hold all.")
     ] = "aip",
-    recursive: Annotated[bool, typer.Option("--recursive", help="A folder of packages, with all members.")] = False,
-    embed: Annotated[bool, typer.Option("--embed", help="For METS: one XML file that holds the content.")] = False,
+    recursive: Annotated[bool, Option("--recursive", help="A folder of packages, with all members.")] = False,
+    embed: Annotated[bool, Option("--embed", help="For METS: one XML file that holds the content.")] = False,
 ) -> None:
     """Write an object, with its whole history, as a self-contained package."""
     with run.progress("Exporting", in_bytes=True) as progress:
@@ -53,15 +52,13 @@ def export(
 )
 def import_(
     run: Run,
-    sources: Annotated[list[Path], typer.Argument(metavar="SOURCE", help="Packages, exports, or folders of them.")],
+    sources: Annotated[list[Path], Argument(metavar="SOURCE", help="Packages, exports, or folders of them.")],
     allow_missing: AllowMissing = False,
-    release: Annotated[bool, typer.Option("--release", help="Release objects that arrive with no revision.")] = False,
-    container: Annotated[str | None, typer.Option("--container", metavar="ID", help="Add them to this.")] = None,
-    into: Annotated[
-        str | None, typer.Option("--into", metavar="ID", help="Make it this object's next version.")
-    ] = None,
+    release: Annotated[bool, Option("--release", help="Release objects that arrive with no revision.")] = False,
+    container: Annotated[str | None, Option("--container", metavar="ID", help="Add them to this.")] = None,
+    into: Annotated[str | None, Option("--into", metavar="ID", help="Make it this object's next version.")] = None,
     datastreams: Annotated[
-        Path | None, typer.Option("--datastreams", metavar="DIR", help="Fedora's datastreams, if they lie apart.")
+        Path | None, Option("--datastreams", metavar="DIR", help="Fedora's datastreams, if they lie apart.")
     ] = None,
     keep_existing: o.KeepExisting = False,
     replace: o.Replace = False,
@@ -97,7 +94,7 @@ def import_(
 @command("inspect", "demo-1.aip.zip", store=False)
 def inspect(
     run: Run,
-    package: Annotated[Path, typer.Argument(metavar="PACKAGE", help="A package, or a folder of them.")],
+    package: Annotated[Path, Argument(metavar="PACKAGE", help="A package, or a folder of them.")],
     allow_missing: AllowMissing = False,
 ) -> None:
     """Check every byte of a package and show its versions. No store is needed."""

@@ -1,8 +1,6 @@
 from collections.abc import Iterator
 from typing import Annotated
 
-import typer
-
 import gitrepo_packagers as packagers
 from gitrepo_store import Details, Event, Field, FileRecord, VersionRecord
 from gitrepo_store.support import to_data
@@ -10,16 +8,17 @@ from gitrepo_store.support import to_data
 from .. import options as o
 from ..changes import change_lines
 from ..declare import command
+from ..parameters import Argument, Option, UsageError
 from ..run import Run
 from ..text import facts, object_table, one_line, size, table, tombstone_line
 
-Xml = Annotated[bool, typer.Option("--xml", help="Print an eSciDoc-style XML document.")]
+Xml = Annotated[bool, Option("--xml", help="Print an eSciDoc-style XML document.")]
 
 
 @command("list", "", "--public --containers", public=True)
 def list_(
     run: Run,
-    containers: Annotated[bool, typer.Option("--containers", help="Only containers.")] = False,
+    containers: Annotated[bool, Option("--containers", help="Only containers.")] = False,
     offset: o.Offset = 0,
     limit: o.Limit = None,
 ) -> None:
@@ -31,13 +30,13 @@ def list_(
 def log(
     run: Run,
     ref: o.Id,
-    path: Annotated[str | None, typer.Argument(metavar="PATH", help="Only the versions that changed it.")] = None,
-    events: Annotated[bool, typer.Option("--events", help="Show releases, reviews, locks and the like.")] = False,
+    path: Annotated[str | None, Argument(metavar="PATH", help="Only the versions that changed it.")] = None,
+    events: Annotated[bool, Option("--events", help="Show releases, reviews, locks and the like.")] = False,
     xml: Xml = False,
 ) -> None:
     """Show an object's versions, newest first."""
     if (xml or events) and path is not None:
-        raise typer.BadParameter("--events and --xml cover the whole object, so they take no PATH.")
+        raise UsageError("--events and --xml cover the whole object, so they take no PATH.")
     if xml:
         _print_xml(run, packagers.log_xml(run.view, ref))
     elif events:
@@ -60,19 +59,19 @@ def show(run: Run, ref: o.Ref, xml: Xml = False) -> None:
 
 
 @command("ls", "demo:1", "demo:1:r2 pages --json", public=True)
-def ls(run: Run, ref: o.Ref, path: Annotated[str, typer.Argument(metavar="PATH", show_default=False)] = "") -> None:
+def ls(run: Run, ref: o.Ref, path: Annotated[str, Argument(metavar="PATH", show_default=False)] = "") -> None:
     """List a version's files."""
     run.print(run.view.ls(ref, path), file_table)
 
 
 @command("cat", "demo:1:2 notes.txt", "info:fedora/demo:1/DC", public=True, json=False)
-def cat(run: Run, ref: o.Ref, path: Annotated[str | None, typer.Argument(metavar="PATH")] = None) -> None:
+def cat(run: Run, ref: o.Ref, path: Annotated[str | None, Argument(metavar="PATH")] = None) -> None:
     """Write a file to standard output, checking its digest."""
     run.write(run.view.cat(ref, path))
 
 
 @command("diff", "demo:1", "demo:1:r1 demo:1", public=True)
-def diff(run: Run, ref: o.Ref, other: Annotated[str | None, typer.Argument(metavar="REF")] = None) -> None:
+def diff(run: Run, ref: o.Ref, other: Annotated[str | None, Argument(metavar="REF")] = None) -> None:
     """Show what changed from one version to another; with one REF, what that version changed."""
     run.print(run.view.diff(ref, other), change_lines)
 
@@ -99,7 +98,7 @@ def file_table(files: list[FileRecord], heading: str = "path") -> Iterator[str]:
 
 def _print_xml(run: Run, document: bytes) -> None:
     if run.json:
-        raise typer.BadParameter("Choose one of --xml and --json.")
+        raise UsageError("Choose one of --xml and --json.")
     run.write([document])
 
 

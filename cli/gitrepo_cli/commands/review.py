@@ -1,12 +1,11 @@
 import sys
 from typing import Annotated
 
-import typer
-
 from gitrepo_store import InputError
 
 from .. import options as o
 from ..declare import command
+from ..parameters import Argument, Option
 from ..run import Run
 from ..text import tombstone_line, version_line, version_lines
 
@@ -26,9 +25,9 @@ def revise(run: Run, ref: o.Id, message: o.Reason) -> None:
 @command("tag-release", "demo:1 -m 'First edition'", "demo:2 --recursive", writes=True)
 def tag_release(
     run: Run,
-    refs: Annotated[list[str], typer.Argument(metavar="ID")],
+    refs: Annotated[list[str], Argument(metavar="ID")],
     message: o.Message = "",
-    recursive: Annotated[bool, typer.Option("--recursive", help="Release the members first.")] = False,
+    recursive: Annotated[bool, Option("--recursive", help="Release the members first.")] = False,
 ) -> None:
     """Publish the latest version as a revision with a handle. Released containers above it get a revision too."""
     with run.progress("Releasing") as progress:
@@ -59,7 +58,7 @@ def unlock(
     run: Run,
     ref: o.Id,
     message: o.Message = "",
-    force: Annotated[bool, typer.Option("--force", help="Break another author's lock.")] = False,
+    force: Annotated[bool, Option("--force", help="Break another author's lock.")] = False,
 ) -> None:
     """End a lock."""
     run.print(run.store.unlock(ref, message=message, force=force), lambda record: f"{record.id} is unlocked.")
@@ -70,7 +69,7 @@ def purge(
     run: Run,
     ref: o.Id,
     message: o.Reason,
-    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask for confirmation.")] = False,
+    yes: Annotated[bool, Option("--yes", "-y", help="Do not ask for confirmation.")] = False,
 ) -> None:
     """Erase an object and all its versions for good. A tombstone stays, and its ids are never used again."""
     if not yes:

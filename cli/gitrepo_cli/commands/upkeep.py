@@ -4,12 +4,11 @@ from datetime import timedelta
 from functools import partial
 from typing import Annotated
 
-import typer
-
 from gitrepo_store import Compaction, DamageError, Fault, Verification
 
 from .. import options as o
 from ..declare import command
+from ..parameters import Option, UsageError
 from ..run import Run
 from ..text import counted, one_line, size
 
@@ -18,10 +17,12 @@ _AMOUNT = r"([0-9]{1,9}(?:\.[0-9]+)?) *([smhdwy]) *"
 _LONGEST = 1000 * _SECONDS["y"]  # so that it can be taken from today's date
 
 
-def _duration(text: str) -> timedelta:
+def _duration(text: str | None) -> timedelta | None:
+    if text is None:
+        return None
     spelled = text.strip().lower()
     if not re.fullmatch(f"0|({_AMOUNT})+", spelled):
-        raise typer.BadParameter(f"{text!r} is not a duration. Write a number and s, m, h, d, w or y, as in 30d or 2h.")
+        raise UsageError(f"{text!r} is not a duration. Write a number and s, m, h, d, w or y, as in 30d or 2h.")
     seconds = sum(float(amount) * _SECONDS[unit] for amount, unit in re.findall(_AMOUNT, spelled))
     return timedelta(seconds=min(seconds, _LONGEST))
 
@@ -31,29 +32,28 @@ def verify(
     run: Run,
     refs: o.Ids = None,
     repair_from: Annotated[
-        str | None, typer.Option("--repair-from", metavar="BACKUP", help="Heal what is damaged from this backup.")
+        str | None, Option("--repair-from", metavar="BACKUP", help="Heal what is damaged from this backup.")
     ] = None,
     older_than: Annotated[
-        timedelta | None,
-        typer.Option("--older-than", metavar="AGE", parser=_duration, help="Skip what was found sound since, as 30d."),
+        str | None,
+        Option("--older-than", metavar="AGE", help="Skip what was found sound since, as 30d."),
     ] = None,
     time_limit: Annotated[
-        timedelta | None,
-        typer.Option("--time-limit", metavar="TIME", parser=_duration, help="Start nothing new after this, as 2h."),
+        str | None,
+        Option("--time-limit", metavar="TIME", help="Start nothing new after this, as 2h."),
     ] = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
 ) -> None:
     """Read every byte of every version and check it. The exit code is 6 if a fault remains."""
+    age, limit = _duration(older_than), _duration(time_limit)
     check: Callable[..., Verification] = run.store.verify
     if repair_from is not None:
         from gitrepo_packagers.backups import repair
 
         check = partial(repair, run.store, repair_from)
     with run.progress("Verifying", in_bytes=True) as progress:
-        result = check(
-            refs or (), older_than=older_than, time_limit=time_limit, jobs=jobs, scheduler=scheduler, progress=progress
-        )
+        result = check(refs or (), older_than=age, time_limit=limit, jobs=jobs, scheduler=scheduler, progress=progress)
     run.print(result, _verification_lines)
     _exit_on(result.faults)
 
@@ -77,7 +77,7 @@ def compact(run: Run, refs: o.Ids = None) -> None:
 
 def _exit_on(faults: Sequence[Fault]) -> None:
     if faults:
-        raise typer.Exit(DamageError.exit_code)
+        raise SystemExit(DamageError.exit_code)
 
 
 def _verification_lines(result: Verification) -> Iterator[str]:

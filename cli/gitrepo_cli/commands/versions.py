@@ -2,34 +2,33 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from gitrepo_store import CheckoutStatus, Edit, Store
 from gitrepo_store.support import HandleScheme, find_checkout
 
 from .. import options as o
 from ..changes import change_lines
 from ..declare import command
+from ..parameters import Argument, Option, UsageError
 from ..run import Run, open_store
 from ..text import version_line
 
-Title = Annotated[str | None, typer.Option("--title", help="The title, dc.title.")]
-ContentModel = Annotated[str | None, typer.Option("--content-model", metavar="NAME", help="One from gitrepo.toml.")]
-Set = Annotated[list[str] | None, typer.Option("--set", metavar="FIELD=VALUE", help="Set a field. May be repeated.")]
-Add = Annotated[list[str] | None, typer.Option("--add", metavar="FIELD=VALUE", help="Add a value to a field.")]
-Record = Annotated[list[str] | None, typer.Option("--record", metavar="NAME=FILE", help="Store an XML record.")]
-Relate = Annotated[list[str] | None, typer.Option("--relate", metavar="PREDICATE=OBJECT", help="Add a relation.")]
+Title = Annotated[str | None, Option("--title", help="The title, dc.title.")]
+ContentModel = Annotated[str | None, Option("--content-model", metavar="NAME", help="One from gitrepo.toml.")]
+Set = Annotated[list[str] | None, Option("--set", metavar="FIELD=VALUE", help="Set a field. May be repeated.")]
+Add = Annotated[list[str] | None, Option("--add", metavar="FIELD=VALUE", help="Add a value to a field.")]
+Record = Annotated[list[str] | None, Option("--record", metavar="NAME=FILE", help="Store an XML record.")]
+Relate = Annotated[list[str] | None, Option("--relate", metavar="PREDICATE=OBJECT", help="Add a relation.")]
 
 
 @command("init", "archive --namespace uni --handle-prefix 20.500.12345", store=False)
 def init(
     run: Run,
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
-    namespace: Annotated[str, typer.Option(metavar="NS", help="New objects are NS:1, NS:2, ...")] = "demo",
-    handle_prefix: Annotated[str, typer.Option(metavar="P", help="The default is for tests.")] = "123456789",
-    handle_scheme: Annotated[HandleScheme, typer.Option(help="How revisions are numbered in handles.")] = "canonical",
-    doi_prefix: Annotated[str, typer.Option(metavar="P", help="Give each revision a DOI too.")] = "",
-    name: Annotated[str, typer.Option(help="The repository's name, for citations and the web site.")] = "",
+    folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")],
+    namespace: Annotated[str, Option(metavar="NS", help="New objects are NS:1, NS:2, ...")] = "demo",
+    handle_prefix: Annotated[str, Option(metavar="P", help="The default is for tests.")] = "123456789",
+    handle_scheme: Annotated[HandleScheme, Option(help="How revisions are numbered in handles.")] = "canonical",
+    doi_prefix: Annotated[str, Option(metavar="P", help="Give each revision a DOI too.")] = "",
+    name: Annotated[str, Option(help="The repository's name, for citations and the web site.")] = "",
 ) -> None:
     """Make a store."""
     store = Store.init(
@@ -52,10 +51,10 @@ def init(
 )
 def create(
     run: Run,
-    folder: Annotated[Path | None, typer.Argument(metavar="FOLDER", help="Its files.")] = None,
+    folder: Annotated[Path | None, Argument(metavar="FOLDER", help="Its files.")] = None,
     title: Title = None,
-    container: Annotated[bool, typer.Option("--container", help="It will have members.")] = False,
-    id: Annotated[str | None, typer.Option("--id", help="Its id. Default: the next serial.")] = None,
+    container: Annotated[bool, Option("--container", help="It will have members.")] = False,
+    id: Annotated[str | None, Option("--id", help="Its id. Default: the next serial.")] = None,
     message: o.Message = "",
     content_model: ContentModel = None,
     set_: Set = None,
@@ -82,8 +81,8 @@ def create(
 )
 def commit(
     run: Run,
-    ref: Annotated[str | None, typer.Argument(metavar="ID", help="Default: the checkout's object.")] = None,
-    folder: Annotated[Path | None, typer.Argument(metavar="FOLDER", help="Default: the checkout around here.")] = None,
+    ref: Annotated[str | None, Argument(metavar="ID", help="Default: the checkout's object.")] = None,
+    folder: Annotated[Path | None, Argument(metavar="FOLDER", help="Default: the checkout around here.")] = None,
     message: o.Message = "",
     base: o.Base = None,
     merge: o.Merge = False,
@@ -91,11 +90,11 @@ def commit(
     content_model: ContentModel = None,
     set_: Set = None,
     add: Add = None,
-    unset: Annotated[list[str] | None, typer.Option("--unset", metavar="FIELD", help="Remove a field.")] = None,
+    unset: Annotated[list[str] | None, Option("--unset", metavar="FIELD", help="Remove a field.")] = None,
     record: Record = None,
     relate: Relate = None,
     unrelate: Annotated[
-        list[str] | None, typer.Option("--unrelate", metavar="PREDICATE[=OBJECT]", help="Remove a relation.")
+        list[str] | None, Option("--unrelate", metavar="PREDICATE[=OBJECT]", help="Remove a relation.")
     ] = None,
     follow_symlinks: o.FollowSymlinks = False,
     rehash: o.Rehash = False,
@@ -111,7 +110,7 @@ def commit(
         if ref is None or (folder is None and (ref == checkout[1].id or not only_metadata)):
             ref, folder = ref or checkout[1].id, Path(checkout[0])
     if ref is None or (folder is None and not only_metadata):
-        raise typer.BadParameter("This is not a checkout, so name the object and the folder: commit ID FOLDER.")
+        raise UsageError("This is not a checkout, so name the object and the folder: commit ID FOLDER.")
     with run.editing(run.store.edit(ref, message=message or "Commit changes", base=base, merge=merge)) as edit:
         if folder is not None:
             with run.progress("Reading", in_bytes=True) as progress:
@@ -125,7 +124,7 @@ def commit(
 
 
 @command("checkout", "demo:1 work", "demo:1:r2 published --public", public=True)
-def checkout(run: Run, ref: o.Ref, folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+def checkout(run: Run, ref: o.Ref, folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
     """Write a version's files into a folder, or update a checkout. A file that you changed is never overwritten."""
     if find_checkout(folder):
         run.store = open_store(run.store_path, None, folder)
@@ -137,7 +136,7 @@ def checkout(run: Run, ref: o.Ref, folder: Annotated[Path, typer.Argument(metava
 @command("status", "", "work")
 def status(
     run: Run,
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A checkout, or a folder in one.")] = Path(),
+    folder: Annotated[Path, Argument(metavar="DIR", help="A checkout, or a folder in one.")] = Path(),
     follow_symlinks: o.FollowSymlinks = False,
     rehash: o.Rehash = False,
 ) -> None:
@@ -172,5 +171,5 @@ def _change_metadata(edit: Edit, title: str | None, set_: Set, add: Add, record:
 def _pairs(given: list[str] | None, option: str) -> Iterator[tuple[str, str]]:
     for name, equals, value in (each.partition("=") for each in given or ()):
         if not equals:
-            raise typer.BadParameter(f"{name!r} lacks its value. Write NAME=VALUE.", param_hint=option)
+            raise UsageError(f"{option} {name!r} lacks its value. Write NAME=VALUE.")
         yield name, value

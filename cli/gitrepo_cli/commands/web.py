@@ -1,14 +1,13 @@
 from collections.abc import Iterator
 from typing import Annotated
 
-import typer
-
 from gitrepo_store.support import to_data
 from gitrepo_web.statistics import Statistics, Usage
 from gitrepo_web.tokens import Role, Token, Tokens
 
 from .. import options as o
 from ..declare import command, group
+from ..parameters import Argument, Option
 from ..run import Run
 from ..text import table, tell
 
@@ -18,10 +17,10 @@ group("token", "Give people access to the web site beyond the public's.")
 @command("serve", "", "--port 8080 --base-url https://archive.example.org", json=False)
 def serve(
     run: Run,
-    port: Annotated[int, typer.Option("--port", min=0, max=65535, help="0 takes a free one.")] = 8000,
-    host: Annotated[str, typer.Option("--host", help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, Option("--port", min=0, max=65535, help="0 takes a free one.")] = 8000,
+    host: Annotated[str, Option("--host", help="The address to listen on.")] = "127.0.0.1",
     base_url: Annotated[
-        str | None, typer.Option("--base-url", metavar="URL", help="Where visitors reach it, if behind a proxy.")
+        str | None, Option("--base-url", metavar="URL", help="Where visitors reach it, if behind a proxy.")
     ] = None,
 ) -> None:
     """Run the read-only web site: landing pages, handles, files and OAI-PMH."""
@@ -36,12 +35,10 @@ def serve(
 @command("token create", "'Reading room' --group staff", "Editor --role author")
 def create(
     run: Run,
-    name: Annotated[str, typer.Argument(metavar="NAME", help="Who gets it.")],
-    role: Annotated[
-        Role, typer.Option("--role", help="An author also sees drafts; an admin sees everything.")
-    ] = "reader",
+    name: Annotated[str, Argument(metavar="NAME", help="Who gets it.")],
+    role: Annotated[Role, Option("--role", help="An author also sees drafts; an admin sees everything.")] = "reader",
     groups: Annotated[
-        list[str] | None, typer.Option("--group", metavar="GROUP", help="Opens what this group may read. Repeatable.")
+        list[str] | None, Option("--group", metavar="GROUP", help="Opens what this group may read. Repeatable.")
     ] = None,
 ) -> None:
     """Make a token and print it. Only its hash is kept, so it cannot be shown again."""
@@ -58,7 +55,7 @@ def list_(run: Run) -> None:
 
 @command("token revoke", "3f9a1c0b77de", "'Reading room'")
 def revoke(
-    run: Run, which: Annotated[str, typer.Argument(metavar="ID|NAME", help="One token, or all of a person's.")]
+    run: Run, which: Annotated[str, Argument(metavar="ID|NAME", help="One token, or all of a person's.")]
 ) -> None:
     """End a token. A running server refuses it at once."""
     run.print(Tokens(run.store).revoke(which), lambda ended: (f"Revoked {t.id} of {t.name}" for t in ended))

@@ -1,13 +1,15 @@
-"""What `resolve` prints. It needs no typer, so the entry point can call it directly."""
-
 from gitrepo_store import GoneError
 from gitrepo_store.support import to_data
 
-from .run import Run
-from .text import tombstone_line, version_line
+from .. import options as o
+from ..declare import command
+from ..run import Run
+from ..text import tombstone_line, version_line
 
 
-def print_resolution(run: Run, ref: str) -> None:
+@command("resolve", "hdl:123456789/1.2", "https://hdl.handle.net/123456789/1", "demo:1@2024-05-01", public=True)
+def resolve(run: Run, ref: o.Ref) -> None:
+    """Say which version an id, handle or DOI means. A withdrawn or purged object gives its tombstone."""
     try:
         run.print(run.view.resolve(ref), version_line)
     except GoneError as error:
