@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .disk.layout import safe_name
     from .disk.locks import file_lock
     from .errors import listing, own_errors, storage_error
+    from .index.entries import ForIndex
     from .log import send_warnings_to, warn
     from .model.access import PUBLIC_GROUP, admits, strictest
     from .model.codec import dump, from_data, load, to_data
@@ -72,6 +73,7 @@ __all__ = [
     "XML_LANG",
     "Element",
     "Existing",
+    "ForIndex",
     "Gates",
     "HandleScheme",
     "Supplies",
@@ -145,5 +147,6 @@ if not TYPE_CHECKING:
         "disk.durable", "disk.layout", "disk.locks", "errors", "log", "model.access", "model.codec", "model.files",
         "model.gates", "model.history", "model.ids", "model.media_types", "model.output", "model.paths",
         "model.settings", "model.status", "model.text", "model.times", "model.fields", "model.relations",
-        "model.xml", "workers", "operations.checkout", "operations.importing", "operations.statements",
+        "model.xml", "workers", "index.entries", "operations.checkout", "operations.importing",
+        "operations.statements",
     )  # fmt: skip

@@ -12,6 +12,7 @@ from .disk.spool import Spool
 from .errors import ConflictError, own_errors
 from .index.accounts import all_claims
 from .index.database import Connection
+from .index.entries import ForIndex
 from .index.registry import Facts
 from .model.access import STAFF
 from .model.history import History
@@ -70,9 +71,9 @@ class Transfer:
         return Importer(self._context, self.store.author, existing, force, dry_run)
 
     @own_errors()
-    def update_index(self) -> None:
-        """Index what workers have written. The coordinator calls this as results come in."""
-        update_index(self._context)
+    def index(self, prepared: ForIndex | None = None) -> None:
+        """Index what workers have written: one importer's `for_index` or, with none, all that is left."""
+        update_index(self._context, prepared, follow=prepared is None)
 
     @own_errors()
     def mint(self, count: int) -> list[str]:
@@ -80,10 +81,10 @@ class Transfer:
         return self._context.registry.mint(count) if count else []
 
     @own_errors()
-    def imported_as(self, *, fingerprints: Iterable[str] = (), aliases: Iterable[str] = ()) -> str | None:
-        """The id that an earlier import gave to the source with one of these."""
-        found = self._context.registry.first_owner([*map(fingerprint_key, fingerprints), *map(alias_key, aliases)])
-        return found[1] if found else None
+    def imported(self, *, fingerprints: Iterable[str] = (), aliases: Iterable[str] = ()) -> set[str]:
+        """Those of these that an earlier import has claimed."""
+        keys = {fingerprint_key(each): each for each in fingerprints} | {alias_key(each): each for each in aliases}
+        return self._context.registry.ask(lambda facts: {each for key, each in keys.items() if facts.owner(key)})
 
     @own_errors()
     def ids(self) -> list[str]:

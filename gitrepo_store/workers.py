@@ -22,7 +22,7 @@ _ENDINGS = ("BrokenProcessPool", "KilledWorker", "FutureCancelledError", "Cancel
 
 
 class Workers:
-    """Runs tasks in `jobs` local processes (by default one a core), or on the Dask scheduler at `scheduler`.
+    """Runs tasks in `jobs` local processes (by default enough for all cores), or on the Dask scheduler at `scheduler`.
 
     A task and its batches must pickle, and a task must be safe to repeat: Dask runs it again when a worker dies.
     """
@@ -30,7 +30,7 @@ class Workers:
     def __init__(self, *, jobs: int | None = None, scheduler: str | None = None) -> None:
         if jobs is not None and jobs < 1:
             raise InputError("The number of jobs must be 1 or more.")
-        self.jobs = jobs or cores()
+        self.jobs = jobs or cores() + 1  # one more, so that no core idles while a worker waits for the disk
         self.remote = scheduler is not None
         self._scheduler = scheduler
         self._submit: Callable[[Any, Any], Future[Any]] | None = None

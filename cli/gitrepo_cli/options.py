@@ -42,7 +42,7 @@ FollowSymlinks = Annotated[bool, Option("--follow-symlinks", help="Store what sy
 Rehash = Annotated[bool, Option("--rehash", help="Read every file, even a large one that looks unchanged.")]
 Offset = Annotated[int, Option("--offset", min=0, help="Skip this many.")]
 Limit = Annotated[int | None, Option("--limit", min=0, help="Give at most this many.")]
-Jobs = Annotated[int | None, Option("--jobs", "-j", min=1, help="Local processes. Default: one for each core.")]
+Jobs = Annotated[int | None, Option("--jobs", "-j", min=1, help="Local processes. Default: enough to use all cores.")]
 Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")]
 
 KeepExisting = Annotated[bool, Option("--keep-existing", help="Skip an object that exists.")]

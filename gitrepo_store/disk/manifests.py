@@ -6,11 +6,12 @@ import re
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, Literal
 
 from ..errors import InputError
 from ..model.access import FilePolicy
-from ..model.codec import dump, from_data, to_data
+from ..model.codec import dump, dump_data, from_data, to_data
 from ..model.files import File
 from ..model.history import Description
 from ..model.members import Member
@@ -45,7 +46,7 @@ class Manifest:
 
     def write(self) -> bytes:
         for name in self.entries.keys() - self._lines.keys():
-            self._lines[name] = dump(to_data(self.entries[name]) | {"name": name})
+            self._lines[name] = dump_data(to_data(self.entries[name]) | {"name": name})
         head = dump({"folder": self.folder, "folders": sorted(self.folders, key=to_bytes)})
         return b"\n".join((head, *(self._lines[name] for name in sorted(self.entries, key=to_bytes)), b""))
 
@@ -85,6 +86,7 @@ def manifest_path(area: Area, folder: str) -> TreePath:
     return MANIFEST, digest[:2], digest[2:32] + b".jsonl"
 
 
+@lru_cache(maxsize=256)
 def folder_path(area: Area, folder: str) -> TreePath:
     return (area.encode(), *map(tree_name, folder.split("/"))) if folder else (area.encode(),)
 

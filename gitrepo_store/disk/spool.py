@@ -6,8 +6,9 @@ import threading
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import cache
 from types import TracebackType
-from typing import Self
+from typing import Any, Self
 
 from ..errors import InputError
 from ..model.files import BINARY_BLOB_LIMIT, BINARY_PROBE, File, goes_to_lfs
@@ -151,7 +152,7 @@ class SpoolWriter:
         self._spool = spool
         self._asked = tuple(digests)
         try:
-            self._digests = {name: hashlib.new(name, usedforsecurity=False) for name in {"sha256", *self._asked}}
+            self._digests = {name: _blank(name).copy() for name in {"sha256", *self._asked}}
         except ValueError as error:
             raise InputError(f"A digest cannot be checked: {error}.") from None
         self.start = b""
@@ -227,3 +228,9 @@ class SpoolWriter:
         if self._descriptor is not None:
             descriptor, self._descriptor = self._descriptor, None
             os.close(descriptor)
+
+
+@cache
+def _blank(algorithm: str) -> Any:
+    """Copying a digest is much quicker than looking its algorithm up."""
+    return hashlib.new(algorithm, usedforsecurity=False)

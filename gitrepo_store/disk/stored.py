@@ -31,16 +31,18 @@ class Commit(NamedTuple):
 
 
 class StoredObject:
-    """`sealed`: the refs are known to be as gitrepo left them."""
+    """`sealed`: the refs are known to be as gitrepo left them. `snapshot`: one that is at hand already."""
 
-    def __init__(self, repository: Repository, refs: Refs, *, sealed: bool = False) -> None:
+    def __init__(
+        self, repository: Repository, refs: Refs, *, sealed: bool = False, snapshot: Snapshot | None = None
+    ) -> None:
         self.sealed = sealed
         self.id = repository.id
         self.repository = repository
         self.refs = refs
         self._commits: dict[int, Commit] = {}
         self._tagged: dict[int, str] = {}
-        self._snapshots: dict[str, Snapshot] = {}
+        self._snapshots = {snapshot.root: snapshot} if snapshot else {}
 
     @cached_property
     def latest(self) -> Commit:

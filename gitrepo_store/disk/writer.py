@@ -144,6 +144,11 @@ class ObjectWriter:
             syncs.rename(source, target)
         self._moves = []
 
+    def unpublished(self) -> StoredObject:
+        """A new object as it will be, read from the spool. The writer is finished after this."""
+        self.tree.repository = repository = _Spooled(self.repository, self.spool)
+        return StoredObject(repository, self.refs, snapshot=self.tree)
+
     def aside(self) -> Repository:
         """The new object's repository, while it is staged."""
         assert self._aside is not None
@@ -185,3 +190,15 @@ class ObjectWriter:
             return blobs[sha256]
         self.objects[oid := self.spool.blob_id(sha256)] = BLOB
         return oid
+
+
+class _Spooled(Repository):
+    def __init__(self, repository: Repository, spool: Spool) -> None:
+        super().__init__(repository.path, repository.id)
+        self._spool = spool
+
+    def read(self, oid: str, kind: int) -> bytes:
+        return self._spool.object_data(oid)
+
+    def read_lfs(self, sha256: str, name: str) -> Iterator[bytes]:
+        return self._spool.read(sha256)

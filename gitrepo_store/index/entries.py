@@ -52,6 +52,9 @@ class Indexed(NamedTuple):
     triples: tuple[Triple, ...] = ()
 
 
+ForIndex = dict[str, list[Indexed]]
+
+
 def state_of(refs: Refs) -> str:
     return hashlib.sha256(packed_refs(refs)).hexdigest()[:16]
 
@@ -65,13 +68,21 @@ def read_entries(objects: Objects, object_id: str, limits: Limits, known: str | 
             return [Indexed(PUBLIC, "", format_time(tombstone.timestamp))] if tombstone and tombstone.pids else []
         if known == state_of(stored.refs):
             return None
-        entries = [_entry(stored, stored.latest, LATEST, limits)]
-        if stored.revisions:
-            entries.append(_entry(stored, stored.commit_of(stored.revisions[-1]), PUBLIC, limits))
-        return entries
+        return entries_of(stored, limits)
     except (DamageError, UnsupportedError) as error:
         warn(f"{str(error).rstrip('.')}. It is left out of lists and searches; run `gitrepo verify {object_id}`.")
         return []
+
+
+def entries_of(stored: StoredObject, limits: Limits) -> list[Indexed]:
+    latest = stored.latest
+    metadata = Metadata.of(stored, stored.snapshot(), limits, submitters=False)
+    entries = [_entry(stored, latest, metadata, LATEST)]
+    if stored.revisions:
+        if (released := stored.commit_of(stored.revisions[-1])) != latest:
+            metadata = Metadata.of(stored, stored.snapshot(released), limits, submitters=False)
+        entries.append(_entry(stored, released, metadata, PUBLIC))
+    return entries
 
 
 def is_current(connection: Connection, objects: Objects, object_id: str) -> bool:
@@ -118,9 +129,8 @@ def _indexed_state(connection: Connection, object_id: str) -> str | None:
     return str(row[0]) if row else None
 
 
-def _entry(stored: StoredObject, commit: Commit, scope: int, limits: Limits) -> Indexed:
+def _entry(stored: StoredObject, commit: Commit, metadata: Metadata, scope: int) -> Indexed:
     snapshot = stored.snapshot(commit)
-    metadata = Metadata.of(stored, snapshot, limits, submitters=False)
     description, gates = snapshot.description, gates_of(stored).object
     title = git_safe(metadata.title or description.label)
     record = ObjectRecord(**vars(version_record(stored, commit)), title=title, container=description.container)

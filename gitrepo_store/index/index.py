@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sqlite3
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext, suppress
 from itertools import islice
 from typing import TYPE_CHECKING, TypeVar
@@ -14,7 +14,7 @@ from ..disk.layout import Layout
 from ..disk.ledger import Ledger, Position
 from ..disk.locks import Locks
 from ..disk.objects import Objects
-from ..errors import StorageError
+from ..errors import DamageError, StorageError
 from ..model.settings import Settings
 from .accounts import apply_entries, unsettled
 from .database import (
@@ -32,6 +32,7 @@ from .database import (
 if TYPE_CHECKING:
     from ..model.reports import Progress
     from ..workers import Workers
+    from .entries import Indexed
 
 T = TypeVar("T")
 _LINES_AT_ONCE = 2000
@@ -72,16 +73,20 @@ class Index:
         """Follow the ledger. Returns the objects whose last write has not ended."""
         return self.query(unsettled)
 
-    def refresh(self, object_id: str) -> None:
-        """Index an object anew though its refs are the same, as after a repair."""
-        from .entries import read_entries, write_entries
+    def put(self, prepared: Mapping[str, list[Indexed]]) -> None:
+        """Write entries that were worked out elsewhere, unless their object has moved on since."""
+        from .entries import state_of, write_entries
 
         def write(connection: Connection) -> None:
             with self._writing(), transaction(connection, write=True):
-                entries = read_entries(self._objects, object_id, self._settings.limits)
-                write_entries(connection, object_id, entries or [])
+                for object_id, entries in prepared.items():
+                    with suppress(DamageError):
+                        stored = self._objects.load(object_id)
+                        if stored and entries and entries[0].state == state_of(stored.refs):
+                            write_entries(connection, object_id, entries)
 
-        self.run(write)
+        if prepared:
+            self.run(write)
 
     def checked_position(self, connection: Connection) -> tuple[Position, int, int]:
         """How far the index has followed the ledger, its next serial, and the ledger's size."""

@@ -18,12 +18,18 @@ from .times import format_time, parse_time
 
 T = TypeVar("T")
 _Decoder = Callable[[Any], Any]
-_encode = json.JSONEncoder(ensure_ascii=False, sort_keys=True, separators=(",", ":")).encode
+_PLAIN = frozenset({str, int, float, bool, type(None)})
+_encode = json.JSONEncoder(ensure_ascii=False, sort_keys=True, separators=(",", ":"), check_circular=False).encode
 
 
 def dump(value: object) -> bytes:
     """One line of canonical JSON. A byte that was not UTF-8 appears as an escape from \\udc80 to \\udcff."""
-    return _encode(to_data(value)).encode("utf-8", "backslashreplace")
+    return dump_data(to_data(value))
+
+
+def dump_data(data: object) -> bytes:
+    """Like `dump`, for what `to_data` gave."""
+    return _encode(data).encode("utf-8", "backslashreplace")
 
 
 def load(kind: type[T], data: bytes | str, name: str) -> T:
@@ -37,21 +43,21 @@ def load(kind: type[T], data: bytes | str, name: str) -> T:
 
 def to_data(value: Any, *, defaults: bool = False) -> Any:
     """A value as plain dictionaries and lists; `defaults` keeps the fields that hold their default."""
-    if value is None or isinstance(value, str | int | float):
+    kind: type = type(value)
+    if kind in _PLAIN:
         return value
-    if isinstance(value, datetime):
-        return format_time(value)
-    if hasattr(value, "__dataclass_fields__"):
-        kind: type = type(value)
+    if hasattr(kind, "__dataclass_fields__"):
         return {
-            name: item if type(item) is str else to_data(item, defaults=defaults)
+            name: item if type(item) in _PLAIN else to_data(item, defaults=defaults)
             for name, default in _defaults(kind)
             if (item := getattr(value, name)) != default or defaults
         }
-    if isinstance(value, tuple | list):
+    if isinstance(value, (tuple, list)):
         return [to_data(item, defaults=defaults) for item in value]
-    if isinstance(value, Mapping):
-        return {key: to_data(item, defaults=defaults) for key, item in value.items()}
+    if kind is dict or isinstance(value, Mapping):
+        return {key: item if type(item) in _PLAIN else to_data(item, defaults=defaults) for key, item in value.items()}
+    if isinstance(value, datetime):
+        return format_time(value)
     return value.isoformat() if isinstance(value, date) else str(value)
 
 
@@ -112,9 +118,18 @@ def _one_of(data: object, choices: tuple[object, ...]) -> object:
 def _dataclass_decoder(kind: Any) -> _Decoder:
     decoders = {field.name: _decoder(typing.cast(Any, field.type)) for field in dataclasses.fields(kind)}
 
+    plain = {
+        field.name: each
+        for field in dataclasses.fields(kind)
+        for each in (str, int, bool)
+        if field.type in (each, each | None)
+    }
+
     def decode(data: Any) -> Any:
-        values = {}
-        for key, item in _expect(data, dict).items():
+        values = dict(_expect(data, dict))
+        for key, item in data.items():
+            if type(item) is plain.get(key):
+                continue
             if key not in decoders:
                 raise ValueError(f"unknown key {key!r:.60}")
             try:

@@ -76,7 +76,7 @@ def _check_batch(
             if faults:  # a writer may have been halfway through: look again while none can be
                 with suppress(OSError), context.locked([object_id]):
                     faults = ObjectCheck(context, object_id).run()
-            results.append((object_id, faults, check.bytes))
+            results.append((object_id, faults, check.bytes_read))
     return results
 
 

@@ -10,6 +10,7 @@ from ..disk.staging import Staging
 from ..disk.stored import StoredObject
 from ..disk.writer import ObjectWriter
 from ..errors import ConflictError, DamageError, GitrepoError, GoneError, InputError, own_errors
+from ..index.entries import ForIndex, entries_of
 from ..index.registry import unclaimed
 from ..log import warn
 from ..model.history import Description, History
@@ -51,7 +52,10 @@ class _Waiting(NamedTuple):
 
 
 class Importer:
-    """Takes histories one by one. New objects are built aside, and published together with few syncs."""
+    """Takes histories one by one. New objects are built aside, and published together with few syncs.
+
+    In a worker, pass `for_index` back to the coordinator's `Transfer.index`, which spares it reading them.
+    """
 
     def __init__(self, context: Context, agent: str, existing: Existing, force: bool, dry_run: bool) -> None:
         self._context, self._agent = context, agent
@@ -60,6 +64,7 @@ class Importer:
         self._syncs = Syncs()
         self._waiting: list[_Waiting] = []
         self._waiting_keys: set[str] = set()
+        self.for_index: ForIndex = {}
 
     def __enter__(self) -> Self:
         return self
@@ -69,7 +74,7 @@ class Importer:
             if failed is None:
                 self._flush()
                 if not self._dry_run:
-                    update_index(self._context)
+                    update_index(self._context, self.for_index)
         finally:
             self._staging.close()
 
@@ -95,7 +100,7 @@ class Importer:
                 if adapt:
                     result.outcome = "created"
                     history = self._adapted(history, result, held)
-                self._import(history, result, held, new_id)
+                self._import(history, result, held, new_id, fresh=adapt and new_id is not None)
         except GitrepoError as error:
             result.outcome, result.error = "failed", error
 
@@ -114,12 +119,13 @@ class Importer:
             history = as_new(history)
         return history
 
-    def _import(self, history: History, result: Imported, spool: Spool, new_id: str | None) -> None:
+    def _import(self, history: History, result: Imported, spool: Spool, new_id: str | None, *, fresh: bool) -> None:
+        """`fresh`: the caller found no earlier import. If there was one, its claim forces a second attempt."""
         context = self._context
         description = next(filter(None, (v.changes.description for v in reversed(history.versions))), Description())
         if not self._waiting_keys.isdisjoint([history.id, *description_keys(description)]):
             self._flush()
-        result.id = self._identity(history, description) or new_id
+        result.id = history.id or (None if fresh else self._earlier_id(description)) or new_id
         if result.id is None and not self._dry_run:
             result.id = context.registry.mint()[0]
         offered, history = history, replace(history, id=result.id or f"{context.settings.namespace}:new")
@@ -135,13 +141,12 @@ class Importer:
         syncs = Syncs()
         writer.stage(self._staging, syncs)
         self._syncs.take(syncs)
+        self.for_index[writer.id] = entries_of(writer.unpublished(), context.limits)
         self._waiting.append(_Waiting(writer, offered, result))
         self._waiting_keys |= {writer.id, *writer.keys}
 
-    def _identity(self, history: History, description: Description) -> str | None:
-        """The id that the history has, or that an earlier import of the same source was given."""
-        if history.id:
-            return history.id
+    def _earlier_id(self, description: Description) -> str | None:
+        """The id that an earlier import of the same source was given."""
         keys = [*map(fingerprint_key, description.fingerprints), *map(alias_key, description.aliases)]
         found = self._context.registry.first_owner(keys) if keys else None
         return found[1] if found else None

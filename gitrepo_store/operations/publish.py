@@ -11,6 +11,7 @@ from ..disk.refs import Refs, ref_changes, swap_refs
 from ..disk.staging import Staging
 from ..disk.writer import ObjectWriter
 from ..errors import ConflictError, DamageError, GitrepoError, GoneError, StorageError
+from ..index.entries import ForIndex
 from ..index.registry import Facts, unclaimed
 from ..log import warn
 from .context import Context
@@ -80,7 +81,7 @@ def publish_new(context: Context, writers: Sequence[ObjectWriter], syncs: Syncs)
     return refused
 
 
-def update_index(context: Context) -> None:
+def update_index(context: Context, prepared: ForIndex | None = None, *, follow: bool = True) -> None:
     """Index what was written, and close the ledger's entries of writers that have ended.
 
     The write is safe whatever happens here: the next query follows the ledger too.
@@ -88,7 +89,8 @@ def update_index(context: Context) -> None:
     if not context.coordinator:
         return
     try:
-        for object_id in context.index.catch_up():
+        context.index.put(prepared or {})
+        for object_id in context.index.catch_up() if follow else ():
             with suppress(BlockingIOError, DamageError), context.locks.objects([object_id], wait=False):
                 _settle(context, object_id)
     except (StorageError, OSError) as error:

@@ -9,6 +9,7 @@ from ..disk.reachable import reachable
 from ..disk.spool import Spool
 from ..disk.writer import ObjectWriter
 from ..errors import DamageError, GoneError, InputError
+from ..index.entries import read_entries
 from ..model.history import History
 from ..model.reports import Fault
 from .checking import check_history, replay
@@ -38,8 +39,8 @@ def repair(context: Context, history: History, spool: Spool | None) -> list[Faul
             for error in publish_new(context, [writer], syncs).values():
                 raise error
     update_index(context)
-    if context.coordinator:
-        context.index.refresh(history.id)
+    if context.coordinator:  # its refs may be the same as when it could not be indexed
+        context.index.put({history.id: read_entries(context.objects, history.id, context.limits) or []})
     faults = ObjectCheck(context, history.id).run()
     if account and writer.refs == copied and (lost := context.require(history.id).lacks(account.refs)):
         problem = f"it is back as the backup has it, but newer changes to {', '.join(lost)} are lost"

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from ..disk.durable import list_folder, read_bytes
@@ -16,6 +17,7 @@ from ..disk.tree_names import lfs_pointer
 from ..errors import DamageError, GoneError, InputError, NotFoundError, UnsupportedError, storage_error
 from ..model.files import File
 from ..model.reports import Fault, Progress
+from ..workers import cores
 from .context import REPAIR_HINT, Context
 from .exporting import own_refs
 
@@ -27,7 +29,11 @@ class ObjectCheck:
         self._found: dict[tuple[str, str | None], list[int]] = {}
         self._problems: dict[str, str | None] = {}  # of each content, by git id or SHA-256
         self._present: set[str] = set()
-        self.bytes = 0
+        self._sizes: list[int] = []
+
+    @property
+    def bytes_read(self) -> int:
+        return sum(self._sizes)
 
     def run(self) -> list[Fault]:
         stored: list[StoredObject] = []
@@ -113,6 +119,10 @@ class ObjectCheck:
         snapshot = Snapshot(self._repository, commit.tree)
         changes = snapshot.changes_from(replay.before)
         blobs = {}
+        large = {f.sha256: (None, f, path) for _, path, f in changed_entries(changes) if f and f.storage == "lfs"}
+        if len(large) > 1:
+            with ThreadPoolExecutor(min(cores(), 4)) as pool:
+                list(pool.map(lambda each: self._content_problem(*each), large.values()))
         for area, path, file in changed_entries(changes):
             replay.bad.pop((area, path), None)
             if file is not None and file.has_content:
@@ -154,7 +164,7 @@ class ObjectCheck:
                 self._problems[key] = self._sentence(error).replace(f" of {name} ", " ").partition("; it holds")[0]
             except OSError as error:
                 self._problems[key] = f"it cannot be read: {storage_error(error)}"
-            self.bytes += size
+            self._sizes.append(size)
         return self._problems[key]
 
 

@@ -93,6 +93,12 @@ class Folder(Archive):
         status = self._status(entry)
         return None if status is None or stat.S_ISDIR(status.st_mode) else status.st_size
 
+    def has(self, entry: str) -> bool:
+        # Each reader asks after its own files, and most are not there.
+        folders, files = self.children()
+        top = entry.partition("/")[0]
+        return (len(folders) + len(files) > 50 or top in folders or top in files) and super().has(entry)
+
     def modified(self, entry: str) -> datetime | None:
         status = self._status(entry)
         return from_nanoseconds(status.st_mtime_ns) if status else None

@@ -10,7 +10,7 @@ from importlib import import_module
 
 from gitrepo_store import GitrepoError, GoneError, InputError, NotFoundError, Progress, StateError, Store
 from gitrepo_store.packaging import History, Imported, Importer, Spool, Transfer, Workers
-from gitrepo_store.support import Existing, now, own_errors
+from gitrepo_store.support import Existing, ForIndex, now, own_errors
 
 from .discovery import IGNORED, Discovery
 from .reading import Reading, Unit
@@ -18,7 +18,11 @@ from .report import ImportedObject, ImportReport, Outcome
 
 # A unit, and the id to give it if it needs one.
 _Job = tuple[Unit, str | None]
+# A source's row in the report, its warnings, and the container that it joins.
+_Done = tuple[ImportedObject, list[str], str | None]
 _BATCH_UNITS, _BATCH_BYTES = 200, 64 * 2**20
+# Catching up with the ledger reads what workers have written but not yet reported, so it is done seldom.
+_FOLLOW_EVERY = 5000
 
 
 @dataclass(frozen=True)
@@ -109,16 +113,21 @@ def _import_units(
     warnings: list[str] = []
     joining: dict[str, list[str]] = {}
     batches = (_with_ids(options, batch) for batch in _batches(units, workers.jobs))
-    for results in workers.map(partial(_import_batch, options), batches):
+    followed = 0
+    for results, for_index in workers.map(partial(_import_batch, options), batches):
         for result, told, parent in results:
             objects.append(result)
             warnings += (f"{result.source}: {warning}" for warning in told)
             if (parent or container) and result.id and result.outcome not in ("failed", "ignored"):
                 joining.setdefault(parent or container or "", []).append(result.id)
-        if not options.dry_run:
-            options.transfer.update_index()
+        options.transfer.index(for_index)
+        if len(objects) - followed >= _FOLLOW_EVERY and not options.dry_run:
+            options.transfer.index()
+            followed = len(objects)
         if progress:
             progress(len(results), None)
+    if not options.dry_run:
+        options.transfer.index()
     return ImportReport(objects=tuple(objects), warnings=tuple(warnings)), joining
 
 
@@ -139,11 +148,15 @@ def _batches(units: Iterable[Unit], jobs: int) -> Iterator[list[Unit]]:
 def _with_ids(options: _Options, units: list[Unit]) -> list[_Job]:
     """Ids are minted here, so they follow the order of the sources and a repeated task makes no second object."""
     transfer = options.transfer
+    claimed = transfer.imported(
+        fingerprints=(each for unit in units for each in unit.fingerprints),
+        aliases=(each for unit in units for each in unit.aliases),
+    )
 
     def needs_id(unit: Unit) -> bool:
         if options.dry_run or unit.reader == IGNORED or unit.error is not None:
             return False
-        known = unit.mints and transfer.imported_as(fingerprints=unit.fingerprints, aliases=unit.aliases)
+        known = not claimed.isdisjoint((*unit.fingerprints, *unit.aliases))
         return options.existing == "new" or (unit.mints and not known)
 
     needs = [needs_id(unit) for unit in units]
@@ -151,14 +164,14 @@ def _with_ids(options: _Options, units: list[Unit]) -> list[_Job]:
     return [(unit, next(ids) if need else None) for unit, need in zip(units, needs, strict=True)]
 
 
-def _import_batch(options: _Options, jobs: list[_Job]) -> list[tuple[ImportedObject, list[str], str | None]]:
+def _import_batch(options: _Options, jobs: list[_Job]) -> tuple[list[_Done], ForIndex]:
     transfer = options.transfer
     with transfer.importer(existing=options.existing, force=options.force, dry_run=options.dry_run) as importer:
         outcomes = [_import_unit(options, importer, *job) for job in jobs]
     return [
         (_reported(unit, imported), warnings, unit.container)
         for (unit, _), (imported, warnings) in zip(jobs, outcomes, strict=True)
-    ]
+    ], importer.for_index
 
 
 def _import_unit(
@@ -186,7 +199,7 @@ def _reading(options: _Options, spool: Spool) -> Reading:
     reading = Reading(spool, store.settings.limits, store.author, options.started, options.allow_missing)
     if options.existing == "update":
         reading.stored = stored
-        reading.known = lambda fingerprint: transfer.imported_as(fingerprints=[fingerprint]) is not None
+        reading.known = lambda fingerprint: bool(transfer.imported(fingerprints=[fingerprint]))
     return reading
 
 

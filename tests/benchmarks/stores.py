@@ -20,7 +20,7 @@ def of_objects(path, count):
     transfer = Transfer(Store.init(path, author=AUTHOR))
     with Workers() as workers:
         for _ in workers.map(partial(_add_objects, transfer), batched(transfer.mint(count), 200)):
-            transfer.update_index()
+            transfer.index()
     return transfer.store
 
 

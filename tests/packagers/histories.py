@@ -150,7 +150,7 @@ def make_up(store, versions, start):
                 builder.events.append(Event(type=version["event"][0], details=version["event"][1], **common))
         imported = importer.add(builder.history("made.up:A~1", spool.read), source="test", spool=spool)
     assert imported.error is None
-    transfer.update_index()
+    transfer.index()
     return imported.id
 
 
