@@ -8,6 +8,7 @@ import os
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from typing import Literal, NamedTuple
 
 from ..errors import InputError
@@ -26,6 +27,7 @@ class Entry:
     keys: handles, DOIs, aliases and fingerprints that now belong to the object for ever.
     refs: changes to the known refs. revision: a number that must not be minted again.
     next: no serial below this may be minted.
+    arrived: when an import brought revisions or events, whose own dates may be long past. Harvesters need it.
     """
 
     kind: Literal["start", "mint", "begin", "done", "drop", "known", "purge"]
@@ -34,6 +36,7 @@ class Entry:
     refs: Mapping[str, str | None] = field(default_factory=dict)
     revision: int = 0
     next: int = 0
+    arrived: datetime | None = None
 
 
 @dataclass(frozen=True)

@@ -57,6 +57,7 @@ class ObjectWriter:
         self.commits = {stored.latest.number: stored.latest.oid} if stored else {}
         self.tree = TreeEditor(repository, stored.latest.tree if stored else None, self._add)
         self.reads_large = True
+        self.imported = read is not None
         self._read = read
         self._moves: list[tuple[str, str]] = []
         self._aside: str | None = None

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Iterator
 
 from ..disk.ledger import Account, Entry, Position
+from ..model.times import format_time
 from .database import Connection, Unusable
 
 
@@ -44,7 +45,7 @@ def unsettled(connection: Connection) -> list[str]:
 def apply_entries(connection: Connection, entries: Iterable[Entry], end: Position) -> dict[str, Account]:
     """Follow the ledger up to `end`. Returns the accounts that changed."""
     accounts: dict[str, Account] = {}
-    claims = []
+    claims, arrivals = [], []
     serial = 0
     for entry in entries:
         serial = max(serial, entry.next)
@@ -52,6 +53,9 @@ def apply_entries(connection: Connection, entries: Iterable[Entry], end: Positio
             before = accounts.get(entry.id) or read_account(connection, entry.id) or Account()
             accounts[entry.id] = before.after(entry)
             claims += [(_stored(key), entry.id) for key in entry.keys]
+        if entry.arrived:
+            arrivals.append((entry.id, format_time(entry.arrived)))
+    connection.executemany("INSERT OR REPLACE INTO arrivals VALUES (?, ?)", arrivals)
     connection.executemany("INSERT OR IGNORE INTO claims VALUES (?, ?)", claims)
     connection.executemany(
         "INSERT OR REPLACE INTO accounts VALUES (?, ?, ?, ?, ?)",

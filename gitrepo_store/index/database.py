@@ -21,6 +21,7 @@ CREATE TABLE claims (key BLOB PRIMARY KEY, id TEXT) WITHOUT ROWID;
 CREATE INDEX by_owner ON claims (id);
 CREATE TABLE accounts (id TEXT PRIMARY KEY, refs TEXT, planned TEXT, revision INT, purged INT) WITHOUT ROWID;
 CREATE INDEX unsettled ON accounts (id) WHERE planned IS NOT NULL;
+CREATE TABLE arrivals (id TEXT PRIMARY KEY, at TEXT) WITHOUT ROWID;
 CREATE TABLE entries (
     row INTEGER PRIMARY KEY, id TEXT, scope INT, sort TEXT, state TEXT,
     record TEXT, container INT, gates TEXT, gone INT, changed TEXT, UNIQUE (id, scope)

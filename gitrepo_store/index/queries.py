@@ -102,7 +102,8 @@ class Queries:
         limit: int | None,
     ) -> list[Datestamp]:
         """Every object ever released, in id order. One that the audience may no longer read counts as gone."""
-        changed = "CASE WHEN gates IS NULL THEN changed ELSE max(changed, turned(gates)) END"
+        arrived = "coalesce((SELECT at FROM arrivals a WHERE a.id = e.id), '')"
+        changed = f"max(changed, {arrived}, CASE WHEN gates IS NULL THEN '' ELSE turned(gates) END)"
         conditions = [f"e.scope = {PUBLIC}", "sort > :after", f"{changed} BETWEEN :since AND :until"]
         if object_id is not None:
             conditions.append("e.id = :id")

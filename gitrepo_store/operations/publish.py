@@ -5,15 +5,18 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from ..disk.durable import Syncs
+from ..disk.git_objects import MAIN
 from ..disk.ledger import Account, Entry
 from ..disk.packs import join_small_packs
 from ..disk.refs import Refs, ref_changes, swap_refs
 from ..disk.staging import Staging
+from ..disk.stored import tag_number
 from ..disk.writer import ObjectWriter
 from ..errors import ConflictError, DamageError, GitrepoError, GoneError, StorageError
 from ..index.entries import ForIndex
 from ..index.registry import Facts, unclaimed
 from ..log import warn
+from ..model.times import now
 from .context import Context
 from .journal import Journal, journal_ids, run_journal
 
@@ -104,7 +107,9 @@ def _begin(facts: Facts, writer: ObjectWriter, claimed: dict[str, str]) -> list[
     keys = unclaimed(facts, writer.id, writer.keys, claimed)
     earlier = _ending(writer.id, account, writer.old_refs or {})
     known = account.settled(writer.old_refs or {}).refs
-    return [*earlier, Entry(kind="begin", id=writer.id, keys=keys, refs=ref_changes(known, writer.refs))]
+    changes = ref_changes(known, writer.refs)
+    shows = writer.imported and any(map(tag_number, writer.refs)) and changes.keys() - {MAIN}
+    return [*earlier, Entry(kind="begin", id=writer.id, keys=keys, refs=changes, arrived=now() if shows else None)]
 
 
 def _confirm(context: Context, writers: Sequence[ObjectWriter]) -> None:

@@ -93,11 +93,15 @@ class Folder(Archive):
         status = self._status(entry)
         return None if status is None or stat.S_ISDIR(status.st_mode) else status.st_size
 
+    @cached_property
+    def _top(self) -> tuple[frozenset[str], frozenset[str]]:
+        folders, files = self.children()
+        return frozenset(folders), frozenset(files)
+
     def has(self, entry: str) -> bool:
         # Each reader asks after its own files, and most are not there.
-        folders, files = self.children()
-        top = entry.partition("/")[0]
-        return (len(folders) + len(files) > 50 or top in folders or top in files) and super().has(entry)
+        top, below, _ = entry.partition("/")
+        return top in self._top[0] and super().has(entry) if below else top in self._top[1]
 
     def modified(self, entry: str) -> datetime | None:
         status = self._status(entry)

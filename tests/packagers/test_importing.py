@@ -3,6 +3,7 @@
 import csv
 import json
 import shutil
+from datetime import UTC, datetime
 
 import bagit
 import pytest
@@ -88,6 +89,15 @@ def test_a_public_export_is_only_ever_a_marked_copy(store, pair):
     assert (store.show("demo:2").copy_of, store.show("demo:2").revision) == ("demo:1", None)
     assert "replaces nothing" in outcome(store, package(twin.view()), existing="replace", force=True)
     assert (git_refs(store, "demo:1"), len(store.list())) == (before, 2)
+
+
+def test_a_harvester_sees_an_import_as_a_change_of_today(pair, empty_store):
+    since = datetime.now(UTC)
+    import_(empty_store, pair[1]())
+    stamps = empty_store.view().datestamps(since=since)
+    empty_store.reindex()
+    assert [stamp.id for stamp in stamps] == ["demo:1"]
+    assert empty_store.view().datestamps() == stamps
 
 
 def test_a_purged_object_does_not_come_back(store, pair):

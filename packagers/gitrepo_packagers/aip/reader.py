@@ -67,7 +67,7 @@ def read_aip_document(path: str, name: str, limits: Limits) -> History:
 
 def _is_ours(archive: Archive) -> bool:
     """Any one sign will do, so that a damaged AIP is refused and never taken for a plain bag or foreign METS."""
-    if all(map(archive.has, (DOCUMENT, "mets.xml", "bagit.txt"))):
+    if all(map(archive.has, ("mets.xml", "bagit.txt", DOCUMENT))):
         return True
     if start_of(archive, "bag-info.txt").startswith(f"{LABEL}:".encode()):
         return True
