@@ -4,12 +4,16 @@ A standard's own elements say what they can. This says the rest, and lists the g
 """
 
 import json
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from gitrepo_store import Event, InputError
 from gitrepo_store.packaging import FORMAT, History, Revision, Version
 from gitrepo_store.support import check_format, decode_text, dump, from_data, to_data
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,14 +40,25 @@ def write_document(history: History) -> bytes:
     return data.replace("\ufffe".encode(), b"\\ufffe").replace("\uffff".encode(), b"\\uffff")
 
 
-def read_document(data: bytes, name: str, read: Callable[[str], Iterator[bytes]]) -> History:
-    """The history that a document states. `read` streams the package's content by SHA-256."""
+def load_numbered(kind: type[T], data: bytes, name: str) -> T:
+    """A JSON document with the key `format`. That is checked first, since a newer one may have other keys."""
     try:
         facts = json.loads(decode_text(data, name))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid JSON: {error}") from None
     check_format(facts.get("format") if isinstance(facts, dict) else None, name)
-    document = from_data(_Document, facts, name)
+    return from_data(kind, facts, name)
+
+
+def check_mark(text: str, prefix: str, name: str) -> None:
+    """Refuse a package whose mark, `prefix` and a number, is of a newer format. Nothing else in it can be judged."""
+    if mark := re.match(re.escape(prefix) + r" *([0-9]{1,9})", text):
+        check_format(int(mark[1]), name)
+
+
+def read_document(data: bytes, name: str, read: Callable[[str], Iterator[bytes]]) -> History:
+    """The history that a document states. `read` streams the package's content by SHA-256."""
+    document = load_numbered(_Document, data, name)
     if document.format < 1 or document.public == bool(document.refs):
         raise InputError(f"{name} must have a format of 1 or more, and list its refs unless it is public.")
     return History(

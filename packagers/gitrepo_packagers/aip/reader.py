@@ -11,7 +11,7 @@ from ..archives import Archive, open_archive
 from ..bagit.tags import decode, read_manifest
 from ..bagit.validation import Bag
 from ..digests import check_digests
-from ..document import read_document
+from ..document import check_mark, read_document
 from ..mets.payload import check_contents, refuse_strays, start_of, take_all
 from ..mets.seal import check_seal
 from ..reading import Candidate, Reading, Root, Unit, root_element
@@ -34,6 +34,7 @@ def read(unit: Unit, reading: Reading) -> History:
 def read_aip(path: str, name: str, reading: Reading) -> History:
     """The history of the AIP at `path`, with every entry checked and all content in `reading.spool`."""
     with open_archive(path, name, reading.limits) as archive:
+        _refuse_newer(archive, name)
         for entry in (*TAG_FILES, TAG_MANIFEST, DOCUMENT):
             if not archive.has(entry):
                 raise InputError(f"The AIP lacks {entry!r}. Get a sound copy.")
@@ -62,7 +63,12 @@ def read_aip_document(path: str, name: str, limits: Limits) -> History:
         raise InputError(f"The content {sha256} of {name} was not read.")
 
     with open_archive(path, name, limits) as archive:
+        _refuse_newer(archive, name)
         return read_document(_checked(archive, DOCUMENT, MANIFEST), DOCUMENT, no_content)
+
+
+def _refuse_newer(archive: Archive, name: str) -> None:
+    check_mark(start_of(archive, "bag-info.txt").decode(errors="replace"), f"{LABEL}:", name)
 
 
 def _is_ours(archive: Archive) -> bool:

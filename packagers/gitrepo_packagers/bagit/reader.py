@@ -13,16 +13,15 @@ from gitrepo_store import Field, InputError
 from gitrepo_store.packaging import File, History, HistoryBuilder
 from gitrepo_store.support import (
     EMPTY_FOLDER,
-    check_format,
     field_name,
     guess_media_type,
-    load,
     parse_time,
     title_of,
     to_bytes,
 )
 
 from ..archives import Archive, open_archive
+from ..document import load_numbered
 from ..leftovers import field_records, keep
 from ..reading import Candidate, Reading, Unit
 from ..restrictions import may_restrict
@@ -55,7 +54,9 @@ def read(unit: Unit, reading: Reading) -> History:
         payload |= {entry: _missing_file(bag, entry) for entry in bag.absent}
         payload |= {entry: EMPTY_FOLDER for entry in bag.empty_folders if entry.startswith(PAYLOAD)}
         if contents.NAME in tag_files:
-            _restore(builder, load(contents.Contents, bag.read(contents.NAME), contents.NAME), payload, tag_files)
+            _restore(
+                builder, load_numbered(contents.Contents, bag.read(contents.NAME), contents.NAME), payload, tag_files
+            )
         else:
             state.files = {entry.removeprefix(PAYLOAD): file for entry, file in payload.items()}
             if restriction := _restriction(bag):
@@ -105,7 +106,6 @@ def _restore(
     builder: HistoryBuilder, stated: contents.Contents, payload: dict[str, File], tag_files: dict[str, File]
 ) -> None:
     """Lay what one of our own bags states over what it holds, which someone may have changed and bagged again."""
-    check_format(stated.format, contents.NAME)
     state = builder.state
     state.description = stated.description
     state.files = {path: file for path, file in stated.files.items() if file.storage in ("external", "missing")}

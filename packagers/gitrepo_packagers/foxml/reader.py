@@ -6,13 +6,13 @@ from gitrepo_store import InputError
 from gitrepo_store.packaging import File, History
 from gitrepo_store.support import Element, child_elements, split_tag
 
-from ..document import read_document
+from ..document import check_mark, read_document
 from ..fedora.content import Stored, algorithms
 from ..fedora.mapping import to_history
 from ..fedora.objects import FOXML, Datastream, DatastreamVersion, FedoraObject, read_pid
 from ..reading import Candidate, Reading, Root, Unit
 from ..xmlstream import Document, file_chunks, parse_document
-from .seal import BINARY, HISTORY, OWN_FORMAT, PUBLIC_MARK, SEAL, check_seal
+from .seal import BINARY, HISTORY, OWN_FORMAT, OWN_PREFIX, PUBLIC_MARK, SEAL, check_seal
 
 _IN_FOXML = f"{{{FOXML}}}"
 _STRUCTURE = ("objectProperties", "datastream", "datastreamVersion")
@@ -34,13 +34,7 @@ def is_foxml(root: Root) -> bool:
 def read(unit: Unit, reading: Reading, stored: Stored | None = None, container: bool = False) -> History:
     document = parse_document(file_chunks(unit.path), unit.source, reading, BINARY, _choose)
     _expect(document.root, "digitalObject")
-    own = {
-        datastream.get("ID"): version.find(BINARY)
-        for datastream in document.root.iterchildren(_IN_FOXML + "datastream")
-        if datastream.get("ID") in (HISTORY, SEAL)
-        for version in datastream
-        if version.get("FORMAT_URI") == f"{OWN_FORMAT}{datastream.get('ID')}"
-    }
+    own = dict(_own_parts(document.root, unit.source))
     if not own:
         return to_history(_fedora_object(document), reading, stored, container)
 
@@ -56,6 +50,15 @@ def read(unit: Unit, reading: Reading, stored: Stored | None = None, container: 
     if history.id != document.root.get("PID"):
         raise InputError(f"The datastream {HISTORY} is the history of {history.id}, not of this object.")
     return history
+
+
+def _own_parts(root: Element, source: str) -> Iterator[tuple[str, Element | None]]:
+    for datastream in root.iterchildren(_IN_FOXML + "datastream"):
+        name = datastream.get("ID", "")
+        for version in child_elements(datastream) if name in (HISTORY, SEAL) else ():
+            check_mark(mark := version.get("FORMAT_URI", ""), OWN_PREFIX, source)
+            if mark == OWN_FORMAT + name:
+                yield name, version.find(BINARY)
 
 
 def _choose(element: Element) -> list[str] | None:

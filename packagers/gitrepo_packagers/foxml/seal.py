@@ -15,7 +15,8 @@ from ..fedora.objects import FOXML
 from ..xmlstream import Document
 
 HISTORY, EXACT, SEAL = "gitrepo-history", "gitrepo-exact", "gitrepo-seal"
-OWN_FORMAT = "urn:gitrepo:foxml:1:"
+OWN_PREFIX = "urn:gitrepo:foxml:"
+OWN_FORMAT = f"{OWN_PREFIX}1:"
 PUBLIC_MARK = f"{{{OWN_FORMAT}}}public"
 BINARY = f"{{{FOXML}}}binaryContent"
 

@@ -13,7 +13,8 @@ from ..archives import Archive
 from ..names import Names
 
 HISTORY, HISTORY_ID = "history.json", "history-document"
-PROFILE = "urn:gitrepo:mets:1"
+PROFILE_PREFIX = "urn:gitrepo:mets:"
+PROFILE = f"{PROFILE_PREFIX}1"
 _IN_THREADS_FROM = 2**18
 _DESKTOP_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini", "._")
 

@@ -12,14 +12,14 @@ from gitrepo_store import InputError
 from gitrepo_store.packaging import File, History
 from gitrepo_store.support import Element
 
-from ..archives import CHUNK, Archive, open_archive
+from ..archives import Archive, open_archive
 from ..digests import Spellings, check_digests
-from ..document import read_document
-from ..reading import Candidate, Reading, Unit, root_element
-from ..xmlstream import as_utf8, parse_document
+from ..document import check_mark, read_document
+from ..reading import Candidate, Reading, Root, Unit, root_element
+from ..xmlstream import as_utf8, file_chunks, parse_document
 from ..zips import check_headers
 from .markup import METS, XLINK
-from .payload import HISTORY, HISTORY_ID, PROFILE, check_contents, refuse_strays, start_of, take_all
+from .payload import HISTORY, HISTORY_ID, PROFILE_PREFIX, check_contents, refuse_strays, start_of, take_all
 from .seal import check_seal, has_seal
 
 _FILE, _CONTENT = f"{{{METS}}}file", f"{{{METS}}}binData"
@@ -41,7 +41,7 @@ def find(candidate: Candidate) -> Iterable[Unit] | None:
     else:
         root = candidate.root
         ours = root is not None and root.name == "mets" and has_seal(_end_of(candidate.path))
-    if ours or (root is not None and root.attributes.get("PROFILE") == PROFILE):
+    if ours or _profile(root).startswith(PROFILE_PREFIX):
         return [Unit(__name__, candidate.source, candidate.path, data="xml" if archive is None else "archive")]
     return None
 
@@ -57,6 +57,7 @@ def read(unit: Unit, reading: Reading) -> History:
 
 def _read_archive(path: str, name: str, reading: Reading) -> History:
     with open_archive(path, name, reading.limits) as archive:
+        check_mark(_profile(root_element([start_of(archive, "mets.xml")])), PROFILE_PREFIX, name)
         data = archive.read(HISTORY)
         check_seal(archive.chunks("mets.xml"), "mets.xml", hashlib.sha256(data).hexdigest(), HISTORY)
         present = set(archive.walk()[0])
@@ -79,7 +80,8 @@ def _read_archive(path: str, name: str, reading: Reading) -> History:
 
 
 def _read_embedded(path: str, name: str, reading: Reading) -> History:
-    root, contents = parse_document(_chunks(path), name, reading, _CONTENT)
+    check_mark(_profile(root_element(file_chunks(path))), PROFILE_PREFIX, name)
+    root, contents = parse_document(file_chunks(path), name, reading, _CONTENT)
     taken: dict[str, File] = {}
     document = None
     for element in root.iter(_FILE):
@@ -93,12 +95,16 @@ def _read_embedded(path: str, name: str, reading: Reading) -> History:
                 taken[listed.entry] = _checked(content, listed, name)
     if document is None or document.sha256 is None:
         raise InputError(f"{name} lacks its history document, {HISTORY}. Get a sound copy.")
-    check_seal(_chunks(path), name, document.sha256, HISTORY)
+    check_seal(file_chunks(path), name, document.sha256, HISTORY)
     if (document.size or 0) > reading.limits.xml_size:
         raise reading.limits.exceeded("xml_size", HISTORY)
     history = read_document(b"".join(reading.spool.read(document.sha256)), HISTORY, reading.spool.read)
     check_contents(history, taken, HISTORY)
     return history
+
+
+def _profile(root: Root | None) -> str:
+    return "" if root is None else root.attributes.get("PROFILE", "")
 
 
 def _listed_in(archive: Archive) -> Iterator[_Listed]:
@@ -129,12 +135,6 @@ def _listed(element: Element) -> _Listed | None:
 def _checked(file: File, listed: _Listed, declarer: str) -> File:
     check_digests({"sha256": file.sha256 or ""}, {"sha256": listed.sha256}, listed.entry, declarer)
     return file
-
-
-def _chunks(path: str) -> Iterator[bytes]:
-    with open(path, "rb") as stream:
-        while chunk := stream.read(CHUNK):
-            yield chunk
 
 
 def _end_of(path: str) -> bytes:
