@@ -4,7 +4,6 @@ A writer turns a `History` into a package and a reader turns a package into one.
 object's history, and `Transfer.importer` takes one in.
 """
 
-from .disk.durable import atomic_file
 from .disk.spool import Spool
 from .model.access import FilePolicy, Policy
 from .model.files import File
@@ -14,11 +13,9 @@ from .model.members import Member, Splice
 from .model.state import HistoryBuilder, State
 from .operations.checking import check_package
 from .operations.importing import Imported, Importer
-from .transfer import Reservation, Transfer
-from .workers import Workers
+from .transfer import Transfer
 
 __all__ = [
     "FORMAT", "Changes", "Description", "File", "FilePolicy", "History", "HistoryBuilder", "Imported", "Importer",
-    "Limits", "Member", "Policy", "Reservation", "Revision", "Splice", "Spool", "State", "Transfer", "Version",
-    "Workers", "atomic_file", "check_package",
+    "Limits", "Member", "Policy", "Revision", "Splice", "Spool", "State", "Transfer", "Version", "check_package",
 ]  # fmt: skip

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 from .lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from .disk.durable import Syncs, start_writeback, sync_path
+    from .bulk_transfer import BulkTransfer, Reservation
+    from .disk.durable import Syncs, atomic_file, start_writeback, sync_path
     from .disk.layout import safe_name
     from .disk.locks import file_lock
     from .errors import listing, own_errors, storage_error
@@ -54,7 +55,7 @@ if TYPE_CHECKING:
     from .operations.checkout import find_checkout
     from .operations.importing import Existing
     from .operations.statements import ValueKind
-    from .workers import batched, cores
+    from .workers import Workers, batched, cores
 
 __all__ = [
     "DC",
@@ -71,15 +72,19 @@ __all__ = [
     "RELS",
     "SUBMITTER_FIELDS",
     "XML_LANG",
+    "BulkTransfer",
     "Element",
     "Existing",
     "ForIndex",
     "Gates",
     "HandleScheme",
+    "Reservation",
     "Supplies",
     "Syncs",
     "ValueKind",
+    "Workers",
     "admits",
+    "atomic_file",
     "batched",
     "check_format",
     "check_id",
@@ -148,5 +153,5 @@ if not TYPE_CHECKING:
         "model.gates", "model.history", "model.ids", "model.media_types", "model.output", "model.paths",
         "model.settings", "model.status", "model.text", "model.times", "model.fields", "model.relations",
         "model.xml", "workers", "index.entries", "operations.checkout", "operations.importing",
-        "operations.statements",
+        "operations.statements", "bulk_transfer",
     )  # fmt: skip

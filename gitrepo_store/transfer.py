@@ -1,61 +1,16 @@
-"""What packagers need of a store beyond reading it: a way in for histories, and its record of ids."""
+"""A way into a store for histories."""
 
-import os
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from functools import partial
-from itertools import groupby
-from typing import Any
-
-from .disk.ledger import Entry
 from .disk.spool import Spool
-from .errors import ConflictError, own_errors
-from .index.accounts import all_claims
-from .index.database import Connection
-from .index.entries import ForIndex
-from .index.registry import Facts
-from .model.access import STAFF
-from .model.history import History
-from .model.ids import alias_key, check_id, fingerprint_key, sort_key
-from .model.reports import Fault, Tombstone
-from .model.settings import parse_settings
-from .operations.context import Context
-from .operations.exporting import own_refs
 from .operations.importing import Existing, Importer
-from .operations.journal import Journal, run_journal
-from .operations.publish import update_index
-from .operations.setup import init
 from .store import Store
-from .view import View
-from .workers import batched
-
-
-@dataclass(frozen=True)
-class Reservation:
-    """What belongs to an object for ever: its look-up keys, and its revision numbers up to `revision`."""
-
-    id: str
-    keys: tuple[str, ...] = ()
-    revision: int = 0
 
 
 class Transfer:
-    """It can be pickled into a task for `Workers`. There it leaves the index to the coordinator."""
+    """What a reader of a package needs of a store."""
 
     def __init__(self, store: Store) -> None:
         self.store = store
         self._context = store._context
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _in_worker, (self._context, self.store.author)
-
-    @classmethod
-    @own_errors()
-    def init(cls, path: str | os.PathLike[str], settings: bytes, *, author: str | None = None) -> "Transfer":
-        """Make an empty store whose gitrepo.toml is `settings`."""
-        parse_settings(settings, "gitrepo.toml")
-        init(path, settings)
-        return cls(Store(path, author=author))
 
     def spool(self) -> Spool:
         """A place for incoming content, on the store's file system."""
@@ -69,96 +24,3 @@ class Transfer:
             always mints another id.
         """
         return Importer(self._context, self.store.author, existing, force, dry_run)
-
-    @own_errors()
-    def index(self, prepared: ForIndex | None = None) -> None:
-        """Index what workers have written: one importer's `for_index` or, with none, all that is left."""
-        update_index(self._context, prepared, follow=prepared is None)
-
-    @own_errors()
-    def mint(self, count: int) -> list[str]:
-        """New ids, so that a coordinator can hand them out in the order of its sources."""
-        return self._context.registry.mint(count) if count else []
-
-    @own_errors()
-    def imported(self, *, fingerprints: Iterable[str] = (), aliases: Iterable[str] = ()) -> set[str]:
-        """Those of these that an earlier import has claimed."""
-        keys = {fingerprint_key(each): each for each in fingerprints} | {alias_key(each): each for each in aliases}
-        return self._context.registry.ask(lambda facts: {each for key, each in keys.items() if facts.owner(key)})
-
-    @own_errors()
-    def ids(self) -> list[str]:
-        """Every repository on disk, in order, whether or not it can be read."""
-        return sorted(self._context.layout.scan(), key=sort_key)
-
-    @own_errors()
-    def refs(self, object_id: str) -> dict[str, str]:
-        """An object's refs now. Raises DamageError if it has vanished or lacks any that it once had."""
-        return own_refs(self._context.intact(object_id))
-
-    @own_errors()
-    def lacks(self, object_id: str, refs: Mapping[str, str]) -> list[str]:
-        """Those of `refs` that the object's history neither holds nor continues."""
-        return self._context.intact(object_id).lacks(refs)
-
-    @own_errors()
-    def tombstones(self) -> list[Tombstone]:
-        found = map(self._context.objects.tombstone, sorted(self._context.layout.scan(".purged"), key=sort_key))
-        return [tombstone for tombstone in found if tombstone]
-
-    @own_errors()
-    def add_tombstone(self, tombstone: Tombstone) -> None:
-        """Record a purge from a backup. An object that is in the store is never erased this way."""
-        context = self._context
-        with context.structure(), context.locked([check_id(tombstone.id)]):
-            if context.objects.load(tombstone.id) is not None:
-                raise ConflictError(f"{tombstone.id} is purged in the backup but present here. It was left alone.")
-            run_journal(context, Journal(purge=tombstone))
-
-    @own_errors()
-    def next_serial(self) -> int:
-        return self._context.registry.ask(lambda facts: facts.serial)
-
-    @own_errors()
-    def reservations(self) -> list[Reservation]:
-        """What the ledger has given out, for every object that it knows, vanished ones included."""
-
-        def read(connection: Connection) -> list[Reservation]:
-            keys = {
-                name: tuple(key for _, key in rows) for name, rows in groupby(all_claims(connection), lambda r: r[0])
-            }
-            rows = connection.execute("SELECT id, revision FROM accounts ORDER BY id")
-            return [Reservation(name, keys.get(name, ()), revision) for name, revision in rows]
-
-        return self._context.index.query(read)
-
-    @own_errors()
-    def reserve(self, reservations: Iterable[Reservation] = (), *, next_serial: int = 0) -> None:
-        """Make sure that none of these is given out again. A key that another object holds stays with it."""
-
-        def entries(batch: list[Reservation], facts: Facts) -> Iterator[Entry]:
-            for each in batch:
-                account = facts.account(check_id(each.id))
-                keys = tuple(key for key in each.keys if facts.owner(key) is None)
-                if account is None or keys or each.revision > account.revision:
-                    yield Entry(kind="known", id=each.id, keys=keys, revision=each.revision)
-
-        registry = self._context.registry
-        for batch in batched(reservations, 5000):
-            registry.record(partial(entries, batch))
-        registry.record(lambda facts: [Entry(kind="mint", next=next_serial)] if next_serial > facts.serial else [])
-        update_index(self._context)
-
-    @own_errors()
-    def repair(self, history: History, *, spool: Spool | None = None) -> list[Fault]:
-        """Heal an object from an older copy of its history, keeping newer versions. Returns the faults left."""
-        from .operations.repair import repair
-
-        return repair(self._context, history, spool)
-
-
-def _in_worker(context: Context, author: str) -> Transfer:
-    store = Store.__new__(Store)
-    View.__init__(store, context, STAFF)
-    store._author = author
-    return Transfer(store)

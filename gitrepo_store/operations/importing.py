@@ -52,10 +52,7 @@ class _Waiting(NamedTuple):
 
 
 class Importer:
-    """Takes histories one by one. New objects are built aside, and published together with few syncs.
-
-    In a worker, pass `for_index` back to the coordinator's `Transfer.index`, which spares it reading them.
-    """
+    """Takes histories one by one. New objects are built aside, and published together with few syncs."""
 
     def __init__(self, context: Context, agent: str, existing: Existing, force: bool, dry_run: bool) -> None:
         self._context, self._agent = context, agent
@@ -64,6 +61,7 @@ class Importer:
         self._syncs = Syncs()
         self._waiting: list[_Waiting] = []
         self._waiting_keys: set[str] = set()
+        # A worker passes this to the coordinator's `BulkTransfer.index`, which is then spared reading the objects.
         self.for_index: ForIndex = {}
 
     def __enter__(self) -> Self:
@@ -84,7 +82,7 @@ class Importer:
         """Import a history; a failure is told in the result. Its content is not needed once this returns.
 
         spool: where the history's content lies already, so that it is not copied again.
-        new_id: an id from `mint`, to use if the object needs one.
+        new_id: an id that was minted for it, to use if the object needs one.
         """
         result = Imported(id=history.id, source=source, versions=len(history.versions))
         self._attempt(history, result, spool, new_id, adapt=True)

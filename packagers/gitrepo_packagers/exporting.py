@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from gitrepo_store import AccessError, ConflictError, GoneError, InputError, NotFoundError, Progress, View
-from gitrepo_store.packaging import History, atomic_file
-from gitrepo_store.support import Syncs, own_errors, safe_name, sync_path, warn
+from gitrepo_store.packaging import History
+from gitrepo_store.support import Syncs, atomic_file, own_errors, safe_name, sync_path, warn
 
 from .formats import WRITERS, FormatName, module
 from .writing import Writing

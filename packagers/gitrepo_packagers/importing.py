@@ -9,8 +9,8 @@ from functools import partial
 from importlib import import_module
 
 from gitrepo_store import GitrepoError, GoneError, InputError, NotFoundError, Progress, StateError, Store
-from gitrepo_store.packaging import History, Imported, Importer, Spool, Transfer, Workers
-from gitrepo_store.support import Existing, ForIndex, now, own_errors
+from gitrepo_store.packaging import History, Imported, Importer, Spool
+from gitrepo_store.support import BulkTransfer, Existing, ForIndex, Workers, now, own_errors
 
 from .discovery import IGNORED, Discovery
 from .reading import Reading, Unit
@@ -27,7 +27,7 @@ _FOLLOW_EVERY = 5000
 
 @dataclass(frozen=True)
 class _Options:
-    transfer: Transfer
+    transfer: BulkTransfer
     existing: Existing
     force: bool
     dry_run: bool
@@ -60,7 +60,7 @@ def import_(
     container: add the objects to this one as members. into: make the one source this object's next version.
     datastreams: a Fedora datastream store that lies apart from its objects.
     """
-    transfer = Transfer(store)
+    transfer = BulkTransfer(store)
     if datastreams is not None and not os.path.isdir(datastreams):
         raise InputError(f"The folder of datastreams, {datastreams}, does not exist.")
     if container is not None and not store.show(container).container:
@@ -93,7 +93,7 @@ def import_units(
     progress: Progress | None,
 ) -> ImportReport:
     """Import units that the caller has found. The report has a row for each, in order."""
-    options = _Options(Transfer(store), existing, force, dry_run, False, now())
+    options = _Options(BulkTransfer(store), existing, force, dry_run, False, now())
     with Workers(jobs=jobs, scheduler=scheduler) as workers:
         return _import_units(options, units, workers, None, progress)[0]
 

@@ -5,8 +5,7 @@ from collections import Counter
 from dataclasses import astuple, dataclass, fields
 from typing import Literal
 
-from gitrepo_store.packaging import atomic_file
-from gitrepo_store.support import csv_text, json_text, own_errors
+from gitrepo_store.support import atomic_file, csv_text, json_text, own_errors
 
 Outcome = Literal[
     "created", "copied", "updated", "supplied", "replaced", "unchanged", "ahead", "skipped", "ignored", "failed"

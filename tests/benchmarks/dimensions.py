@@ -7,7 +7,7 @@ from functools import partial
 import gitrepo_packagers as packagers
 from gitrepo_packagers.formats import WRITERS
 from gitrepo_store import Store
-from gitrepo_store.packaging import Transfer
+from gitrepo_store.support import BulkTransfer
 
 from . import stores
 from .measuring import cleared, require, usage, warm
@@ -78,7 +78,7 @@ class Trial(Probe):
             there = Store(target)
             if format in ONE_VERSION:
                 return recursive or len(there.ls(report.objects[0].id)) >= len(self.store.ls(ref))
-            return Transfer(there).refs(ref) == Transfer(self.store).refs(ref)
+            return BulkTransfer(there).refs(ref) == BulkTransfer(self.store).refs(ref)
 
         def export():
             return packagers.export(self.store, ref, package, format=format, recursive=recursive)

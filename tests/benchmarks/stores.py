@@ -4,8 +4,8 @@ from datetime import UTC, datetime, timedelta
 from functools import partial
 
 from gitrepo_store import Field, Store
-from gitrepo_store.packaging import HistoryBuilder, Revision, Transfer, Workers
-from gitrepo_store.support import batched, write_fields
+from gitrepo_store.packaging import HistoryBuilder, Revision
+from gitrepo_store.support import BulkTransfer, Workers, batched, write_fields
 
 from .measuring import require
 from .workloads import amended, text
@@ -17,7 +17,7 @@ CONTAINER = "demo:container"
 
 def of_objects(path, count):
     """demo:1 to demo:COUNT, each released, with three files of 1 KB and a word of its own in the title."""
-    transfer = Transfer(Store.init(path, author=AUTHOR))
+    transfer = BulkTransfer(Store.init(path, author=AUTHOR))
     with Workers() as workers:
         for _ in workers.map(partial(_add_objects, transfer), batched(transfer.mint(count), 200)):
             transfer.index()
@@ -36,7 +36,7 @@ def of_members(path, count):
 
 def of_versions(path, count):
     """demo:1, with 9 files. Each version rewrites a line of one, and every tenth is released."""
-    transfer = Transfer(Store.init(path, author=AUTHOR))
+    transfer = BulkTransfer(Store.init(path, author=AUTHOR))
     contents = [text(5334, number) for number in range(9)]
     with transfer.importer() as importer, transfer.spool() as spool:
         builder = _described(spool, "Letters")

@@ -13,7 +13,7 @@ import pytest
 
 from gitrepo_packagers import backups, import_
 from gitrepo_store import Store
-from gitrepo_store.packaging import Transfer
+from gitrepo_store.support import BulkTransfer
 from tests.benchmarks.workloads import bags, generated
 from tests.cluster.waiting import wait_until
 from tests.support import AUTHOR, GITREPO, flip, read_folder
@@ -100,7 +100,7 @@ def local(store, sources):
 
 
 def all_refs(store):
-    transfer = Transfer(store)
+    transfer = BulkTransfer(store)
     return {object_id: transfer.refs(object_id) for object_id in transfer.ids()}
 
 

@@ -7,7 +7,7 @@ from functools import partial
 import pytest
 
 from gitrepo_store import InputError, StorageError
-from gitrepo_store.packaging import Workers
+from gitrepo_store.support import Workers
 from tests.cluster.waiting import wait_until
 
 
@@ -94,7 +94,7 @@ def test_a_worker_killed_between_two_batches_gives_the_same_error():
 def test_busy_workers_end_with_a_killed_coordinator():
     script = """
 import os, time
-from gitrepo_store.packaging import Workers
+from gitrepo_store.support import Workers
 
 def task(_):
     os.write(1, b"busy\\n")

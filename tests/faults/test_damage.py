@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 from gitrepo_store import DamageError, GitrepoError, Store
-from gitrepo_store.packaging import Transfer
+from gitrepo_store.support import BulkTransfer
 from tests.support import SOAK, binary, cat, flip, git, git_refs, write_folder
 
 FILES = {"small": b"small text\n" * 50, "large": binary(2**20 + 1)}
@@ -66,7 +66,7 @@ def check_named_and_contained(root, expected, other, copy):
     assert readings(store, "demo:2") == other
     with store.edit("demo:2") as edit:
         edit.put("still", b"usable")
-    assert Transfer(store).repair(copy) == []
+    assert BulkTransfer(store).repair(copy) == []
     assert (readings(Store(root), "demo:1"), store.verify(jobs=1).faults) == (expected, ())
     assert git("-C", store.path("demo:1"), "fsck", "--strict") == ""
 

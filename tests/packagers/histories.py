@@ -7,7 +7,8 @@ from datetime import UTC, date, datetime, timedelta
 from hypothesis import strategies as st
 
 from gitrepo_store import ConflictError, Event, Grant, InputError, NotFoundError, StateError
-from gitrepo_store.packaging import Description, File, HistoryBuilder, Member, Revision, Transfer
+from gitrepo_store.packaging import Description, File, HistoryBuilder, Member, Revision
+from gitrepo_store.support import BulkTransfer
 from tests.support import AWKWARD_NAMES, binary
 
 LARGE = binary(2**20 + 10)
@@ -137,7 +138,7 @@ starts = st.sampled_from([datetime(year, 5, 1, 12, 0, 0, 7, UTC) for year in (19
 
 def make_up(store, versions, start):
     """Import a history that no command could make. Returns its id."""
-    transfer, builder = Transfer(store), HistoryBuilder()
+    transfer, builder = BulkTransfer(store), HistoryBuilder()
     with transfer.spool() as spool, transfer.importer() as importer:
         for number, version in enumerate(versions, 1):
             _fill(builder, version, spool)

@@ -10,8 +10,7 @@ from datetime import datetime
 from typing import Any, Literal, get_args
 
 from gitrepo_store import Audience, DamageError, InputError, NotFoundError, Store
-from gitrepo_store.packaging import atomic_file
-from gitrepo_store.support import file_lock, json_text, load, now, own_errors
+from gitrepo_store.support import atomic_file, file_lock, json_text, load, now, own_errors
 
 Role = Literal["reader", "author", "admin"]
 

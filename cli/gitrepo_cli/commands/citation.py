@@ -2,8 +2,7 @@ from pathlib import Path
 from typing import Annotated
 
 from gitrepo_packagers import citation
-from gitrepo_store.packaging import atomic_file
-from gitrepo_store.support import parse_time
+from gitrepo_store.support import atomic_file, parse_time
 
 from .. import options as o
 from ..declare import command

@@ -8,8 +8,8 @@ from datetime import datetime
 from functools import partial
 
 from gitrepo_store import Fault, GitrepoError, Progress
-from gitrepo_store.packaging import Limits, Workers
-from gitrepo_store.support import own_errors, sort_key
+from gitrepo_store.packaging import Limits
+from gitrepo_store.support import Workers, own_errors, sort_key
 
 from .aips import batches, examine
 from .documents import Backup, parse_entry

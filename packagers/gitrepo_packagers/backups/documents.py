@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from gitrepo_store import DamageError, Fault, InputError, NotFoundError, Settings, Tombstone
-from gitrepo_store.packaging import FORMAT, Limits, Reservation
-from gitrepo_store.support import check_format, check_id, dump, from_data, load, parse_settings
+from gitrepo_store.packaging import FORMAT, Limits
+from gitrepo_store.support import Reservation, check_format, check_id, dump, from_data, load, parse_settings
 
 from .layout import AIPS, CATALOGUE, IDS, PROGRESS, SETTINGS, SUMMARY, TOMBSTONES, Entry, Summary, aip_id, file_digest
 from .places import Place

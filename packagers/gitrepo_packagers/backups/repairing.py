@@ -8,8 +8,7 @@ from dataclasses import replace
 from datetime import timedelta
 
 from gitrepo_store import ConflictError, Fault, GitrepoError, Progress, Store, Tombstone, Verification
-from gitrepo_store.packaging import Transfer
-from gitrepo_store.support import own_errors
+from gitrepo_store.support import BulkTransfer, own_errors
 
 from .aips import read_history
 from .documents import Backup
@@ -34,7 +33,7 @@ def repair(
     The result's `faults` are those that remain.
     """
     with tempfile.TemporaryDirectory(prefix="gitrepo-") as scratch:
-        backup, transfer = Backup(open_place(source), scratch), Transfer(store)
+        backup, transfer = Backup(open_place(source), scratch), BulkTransfer(store)
         if backup.summary.store_id != store.settings.store_id:
             raise ConflictError(
                 f"{backup.place.name} is the backup of another store, whose ids may mean other objects. "
@@ -64,7 +63,7 @@ def repair(
         return replace(found, faults=tuple(faults), repaired=tuple(repaired))
 
 
-def _mend_object(transfer: Transfer, backup: Backup, object_id: str, tombstone: Tombstone | None) -> list[Fault]:
+def _mend_object(transfer: BulkTransfer, backup: Backup, object_id: str, tombstone: Tombstone | None) -> list[Fault]:
     if tombstone:
         transfer.add_tombstone(tombstone)
         return []
@@ -74,7 +73,7 @@ def _mend_object(transfer: Transfer, backup: Backup, object_id: str, tombstone: 
 
 
 def _mend_ledger(
-    transfer: Transfer, backup: Backup, faults: list[Fault], jobs: int | None, scheduler: str | None
+    transfer: BulkTransfer, backup: Backup, faults: list[Fault], jobs: int | None, scheduler: str | None
 ) -> list[Fault]:
     """The repositories give most of it back, and the backup the ids that none of them holds."""
     transfer.store.reindex(jobs=jobs, scheduler=scheduler)

@@ -19,8 +19,16 @@ from gitrepo_store import (
     Store,
     Tombstone,
 )
-from gitrepo_store.packaging import Reservation, Transfer, atomic_file
-from gitrepo_store.support import Existing, namespace_of, own_errors, parse_reference, sort_key
+from gitrepo_store.support import (
+    BulkTransfer,
+    Existing,
+    Reservation,
+    atomic_file,
+    namespace_of,
+    own_errors,
+    parse_reference,
+    sort_key,
+)
 
 from ..importing import import_units
 from ..report import ImportedObject, ImportReport
@@ -143,7 +151,7 @@ class _Holdings:
             chosen.add(found)
         return self._with_members(chosen) if recursive else chosen
 
-    def reserved_in(self, transfer: Transfer, rows: Collection[ImportedObject]) -> Iterator[Reservation]:
+    def reserved_in(self, transfer: BulkTransfer, rows: Collection[ImportedObject]) -> Iterator[Reservation]:
         """For another store: the ids of what was restored, and of the rest those that it might mint itself."""
         settings, present = transfer.store.settings, set(transfer.ids())
         restored = {row.id for row in rows if row.outcome not in ("failed", "skipped")}
@@ -176,12 +184,12 @@ class _Holdings:
         return chosen
 
 
-def _open(store: Store | str | os.PathLike[str], backup: Backup, instead: str | None) -> Transfer:
+def _open(store: Store | str | os.PathLike[str], backup: Backup, instead: str | None) -> BulkTransfer:
     """`instead`: where to make a new store, for a dry run."""
     if isinstance(store, Store):
-        return Transfer(store)
+        return BulkTransfer(store)
     try:
-        return Transfer(Store(store))
+        return BulkTransfer(Store(store))
     except NotFoundError:
         pass
     backup.copied_file(layout.SETTINGS)
@@ -190,7 +198,7 @@ def _open(store: Store | str | os.PathLike[str], backup: Backup, instead: str | 
             f"{backup.place.path(layout.SETTINGS)} is missing or damaged. Make a store with `gitrepo init`, with the "
             "namespace and the handle prefix that the old one had, and restore into that."
         )
-    return Transfer.init(instead or store, backup.settings_file)
+    return BulkTransfer.init(instead or store, backup.settings_file)
 
 
 def _named(row: ImportedObject, object_id: str, own: bool) -> ImportedObject:
@@ -200,7 +208,7 @@ def _named(row: ImportedObject, object_id: str, own: bool) -> ImportedObject:
 
 
 def _add_tombstones(
-    transfer: Transfer, backup: Backup, tombstones: list[Tombstone], existing: Existing, dry_run: bool
+    transfer: BulkTransfer, backup: Backup, tombstones: list[Tombstone], existing: Existing, dry_run: bool
 ) -> Iterator[ImportedObject]:
     """Yields a row for each object that the store has, since a restore erases nothing."""
     source = backup.place.path(layout.TOMBSTONES)

@@ -16,8 +16,8 @@ from functools import partial
 from pathlib import Path
 
 from gitrepo_store import ConflictError, DamageError, GitrepoError, NotFoundError, Progress, Store, Tombstone
-from gitrepo_store.packaging import FORMAT, Reservation, Spool, Transfer, Workers
-from gitrepo_store.support import dump, now, own_errors, sort_key, storage_error
+from gitrepo_store.packaging import FORMAT, Spool
+from gitrepo_store.support import BulkTransfer, Reservation, Workers, dump, now, own_errors, sort_key, storage_error
 
 from . import layout
 from .aips import batches
@@ -74,7 +74,7 @@ def _check_vacant(place: Place) -> None:
 
 class _Run:
     def __init__(self, store: Store, place: Place, scratch: str) -> None:
-        self._store, self._transfer, self._place, self._scratch = store, Transfer(store), place, scratch
+        self._store, self._transfer, self._place, self._scratch = store, BulkTransfer(store), place, scratch
         self._backup = Backup(place, scratch)
         self._date = now()
         self._objects: list[SavedObject] = []

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from gitrepo_store import ConflictError, DamageError, GitrepoError, GoneError, InputError, LimitError, NotFoundError
-from gitrepo_store.packaging import History, Spool, Transfer, check_package
-from gitrepo_store.support import dump, own_errors
+from gitrepo_store.packaging import History, Spool, check_package
+from gitrepo_store.support import BulkTransfer, dump, own_errors
 
 from ..exporting import write_package
 from .aips import describe, examine
@@ -55,7 +55,7 @@ def failure(object_id: str | None, error: GitrepoError) -> SavedObject:
     return SavedObject(id=object_id, outcome="failed", reason=str(error), code=error.exit_code)
 
 
-def save_batch(transfer: Transfer, place: Place, scratch_parent: str, run: str, jobs: list[Job]) -> Saved:
+def save_batch(transfer: BulkTransfer, place: Place, scratch_parent: str, run: str, jobs: list[Job]) -> Saved:
     with Spool(scratch_parent) as spool:
         batch = _Batch(transfer, place, scratch_parent, spool, run)
         results = []
@@ -70,7 +70,7 @@ def save_batch(transfer: Transfer, place: Place, scratch_parent: str, run: str, 
 class _Batch:
     """AIPs are prepared aside, and put in place together with few syncs."""
 
-    def __init__(self, transfer: Transfer, place: Place, scratch_parent: str, spool: Spool, run: str) -> None:
+    def __init__(self, transfer: BulkTransfer, place: Place, scratch_parent: str, spool: Spool, run: str) -> None:
         self._transfer, self._place, self._parent, self._spool, self._run = transfer, place, scratch_parent, spool, run
         self._limits = transfer.store.settings.limits
         self._waiting: dict[str, str] = {}

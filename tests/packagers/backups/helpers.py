@@ -1,12 +1,12 @@
 from gitrepo_packagers import backup
 from gitrepo_packagers.backups.layout import aip_name
 from gitrepo_store import GitrepoError
-from gitrepo_store.packaging import Transfer
+from gitrepo_store.support import BulkTransfer
 from tests.support import git_refs
 
 
 def all_refs(store):
-    return {each: git_refs(store, each) for each in Transfer(store).ids()}
+    return {each: git_refs(store, each) for each in BulkTransfer(store).ids()}
 
 
 def change(store, object_id, text):

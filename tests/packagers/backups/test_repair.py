@@ -4,7 +4,7 @@ import pytest
 
 from gitrepo_packagers import repair
 from gitrepo_store import ConflictError, GoneError, Store
-from gitrepo_store.packaging import Transfer
+from gitrepo_store.support import BulkTransfer
 from tests.packagers.backups.helpers import aip, all_refs, change, lfs_file, save
 from tests.support import binary, cat, flip, git
 
@@ -54,7 +54,7 @@ def test_what_the_backup_cannot_heal_remains(small, gitrepo, dest):
 
 def test_a_tombstone_and_the_ledger_are_healed(small, dest):
     small.purge("demo:2", message="Court order")
-    Transfer(small).mint(5)
+    BulkTransfer(small).mint(5)
     save(small, dest)
     next(small.root.rglob("*.purged")).write_text("{")
     (small.root / "state/ledger").unlink()

@@ -6,7 +6,7 @@ import pytest
 
 from gitrepo_packagers import export, import_, restore
 from gitrepo_store import ConflictError, GoneError, Grant, InputError, NotFoundError, Store
-from gitrepo_store.packaging import Transfer
+from gitrepo_store.support import BulkTransfer
 from tests.docs.examples import run_page
 from tests.packagers.backups.helpers import aip, all_refs, answer, change, outcomes, save
 from tests.support import AWKWARD_NAMES, GITREPO, PROJECT, Command, binary, cat, flip, write_folder
@@ -47,7 +47,7 @@ def archive(tmp_path_factory, corpus):
 
 def resolutions(store):
     refs = []
-    for each in Transfer(store).reservations():
+    for each in BulkTransfer(store).reservations():
         refs += [each.id, *(f"{each.id}:{n}" for n in ("1", "2", "3", "r1", "r2")), *each.keys]
     return {ref: [answer(view.resolve, ref) for view in (store, store.view())] for ref in refs}
 
@@ -57,7 +57,7 @@ def test_a_lost_store_comes_back_identical(archive, kind, dest, tmp_path, reques
     place = dest if kind == "folder" else f"s3://{request.getfixturevalue('bucket')}/nightly"
     store = Store(shutil.copytree(archive.root, tmp_path / "store"))
     before = all_refs(store), resolutions(store), store.list(), store.view().list(), store.settings
-    serial = Transfer(store).next_serial()
+    serial = BulkTransfer(store).next_serial()
 
     def gitrepo(*words):
         done = subprocess.run([*GITREPO, "--store", store.root, *words, "-j", "2"], capture_output=True, text=True)
@@ -79,7 +79,7 @@ def test_the_commands_of_the_manual(tmp_path):
 
 
 def test_the_date_is_stated_and_the_counter_only_moves_on(small, dest, tmp_path):
-    Transfer(small).mint(3)
+    BulkTransfer(small).mint(3)
     save(small, dest)
     gitrepo = Command(tmp_path / "new")
     first = gitrepo.json("restore", dest, "--next-serial", "2")
@@ -188,4 +188,4 @@ def test_one_bad_aip_stops_no_other_and_its_ids_stay_taken(small, dest, tmp_path
         ("demo:1", "failed"),
         ("demo:2", "created"),
     ]
-    assert Transfer(Store(tmp_path / "new")).reservations() == Transfer(small).reservations()
+    assert BulkTransfer(Store(tmp_path / "new")).reservations() == BulkTransfer(small).reservations()
