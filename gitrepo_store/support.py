@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from .lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from .aside import Aside
     from .bulk_transfer import BulkTransfer, Reservation
     from .disk.durable import Syncs, atomic_file, start_writeback, sync_path
     from .disk.layout import safe_name
@@ -72,6 +73,7 @@ __all__ = [
     "RELS",
     "SUBMITTER_FIELDS",
     "XML_LANG",
+    "Aside",
     "BulkTransfer",
     "Element",
     "Existing",
@@ -152,6 +154,6 @@ if not TYPE_CHECKING:
         "disk.durable", "disk.layout", "disk.locks", "errors", "log", "model.access", "model.codec", "model.files",
         "model.gates", "model.history", "model.ids", "model.media_types", "model.output", "model.paths",
         "model.settings", "model.status", "model.text", "model.times", "model.fields", "model.relations",
-        "model.xml", "workers", "index.entries", "operations.checkout", "operations.importing",
+        "model.xml", "aside", "workers", "index.entries", "operations.checkout", "operations.importing",
         "operations.statements", "bulk_transfer",
     )  # fmt: skip

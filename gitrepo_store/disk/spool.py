@@ -4,12 +4,12 @@ import hashlib
 import os
 import threading
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
 from types import TracebackType
 from typing import Any, Self
 
+from ..aside import Aside
 from ..errors import InputError
 from ..model.files import BINARY_BLOB_LIMIT, BINARY_PROBE, File, goes_to_lfs
 from .durable import start_writeback, write_all
@@ -160,8 +160,7 @@ class SpoolWriter:
         self._size = self._written_back = 0
         self._path = ""
         self._descriptor: int | None = None
-        self._hasher: ThreadPoolExecutor | None = None
-        self._hashing: list[Future[None]] = []
+        self._hasher = Aside(4)
 
     def __enter__(self) -> Self:
         return self
@@ -193,6 +192,7 @@ class SpoolWriter:
     def finish(self, *, media_type: str = "") -> File:
         if self._descriptor is not None:
             self._write_back(self._descriptor)
+        self._hasher.wait()
         self._close()
         sha256 = self._digests["sha256"].hexdigest()
         digests = {name: self._digests[name].hexdigest() for name in self._asked}
@@ -211,20 +211,15 @@ class SpoolWriter:
     def _hash(self, chunk: bytes) -> None:
         if self._size < _HASH_ASIDE_FROM:
             self._update(chunk)
-            return
-        # A second thread hashes while this one reads and writes.
-        self._hasher = self._hasher or ThreadPoolExecutor(1)
-        self._hashing.append(self._hasher.submit(self._update, chunk))
-        if len(self._hashing) > 4:
-            self._hashing.pop(0).result()
+        else:
+            self._hasher.call(self._update, chunk)
 
     def _update(self, chunk: bytes) -> None:
         for digest in self._digests.values():
             digest.update(chunk)
 
     def _close(self) -> None:
-        if self._hasher is not None:
-            self._hasher.shutdown()
+        self._hasher.abandon()
         if self._descriptor is not None:
             descriptor, self._descriptor = self._descriptor, None
             os.close(descriptor)

@@ -4,7 +4,7 @@ import os
 import struct
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
 from types import TracebackType
@@ -13,7 +13,7 @@ from typing import BinaryIO, Self
 from isal.isal_zlib import crc32
 
 from gitrepo_store import InputError
-from gitrepo_store.support import start_writeback
+from gitrepo_store.support import Aside, start_writeback
 
 _STORED, _DEFLATED = 0, 8
 _UTF8_NAME = 0x800
@@ -27,6 +27,7 @@ _PROBE = 4096
 # A package that shrank further could be taken for a zip bomb, by our own import too.
 _BEST_RATIO = 100
 _WRITEBACK_STEP = 8 * 2**20
+_ASIDE_FROM, _MOST_WAITING = 2**17, 12
 _HEADER = struct.Struct("<4s5H3L2H")
 _SIZES_FOLLOW = 0x8
 
@@ -40,6 +41,7 @@ class ZipWriter:
     def __init__(self, stream: BinaryIO, modified: datetime) -> None:
         self._stream = stream
         self._position = self._written_back = stream.tell()
+        self._aside = Aside(_MOST_WAITING)
         self._directory: list[bytes] = []
         at = min(max(modified, _FIRST_TIME), _LAST_TIME).astimezone(UTC)
         self._time = at.hour << 11 | at.minute << 5 | at.second // 2
@@ -49,7 +51,10 @@ class ZipWriter:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
-        if error is None:
+        if error is not None:
+            self._aside.abandon()
+            return
+        with self._aside:
             self._end()
 
     def add(self, name: str, content: bytes | Iterable[bytes], size: int | None = None) -> None:
@@ -88,9 +93,7 @@ class ZipWriter:
             self._write(deflater.flush())
         facts = (name.encode(), method, crc, self._position - start, length, large)
         self._list(offset, *facts)
-        self._stream.seek(offset)
-        self._stream.write(self._header(*facts))
-        self._stream.seek(self._position)
+        self._in_turn(self._overwrite, self._header(*facts), offset, self._position)
 
     def _header(self, name: bytes, method: int, crc: int, packed: int, size: int, large: bool) -> bytes:
         extra = _zip64(size, packed) if large else b""
@@ -118,12 +121,27 @@ class ZipWriter:
         self._write(struct.pack("<4s4H2LH", b"PK\5\6", 0, 0, count, count, size, start, 0))
 
     def _write(self, data: bytes) -> None:
-        self._stream.write(data)
         self._position += len(data)
-        if self._position - self._written_back >= _WRITEBACK_STEP:
+        self._in_turn(self._append, data, self._position)
+
+    def _in_turn(self, write: Callable[..., None], data: bytes, *positions: int) -> None:
+        """Large writes go to a second thread while this one reads and hashes. Small ones only queue behind them."""
+        if len(data) >= _ASIDE_FROM or self._aside.busy:
+            self._aside.call(write, data, *positions)
+        else:
+            write(data, *positions)
+
+    def _append(self, data: bytes, end: int) -> None:
+        self._stream.write(data)
+        if end - self._written_back >= _WRITEBACK_STEP:
             with suppress(OSError, AttributeError):  # not every stream is a file
-                start_writeback(self._stream.fileno(), self._written_back, self._position - self._written_back)
-            self._written_back = self._position
+                start_writeback(self._stream.fileno(), self._written_back, end - self._written_back)
+            self._written_back = end
+
+    def _overwrite(self, data: bytes, offset: int, end: int) -> None:
+        self._stream.seek(offset)
+        self._stream.write(data)
+        self._stream.seek(end)
 
 
 def check_headers(path: str) -> None:

@@ -97,6 +97,9 @@ def aip(contest):
     bag = partial(contest.commit, BAGIT, workload)
     for work, attempt in (("export", export), ("import", import_), ("restore from a backup", restore)):
         yield contest.race(f"AIP {work} of {title}", {GITREPO: attempt, BAGIT: bag}, BAGIT, 1.25)
+    Store(released := contest.copy_of_committed(GITREPO, workload), author="Benchmark").tag_release(OBJECT)
+    attempts = {GITREPO: partial(export, released), BAGIT: bag}
+    yield contest.race("The export once they are released, which adds MD5s for DSpace", attempts, BAGIT, 1.25)
 
 
 def foxml(contest):
@@ -118,8 +121,8 @@ def _round_trip(contest, workload, format):
     """An attempt that exports the workload, and one that imports the package."""
     package = contest.scratch("package")
 
-    def export():
-        warm(store := contest.committed(GITREPO, workload))
+    def export(store=None):
+        warm(store := store or contest.committed(GITREPO, workload))
         sample = timed(GITREPO.command(store, "export", OBJECT, "--format", format, "-o", cleared(package)))
         require(package.stat().st_size > workload.bytes, "the package is too small to hold the files")
         return sample

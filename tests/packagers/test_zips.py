@@ -1,3 +1,4 @@
+import errno
 import io
 import subprocess
 import zipfile
@@ -69,3 +70,14 @@ def test_a_header_that_differs_from_the_directory_is_refused(tmp_path, at):
     flip(tmp_path / "a.zip", at)
     with pytest.raises(InputError, match="'entry' is damaged"):
         check_headers(str(tmp_path / "a.zip"))
+
+
+def test_a_write_that_fails_in_the_second_thread_fails_the_zip():
+    class Full(io.BytesIO):
+        def write(self, data):
+            if len(data) >= 2**20:
+                raise OSError(errno.ENOSPC, "No space left")
+            return super().write(data)
+
+    with pytest.raises(OSError, match="No space"), ZipWriter(Full(), WHEN) as package:
+        package.add("large", [bytes(2**20)], 2**20)

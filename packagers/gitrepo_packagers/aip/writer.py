@@ -1,12 +1,12 @@
 """Writing an AIP. Content comes first, so that one pass gives the MD5s that mets.xml needs."""
 
 import hashlib
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import BinaryIO
 
 from gitrepo_store.packaging import History
+from gitrepo_store.support import Aside
 
 from ..bagit.tags import write_declaration, write_manifest, write_tags
 from ..document import write_document
@@ -56,21 +56,11 @@ def _add_content(
 ) -> dict[str, str]:
     """Returns the MD5s of `for_dspace`. MD5 costs as much as all the rest, so a second thread works it out."""
     md5s = {sha256: hashlib.md5(usedforsecurity=False) for sha256 in places if sha256 in for_dspace}
-    waiting: deque[Future[None]] = deque()
-    with ThreadPoolExecutor(1) as hasher:
-
-        def aside(update: Callable[[bytes], None]) -> Callable[[bytes], None]:
-            def submit(chunk: bytes) -> None:
-                waiting.append(hasher.submit(update, chunk))
-                if len(waiting) > _MOST_WAITING:
-                    waiting.popleft().result()
-
-            return submit
-
+    with Aside(_MOST_WAITING) as hasher:
         for sha256, place in places.items():
             chunks, size = history.read(sha256), place.file.size or 0
             if md5 := md5s.get(sha256):
-                chunks = _passing(chunks, aside(md5.update) if size >= _ASIDE_FROM else md5.update)
+                chunks = _passing(chunks, partial(hasher.call, md5.update) if size >= _ASIDE_FROM else md5.update)
             package.add(place.entry, chunks, size)
     return {sha256: md5.hexdigest() for sha256, md5 in md5s.items()}
 
