@@ -1,12 +1,13 @@
 """Finding what there is to import in the files and folders that a user names."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
+from functools import partial
 
 from gitrepo_store import GitrepoError, InputError
-from gitrepo_store.packaging import Limits, Spool
-from gitrepo_store.support import own_errors
+from gitrepo_store.packaging import Limits
+from gitrepo_store.support import Workers, batched, own_errors
 
 from .archives import Folder, open_archive
 from .formats import READERS, module
@@ -15,13 +16,21 @@ from .unpacking import is_tar, is_zip, unpack
 
 IGNORED = ""  # the reader of a file that is no source
 _MOST_NESTED_ARCHIVES = 3
+_BATCH_ENTRIES = 250
+# The path of an entry of a folder, and how reports name it.
+_Entry = tuple[str, str]
 
 
 class Discovery:
-    """Archives are unpacked into `spool`'s scratch space, so the units last as long as it does."""
+    """Archives are unpacked into new folders from `scratch`, so the units last as long as those do.
 
-    def __init__(self, spool: Spool, limits: Limits, datastreams: str | None = None) -> None:
-        self._spool, self._limits, self._datastreams = spool, limits, datastreams
+    `workers` share the search of a large folder, since little can be imported before it ends.
+    """
+
+    def __init__(
+        self, scratch: Callable[[], str], limits: Limits, datastreams: str | None = None, workers: Workers | None = None
+    ) -> None:
+        self._scratch, self._limits, self._datastreams, self._workers = scratch, limits, datastreams, workers
         self._readers = [module(name) for name in READERS]
 
     def units(self, sources: Iterable[str]) -> Iterator[Unit]:
@@ -79,16 +88,25 @@ class Discovery:
                 if isinstance(candidate.archive, Folder):
                     if depth > self._limits.path_depth:
                         raise self._limits.exceeded("path_depth", "This folder")
-                    for name in sorted(os.listdir(path)):
-                        inner = (os.path.join(path, name), os.path.join(source, name))
-                        yield from self._search(*inner, named=False, archives=archives, depth=depth + 1)
+                    names = sorted(os.listdir(path))
+                    entries = [(os.path.join(path, name), os.path.join(source, name)) for name in names]
+                    yield from self._search_entries(entries, archives, depth + 1)
                 elif (candidate.archive or is_tar(path, candidate.start)) and archives < _MOST_NESTED_ARCHIVES:
-                    folder = unpack(candidate, self._spool.scratch())
+                    folder = unpack(candidate, self._scratch())
                     yield from self._search(folder, source, named=named, archives=archives + 1, depth=0)
                 else:
                     yield Unit(IGNORED, source, path, "not in a format that gitrepo reads")
         except GitrepoError as error:
             yield Unit(IGNORED, source, path, error=error)
+
+    def _search_entries(self, entries: list[_Entry], archives: int, depth: int) -> Iterator[Unit]:
+        if self._workers is None or len(entries) <= 2 * _BATCH_ENTRIES:
+            for entry in entries:
+                yield from self._search(*entry, named=False, archives=archives, depth=depth)
+            return
+        task = partial(_search_batch, self._scratch(), self._limits, self._datastreams, archives, depth)
+        for units in self._workers.map(task, batched(entries, _BATCH_ENTRIES)):
+            yield from units
 
     def _candidate(self, path: str, source: str, named: bool, stack: ExitStack) -> Candidate:
         start = b""
@@ -98,3 +116,13 @@ class Discovery:
         packed = os.path.isdir(path) or is_zip(start)
         archive = stack.enter_context(open_archive(path, source, self._limits)) if packed else None
         return Candidate(path, source, self._limits, archive, start, named, self._datastreams)
+
+
+def _search_batch(
+    scratch: str, limits: Limits, datastreams: str | None, archives: int, depth: int, entries: list[_Entry]
+) -> list[Unit]:
+    def new_folder() -> str:
+        os.mkdir(folder := os.path.join(scratch, os.urandom(8).hex()))
+        return folder
+
+    return list(Discovery(new_folder, limits, datastreams)._search_entries(entries, archives, depth))

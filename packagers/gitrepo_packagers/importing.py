@@ -66,15 +66,15 @@ def import_(
     if container is not None and not store.show(container).container:
         raise StateError(f"{container} is not a container. Make it one with `gitrepo describe --container`.")
     options = _Options(transfer, existing, force, dry_run, allow_missing, now())
-    with transfer.spool() as scratch:
-        discovery = Discovery(scratch, store.settings.limits, os.path.abspath(datastreams) if datastreams else None)
+    with transfer.spool() as spool, Workers(jobs=jobs, scheduler=scheduler) as workers:
+        apart = os.path.abspath(datastreams) if datastreams else None
+        discovery = Discovery(spool.scratch, store.settings.limits, apart, workers)
         units = discovery.units([os.fspath(source) for source in sources])
         joining: dict[str, list[str]] = {}
         if into is not None:
             report = _import_into(options, list(units), into)
         else:
-            with Workers(jobs=jobs, scheduler=scheduler) as workers:
-                report, joining = _import_units(options, units, workers, container, progress)
+            report, joining = _import_units(options, units, workers, container, progress)
     if dry_run:
         return report
     warnings = [*_add_members(store, joining), *(_release(store, report) if release else ())]

@@ -47,8 +47,8 @@ def inspect(path: str | os.PathLike[str], *, allow_missing: bool = False) -> lis
 
     The content passes through the system's temporary folder.
     """
-    with tempfile.TemporaryDirectory(prefix="gitrepo-") as folder, Spool(folder) as scratch:
-        units = Discovery(scratch, Limits()).units([os.fspath(path)])
+    with tempfile.TemporaryDirectory(prefix="gitrepo-") as folder, Spool(folder) as spool:
+        units = Discovery(spool.scratch, Limits()).units([os.fspath(path)])
         return [_inspect(unit, folder, allow_missing) for unit in units if unit.reader != IGNORED or unit.error]
 
 

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -16,7 +17,7 @@ from gitrepo_store import Store
 from gitrepo_store.support import BulkTransfer
 from tests.benchmarks.workloads import bags, generated
 from tests.cluster.waiting import wait_until
-from tests.support import AUTHOR, GITREPO, flip, read_folder
+from tests.support import AUTHOR, GITREPO, flip, read_folder, write_folder
 
 COUNT = 40
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -39,7 +40,7 @@ class Cluster:
 
     def run(self, store, *arguments, trap, code=0):
         """Run a command, and kill the worker that walks into `trap`. Returns the command's JSON."""
-        self._have_two_workers()
+        self.have_two_workers()
         (self.folder / "trap").symlink_to(trap)
         (self.folder / "sql").write_text("")
         command = [*GITREPO, "--store", store, *arguments, "--scheduler", self.address, "--json"]
@@ -62,7 +63,7 @@ class Cluster:
         """The SQL that the workers ran during the last command."""
         return (self.folder / "sql").read_text().splitlines()
 
-    def _have_two_workers(self):
+    def have_two_workers(self):
         options = ["--no-nanny", "--nthreads", "1", "--preload", Path(__file__).with_name("worker_watch.py")]
         for process, log in [self._dask("worker", self.address, *options) for _ in range(2 - len(self.workers))]:
             self.workers[process.pid] = process
@@ -125,6 +126,23 @@ def test_import(cluster, local, empty_store, sources):
     assert any(each.startswith("SELECT") for each in cluster.statements()), "the workers' SQL is not being seen"
     assert_same(empty_store.root, local)
     assert empty_store.create(title="The next").id == f"demo:{COUNT + 1}"
+
+
+@pytest.mark.parametrize("remote", [False, True], ids=["processes", "cluster"])
+def test_workers_search_a_large_folder_as_one_process_does(cluster, store, empty_store, sources, tmp_path, remote):
+    folder = write_folder(tmp_path / "mixed", {f"{n}.txt": "" for n in range(600)} | {"300.zip": b"PK\3\4 cut"})
+    for n, bag in enumerate(sorted(sources.iterdir())[:6]):
+        if n % 2:
+            shutil.copytree(bag, folder / f"{n}00 bag")
+        else:
+            shutil.make_archive(folder / f"{n}00 bag", "gztar", bag)
+    if remote:
+        cluster.have_two_workers()
+    alone = import_(store, folder, jobs=1)
+    assert alone.counts() == {"created": 6, "failed": 1, "ignored": 600}
+    assert import_(empty_store, folder, jobs=2, scheduler=cluster.address if remote else None) == alone
+    assert all_refs(empty_store) == all_refs(store)
+    assert os.listdir(empty_store.root / "state/staging") == ["lock"]
 
 
 def test_backup(cluster, local, tmp_path):

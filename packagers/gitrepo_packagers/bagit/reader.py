@@ -54,9 +54,8 @@ def read(unit: Unit, reading: Reading) -> History:
         payload |= {entry: _missing_file(bag, entry) for entry in bag.absent}
         payload |= {entry: EMPTY_FOLDER for entry in bag.empty_folders if entry.startswith(PAYLOAD)}
         if contents.NAME in tag_files:
-            _restore(
-                builder, load_numbered(contents.Contents, bag.read(contents.NAME), contents.NAME), payload, tag_files
-            )
+            stated = load_numbered(contents.Contents, bag.read(contents.NAME), contents.NAME)
+            _restore(builder, stated, payload, tag_files)
         else:
             state.files = {entry.removeprefix(PAYLOAD): file for entry, file in payload.items()}
             if restriction := _restriction(bag):
