@@ -11,7 +11,10 @@ from tests.docs.examples import matches, run_page
 from tests.support import PROJECT
 
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/**/*.md"))]
-RUNNABLE = ["walkthrough", "concepts", "configuration", "access", "command-line", "python-api", "disk-format"]
+RUNNABLE = [
+    "../README", "walkthrough", "concepts", "configuration", "access", "command-line", "python-api", "disk-format",
+    "migration",
+]  # fmt: skip
 
 
 def page(name):
