@@ -11,7 +11,7 @@ from typing import BinaryIO, Literal, Self
 from .errors import ConflictError, InputError, StateError, own_errors
 from .log import warn
 from .model.access import PUBLIC_GROUP, Grant, Policy, with_embargo
-from .model.fields import Field, field_name
+from .model.fields import DC_ELEMENTS, Field, field_name
 from .model.files import File
 from .model.history import History
 from .model.ids import check_id
@@ -24,7 +24,7 @@ from .model.state import State
 from .model.times import now
 from .model.xml import parse_xml
 from .operations import committing, steps
-from .operations.checkout import Marker, held_files, marked_version, read_marker, update, write_marker
+from .operations.checkout import Marker, find_checkout, held_files, marked_version, read_marker, update, write_marker
 from .operations.committing import Step, Terms
 from .operations.context import Context
 from .operations.draft import Draft, record_media_type
@@ -106,6 +106,11 @@ class Edit:
         marker = read_marker(folder) if os.path.isdir(folder) else None
         if marker is not None:
             self._start_from(marker)
+        elif self._base and (around := find_checkout(folder)) and around[1].id == self._base.id:
+            raise InputError(
+                f"{folder} is only a part of the checkout {around[0]}, and committing it would remove all else from "
+                f"{self._base.id}. Commit the checkout, or move the folder out of it."
+            )
         draft = self._draft
         path = self._context.layout.stat_cache(draft.id) if self._base else None
         self._cache = StatCache(path, trust=not rehash)
@@ -332,7 +337,7 @@ class Edit:
         if closed:
             warn(f"{file or self._draft.name} was closed to the public for good. Once released, it opens on {until}.")
         elif until <= now().date():
-            warn(f"{until} is not in the future, so this embargo keeps nobody out.")
+            warn(f"{until} is not in the future, so this embargo keeps nobody out once it is released.")
 
     @property
     def _draft(self) -> Draft:
@@ -398,4 +403,6 @@ def _given(**facts: object) -> dict[str, object]:
 
 
 def _fields(name: str, values: Sequence[str], language: str | None) -> list[Field]:
+    if name != name.lower() and name.lower().removeprefix("dc.") in DC_ELEMENTS:
+        warn(f"{name} is a field of its own. Dublin Core's is {name.lower()}.")
     return [Field(name, value, steps.checked_language(language)) for value in values]

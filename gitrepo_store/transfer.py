@@ -20,7 +20,7 @@ class Transfer:
         """A `with` block that takes histories.
 
         existing: what to do where the object exists. `update` adds what is newer and refuses a divergence,
-            `keep` skips it, `replace` sets its history aside (`force` allows that for revisions), and `new`
-            always mints another id.
+            `keep` skips it, `replace` sets its history aside (`force` lets that displace a revision or undo
+            a restriction), and `new` always mints another id.
         """
         return Importer(self._context, self.store.author, existing, force, dry_run)

@@ -48,7 +48,7 @@ Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help=
 KeepExisting = Annotated[bool, Option("--keep-existing", help="Skip an object that exists.")]
 Replace = Annotated[bool, Option("--replace", help="Take the package, and set the present history aside.")]
 AsNew = Annotated[bool, Option("--as-new", help="Give each object a new id.")]
-Force = Annotated[bool, Option("--force", help="With --replace: displace revisions too.")]
+Force = Annotated[bool, Option("--force", help="With --replace: displace revisions, withdrawals and restrictions too.")]
 DryRun = Annotated[bool, Option("--dry-run", help="Check and report, and change nothing.")]
 ReportOption = Annotated[
     Path | None, Option("--report", metavar="FILE", help="Save a row for each source, as CSV or .json.")

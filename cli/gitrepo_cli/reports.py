@@ -51,4 +51,5 @@ def _lines(report: ImportReport, dry_run: bool) -> Iterator[str]:
     yield (
         f"{counted(len(report.objects), 'source')}: {counts or 'nothing to do'}."
         + " Dry run: nothing was changed." * dry_run
+        + " --report lists each." * (len(shown) < len(report.objects))
     )

@@ -25,7 +25,7 @@ Policy = tuple[Grant, ...] | None
 
 @dataclass(frozen=True)
 class FilePolicy:
-    """The policy of a path. It also governs `contents`, the SHA-256 of all that the file has held."""
+    """The policy of a path. It also governs `contents`, the `content_key` of all that the file has held."""
 
     grants: tuple[Grant, ...]
     contents: tuple[str, ...] = ()

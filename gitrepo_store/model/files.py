@@ -1,5 +1,6 @@
 """What a version says about one file or metadata record."""
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -41,6 +42,16 @@ class File:
     @property
     def has_content(self) -> bool:
         return self.storage == "blob" or self.storage == "lfs"
+
+    @property
+    def content_key(self) -> str | None:
+        """By what a policy knows the file under any name: the SHA-256 of its bytes or, with none, of its URL.
+
+        Empty content tells nothing, so it has none.
+        """
+        if self.sha256 is None and self.url:
+            return hashlib.sha256(self.url.encode("utf-8", "surrogatepass")).hexdigest()
+        return None if self.sha256 == EMPTY_SHA256 else self.sha256
 
     def with_content(self, other: "File") -> "File":
         """This file's description around the content of `other`."""

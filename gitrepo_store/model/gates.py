@@ -66,7 +66,12 @@ class Gates:
         return [*self.object, *self.of_file(path, file)]
 
     def of_file(self, path: str, file: File) -> list[Grants]:
-        return sorted({*self._by_path.get(path, ()), *self._by_content.get(file.sha256 or "", ())}, key=repr)
+        return sorted({*self._by_path.get(path, ()), *self._by_content.get(file.content_key or "", ())}, key=repr)
+
+    def beyond(self, policies: Policies) -> list[str]:
+        """The paths that are still held by a policy other than theirs in `policies`."""
+        held = {"": set(self.object)} | self._by_path
+        return sorted(p for p, gates in held.items() if gates - ({policies[p].grants} if p in policies else set()))
 
     def _add(self, policies: Policies) -> None:
         for path, policy in policies.items():
@@ -79,8 +84,8 @@ class Gates:
                 self._by_path.setdefault(path, set()).add(grants)
             elif grants not in self.object:
                 self.object.append(grants)
-            for sha256 in policy.contents:
-                self._by_content.setdefault(sha256, set()).add(grants)
+            for key in policy.contents:
+                self._by_content.setdefault(key, set()).add(grants)
 
     def _note_lifted(self, before: Policies, after: Policies) -> None:
         for path, policy in before.items():

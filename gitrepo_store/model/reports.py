@@ -121,7 +121,8 @@ class MemberRecord:
     """A member, at the version that its container shows.
 
     status: as a version's, or `purged`, `restricted` (a policy keeps the caller out) or `absent` (not in
-        this store). The last three, and `withdrawn` for the public, come without a title.
+        this store). The last three, and `withdrawn` for the public, come without a title. Staff also see
+        `unpinned`: the member was not released when the container's revision was, and so is no part of it.
     live: the member names the container as its parent. depth: 1 for a direct member.
     """
 

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import TypeVar
 
 from .access import FilePolicy, Policy
-from .files import EMPTY_SHA256, File
+from .files import File
 from .history import FORMAT, Changes, Description, Event, History, Revision, Version
 from .members import Member, apply_splices, splices_between
 from .paths import parents
@@ -66,9 +66,9 @@ def difference(old: Mapping[str, T], new: Mapping[str, T]) -> dict[str, T | None
 
 
 def covering(policy: FilePolicy, *files: File | None) -> FilePolicy:
-    """`policy`, governing the content of `files` too. Empty content tells nothing, so it is left out."""
-    digests = {file.sha256 for file in files if file and file.sha256 and file.sha256 != EMPTY_SHA256}
-    return FilePolicy(policy.grants, tuple(sorted(digests.union(policy.contents))))
+    """`policy`, governing the content of `files` too."""
+    keys = {key for file in files if file and (key := file.content_key)}
+    return FilePolicy(policy.grants, tuple(sorted(keys.union(policy.contents))))
 
 
 class HistoryBuilder:

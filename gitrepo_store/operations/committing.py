@@ -23,6 +23,7 @@ from .containers import check_nesting
 from .context import Context
 from .diff import compare, differences, side_of
 from .draft import Draft
+from .openings import warn_of_open_files
 from .publish import publish, publish_new, update_index
 from .review import check_changeable
 from .sight import Sight
@@ -83,6 +84,7 @@ def commit(context: Context, draft: Draft, steps: Sequence[Step], terms: Terms) 
             changes = _clear_fields(context, stored, draft) or changes
         if links := _new_links(draft, changes):
             check_nesting(context, draft.id, *links)
+        warn_of_open_files(draft, changes)
         writer = ObjectWriter(stored.repository, stored, draft.spool)
         writer.commit(changes, terms.author, terms.message, blobs=draft.blobs)
         publish(context, [writer], draft.spool.staging)
@@ -167,7 +169,16 @@ def _who_changed_what(latest: Sight, commits: Sequence[Commit]) -> Iterator[str]
         changed = [_named(change) for change in compare(before, latest.at(commit), text=False)]
         summary = ", ".join(changed[:10]) + (f" and {len(changed) - 10} more" if len(changed) > 10 else "")
         when = format_time(commit.version.timestamp)[:16].replace("T", " ")
-        yield f"version {commit.number} by {commit.version.author}, {when} UTC: {summary}"
+        yield f"version {commit.number} by {_maker(latest.stored, commit)}, {when} UTC: {summary}"
+
+
+def _maker(stored: StoredObject, commit: Commit) -> str:
+    """A draft that goes on after a forced revision holds the work of those who made the draft."""
+    if commit.version.system != "draft":
+        return commit.version.author
+    earlier = (each for each in stored.walk() if each.number < commit.number and not each.version.system)
+    drafts = takewhile(lambda each: each.number not in stored.released, earlier)
+    return " and ".join(sorted({each.version.author for each in drafts})) or commit.version.author
 
 
 def _named(change: Change) -> str:

@@ -37,7 +37,7 @@ def check_nesting(context: Context, object_id: str, members: Sequence[str], pare
         levels = list(_levels(context, object_id, upwards))
         ancestors = {object_id}.union(*levels)
         if looping := [each for each in members if each in ancestors]:
-            relation = "itself" if looping[0] == object_id else f"{looping[0]}, which contains it"
+            relation = "itself" if looping[0] == object_id else f"{looping[0]}, whose draft or revision contains it"
             raise InputError(f"{object_id} cannot contain {relation}: that would be a cycle.")
         if any(object_id in level for level in levels):
             raise InputError(f"{object_id} cannot be a member of itself or of what it contains: that would be a cycle.")
@@ -110,9 +110,13 @@ def _open_member(parent: Sight, member: Member, depth: int) -> tuple[MemberRecor
         return unseen("purged" if context.objects.tombstone(member.id) else "absent")
     # A draft of the container follows its floating members; a revision shows what it pinned.
     pinned = member.revision is not None and parent.commit.number in parent.stored.released
+    cited = None if parent.floating else parent.stored.released.get(parent.commit.number)
+    unpinned = cited is not None and member.revision is None
     if pinned or not audience.drafts:
         revision = next((r for r in reversed(stored.revisions) if member.revision in (None, r.number)), None)
         commit = stored.commit_of(revision) if revision else None
+    elif cited and not fixed:  # it had no revision to pin, so staff see it as it was then
+        commit = next((each for each in stored.walk() if each.version.timestamp <= cited.timestamp), stored.commit(1))
     else:
         commit = stored.latest if member.version is None else stored.commit(member.version)
     if commit is None:
@@ -127,12 +131,12 @@ def _open_member(parent: Sight, member: Member, depth: int) -> tuple[MemberRecor
         id=member.id,
         parent=parent.id,
         depth=depth,
-        status=version.status,
+        status="unpinned" if unpinned else version.status,
         fixed=fixed,
         live=member.live,
         version=version.version,
-        revision=version.revision,
-        pid=version.pid,
+        revision=None if unpinned else version.revision,
+        pid=None if unpinned else version.pid,
         title=sight.metadata.title or description.label,
         container=description.container,
     ), sight

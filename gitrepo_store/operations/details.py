@@ -8,12 +8,15 @@ from functools import lru_cache
 
 from ..disk.repository import CHUNK
 from ..disk.stored import Commit
-from ..errors import DamageError, NotFoundError
+from ..errors import DamageError, NotFoundError, listing
+from ..log import warn
 from ..model.access import PUBLIC_GROUP, Policy
 from ..model.files import File
+from ..model.gates import with_own
 from ..model.history import Event
 from ..model.reports import Details, PolicyRecord, VersionRecord
 from ..reading.content import problems
+from ..reading.gates import gates_of
 from ..reading.records import version_records, withdrawal_tombstone
 from .sight import Sight
 
@@ -98,6 +101,11 @@ def policy_list(sight: Sight) -> list[PolicyRecord]:
             policy = tuple(grant for grant in policy if grant.group in (PUBLIC_GROUP, *audience.groups))
         return PolicyRecord(path=path, grants=policy)
 
+    if audience.unrestricted and sight.floating:
+        held = gates_of(sight.stored).beyond(with_own(snapshot.policies, snapshot.description.policy))
+        if held:
+            names = [path or "(the object)" for path in held]
+            warn(f"Until {sight.id} is released again, earlier policies hold as well for:{listing(names)}")
     # The policy of a removed file may be all that is left of a draft.
     paths = (path for path in sorted(snapshot.policies) if audience.unrestricted or sight.entry(path))
     return [record(None, snapshot.description.policy), *(record(p, snapshot.policies[p].grants) for p in paths)]

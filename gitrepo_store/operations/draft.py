@@ -46,7 +46,8 @@ class Draft:
         self.whole_records: set[str] = set()
         self.set_fields: set[str] = set()
         self.reverted = False
-        self._moved: dict[str, str] = {}
+        self.origins: dict[str, str] = {}  # of each moved file, its path in the base
+        self._moved: dict[str, str] = {}  # the same, until the statements about the file have followed
         self._roots: dict[str, Element] = {}
         self._edited: set[str] = set()
         if base is None:
@@ -107,6 +108,10 @@ class Draft:
         self.borrow(self.base, source, file)
         self.files[source], self.files[target] = None, file
         self._moved[target] = self._moved.pop(source, source)
+        self.origins[target] = self.origins.pop(source, source)
+        self._move_policy(source, target, file)
+
+    def _move_policy(self, source: str, target: str, file: File) -> None:
         if source in self.policies:
             # The old path's earlier versions stay covered, by their content.
             if target in self.policies and self.policies[target].grants != self.policies[source].grants:
@@ -126,7 +131,11 @@ class Draft:
         self.blobs.update(snapshot.blob_ids(changes))
         self.files = {path: file and self.stored.supplied.fill(file) for path, file in changes.files.items()}
         self.records = {name: self.stored.supplied.fill(file) for name, file in snapshot.records.items()}
-        self._roots, self._edited, self._moved = {}, set(), {}
+        self._roots, self._edited, self._moved, self.origins = {}, set(), {}, {}
+        gone = {key: path for path, policy in self.policies.items() if not self.file(path) for key in policy.contents}
+        for path, file in sorted(self.files.items()):
+            if file and (later_name := gone.get(file.content_key or "")):
+                self._move_policy(later_name, path, file)
         self.members = list(snapshot.members)
         kept = {name: getattr(self.description, name) for name in ("policy", "aliases", "fingerprints", "copy_of")}
         self.description = replace(snapshot.description, **kept)

@@ -20,6 +20,7 @@ from .checking import check_history, replay
 from .context import Context
 from .exporting import own_refs, whole_history
 from .joining import check_displaceable, joined_refs, merge_events, overwrite, set_aside, supply
+from .openings import check_stays_closed
 from .publish import publish, publish_new, update_index
 
 Existing = Literal["update", "keep", "replace", "new"]
@@ -196,12 +197,14 @@ class Importer:
         refs = dict(account.refs) if account else {}
         try:
             refs |= context.require(object_id).refs
-            if context.intact(object_id).refs == writer.refs:
+            if (stored := context.intact(object_id)).refs == writer.refs:
                 return "unchanged"
+            if not self._force:
+                check_displaceable(object_id, refs, writer)
+                check_stays_closed(stored, history)
         except DamageError:
-            pass  # replacing is one way to mend it
-        if not self._force:
-            check_displaceable(object_id, refs, writer)
+            if not self._force:  # replacing is one way to mend it
+                check_displaceable(object_id, refs, writer)
         if not self._dry_run:
             context.registry.ask(lambda facts: unclaimed(facts, object_id, writer.keys, {}))
             warn(f"The history that {object_id} had is kept at {set_aside(context, object_id)}")

@@ -44,6 +44,8 @@ def repair(context: Context, history: History, spool: Spool | None) -> list[Faul
     faults = ObjectCheck(context, history.id).run()
     if account and writer.refs == copied and (lost := context.require(history.id).lacks(account.refs)):
         problem = f"it is back as the backup has it, but newer changes to {', '.join(lost)} are lost"
+        if history.revisions:
+            problem += ". If they withdrew or restricted it, it is public again until you repeat that"
         faults.append(Fault(id=history.id, problem=problem))
     return faults
 

@@ -98,7 +98,7 @@ class Metadata:
 def problems(stored: StoredObject, snapshot: Snapshot, settings: Settings) -> list[str]:
     """Why a version is invalid; empty if it is valid."""
     metadata = Metadata.of(stored, snapshot, settings.limits)
-    found = [] if metadata.title else ["its DC has no title"]
+    found = [] if metadata.title else ["its DC has no title (the field dc.title)"]
     for name, record in sorted(metadata.records.items()):
         if record.storage == "missing":
             found.append(f"the content of the record {name} is missing")

@@ -68,7 +68,7 @@ class Discovery:
         if any_found:
             yield from ignored
         else:
-            hint = " To store a folder of plain files, use `gitrepo create`." if os.path.isdir(source) else ""
+            hint = " Name a CSV itself. To store plain files, use `gitrepo create`." if os.path.isdir(source) else ""
             known = "FOXML, METS, an AIP, a bag, OCFL, a Simple Archive or a CSV of folders"
             yield Unit(IGNORED, source, source, error=InputError(f"This holds nothing to import: no {known}.{hint}"))
 

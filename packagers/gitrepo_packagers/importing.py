@@ -9,7 +9,7 @@ from functools import partial
 from importlib import import_module
 
 from gitrepo_store import GitrepoError, GoneError, InputError, NotFoundError, Progress, StateError, Store
-from gitrepo_store.packaging import History, Imported, Importer, Spool
+from gitrepo_store.packaging import History, Imported, Importer, Spool, State
 from gitrepo_store.support import BulkTransfer, Existing, ForIndex, Workers, now, own_errors
 
 from .discovery import IGNORED, Discovery
@@ -54,7 +54,7 @@ def import_(
     """Import packages, foreign exports or folders of them. One that fails is reported, and the rest go on.
 
     existing: where the object exists, `update` adds newer versions and refuses a divergence, `keep` skips it,
-        `replace` sets its history aside (revisions only with `force`), and `new` mints another id.
+        `replace` sets its history aside (revisions and restrictions only with `force`), and `new` mints another id.
     allow_missing: record content that a source lacks as missing, where otherwise it is refused.
     release: release each object that arrives with no revision.
     container: add the objects to this one as members. into: make the one source this object's next version.
@@ -76,9 +76,9 @@ def import_(
         else:
             report, joining = _import_units(options, units, workers, container, progress)
     if dry_run:
-        return report
-    warnings = [*_add_members(store, joining), *(_release(store, report) if release else ())]
-    return replace(report, warnings=(*report.warnings, *warnings))
+        return replace(report, warnings=(*report.warnings, *_shared_ids(report)))
+    report = _add_members(store, joining, report)
+    return replace(report, warnings=(*report.warnings, *(_release(store, report) if release else ())))
 
 
 def import_units(
@@ -226,7 +226,12 @@ def _import_into(options: _Options, units: Sequence[Unit], ref: str) -> ImportRe
         history = read_unit(found[0], reading := _reading(options, spool))
         if history.refs or history.public or len(history.versions) > 1:
             raise InputError(f"{found[0].source} has a history of its own, so it cannot be one version of {ref}.")
-        object_id, changed = store.show(ref).id, True
+        target, changed = store.show(ref), True
+        object_id = target.id
+        if pids := [pid for revision in history.revisions for pid in revision.pids]:
+            reading.warn(f"{', '.join(pids)} will not resolve here, since {object_id} keeps its own identifiers.")
+        if target.latest_revision and State.at(history).description.policy is not None:
+            reading.warn(f"Its policy governs all of {object_id} at once, the released revisions too.")
         if not options.dry_run:
             with store.edit(ref, message=history.versions[0].message) as edit:
                 edit.load(history)
@@ -237,14 +242,30 @@ def _import_into(options: _Options, units: Sequence[Unit], ref: str) -> ImportRe
     return ImportReport(objects=(result,), warnings=tuple(reading.warnings))
 
 
-def _add_members(store: Store, joining: dict[str, list[str]]) -> Iterator[str]:
+def _shared_ids(report: ImportReport) -> Iterator[str]:
+    """A dry run stores nothing, so it cannot compare one new source with another."""
+    first: dict[str, str] = {}
+    for row in report.objects:
+        if row.id and row.outcome == "created" and first.setdefault(row.id, row.source) != row.source:
+            yield f"{row.source}: {first[row.id]} is {row.id} too. If their histories diverge, one of them will fail."
+
+
+def _add_members(store: Store, joining: dict[str, list[str]], report: ImportReport) -> ImportReport:
+    """Returns the report with the rows failed whose container refused them."""
+    refused: dict[str | None, tuple[str, int]] = {}
     for container, ids in joining.items():
         try:
             listed = {member.id for member in store.member_list(container)} | {store.show(container).id}
             with store.edit(container, message="Add imported members") as edit:
                 edit.member_add(*(each for each in dict.fromkeys(ids) if each not in listed))
         except GitrepoError as error:
-            yield f"{len(ids)} objects were imported but not added to {container}: {error}"
+            reason = f"It is imported, but not added to {container}. Mend this, and import it again: {error}"
+            refused |= dict.fromkeys(ids, (reason, error.exit_code))
+    rows = (
+        replace(row, outcome="failed", reason=refused[row.id][0], code=refused[row.id][1]) if row.id in refused else row
+        for row in report.objects
+    )
+    return replace(report, objects=tuple(rows))
 
 
 def _release(store: Store, report: ImportReport) -> Iterator[str]:

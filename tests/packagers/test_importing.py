@@ -145,3 +145,25 @@ def test_a_source_that_is_nothing_is_named(gitrepo, tmp_path):
     assert "gitrepo create" in gitrepo("import", tmp_path / "plain", code=5).err
     assert "absent: It does not exist" in gitrepo("import", tmp_path / "absent", code=5).err
     assert "nothing to import" in Command()("inspect", tmp_path / "plain/a.txt", code=5).err
+
+
+def test_a_dry_run_warns_of_two_sources_with_one_id(pair, empty_store, tmp_path):
+    other = shutil.copy(package := pair[1](), tmp_path / "other.zip")
+    (warning,) = import_(empty_store, package, other, dry_run=True).warnings
+    assert warning.startswith(f"{other}: {package} is demo:1 too")
+
+
+def test_a_row_that_cannot_join_its_container_fails_until_that_is_mended(store, tmp_path):
+    sheet = write_folder(tmp_path / "sheet", {"rows.csv": "folder,container\na,c:7\n", "a/f": "1"}) / "rows.csv"
+    (row,) = import_(store, sheet).failed
+    assert (row.id, row.code, "not added to c:7" in row.reason) == ("demo:1", 3, True)
+    with store.new(id="c:7") as edit:
+        edit.describe(container=True)
+    assert (outcome(store, sheet), [member.id for member in store.member_list("c:7")]) == ("unchanged", ["demo:1"])
+
+
+def test_a_next_version_tells_what_it_closes_and_which_handle_it_leaves(store, pair, corpus, tmp_path):
+    report = import_(store, corpus / "samples/dspace/aip-site-6.2/ITEM@123456789-6.zip", into="demo:1")
+    assert report.warnings[-1].startswith("hdl:123456789/6 will not resolve")
+    bagit.make_bag(bag := str(write_folder(tmp_path / "bag", {"f": "1"})), {"Access": "Restricted"})
+    assert "the released revisions too" in import_(store, bag, into="demo:1").warnings[-1]

@@ -166,3 +166,17 @@ def test_members_that_name_their_parent_are_live_until_the_container_is_released
     assert (pins(store.view(), collection), pins(store.view(), f"{collection}:r2")) == ([], [(released, 1)])
     assert [record.id for record in store.tag_release(collection, recursive=True)] == [draft, collection]
     assert pins(store.view(), f"{collection}:r3") == [(draft, 1)]
+
+
+def test_a_member_that_a_revision_could_not_pin_stays_as_it_was_for_staff(store):
+    with store.new(id="c:1") as edit:
+        edit.describe(container=True)
+        edit.meta_set("title", "Container")
+        edit.member_add(store.create(id="m:1", title="Then").id)
+    store.tag_release("c:1")
+    before = store.member_list("c:1:r1")
+    with store.edit("m:1") as edit:
+        edit.meta_set("title", "Now")
+    store.tag_release("m:1")
+    assert store.member_list("c:1:r1") == before
+    assert [(m.status, m.version, m.title, m.pid) for m in before] == [("unpinned", 1, "Then", None)]

@@ -2,7 +2,7 @@ import io
 import os
 import socket
 import subprocess
-from datetime import timedelta
+from datetime import date, timedelta
 
 import pytest
 
@@ -295,3 +295,32 @@ def test_memory_does_not_grow_with_a_file(store, tmp_path):
     )
     for arguments in commands:
         assert peak_memory(*GITREPO, "--store", store.root, *arguments) < 100
+
+
+def test_a_part_of_a_checkout_is_not_committed_as_the_whole(store, tmp_path):
+    store.create(write_folder(tmp_path / "in", {"top": "t", "box/a": "a"}))
+    store.checkout("demo:1", tmp_path / "work")
+    with pytest.raises(InputError, match="only a part of the checkout"):
+        store.commit("demo:1", tmp_path / "work/box")
+    assert store.create(tmp_path / "work/box").id == "demo:2"
+
+
+def test_a_draft_that_went_on_after_a_forced_revision_is_credited_to_its_author(store):
+    with store.new() as edit:
+        edit.meta_set("title", "T")
+        edit.embargo_set(date(2999, 1, 1))
+    store.tag_release("demo:1")
+    with Store(store.root, author="Drafter").edit("demo:1") as edit:
+        edit.put("draft", b"d")
+    (revision,) = store.embargo_lift("demo:1")
+    with (
+        pytest.raises(ConflictError, match="version 4 by Drafter"),
+        store.edit("demo:1", base=revision.version) as edit,
+    ):
+        edit.put("mine", b"m")
+
+
+def test_a_field_that_is_dublin_core_but_for_its_case_warns(store, caplog):
+    with store.new() as edit:
+        edit.meta_set("dc.Title", "T")
+    assert caplog.messages == ["dc.Title is a field of its own. Dublin Core's is dc.title."]

@@ -110,6 +110,6 @@ def _grant(group: str, start: str | None, end: str | None) -> Grant:
 
 def _policy_table(policies: list[PolicyRecord]) -> Iterator[str]:
     def readers(policy: PolicyRecord) -> str:
-        return "public, once released" if policy.grants is None else ", ".join(map(str, policy.grants)) or "nobody"
+        return "public, in any revision" if policy.grants is None else ", ".join(map(str, policy.grants)) or "nobody"
 
     return table(("file", "may read"), ((policy.path or "(the object)", readers(policy)) for policy in policies))

@@ -119,10 +119,10 @@ def _restore(
             state.records[name] = _described(held, record)
     for path, policy in stated.policies.items():
         builder.restrict(path, policy.grants)
-    by_content = {sha256: policy for policy in stated.policies.values() for sha256 in policy.contents}
+    by_content = {key: policy for policy in stated.policies.values() for key in policy.contents}
     for path, file in state.files.items():  # so that renaming a file in the bag does not open it
-        if path not in state.policies and file.sha256 in by_content:
-            builder.restrict(path, by_content[file.sha256].grants)
+        if path not in state.policies and file.content_key in by_content:
+            builder.restrict(path, by_content[file.content_key].grants)
     if not stated.members:  # they belong to another store, so only the kept file names them
         del tag_files[contents.NAME]
 

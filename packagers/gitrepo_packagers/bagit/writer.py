@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from gitrepo_store.packaging import FORMAT, File, FilePolicy, History, State
-from gitrepo_store.support import Gates, Supplies, dump, strictest, to_bytes, warn
+from gitrepo_store.support import Gates, Supplies, dump, standing, strictest, to_bytes, warn
 
 from ..digests import digests_of
 from ..names import Names
@@ -65,11 +65,12 @@ def write(history: History, target: Path, writing: Writing) -> None:
 def _state(history: History, number: int) -> State:
     """The version with any content that was supplied later, and under today's policies, which govern it too."""
     state, supplied, gates = State.at(history, number), Supplies(history.events), Gates.of_history(history)
-    state.description = replace(state.description, fingerprints=(), policy=strictest(gates.object))
+    policy = () if standing(history.events, "withdraw", "reinstate") else strictest(gates.object)
+    state.description = replace(state.description, fingerprints=(), policy=policy)
     state.files = {path: supplied.fill(file) for path, file in state.files.items()}
     state.records = {name: supplied.fill(record) for name, record in state.records.items()}
     state.policies = {
-        path: FilePolicy(grants, (file.sha256,) if file.sha256 and file.size else ())
+        path: FilePolicy(grants, (file.content_key,) if file.content_key else ())
         for path, file in state.files.items()
         if (grants := strictest(gates.of_file(path, file))) is not None
     }

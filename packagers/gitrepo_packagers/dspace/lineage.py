@@ -131,14 +131,14 @@ class _Lineage:
         """DSpace has policies for each version. Here today's govern them all, so they must cover the earlier ones."""
         state, number = self._builder.state, len(self._builder.versions)
         earlier = None if same_handle else () if self._withdrawn else state.description.policy
-        current = {file.sha256 for file in arrival.state.files.values()}
+        current = {file.content_key for file in arrival.state.files.values()}
         held = {path: replace(policy, contents=tuple(c for c in policy.contents if c not in current))
                 for path, policy in state.policies.items() if path not in state.files}  # fmt: skip
         for path, file in state.files.items():
             own = state.policies.get(path)
             grants = strictest([earlier, own.grants if own else None])
-            if grants is not None and file.sha256 and file.size and file.sha256 not in current:
-                held[f".version-{number}/{path}"] = FilePolicy(grants, (file.sha256,))
+            if grants is not None and (key := file.content_key) and key not in current:
+                held[f".version-{number}/{path}"] = FilePolicy(grants, (key,))
         state.policies = {path: policy for path, policy in held.items() if policy.contents}
         if same_handle and len(self._builder.revisions) > 1 and not arrival.state.description.container:
             earlier = state.description.policy  # it may be what keeps an earlier version closed

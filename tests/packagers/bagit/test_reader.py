@@ -110,6 +110,9 @@ def test_a_large_tag_file_becomes_a_hidden_file(store, tmp_path):
     ("name", "line", "closed"),
     [
         ("bag-info.txt", "Access: Restricted", True),
+        ("bag-info.txt", "Rights: Restricted, staff only", True),
+        ("bag-info.txt", "Sensitivity: high", True),
+        ("bag-info.txt", "Rights: No known restrictions; not restricted; for private study", False),
         ("aptrust-info.txt", "Access: Institution", True),
         ("bag-info.txt", "Embargo-Until: 2040-01-01", True),
         ("bag-info.txt", "Open-Access: no", True),

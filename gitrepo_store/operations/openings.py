@@ -1,0 +1,70 @@
+"""Noticing that a change may show the public what was closed to it."""
+
+from collections.abc import Iterator
+
+from ..disk.stored import StoredObject
+from ..errors import ConflictError, listing
+from ..log import warn
+from ..model.access import Audience, admits
+from ..model.gates import Gates, Grants
+from ..model.history import Changes, History
+from ..model.status import standing
+from ..model.times import now
+from ..reading.gates import gates_of
+from .draft import Draft
+
+
+def warn_of_open_files(draft: Draft, changes: Changes) -> None:
+    """A policy follows a path and its content. These files have left both behind, perhaps by accident."""
+    restricted = {path for path, policy in draft.base.policies.items() if _closed([policy.grants])}
+    if not restricted:
+        return
+    closed_before = {key for path in restricted for key in draft.base.policies[path].contents}
+    covered = {key for policy in draft.policies.values() for key in policy.contents}
+    replaced = any(changes.files[path] is None for path in restricted & draft.policies.keys() & changes.files.keys())
+    closed_folders = {
+        folder
+        for folder in {_folder(path) for path in restricted} & set(map(_folder, changes.files))
+        if folder and {path for path, _ in draft.base.files(folder)} <= restricted
+    }
+    suspects = []
+    for path, file in sorted(changes.files.items()):
+        if file and (key := file.content_key) and key not in covered and path not in draft.policies:
+            old = draft.base.file(path)
+            if old.content_key in closed_before if old else replaced or _folder(path) in closed_folders:
+                suspects.append(path)
+    if suspects:
+        warn(
+            f"These files of {draft.id} replace or lie among restricted ones, but have no policy. They will be public "
+            f"once released, unless you use `gitrepo policy set --file`:{listing(suspects)}"
+        )
+
+
+def check_stays_closed(stored: StoredObject, history: History) -> None:
+    """Refuse a replacement that would undo a withdrawal, or open what is closed to the public today."""
+    if not history.revisions or standing(history.events, "withdraw", "reinstate"):
+        return
+    undone = ["its withdrawal"] if stored.withdrawal else sorted(set(_opened(gates_of(stored), history)))
+    if undone:
+        raise ConflictError(
+            f"Replacing {stored.id} would show the public what is closed to it now. Add --force if that is meant, and "
+            f"then set again what should stay. It would undo:{listing(undone)}"
+        )
+
+
+def _opened(old: Gates, history: History) -> Iterator[str]:
+    new = Gates.of_history(history)
+    if _closed(old.object) and not _closed(new.object):
+        yield "the object's policy"
+    for version in history.versions[: history.revisions[-1].version]:
+        for path, file in version.changes.files.items():
+            if file and _closed(old.of_file(path, file)) and not _closed(new.for_file(path, file)):
+                yield f"the policy of {path!r}"
+
+
+def _closed(gates: list[Grants]) -> bool:
+    return not admits(gates, Audience(), now().date())
+
+
+def _folder(path: str) -> str:
+    return path.rpartition("/")[0]
