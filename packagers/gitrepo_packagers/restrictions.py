@@ -5,7 +5,7 @@ import re
 OPEN = frozenset({"public", "open", "open access", "anonymous", "everyone", "unrestricted"})
 NO = frozenset({"no", "n", "false", "0", "none", "n/a"})
 _YES = frozenset({"yes", "y", "true", "1"})
-_CLOSING = re.compile("restrict|embargo|privat|confidential|sensitiv", re.IGNORECASE)
+_CLOSING = re.compile("restrict|embargo|privat|confidential|(?<!in)sensitiv", re.IGNORECASE)
 _OPENING = re.compile("access(?!ion|ib)|visib|permission|^public$", re.IGNORECASE)
 # Most statements of rights are about copyright, so only these words in one count.
 _RIGHTS = re.compile("rights|classification", re.IGNORECASE)
