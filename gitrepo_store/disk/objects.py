@@ -1,5 +1,6 @@
 """Finding objects and tombstones on disk."""
 
+import hashlib
 import os
 import threading
 
@@ -52,11 +53,16 @@ class Objects:
 
     def tombstone(self, object_id: str) -> Tombstone | None:
         data = read_bytes(self._layout.tombstone(object_id))
+        if data is None:
+            return None
+        line = data.partition(b"\n")[0]
+        if data != _with_digest(line):
+            raise DamageError(f"{object_id}: its tombstone does not match its digest")
         try:
-            tombstone = None if data is None else load(Tombstone, data, "its tombstone")
+            tombstone = load(Tombstone, line, "its tombstone")
         except InputError as error:
             raise DamageError(f"{object_id}: {error}") from None
-        if tombstone is not None and tombstone.id != object_id:
+        if tombstone.id != object_id:
             raise DamageError(f"{object_id}: its tombstone names {tombstone.id}")
         return tombstone
 
@@ -65,4 +71,8 @@ class Objects:
         syncs.make_folder(os.path.dirname(path), self._layout.root)
         syncs.flush()
         with atomic_file(path) as stream:
-            stream.write(dump(tombstone) + b"\n")
+            stream.write(_with_digest(dump(tombstone)))
+
+
+def _with_digest(line: bytes) -> bytes:
+    return b"%s\n%s\n" % (line, dump({"sha256": hashlib.sha256(line + b"\n").hexdigest()}))

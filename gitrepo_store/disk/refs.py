@@ -41,6 +41,12 @@ def read_sealed_refs(repository: str, object_id: str) -> tuple[dict[str, str], b
     return refs, False
 
 
+def has_sound_head(repository: str) -> bool:
+    """Whether `packed-refs` begins as gitrepo or git writes it. git refuses the file if it does not."""
+    head, _, body = (read_bytes(f"{repository}/packed-refs") or b"").partition(b"\n")
+    return head == _head(body) or bool(re.fullmatch(rb"# pack-refs with:( [a-z-]+)* ?|([0-9a-f]{40} .*)?", head))
+
+
 def packed_refs(refs: Refs) -> bytes:
     body = "".join(f"{oid} {name}\n" for name, oid in sorted(refs.items())).encode()
     return _head(body) + b"\n" + body

@@ -5,16 +5,20 @@ from collections.abc import Iterable, Iterator
 
 from ..disk.ledger import Account, Entry, Position
 from ..model.times import format_time
-from .database import Connection, Unusable
+from .database import Connection, Unusable, checksum
 
 
 def read_account(connection: Connection, object_id: str) -> Account | None:
-    query = "SELECT refs, planned, revision, purged FROM accounts WHERE id = ?"
+    query = "SELECT refs, planned, revision, purged, checksum FROM accounts WHERE id = ?"
     row = connection.execute(query, (object_id,)).fetchone()
-    try:
-        return row and Account(json.loads(row[0]), row[1] and json.loads(row[1]), row[2], bool(row[3]))
-    except (ValueError, TypeError):
-        raise Unusable from None
+    if row and checksum((object_id, *row[:4])) != row[4]:
+        raise Unusable
+    return row and Account(json.loads(row[0]), row[1] and json.loads(row[1]), row[2], bool(row[3]))
+
+
+def check_accounts(connection: Connection) -> None:
+    if any(checksum(row[:-1]) != row[-1] for row in connection.execute("SELECT * FROM accounts")):
+        raise Unusable
 
 
 def read_claim(connection: Connection, key: str) -> str | None:
@@ -57,19 +61,11 @@ def apply_entries(connection: Connection, entries: Iterable[Entry], end: Positio
             arrivals.append((entry.id, format_time(entry.arrived)))
     connection.executemany("INSERT OR REPLACE INTO arrivals VALUES (?, ?)", arrivals)
     connection.executemany("INSERT OR IGNORE INTO claims VALUES (?, ?)", claims)
-    connection.executemany(
-        "INSERT OR REPLACE INTO accounts VALUES (?, ?, ?, ?, ?)",
-        (
-            (
-                name,
-                json.dumps(a.refs),
-                None if a.planned is None else json.dumps(a.planned),
-                a.revision,
-                a.purged,
-            )
-            for name, a in accounts.items()
-        ),
+    rows = (
+        (name, json.dumps(a.refs), None if a.planned is None else json.dumps(a.planned), a.revision, a.purged)
+        for name, a in accounts.items()
     )
+    connection.executemany("INSERT OR REPLACE INTO accounts VALUES (?,?,?,?,?,?)", ((*r, checksum(r)) for r in rows))
     connection.execute("UPDATE position SET ledger = ?, offset = ?, next = max(next, ?)", (*end, serial))
     return accounts
 

@@ -3,7 +3,8 @@
 import os
 import sqlite3
 import threading
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from urllib.parse import quote
 
@@ -19,12 +20,14 @@ _SCHEMA = f"""
 CREATE TABLE position (ledger TEXT, offset INT, next INT);
 CREATE TABLE claims (key BLOB PRIMARY KEY, id TEXT) WITHOUT ROWID;
 CREATE INDEX by_owner ON claims (id);
-CREATE TABLE accounts (id TEXT PRIMARY KEY, refs TEXT, planned TEXT, revision INT, purged INT) WITHOUT ROWID;
+CREATE TABLE accounts (
+    id TEXT PRIMARY KEY, refs TEXT, planned TEXT, revision INT, purged INT, checksum INT
+) WITHOUT ROWID;
 CREATE INDEX unsettled ON accounts (id) WHERE planned IS NOT NULL;
 CREATE TABLE arrivals (id TEXT PRIMARY KEY, at TEXT) WITHOUT ROWID;
 CREATE TABLE entries (
     row INTEGER PRIMARY KEY, id TEXT, scope INT, sort TEXT, state TEXT,
-    record TEXT, container INT, gates TEXT, gone INT, changed TEXT, UNIQUE (id, scope)
+    record TEXT, container INT, gates TEXT, gone INT, changed TEXT, checksum INT, UNIQUE (id, scope)
 );
 CREATE INDEX in_order ON entries (scope, sort);
 CREATE INDEX containers ON entries (scope, sort) WHERE container;
@@ -107,6 +110,11 @@ def position(connection: Connection) -> tuple[Position, int]:
     if row is None or type(row[1]) is not int or type(row[2]) is not int:
         raise Unusable
     return Position(row[0], row[1]), row[2]
+
+
+def checksum(*rows: Iterable[object]) -> int:
+    """Of rows in any order, as SQLite gives them back. It checks its own structure, but not the values."""
+    return sum(zlib.crc32(repr([int(v) if type(v) is bool else v for v in row]).encode()) for row in rows)
 
 
 def is_damage(error: Exception) -> bool:

@@ -30,7 +30,7 @@ from ..model.times import format_time
 from ..reading.content import Metadata
 from ..reading.gates import gates_of
 from ..reading.records import version_record
-from .database import FIXED_MEMBER, LATEST, LIVE_MEMBER, MEMBER, PARENT, PLAIN, PUBLIC, Connection
+from .database import FIXED_MEMBER, LATEST, LIVE_MEMBER, MEMBER, PARENT, PLAIN, PUBLIC, Connection, Unusable, checksum
 
 # Subject, predicate, object, literal, language, datatype, target, role, hidden.
 Triple = tuple[str, str, str, bool, str | None, str | None, str | None, int, bool]
@@ -108,20 +108,29 @@ def write_entries(connection: Connection, object_id: str, entries: list[Indexed]
             connection.execute("DELETE FROM triples WHERE entry = ?", (row,))
     for entry in entries:
         facts = (entry.state, entry.record, entry.container, entry.gates, entry.gone, entry.changed)
+        own, new = (object_id, entry.scope, sort_key(object_id), *facts), dict.fromkeys(entry.triples)
+        texts = [] if entry.record is None else [(entry.title, entry.text)]
         row = connection.execute(
-            "INSERT OR REPLACE INTO entries VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            (rows.get(entry.scope), object_id, entry.scope, sort_key(object_id), *facts),
+            "INSERT OR REPLACE INTO entries VALUES (?,?,?,?,?,?,?,?,?,?,?)",
+            (rows.get(entry.scope), *own, checksum(own, *texts, *new)),
         ).lastrowid
         if entry.record is not None:
             words = f"INSERT INTO words{entry.scope} (rowid, title, text) VALUES (?, ?, ?)"
             connection.execute(words, (row, entry.title, entry.text))
-        new = dict.fromkeys(entry.triples)
         if entry.scope in rows:
             # A container may have thousands of triples, of which a change touches few.
             old = {r[2:]: r[0] for r in connection.execute("SELECT rowid, * FROM triples WHERE entry = ?", (row,))}
             connection.executemany("DELETE FROM triples WHERE rowid = ?", ((old[t],) for t in old if t not in new))
             new = {triple: None for triple in new if triple not in old}
         connection.executemany("INSERT INTO triples VALUES (?,?,?,?,?,?,?,?,?,?)", ((row, *t) for t in new))
+
+
+def check_entries(connection: Connection) -> None:
+    for row, *own, expected in connection.execute("SELECT * FROM entries"):
+        words = f"SELECT title, text FROM words{PUBLIC if own[1] else LATEST} WHERE rowid = ?"
+        triples = (each[1:] for each in connection.execute("SELECT * FROM triples WHERE entry = ?", (row,)))
+        if checksum(own, *connection.execute(words, (row,)), *triples) != expected:
+            raise Unusable
 
 
 def _indexed_state(connection: Connection, object_id: str) -> str | None:

@@ -14,7 +14,7 @@ from ..disk.ledger import Account, Entry, Ledger, Position
 from ..disk.locks import Locks
 from ..disk.manifests import OBJECT
 from ..disk.objects import Objects
-from ..disk.refs import ref_changes
+from ..disk.refs import changed_refs, ref_changes
 from ..disk.snapshot import Snapshot
 from ..disk.stored import StoredObject
 from ..errors import DamageError, UnsupportedError
@@ -139,7 +139,7 @@ def _unrecorded(objects: Objects, object_id: str, account: Account | None, setti
                 return None
             keys = tuple(map(pid_key, tombstone.pids))
             return Entry(kind="purge", id=object_id, keys=keys, next=next_serial(object_id, keys, settings))
-        if known.planned is not None or stored.refs == known.refs or stored.lacks(known.refs):
+        if stored.refs in (known.refs, changed_refs(known.refs, known.planned or {})) or stored.lacks(known.refs):
             return None
         keys, changes = tuple(sorted(set(_keys(stored)))), ref_changes(known.refs, stored.refs)
     except (DamageError, UnsupportedError):

@@ -4,15 +4,16 @@ import os
 import sqlite3
 import time
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from datetime import timedelta
 from functools import partial
 from itertools import takewhile
 
 from ..disk.durable import atomic_file, read_bytes
 from ..disk.ledger import Ledger
-from ..index.accounts import expected
-from ..index.database import Connection, Database, Unusable, position
+from ..index.accounts import check_accounts, expected
+from ..index.database import Database, Unusable, position, transaction
+from ..index.entries import check_entries
 from ..model.ids import sort_key
 from ..model.reports import Fault, Progress, Verification
 from ..model.times import format_time, now
@@ -96,17 +97,22 @@ def _ledger_faults(context: Context) -> list[Fault]:
 
 
 def _mend_index(context: Context) -> list[Fault]:
-    def check(connection: Connection) -> None:
-        if connection.execute("PRAGMA integrity_check(1)").fetchone()[0] != "ok":
-            raise Unusable
+    path = context.layout.index
+    if not os.access(path, os.R_OK) or not context.index.writable() or _is_sound(path):
+        return []
+    context.index.rebuild()
+    return [Fault(id=None, problem="the index was damaged", path="cache/index.sqlite")]
 
-    if os.access(context.layout.index, os.R_OK) and context.index.writable():
-        try:
-            check(Database(context.layout.index).connection())
-        except (Unusable, sqlite3.DatabaseError):
-            context.index.rebuild()
-            return [Fault(id=None, problem="the index was damaged", path="cache/index.sqlite")]
-    return []
+
+def _is_sound(index: str) -> bool:
+    """The connection is closed here, since a query left halfway would block the rebuild."""
+    with suppress(Unusable, sqlite3.DatabaseError), closing(Database(index).connection()) as connection:
+        if connection.execute("PRAGMA integrity_check(1)").fetchone()[0] == "ok":
+            with transaction(connection):
+                check_accounts(connection)
+                check_entries(connection)
+            return True
+    return False
 
 
 class _CheckLog:

@@ -9,6 +9,7 @@ from ..disk.durable import list_folder, read_bytes
 from ..disk.git_objects import BLOB, COMMIT, TREE, object_id, write_version
 from ..disk.manifests import Area
 from ..disk.packs import pack_problem
+from ..disk.refs import has_sound_head
 from ..disk.repository import CONFIG, HEAD, Repository
 from ..disk.snapshot import Snapshot, changed_entries, read_blob
 from ..disk.stored import Commit, StoredObject
@@ -95,6 +96,8 @@ class ObjectCheck:
             self._note("the repository's config is missing or damaged")
         if read_bytes(f"{repository.path}/HEAD") != HEAD:
             self._note("the repository's HEAD is missing or damaged")
+        if not has_sound_head(repository.path):
+            self._note("packed-refs is damaged")
         if not os.path.isdir(f"{repository.path}/refs"):
             self._note("the repository's folder refs is missing, so git cannot read it")
         names = list_folder(repository.packs)

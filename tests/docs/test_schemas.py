@@ -62,7 +62,9 @@ def written(varied, tmp_path_factory, program):
                 found[name] += map(json.loads, text.splitlines() if name == "manifest-line" else [text])
         found["version-record"] += Command(store.root).json("log", object_id)
     found["version-record"] += Command(store.root).json("list", "--public")
-    found["tombstone"] = [json.loads(path.read_bytes()) for path in store.root.glob("objects/*/*/*.purged")]
+    found["tombstone"] = [
+        json.loads(path.read_bytes().splitlines()[0]) for path in store.root.glob("objects/*/*/*.purged")
+    ]
     found["ledger-entry"] = [json.loads(line[9:]) for line in (store.root / "state/ledger").read_bytes().splitlines()]
     found["journal"] = journals(folder / "store")
     for name, view in (("staff", store), ("public", store.view())):

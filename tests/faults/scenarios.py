@@ -78,7 +78,8 @@ def state(root):
 def check_sound(root):
     """The store verifies, and the index agrees with the repositories."""
     store = Store(root)
-    assert store.verify(jobs=1).faults == ()
+    found = store.verify(jobs=1)
+    assert (found.faults, found.repaired) == ((), ())
     views = (store, store.view())
     answers = [(view.list(), view.query()) for view in views]
     assert [record.commit for record in store.list()] == [store.show(each.id).commit for each in store.list()]

@@ -3,6 +3,8 @@
 import os
 import random
 import shutil
+import sqlite3
+from contextlib import closing
 
 import pytest
 
@@ -162,3 +164,47 @@ def test_git_gc_does_no_harm(store):
     store.tag_release("demo:1")
     store.compact()
     assert (store.verify().faults, git("-C", store.path("demo:1"), "fsck", "--strict")) == ((), "")
+
+
+def overwrite(path, old, new):
+    data = path.read_bytes()
+    assert old in data
+    path.write_bytes(data.replace(old, new))
+
+
+def test_a_damaged_first_line_of_the_refs_is_named(store, tmp_path):
+    root = shutil.copytree(store.root, tmp_path / "copy")
+    overwrite(Store(root).path("demo:1") / "packed-refs", b"with:", b"wiuh:")
+    check_named_and_contained(root, readings(store, "demo:1"), readings(store, "demo:2"), store.history("demo:1"))
+
+
+def test_a_changed_reason_in_a_tombstone_is_named(store):
+    overwrite(next(store.root.glob("objects/*/*/*.purged")), b"law", b"low")
+    assert [fault.id for fault in Store(store.root).verify(jobs=1).faults] == ["demo:3"]
+
+
+def test_a_ledger_cut_at_any_line_loses_no_handle(store, tmp_path):
+    lines = (store.root / "state/ledger").read_bytes().splitlines(keepends=True)
+    for kept in range(len(lines)):
+        root = shutil.copytree(store.root, tmp_path / f"copy{kept}")
+        (root / "state/ledger").write_bytes(b"".join(lines[:kept]))
+        cut = Store(root)
+        assert [cut.resolve(f"12345/{n}.{r}").revision for n in (1, 2) for r in (1, 2)] == [1, 2, 1, 2]
+        assert (cut.verify(jobs=1).faults, cut.create().id) == ((), "demo:4")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "accounts SET refs = replace(refs, 'events', 'evends')",
+        "entries SET record = replace(record, 'T', 'U')",
+        "triples SET predicate = 'other'",
+    ],
+)
+def test_a_changed_value_in_the_index_is_found_and_mended(store, change):
+    answers = store.list(), store.query()
+    with closing(sqlite3.connect(store.root / "cache/index.sqlite")) as index, index:
+        assert index.execute(f"UPDATE {change}").rowcount
+    found = Store(store.root).verify(jobs=1)
+    assert (found.faults, [fault.path for fault in found.repaired]) == ((), ["cache/index.sqlite"])
+    assert (store.list(), store.query(), store.verify(jobs=1).repaired) == (*answers, ())
