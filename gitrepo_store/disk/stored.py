@@ -1,7 +1,7 @@
 """An object as its repository held it at one instant: versions, revisions and events, read as needed."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, TypeVar
 
 from ..errors import DamageError, InputError
@@ -12,6 +12,7 @@ from .git_objects import COMMIT, EVENTS, MAIN, TAG, TAGS, parse_event, parse_rev
 from .refs import Refs
 from .repository import Repository
 from .snapshot import Snapshot
+from .tags import Revisions
 
 T = TypeVar("T")
 _SNAPSHOTS_KEPT = 4
@@ -41,7 +42,6 @@ class StoredObject:
         self.repository = repository
         self.refs = refs
         self._commits: dict[int, Commit] = {}
-        self._tagged: dict[int, str] = {}
         self._snapshots = {snapshot.root: snapshot} if snapshot else {}
 
     @cached_property
@@ -51,21 +51,9 @@ class StoredObject:
         return self._commit(self.refs[MAIN], None)
 
     @cached_property
-    def revisions(self) -> tuple[Revision, ...]:
-        found = []
-        for name, oid in self.refs.items():
-            if number := tag_number(name):
-                revision, commit = self._parse(parse_revision, oid, TAG, f"the tag r{number}")
-                if revision.number != number:
-                    raise DamageError(f"{self.id}: the tag r{number} was moved to revision {revision.number}")
-                self._tagged[revision.version] = commit
-                found.append(revision)
-        return tuple(sorted(found, key=lambda revision: revision.number))
-
-    @cached_property
-    def released(self) -> dict[int, Revision]:
-        """The revisions by version number."""
-        return {revision.version: revision for revision in self.revisions}
+    def revisions(self) -> Revisions:
+        # It must not refer to this object, or the open packs would wait for the garbage collector.
+        return Revisions(filter(None, map(tag_number, self.refs)), partial(_read_tag, self.repository, self.refs))
 
     @cached_property
     def event_chain(self) -> dict[str, Event]:
@@ -73,7 +61,7 @@ class StoredObject:
         chain = []
         oid = self.refs.get(EVENTS)
         while oid is not None:
-            event, parent = self._parse(parse_event, oid, COMMIT, f"the event {oid}")
+            event, parent = _parse(self.repository, parse_event, oid, COMMIT, f"the event {oid}")
             chain.append((oid, event))
             oid = parent
         return dict(reversed(chain))
@@ -99,18 +87,16 @@ class StoredObject:
             return None
         if number not in self._commits:
             # A tag is a shortcut into a long history.
-            nearest = min((n for n in self.released if number <= n < self.latest.number), default=None)
-            if number + 1 in self._commits:
-                start = self._commits[number + 1]
-            else:
-                start = self.latest if nearest is None else self._commit(self._tagged[nearest], nearest)
+            start = self._commits.get(number + 1)
+            if start is None and (nearest := self.revisions.at_or_after(number)):
+                start = self.commit_of(nearest) if nearest.version < self.latest.number else None
             next(commit for commit in self.walk(start) if commit.number == number)
         return self._commits[number]
 
     def commit_of(self, revision: Revision) -> Commit:
         if revision.version > self.latest.number:
             raise DamageError(f"{self.id}: the tag r{revision.number} lies beyond {MAIN}")
-        return self._commit(self._tagged[revision.version], revision.version)
+        return self._commit(self.revisions.commit_id(revision), revision.version)
 
     def walk(self, start: Commit | None = None) -> Iterator[Commit]:
         """The versions from `start`, by default the latest, back to the first."""
@@ -149,7 +135,7 @@ class StoredObject:
     def _commit(self, oid: str, number: int | None) -> Commit:
         commit = self._commits.get(number or 0)
         if commit is None:
-            version, tree, parent = self._parse(parse_version, oid, COMMIT, f"the commit {oid}")
+            version, tree, parent = _parse(self.repository, parse_version, oid, COMMIT, f"the commit {oid}")
             commit = Commit(version, oid, tree, parent)
             if number not in (None, version.number) or (parent is None) != (version.number == 1):
                 raise DamageError(f"{self.id}: version {version.number} (commit {oid}) is out of order")
@@ -158,11 +144,19 @@ class StoredObject:
             raise DamageError(f"{self.id}: a tag and {MAIN} disagree about version {number}")
         return commit
 
-    def _parse(self, parser: Callable[[bytes, str], T], oid: str, kind: int, name: str) -> T:
-        try:
-            return parser(self.repository.read(oid, kind), f"{self.id}: {name}")
-        except InputError as error:
-            raise DamageError(str(error)) from None
+
+def _read_tag(repository: Repository, refs: Refs, number: int) -> tuple[Revision, str]:
+    revision, commit = _parse(repository, parse_revision, refs[f"{TAGS}{number}"], TAG, f"the tag r{number}")
+    if revision.number != number:
+        raise DamageError(f"{repository.id}: the tag r{number} was moved to revision {revision.number}")
+    return revision, commit
+
+
+def _parse(repository: Repository, parser: Callable[[bytes, str], T], oid: str, kind: int, name: str) -> T:
+    try:
+        return parser(repository.read(oid, kind), f"{repository.id}: {name}")
+    except InputError as error:
+        raise DamageError(str(error)) from None
 
 
 def tag_number(ref: str) -> int | None:

@@ -28,7 +28,6 @@ def mint_pids(
             if not any(taken(pid_key(stem)) for stem in _stems(f"{settings.handle_prefix}/{suffix}", settings))
         )
     prefix = base.partition("/")[0]
-    fixed_before = {pid_key(pid) for revision in earlier for pid in revision.pids}
     pids, floating = [], []
     for stem in _stems(base, settings):
         if stem.startswith("doi:") and taken(pid_key(stem)):
@@ -41,8 +40,14 @@ def mint_pids(
         else:
             pids.append(f"{stem}.{number}")
             # After a change of scheme the bare id may already mean revision 1, and then it always will.
-            floating += [] if pid_key(stem) in fixed_before else [stem]
+            floating += [] if _is_fixed(stem, earlier) else [stem]
     return Minted(base, tuple(pids), tuple(floating))
+
+
+def _is_fixed(pid: str, earlier: Sequence[Revision]) -> bool:
+    if earlier and pid in earlier[-1].floating:  # the usual case, which spares reading every tag
+        return False
+    return any(pid_key(pid) in map(pid_key, revision.pids) for revision in earlier)
 
 
 def revision_keys(revision: Revision) -> list[str]:

@@ -80,7 +80,7 @@ def commit(context: Context, draft: Draft, steps: Sequence[Step], terms: Terms) 
         if not changes:
             return version_record(stored), False
         check_changeable(stored, terms.author)
-        if stored.latest.number in stored.released:
+        if stored.revisions.of(stored.latest.number):
             changes = _clear_fields(context, stored, draft) or changes
         if links := _new_links(draft, changes):
             check_nesting(context, draft.id, *links)
@@ -177,7 +177,7 @@ def _maker(stored: StoredObject, commit: Commit) -> str:
     if commit.version.system != "draft":
         return commit.version.author
     earlier = (each for each in stored.walk() if each.number < commit.number and not each.version.system)
-    drafts = takewhile(lambda each: each.number not in stored.released, earlier)
+    drafts = takewhile(lambda each: not stored.revisions.of(each.number), earlier)
     return " and ".join(sorted({each.version.author for each in drafts})) or commit.version.author
 
 

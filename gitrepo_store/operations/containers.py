@@ -109,8 +109,9 @@ def _open_member(parent: Sight, member: Member, depth: int) -> tuple[MemberRecor
     if stored is None:
         return unseen("purged" if context.objects.tombstone(member.id) else "absent")
     # A draft of the container follows its floating members; a revision shows what it pinned.
-    pinned = member.revision is not None and parent.commit.number in parent.stored.released
-    cited = None if parent.floating else parent.stored.released.get(parent.commit.number)
+    released = parent.stored.revisions.of(parent.commit.number)
+    pinned = member.revision is not None and released is not None
+    cited = None if parent.floating else released
     unpinned = cited is not None and member.revision is None
     if pinned or not audience.drafts:
         revision = next((r for r in reversed(stored.revisions) if member.revision in (None, r.number)), None)

@@ -25,7 +25,7 @@ def show(sight: Sight) -> Details:
     stored, audience, description = sight.stored, sight.audience, sight.snapshot.description
     numbers = sight.numbers()
     at = numbers.index(sight.commit.number)
-    revision = stored.released.get(sight.commit.number)
+    revision = stored.revisions.of(sight.commit.number)
     # Working out validity reads every manifest, and what was released was valid then.
     found = problems(stored, sight.snapshot, sight.context.settings) if audience.drafts else []
 

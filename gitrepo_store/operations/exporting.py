@@ -56,7 +56,7 @@ def whole_history(stored: StoredObject) -> History:
     return History(
         id=stored.id,
         versions=tuple(versions),
-        revisions=stored.revisions,
+        revisions=tuple(stored.revisions),
         events=stored.events,
         refs=own_refs(stored),
         read=contents.read,

@@ -169,7 +169,7 @@ class Release:
         assert writer.latest is not None
         context = self._context
         account = context.registry.account(stored.id)
-        number = max([account.revision if account else 0, *(r.number for r in stored.revisions)]) + 1
+        number = max([account.revision if account else 0, *(r.number for r in stored.revisions[-1:])]) + 1
 
         def taken(key: str) -> bool:
             return (self._keys.get(key) or context.registry.owner(key)) not in (None, stored.id)
@@ -223,7 +223,7 @@ def pinned(stored: StoredObject, member: Member) -> Member:
     if member.version is None:
         number = max(filter(None, map(tag_number, stored.refs)), default=None)
     else:
-        number = revision.number if (revision := stored.released.get(member.version)) else None
+        number = revision.number if (revision := stored.revisions.of(member.version)) else None
     return member if number == member.revision else replace(member, revision=number)
 
 

@@ -71,7 +71,7 @@ class Sight:
         return revisions if self.audience.submitters else [replace(revision, agent="") for revision in revisions]
 
     def commit_numbered(self, number: int) -> Commit:
-        revision = self.stored.released.get(number)
+        revision = self.stored.revisions.of(number)
         commit = self.stored.commit_of(revision) if revision else self.stored.commit(number)
         assert commit is not None
         return commit
@@ -184,7 +184,7 @@ def _raise_absence(context: Context, object_id: str, audience: Audience) -> None
 
 def _by_key(stored: StoredObject, key: str, reference: Reference) -> Reference:
     """What a look-up key means. One of a revision that was displaced means a revision that does not exist."""
-    for revision in stored.revisions:
+    for revision in reversed(stored.revisions):
         if key in map(pid_key, revision.pids):
             return Reference(revision=revision.number)
     floating = (pid for r in stored.revisions for pid in (*r.floating, f"hdl:{r.base}"))
@@ -197,7 +197,7 @@ def _choose(stored: StoredObject, reference: Reference, drafts: bool) -> Commit 
     moment = reference.moment
     if drafts and reference.revision is None:
         if reference.version is not None:
-            revision = stored.released.get(reference.version)
+            revision = stored.revisions.of(reference.version)
             return stored.commit_of(revision) if revision else stored.commit(reference.version)
         return next((c for c in stored.walk() if moment is None or c.version.timestamp <= moment), None)
     for revision in reversed(stored.revisions):

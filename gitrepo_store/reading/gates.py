@@ -20,5 +20,7 @@ def gates_of(stored: StoredObject) -> Gates:
         return parsed[documents]
 
     if stored not in _known:
-        _known[stored] = Gates((commit.version for commit in stored.walk()), stored.revisions, policies)
+        beyond = stored.latest.number + 1
+        recent = stored.revisions.bearing_on(beyond, beyond)
+        _known[stored] = Gates((commit.version for commit in stored.walk()), recent, policies)
     return _known[stored]

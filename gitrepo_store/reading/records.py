@@ -11,7 +11,7 @@ def version_records(stored: StoredObject, commits: Sequence[Commit], *, authors:
     if not commits:
         return []
     first, last = min(c.number for c in commits), max(c.number for c in commits)
-    status = statuses(last, stored.revisions, stored.events, first)
+    status = statuses(last, stored.revisions.bearing_on(first, last), stored.events, first)
     if stored.withdrawal:  # earlier drafts keep the status that tells of their review
         ended = (each == "released" or number == stored.latest.number for number, each in enumerate(status, first))
         status = ["withdrawn" if gone else each for gone, each in zip(ended, status, strict=True)]
@@ -43,7 +43,7 @@ def persistent_ids(stored: StoredObject) -> tuple[str, ...]:
 
 
 def _record(stored: StoredObject, commit: Commit, status: Status, authors: bool) -> VersionRecord:
-    version, revision = commit.version, stored.released.get(commit.number)
+    version, revision = commit.version, stored.revisions.of(commit.number)
     return VersionRecord(
         id=stored.id,
         version=version.number,

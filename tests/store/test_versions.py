@@ -7,6 +7,7 @@ from datetime import date, timedelta
 import pytest
 
 from gitrepo_store import ConflictError, InputError, LimitError, NotFoundError, StateError, Store
+from gitrepo_store.disk import stored
 from tests.support import AWKWARD_NAMES, GITREPO, binary, cat, git, peak_memory, read_folder, write_folder
 
 LARGE = binary(3 * 2**20)
@@ -324,3 +325,19 @@ def test_a_field_that_is_dublin_core_but_for_its_case_warns(store, caplog):
     with store.new() as edit:
         edit.meta_set("dc.Title", "T")
     assert caplog.messages == ["dc.Title is a field of its own. Dublin Core's is dc.title."]
+
+
+def test_work_on_the_latest_version_reads_few_of_many_tags(store, monkeypatch):
+    def change_and_release(store):
+        with store.edit("demo:1") as edit:
+            edit.put("count", b"%d" % store.resolve("demo:1").version)
+        return store.tag_release("demo:1")[0]
+
+    store.create(title="T")
+    for _ in range(30):
+        change_and_release(store)
+    read, parse = set(), stored.parse_revision
+    monkeypatch.setattr(stored, "parse_revision", lambda data, name: (read.add(name), parse(data, name))[1])
+    assert change_and_release(Store(store.root)).revision == 31
+    assert len(read) <= 4
+    assert [store.resolve(f"demo:1:{n}").revision for n in range(1, 33)] == [None, *range(1, 32)]
