@@ -87,8 +87,8 @@ class Queries:
         query = (
             f"SELECT record, sort FROM triples CROSS JOIN entries e ON e.row = entry WHERE target = :id "
             f"AND role IN ({MEMBER}, {FIXED_MEMBER}) AND NOT hidden AND {self._visible} UNION "
-            "SELECT record, sort FROM entries e WHERE e.id IN (SELECT target FROM entries own CROSS JOIN triples "
-            f"ON own.row = entry WHERE own.id = :id AND own.scope = {self._scope} AND role = {PARENT}) "
+            "SELECT e.record, e.sort FROM entries own CROSS JOIN triples ON own.row = entry CROSS JOIN entries e "
+            f"ON e.id = target WHERE own.id = :id AND own.scope = {self._scope} AND role = {PARENT} "
             f"AND {self._visible} ORDER BY sort"
         )
         return [self._record(row[0]) for row in self._connection.execute(query, {"id": object_id})]

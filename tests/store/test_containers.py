@@ -1,6 +1,12 @@
+import sqlite3
+from contextlib import closing
+from datetime import date
+
 import pytest
 
 from gitrepo_store import ConflictError, InputError, LimitError, StateError, Store
+from gitrepo_store.index.queries import Queries
+from gitrepo_store.model.access import STAFF
 from tests.support import configured, git_refs
 
 
@@ -180,3 +186,21 @@ def test_a_member_that_a_revision_could_not_pin_stays_as_it_was_for_staff(store)
     store.tag_release("m:1")
     assert store.member_list("c:1:r1") == before
     assert [(m.status, m.version, m.title, m.pid) for m in before] == [("unpinned", 1, "Then", None)]
+
+
+def test_finding_the_parents_of_an_object_does_not_scan_the_store(store):
+    def steps():
+        counted = []
+        with closing(sqlite3.connect(store.root / "cache/index.sqlite")) as index:
+            index.set_progress_handler(lambda: counted.append(1), 1)
+            assert [each.id for each in Queries(index, STAFF, date.today()).containers("m:1")] == ["c:1"]
+        return len(counted)
+
+    with store.new(id="c:1") as edit:
+        edit.describe(container=True)
+    with store.new(id="m:1") as edit:
+        edit.relate("isMemberOf", "c:1")
+    few = steps()
+    for _ in range(30):
+        store.create()
+    assert steps() <= few + 10
