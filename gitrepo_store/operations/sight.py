@@ -184,7 +184,7 @@ def _raise_absence(context: Context, object_id: str, audience: Audience) -> None
 
 def _by_key(stored: StoredObject, key: str, reference: Reference) -> Reference:
     """What a look-up key means. One of a revision that was displaced means a revision that does not exist."""
-    for revision in reversed(stored.revisions):
+    for revision in stored.revisions:  # oldest first, as a source may have given one id to two revisions
         if key in map(pid_key, revision.pids):
             return Reference(revision=revision.number)
     floating = (pid for r in stored.revisions for pid in (*r.floating, f"hdl:{r.base}"))

@@ -1,6 +1,9 @@
+from datetime import UTC, datetime
+
 import pytest
 
 from gitrepo_store import NotFoundError, Store
+from gitrepo_store.packaging import HistoryBuilder, Revision, Transfer
 from tests.support import cat, configured
 
 
@@ -109,3 +112,13 @@ def test_the_public_history_and_submitters_are_configurable(store):
     assert [(record.version, bool(record.author)) for record in public.log("demo:1")] == [(3, True)]
     assert (public.show("demo:1").previous, len(public.history("demo:1").versions)) == (None, 1)
     assert public.resolve("12345/1.1").version == 1
+
+
+def test_a_handle_that_a_source_gave_twice_keeps_its_first_meaning(store):
+    builder, moment = HistoryBuilder(), datetime(2009, 3, 1, tzinfo=UTC)
+    for number in (1, 2):
+        builder.commit(timestamp=moment, author="old", message="")
+        builder.revisions.append(Revision(number=number, version=number, timestamp=moment, agent="", pids=("hdl:9/7",)))
+    with Transfer(store).importer() as importer:
+        importer.add(builder.history("old:7", lambda _: iter(())))
+    assert store.resolve("hdl:9/7").revision == 1
