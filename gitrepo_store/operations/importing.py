@@ -1,6 +1,6 @@
 """The one way into the store for whole histories, from our own packages and from foreign sources."""
 
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, Self
 
@@ -195,16 +195,14 @@ class Importer:
         writer = self._replay(history, None, spool)
         account = context.registry.account(object_id)
         refs = dict(account.refs) if account else {}
-        try:
+        with suppress(DamageError):  # replacing is one way to mend it
             refs |= context.require(object_id).refs
-            if (stored := context.intact(object_id)).refs == writer.refs:
+            if context.intact(object_id).refs == writer.refs:
                 return "unchanged"
-            if not self._force:
-                check_displaceable(object_id, refs, writer)
-                check_stays_closed(stored, history)
-        except DamageError:
-            if not self._force:  # replacing is one way to mend it
-                check_displaceable(object_id, refs, writer)
+        if not self._force:
+            check_displaceable(object_id, refs, writer)
+            with suppress(DamageError):
+                check_stays_closed(context.intact(object_id), history)
         if not self._dry_run:
             context.registry.ask(lambda facts: unclaimed(facts, object_id, writer.keys, {}))
             warn(f"The history that {object_id} had is kept at {set_aside(context, object_id)}")

@@ -31,7 +31,9 @@ def warn_of_open_files(draft: Draft, changes: Changes) -> None:
     for path, file in sorted(changes.files.items()):
         if file and (key := file.content_key) and key not in covered and path not in draft.policies:
             old = draft.base.file(path)
-            if old.content_key in closed_before if old else replaced or _folder(path) in closed_folders:
+            was_closed = old is not None and old.content_key in closed_before
+            new_among_closed = old is None and (replaced or _folder(path) in closed_folders)
+            if was_closed or new_among_closed:
                 suspects.append(path)
     if suspects:
         warn(
