@@ -55,11 +55,14 @@ __all__ = [
 if not TYPE_CHECKING:
     __getattr__ = lazy_exports(
         __name__,
-        __all__,
-        "model.reports",
-        "model.history",
-        "model.settings",
-        "model.fields",
-        "model.relations",
-        "edit",
+        {
+            "edit": "Edit",
+            "model.fields": "Field",
+            "model.history": "Event Revision",
+            "model.relations": "Relation",
+            "model.reports": "Change CheckoutStatus Compaction Datestamp Details Fault FileRecord MemberRecord "
+            "ObjectRecord PolicyRecord Progress Resolution Tombstone Verification "
+            "VersionRecord",
+            "model.settings": "Settings",
+        },
     )

@@ -4,18 +4,34 @@ A writer turns a `History` into a package and a reader turns a package into one.
 object's history, and `Transfer.importer` takes one in.
 """
 
-from .disk.spool import Spool
+from typing import TYPE_CHECKING
+
+from .lazy import lazy_exports
 from .model.access import FilePolicy, Policy
 from .model.files import File
 from .model.history import FORMAT, Changes, Description, History, Revision, Version
 from .model.limits import Limits
 from .model.members import Member, Splice
 from .model.state import HistoryBuilder, State
-from .operations.checking import check_package
-from .operations.importing import Imported, Importer
-from .transfer import Transfer
+
+if TYPE_CHECKING:
+    from .disk.spool import Spool
+    from .operations.checking import check_package
+    from .operations.importing import Imported, Importer
+    from .transfer import Transfer
 
 __all__ = [
     "FORMAT", "Changes", "Description", "File", "FilePolicy", "History", "HistoryBuilder", "Imported", "Importer",
     "Limits", "Member", "Policy", "Revision", "Splice", "Spool", "State", "Transfer", "Version", "check_package",
 ]  # fmt: skip
+
+if not TYPE_CHECKING:
+    __getattr__ = lazy_exports(
+        __name__,
+        {
+            "disk.spool": "Spool",
+            "operations.checking": "check_package",
+            "operations.importing": "Imported Importer",
+            "transfer": "Transfer",
+        },
+    )

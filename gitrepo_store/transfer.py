@@ -1,7 +1,8 @@
 """A way into a store for histories."""
 
 from .disk.spool import Spool
-from .operations.importing import Existing, Importer
+from .model.history import Existing
+from .operations.importing import Importer
 from .store import Store
 
 

@@ -13,6 +13,8 @@ FORMAT = 1
 
 # Why gitrepo made a version itself. `draft` carries a draft on after a `cascade` or `embargo` revision.
 SystemKind = Literal["cascade", "embargo", "draft", "pins", "supply"]
+# What an import does where the object exists.
+Existing = Literal["update", "keep", "replace", "new"]
 
 
 @dataclass(frozen=True, kw_only=True)

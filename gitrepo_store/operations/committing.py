@@ -9,6 +9,7 @@ from ..disk.durable import Syncs
 from ..disk.stored import Commit, StoredObject
 from ..disk.writer import ObjectWriter
 from ..errors import ConflictError, InputError, NotFoundError, listing
+from ..index.entries import entries_of
 from ..model.access import STAFF
 from ..model.fields import field_name
 from ..model.files import EMPTY_FOLDER
@@ -56,8 +57,9 @@ def create(context: Context, draft: Draft, steps: Sequence[Step], terms: Terms, 
             check_nesting(context, draft.id, *links)
         for error in publish_new(context, [writer], syncs).values():
             raise error
-    update_index(context)
-    return version_record(StoredObject(writer.repository, writer.refs))
+    made = writer.unpublished()  # all of it is still at hand, so nothing is read back
+    update_index(context, {made.id: entries_of(made, context.limits)})
+    return version_record(made)
 
 
 def commit(context: Context, draft: Draft, steps: Sequence[Step], terms: Terms) -> tuple[VersionRecord, bool]:

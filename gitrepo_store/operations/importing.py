@@ -13,7 +13,7 @@ from ..errors import ConflictError, DamageError, GitrepoError, GoneError, InputE
 from ..index.entries import ForIndex, entries_of
 from ..index.registry import unclaimed
 from ..log import warn
-from ..model.history import Description, History
+from ..model.history import Description, Existing, History
 from ..model.ids import alias_key, description_keys, fingerprint_key
 from .adapting import as_copy, as_new, match_missing, with_pids
 from .checking import check_history, replay
@@ -23,7 +23,6 @@ from .joining import check_displaceable, joined_refs, merge_events, overwrite, s
 from .openings import check_stays_closed
 from .publish import publish, publish_new, update_index
 
-Existing = Literal["update", "keep", "replace", "new"]
 Outcome = Literal["created", "copied", "updated", "supplied", "replaced", "unchanged", "ahead", "skipped", "failed"]
 _MOST_WAITING = 500
 

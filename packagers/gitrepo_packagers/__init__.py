@@ -5,7 +5,11 @@ from typing import TYPE_CHECKING
 from gitrepo_store.support import lazy_exports
 
 if TYPE_CHECKING:
-    from .backups import BackupCheck, BackupReport, RestoreReport, SavedObject, backup, check_backup, repair, restore
+    from .backups.checking import BackupCheck, check_backup
+    from .backups.repairing import repair
+    from .backups.restoring import RestoreReport, restore
+    from .backups.saving import BackupReport, backup
+    from .backups.saving_objects import SavedObject
     from .citation import cite, handles
     from .escidoc import details_xml, log_xml
     from .exporting import Exported, export
@@ -21,5 +25,18 @@ __all__ = [
 
 if not TYPE_CHECKING:
     __getattr__ = lazy_exports(
-        __name__, __all__, "report", "exporting", "importing", "inspection", "citation", "escidoc", "backups"
+        __name__,
+        {
+            "backups.checking": "BackupCheck check_backup",
+            "backups.repairing": "repair",
+            "backups.restoring": "RestoreReport restore",
+            "backups.saving": "BackupReport backup",
+            "backups.saving_objects": "SavedObject",
+            "citation": "cite handles",
+            "escidoc": "details_xml log_xml",
+            "exporting": "Exported export",
+            "importing": "import_",
+            "inspection": "Inspection PackagedVersion inspect",
+            "report": "ImportedObject ImportReport",
+        },
     )

@@ -2,13 +2,16 @@
 
 import os
 import stat
+import struct
 import zipfile
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
-from functools import cached_property
+from functools import cached_property, partial
+
+from isal.isal_zlib import crc32
 
 from gitrepo_store import InputError
 from gitrepo_store.packaging import Limits
@@ -195,13 +198,27 @@ class Zip(Archive):
         if stat.S_ISLNK(info.external_attr >> 16):
             raise InputError(f"{entry!r} in {self.name} is a symbolic link, not a file.")
         try:
-            with self._file.open(info) as stream:
-                while chunk := stream.read(CHUNK):
-                    yield chunk
+            with self._file.open(info) as stream:  # which checks the entry's header, also for a direct read
+                direct = info.compress_type == zipfile.ZIP_STORED and info.compress_size == info.file_size > CHUNK
+                yield from self._stored_chunks(info) if direct else iter(partial(stream.read, CHUNK), b"")
         except Exception as error:  # each decompressor has errors of its own
             if isinstance(error, OSError) and error.errno not in (None, 22):
                 raise
             raise InputError(f"{entry!r} in {self.name} is damaged or cannot be unpacked: {error}") from None
+
+    def _stored_chunks(self, info: zipfile.ZipInfo) -> Iterator[bytes]:
+        """`zipfile` lets only one thread read at a time, and its CRC takes three times as long."""
+        assert self._file.fp is not None
+        descriptor, crc = self._file.fp.fileno(), 0
+        at = info.header_offset + 30 + sum(struct.unpack("<2H", os.pread(descriptor, 4, info.header_offset + 26)))
+        end = at + info.file_size
+        while at < end:
+            if not (chunk := os.pread(descriptor, min(CHUNK, end - at), at)):
+                raise EOFError("it is cut short")
+            at, crc = at + len(chunk), crc32(chunk, crc)
+            if at == end and crc != info.CRC:
+                raise zipfile.BadZipFile("its CRC-32 is wrong")
+            yield chunk
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from functools import partial
+from importlib import import_module
 
 from gitrepo_store import GitrepoError, InputError
 from gitrepo_store.packaging import Limits
@@ -31,22 +32,21 @@ class Discovery:
         self, scratch: Callable[[], str], limits: Limits, datastreams: str | None = None, workers: Workers | None = None
     ) -> None:
         self._scratch, self._limits, self._datastreams, self._workers = scratch, limits, datastreams, workers
-        self._readers = [module(name) for name in READERS]
 
     def units(self, sources: Iterable[str]) -> Iterator[Unit]:
         """Those with ids of their own come first, so that no id is minted that a later source brings."""
-        gathering: dict[str, list[Unit]] = {r.__name__: [] for r in self._readers if hasattr(r, "gather")}
+        gathering: dict[str, list[Unit]] = {}
         minting: list[Unit] = []
 
         def found() -> Iterator[Unit]:
             for source in sources:
                 for unit in self._in_source(source):
-                    if unit.reader in gathering and unit.error is None:
-                        gathering[unit.reader].append(unit)
+                    if unit.reader and unit.error is None and hasattr(import_module(unit.reader), "gather"):
+                        gathering.setdefault(unit.reader, []).append(unit)
                     else:
                         yield unit
-            for reader in self._readers:
-                if gathering.get(reader.__name__):
+            for reader in map(module, READERS if gathering else ()):
+                if reader.__name__ in gathering:
                     yield from reader.gather(gathering[reader.__name__])
 
         for unit in found():
@@ -81,7 +81,7 @@ class Discovery:
                     yield Unit(IGNORED, source, path, "a symbolic link, socket or device")
                     return
                 candidate = self._candidate(path, source, named, stack)
-                for reader in self._readers:
+                for reader in map(module, READERS):
                     if (units := reader.find(candidate)) is not None:
                         yield from units
                         return

@@ -1,5 +1,6 @@
 """Which module reads or writes what. Each is imported only when it is needed."""
 
+from functools import cache
 from importlib import import_module
 from types import ModuleType
 from typing import Literal, NamedTuple
@@ -42,5 +43,6 @@ READERS = (
 )
 
 
+@cache
 def module(name: str) -> ModuleType:
     return import_module(f"{__package__}.{name}")

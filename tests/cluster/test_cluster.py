@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from gitrepo_packagers import backups, import_
+from gitrepo_packagers import backup, check_backup, import_
 from gitrepo_store import Store
 from gitrepo_store.support import BulkTransfer
 from tests.benchmarks.workloads import bags, generated
@@ -149,17 +149,17 @@ def test_backup(cluster, local, tmp_path):
     def aips(folder):
         return {name: data for name, data in read_folder(folder).items() if name.endswith(".zip")}
 
-    backups.backup(local, tmp_path / "local", jobs=1)
+    backup(local, tmp_path / "local", jobs=1)
     cluster.run(local.root, "backup", tmp_path / "backup", trap=f"os.rename {tmp_path}/backup")
     assert len(aips(tmp_path / "backup")) == COUNT
     assert aips(tmp_path / "backup") == aips(tmp_path / "local")
-    assert not backups.check_backup(tmp_path / "backup", jobs=1).faults
-    assert backups.backup(local, tmp_path / "backup", jobs=1).unchanged == COUNT
+    assert not check_backup(tmp_path / "backup", jobs=1).faults
+    assert backup(local, tmp_path / "backup", jobs=1).unchanged == COUNT
 
 
 def test_restore(cluster, local, tmp_path):
     local.tag_release("demo:1", f"demo:{COUNT}")
-    backups.backup(local, tmp_path / "backup", jobs=1)
+    backup(local, tmp_path / "backup", jobs=1)
     root = tmp_path / "restored"
     cluster.run(root, "restore", tmp_path / "backup", trap=f"os.rename {root}/objects")
     assert_same(root, local)

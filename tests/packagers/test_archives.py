@@ -10,6 +10,7 @@ import pytest
 
 from gitrepo_packagers import archives
 from gitrepo_store import InputError, LimitError
+from gitrepo_store.packaging import Limits
 from tests.packagers.bagit.support import contents, make_bag
 from tests.support import binary, configured, flip, write_folder
 
@@ -144,6 +145,24 @@ def test_a_tar_cut_between_two_entries(refused, tmp_path):
 def test_a_flipped_bit(refused, tmp_path, pack):
     flip(pack(tmp_path / "source", bag_entries(content=binary(200_000))))
     assert "damaged" in refused(tmp_path / "source")
+
+
+def test_a_large_stored_entry_is_read_past_its_extra_field_and_checked(tmp_path):
+    content, path = binary(3_000_000), tmp_path / "source.zip"
+    info = zipfile.ZipInfo("größer.bin")
+    info.extra = b"UT\5\0\1\0\0\0\0"
+    with zipfile.ZipFile(path, "w") as file:
+        file.writestr("first", b"1")
+        file.writestr(info, content)
+
+    def read():
+        with archives.open_archive(str(path), "source.zip", Limits()) as archive:
+            return b"".join(archive.chunks("größer.bin"))
+
+    assert read() == content
+    flip(path)
+    with pytest.raises(InputError, match=r"größer.bin.*damaged.*CRC"):
+        read()
 
 
 @both

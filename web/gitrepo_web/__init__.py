@@ -12,4 +12,11 @@ if TYPE_CHECKING:
 __all__ = ["RevisionUsage", "Role", "Statistics", "Token", "Tokens", "Usage", "create_app", "serve"]
 
 if not TYPE_CHECKING:
-    __getattr__ = lazy_exports(__name__, __all__, "tokens", "statistics", "server")
+    __getattr__ = lazy_exports(
+        __name__,
+        {
+            "server": "create_app serve",
+            "statistics": "RevisionUsage Statistics Usage",
+            "tokens": "Role Token Tokens",
+        },
+    )

@@ -2,7 +2,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Annotated
 
-from gitrepo_packagers import backups
+import gitrepo_packagers as packagers
 from gitrepo_store import DamageError
 
 from .. import options as o
@@ -33,7 +33,7 @@ def backup(
         _check(run, destination, jobs, scheduler)
         return
     with run.progress("Backing up") as progress:
-        report = backups.backup(
+        report = packagers.backup(
             run.store, destination, renew=renew or (), jobs=jobs, scheduler=scheduler, progress=progress
         )
     for warning in report.warnings:
@@ -75,7 +75,7 @@ def restore(
     existing = existing_mode(keep_existing, replace, as_new, force)
     check_report_path(report)
     with run.progress("Restoring") as progress:
-        result = backups.restore(
+        result = packagers.restore(
             run.store_path or run.store,
             source,
             *refs or (),
@@ -94,7 +94,7 @@ def restore(
 
 def _check(run: Run, source: str, jobs: int | None, scheduler: str | None) -> None:
     with run.progress("Checking") as progress:
-        result = backups.check_backup(source, jobs=jobs, scheduler=scheduler, progress=progress)
+        result = packagers.check_backup(source, jobs=jobs, scheduler=scheduler, progress=progress)
     for warning in result.warnings:
         tell(f"warning: {warning}")
     run.print(result, _check_lines)
@@ -103,7 +103,7 @@ def _check(run: Run, source: str, jobs: int | None, scheduler: str | None) -> No
         raise SystemExit(DamageError.exit_code)
 
 
-def _backup_line(report: backups.BackupReport) -> str:
+def _backup_line(report: "packagers.BackupReport") -> str:
     counts: Counter[str] = Counter(each.outcome for each in report.objects) + Counter(unchanged=report.unchanged)
     told = ", ".join(f"{count:,} {outcome}" for outcome, count in counts.items()) or "no objects"
     written = size(sum(each.bytes for each in report.objects))
@@ -111,7 +111,7 @@ def _backup_line(report: backups.BackupReport) -> str:
     return f"Backup of {one_line(report.date)} UTC: {told}; {written} of AIPs written.{kept}"
 
 
-def _check_lines(result: backups.BackupCheck) -> Iterator[str]:
+def _check_lines(result: "packagers.BackupCheck") -> Iterator[str]:
     yield from (f"fault: {fault_line(fault)}" for fault in result.faults)
     dated = f" of {one_line(result.date)} UTC" if result.date else ""
     verdict = counted(len(result.faults), "fault") if result.faults else "no faults"

@@ -105,7 +105,7 @@ def inspect(
     run.print(found, _inspection_lines)
 
 
-def _inspection_lines(found: list[packagers.Inspection]) -> Iterator[str]:
+def _inspection_lines(found: list["packagers.Inspection"]) -> Iterator[str]:
     for each in found:
         kind = f"public {each.format}" if each.public else each.format
         held = f"{counted(len(each.versions), 'version')}, {counted(each.events, 'event')}, {size(each.bytes)}"

@@ -49,7 +49,7 @@ def verify(
     age, limit = _duration(older_than), _duration(time_limit)
     check: Callable[..., Verification] = run.store.verify
     if repair_from is not None:
-        from gitrepo_packagers.backups import repair
+        from gitrepo_packagers import repair
 
         check = partial(repair, run.store, repair_from)
     with run.progress("Verifying", in_bytes=True) as progress:

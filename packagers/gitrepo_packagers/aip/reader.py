@@ -2,10 +2,10 @@
 
 import hashlib
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 from gitrepo_store import InputError
-from gitrepo_store.packaging import History, Limits
+from gitrepo_store.packaging import History
 
 from ..archives import Archive, open_archive
 from ..bagit.tags import decode, read_manifest
@@ -40,7 +40,7 @@ def read_aip(path: str, name: str, reading: Reading) -> History:
                 raise InputError(f"The AIP lacks {entry!r}. Get a sound copy.")
         # Checked first, or a damaged manifest would be blamed on the content that it lists.
         for entry in (MANIFEST, "bagit.txt", "bag-info.txt", "README.txt"):
-            _checked(archive, entry, TAG_MANIFEST)
+            _check_tag_file(archive, entry)
         bag = Bag(archive, reading)
         if bag.absent:  # --allow-missing is for sources that never had the content
             raise InputError(f"The AIP lacks {min(bag.absent)!r}. Get a sound copy.")
@@ -54,17 +54,6 @@ def read_aip(path: str, name: str, reading: Reading) -> History:
     check_contents(history, taken, DOCUMENT)
     check_headers(path)
     return history
-
-
-def read_aip_document(path: str, name: str, limits: Limits) -> History:
-    """What an AIP's history document states, checked against the manifest. No content is read, or can be."""
-
-    def no_content(sha256: str) -> Iterator[bytes]:
-        raise InputError(f"The content {sha256} of {name} was not read.")
-
-    with open_archive(path, name, limits) as archive:
-        _refuse_newer(archive, name)
-        return read_document(_checked(archive, DOCUMENT, MANIFEST), DOCUMENT, no_content)
 
 
 def _refuse_newer(archive: Archive, name: str) -> None:
@@ -84,11 +73,9 @@ def _is_our_mets(root: Root | None) -> bool:
     return root is not None and root.attributes.get("ID", "").startswith(ID_PREFIX)
 
 
-def _checked(archive: Archive, entry: str, manifest: str) -> bytes:
-    listed = read_manifest(decode(archive.read(manifest), manifest, "utf-8"), manifest)
+def _check_tag_file(archive: Archive, entry: str) -> None:
+    listed = read_manifest(decode(archive.read(TAG_MANIFEST), TAG_MANIFEST, "utf-8"), TAG_MANIFEST)
     digest = next((digest for path, digest in listed if path == entry), None)
     if digest is None:
-        raise InputError(f"{manifest} does not list {entry!r}. Get a sound copy.")
-    data = archive.read(entry)
-    check_digests({"sha256": hashlib.sha256(data).hexdigest()}, {"sha256": digest}, entry, manifest)
-    return data
+        raise InputError(f"{TAG_MANIFEST} does not list {entry!r}. Get a sound copy.")
+    check_digests({"sha256": hashlib.sha256(archive.read(entry)).hexdigest()}, {"sha256": digest}, entry, TAG_MANIFEST)

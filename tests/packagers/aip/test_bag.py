@@ -8,10 +8,8 @@ import bagit
 import pytest
 
 from gitrepo_packagers import import_
-from gitrepo_packagers.aip.reader import read_aip_document
-from gitrepo_store import InputError
-from gitrepo_store.packaging import File, HistoryBuilder, Limits, Revision, Transfer
-from tests.packagers.mets.support import SCAN, entries, exported, find, make, mets_of, rezip, thesis
+from gitrepo_store.packaging import File, HistoryBuilder, Revision, Transfer
+from tests.packagers.mets.support import SCAN, entries, exported, find, make, mets_of, thesis
 from tests.support import AWKWARD_NAMES, GITREPO, SOAK, git_refs, peak_memory, read_folder, write_folder
 
 
@@ -94,15 +92,6 @@ def test_an_edit_is_refused_even_after_bagging_again(store, empty_store, unzippe
     (result,) = import_(empty_store, bag).objects
     assert result.outcome == "failed"
     assert name in result.reason
-
-
-def test_the_document_is_read_and_checked_without_the_content(store, tmp_path):
-    package = exported(store, thesis(store), tmp_path, "aip")
-    files = {name: data for name, data in entries(package).items() if not name.startswith("data/v")}
-    assert read_aip_document(str(rezip(package, files)), "a", Limits()) == store.history("demo:1")
-    files["data/history.json"] += b" "
-    with pytest.raises(InputError, match=r"history\.json"):
-        read_aip_document(str(rezip(package, files)), "a", Limits())
 
 
 @pytest.mark.parametrize("options", [["aip"], ["mets"], ["mets", "--embed"]], ids=" ".join)
