@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from .errors import InputError, StorageError, UnsupportedError
+from .log import warn
 
 if TYPE_CHECKING:
     from concurrent.futures import Future
@@ -19,6 +20,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 # By name, since Dask may not be installed.
 _ENDINGS = ("BrokenProcessPool", "KilledWorker", "FutureCancelledError", "CancelledError", "ClosedClientError")
+_ASK_FOR_WORKERS_AFTER = 5  # seconds
 
 
 class Workers:
@@ -34,13 +36,14 @@ class Workers:
         self.remote = scheduler is not None
         self._scheduler = scheduler
         self._submit: Callable[[Any, Any], Future[Any]] | None = None
+        self._client: Any = None
         self._open = ExitStack()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *error: Any) -> None:
-        self._submit = None
+        self._submit = self._client = None
         self._open.__exit__(*error)
 
     def map(self, task: Callable[[T], R], batches: Iterable[T]) -> Iterator[R]:
@@ -56,15 +59,25 @@ class Workers:
             for batch in chain(first, waiting):
                 running.append(self._submit(task, batch))
                 if len(running) >= 4 * self.jobs:
-                    yield running.popleft().result()
+                    yield self._result(running.popleft())
             while running:
-                yield running.popleft().result()
+                yield self._result(running.popleft())
         except Exception as error:
             if type(error).__name__ not in _ENDINGS:
                 raise
             raise StorageError(
                 "A worker or its scheduler ended before the work was done. Nothing is lost: run the command again."
             ) from None
+
+    def _result(self, future: Future[R]) -> R:
+        """A cluster may get new workers at any time, so having none is a reason to speak, not to stop."""
+        while self._client is not None and not future.done():
+            with suppress(TimeoutError):
+                return future.result(_ASK_FOR_WORKERS_AFTER)
+            if not self._client.nthreads():
+                warn("The Dask scheduler has no worker left. Start one, or end this command: nothing is lost.")
+                break
+        return future.result()
 
     def _fork(self) -> Callable[[Any, Any], Future[Any]]:
         import multiprocessing
@@ -92,7 +105,7 @@ class Workers:
                 "A scheduler needs Dask. Install it with: pip install 'gitrepo-toolkit[cluster]'"
             ) from None
         try:
-            client = self._open.enter_context(Client(address, timeout=10, set_as_default=False))
+            self._client = client = self._open.enter_context(Client(address, timeout=10, set_as_default=False))
             client.wait_for_workers(1, timeout=60)
         except (OSError, ValueError) as error:
             raise InputError(f"No Dask scheduler with workers answers at {address}: {error}") from None

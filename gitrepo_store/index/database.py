@@ -5,7 +5,7 @@ import sqlite3
 import threading
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from urllib.parse import quote
 
 from ..disk.ledger import Position
@@ -102,6 +102,23 @@ def transaction(connection: Connection, *, write: bool = False) -> Iterator[Conn
     finally:
         if connection.in_transaction:
             connection.execute("ROLLBACK")
+
+
+@contextmanager
+def private_copy(connection: Connection) -> Iterator[Connection]:
+    """For a long read, which on the index itself would hold up every writer, and the readers behind them.
+
+    It lies in a nameless temporary file. Where there is no room for that, the index itself has to do.
+    """
+    with closing(sqlite3.connect("", isolation_level=None)) as copy:
+        try:
+            connection.backup(copy)
+        except sqlite3.DatabaseError as error:
+            if is_damage(error):
+                raise
+        else:
+            connection = copy
+        yield connection
 
 
 def position(connection: Connection) -> tuple[Position, int]:

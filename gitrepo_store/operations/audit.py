@@ -12,7 +12,7 @@ from itertools import takewhile
 from ..disk.durable import atomic_file, read_bytes
 from ..disk.ledger import Ledger
 from ..index.accounts import check_accounts, expected
-from ..index.database import Database, Unusable, position, transaction
+from ..index.database import Database, Unusable, position, private_copy, transaction
 from ..index.entries import check_entries
 from ..model.ids import sort_key
 from ..model.reports import Fault, Progress, Verification
@@ -106,7 +106,11 @@ def _mend_index(context: Context) -> list[Fault]:
 
 def _is_sound(index: str) -> bool:
     """The connection is closed here, since a query left halfway would block the rebuild."""
-    with suppress(Unusable, sqlite3.DatabaseError), closing(Database(index).connection()) as connection:
+    with (
+        suppress(Unusable, sqlite3.DatabaseError),
+        closing(Database(index).connection()) as shared,
+        private_copy(shared) as connection,
+    ):
         if connection.execute("PRAGMA integrity_check(1)").fetchone()[0] == "ok":
             with transaction(connection):
                 check_accounts(connection)

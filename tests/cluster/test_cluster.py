@@ -185,3 +185,18 @@ def test_reindex(cluster, local):
 def test_an_address_that_is_no_scheduler_is_refused(gitrepo, local):
     result = gitrepo("verify", "--scheduler", "nonsense://127.0.0.1", code=None)
     assert result.code and "No Dask scheduler" in result.err
+
+
+def test_a_command_says_when_no_worker_is_left_and_goes_on_with_a_new_one(cluster, local, tmp_path):
+    cluster.have_two_workers()
+    cluster.workers.pop(min(cluster.workers)).kill()
+    (cluster.folder / "trap").symlink_to(f"open {local.root}/objects")
+    command = [*GITREPO, "--store", local.root, "verify", "--scheduler", cluster.address]
+    with open(errors := tmp_path / "errors", "w") as stream:
+        cluster.processes.append(coordinator := subprocess.Popen(command, stdout=subprocess.PIPE, stderr=stream))
+    wait_until(lambda: list(cluster.folder.glob("caught-*")), "the last worker to be in a task")[0].unlink()
+    cluster.workers.popitem()[1].kill()
+    wait_until(lambda: "no worker left" in errors.read_text(), "the warning")
+    cluster.have_two_workers()
+    assert f"Checked {COUNT} objects" in coordinator.communicate(timeout=120)[0].decode()
+    assert coordinator.returncode == 0

@@ -208,3 +208,15 @@ def test_a_changed_value_in_the_index_is_found_and_mended(store, change):
     found = Store(store.root).verify(jobs=1)
     assert (found.faults, [fault.path for fault in found.repaired]) == ((), ["cache/index.sqlite"])
     assert (store.list(), store.query(), store.verify(jobs=1).repaired) == (*answers, ())
+
+
+def test_the_check_of_the_index_holds_up_no_writer(store, monkeypatch):
+    checked = set()
+
+    def check_while_writing(connection):
+        with closing(sqlite3.connect(store.root / "cache/index.sqlite", timeout=0)) as index:
+            index.execute("BEGIN EXCLUSIVE")
+        checked.update(row[0] for row in connection.execute("SELECT id FROM entries"))
+
+    monkeypatch.setattr("gitrepo_store.operations.audit.check_entries", check_while_writing)
+    assert (store.verify().repaired, checked) == ((), {"demo:1", "demo:2"})
