@@ -8,7 +8,7 @@ from datetime import date
 from functools import partial
 from typing import BinaryIO, Literal, Self
 
-from .errors import ConflictError, InputError, StateError, own_errors
+from .errors import ConflictError, InputError, StateError, listing, own_errors
 from .log import warn
 from .model.access import PUBLIC_GROUP, Grant, Policy, with_embargo
 from .model.fields import DC_ELEMENTS, Field, field_name
@@ -300,6 +300,8 @@ class Edit:
         sights = (locate(self._context, ref) for ref in refs)
         members = [pinned(s.stored, Member(s.id, None if s.floating else s.commit.number)) for s in sights]
         self._do(partial(steps.add_members, members=members, position=position))
+        if drafts := [f"{each.id}:{each.version}" for each in members if each.version and not each.revision]:
+            warn(f"These fixed members are drafts, which the public sees only once released:{listing(drafts)}")
 
     @own_errors()
     def member_remove(self, *refs: str) -> None:
@@ -326,6 +328,7 @@ class Edit:
 
     def embargo_set(self, until: date, *, file: str | None = None) -> None:
         """Keep the public out before the day `until`."""
+        until = Grant(start=until).start or date.min
         closed: list[Policy] = []
 
         def change(policy: Policy) -> Policy:

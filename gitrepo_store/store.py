@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import builtins
 import os
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -218,8 +217,7 @@ class Store(View):
     @own_errors()
     def verify(
         self,
-        refs: Sequence[str] = (),
-        *,
+        *refs: str,
         older_than: timedelta | None = None,
         time_limit: timedelta | None = None,
         jobs: int | None = None,
@@ -247,7 +245,7 @@ class Store(View):
             return self._context.index.rebuild(workers, progress)
 
     @own_errors()
-    def compact(self, refs: Sequence[str] = (), *, progress: Progress | None = None) -> Compaction:
+    def compact(self, *refs: str, progress: Progress | None = None) -> Compaction:
         """Repack some objects, or all, with deltas, and remove the leftovers of interrupted writes."""
         from .operations.compact import compact
 

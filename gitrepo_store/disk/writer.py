@@ -7,7 +7,7 @@ from datetime import datetime
 from ..errors import DamageError, InputError
 from ..model.files import File
 from ..model.handles import revision_keys
-from ..model.history import FORMAT, Changes, Event, Revision, SystemKind, Version, supplied_content
+from ..model.history import FORMAT, Changes, Event, Revision, SystemKind, Version, check_types, supplied_content
 from ..model.ids import description_keys
 from ..model.times import MICROSECOND, now
 from .durable import Syncs
@@ -78,6 +78,7 @@ class ObjectWriter:
         system: SystemKind | None = None,
         blobs: Mapping[str, str] | None = None,
     ) -> Version:
+        check_types(changes)
         version = Version(
             number=self.latest.number + 1 if self.latest else 1,
             timestamp=self.next_moment(),

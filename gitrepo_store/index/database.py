@@ -1,6 +1,7 @@
 """The index's SQLite file: its tables, and a connection for each thread."""
 
 import os
+import re
 import sqlite3
 import threading
 import zlib
@@ -15,7 +16,12 @@ LATEST, PUBLIC = 0, 1  # an entry's scope: the latest version, or the latest rev
 # What a triple means for the tree of containers. A member that has no revision is hidden from the public.
 PLAIN, MEMBER, FIXED_MEMBER, LIVE_MEMBER, PARENT = range(5)
 
-_SCHEMA_VERSION = 1
+# Thai, Lao, Myanmar, Khmer, kana, Han and Hangul.
+_UNSPACED = (
+    r"[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff\uac00-\ud7a3\uf900-\ufaff\uff66-\uff9f"
+    r"\U00020000-\U0003ffff]"
+)
+_SCHEMA_VERSION = 2
 _SCHEMA = f"""
 CREATE TABLE position (ledger TEXT, offset INT, next INT);
 CREATE TABLE claims (key BLOB PRIMARY KEY, id TEXT) WITHOUT ROWID;
@@ -33,7 +39,7 @@ CREATE INDEX in_order ON entries (scope, sort);
 CREATE INDEX containers ON entries (scope, sort) WHERE container;
 CREATE TABLE triples (
     entry INT, subject TEXT, predicate TEXT, object TEXT, literal INT, language TEXT, datatype TEXT,
-    target TEXT, role INT, hidden INT
+    target TEXT, role INT, hidden INT, field TEXT
 );
 CREATE INDEX by_entry ON triples (entry);
 CREATE INDEX by_target ON triples (target) WHERE target IS NOT NULL;
@@ -127,6 +133,11 @@ def position(connection: Connection) -> tuple[Position, int]:
     if row is None or type(row[1]) is not int or type(row[2]) is not int:
         raise Unusable
     return Position(row[0], row[1]), row[2]
+
+
+def searchable(text: str) -> str:
+    """`text` with each letter of a script that does not part its words as a word, so that a phrase finds any run."""
+    return text if text.isascii() else re.sub(_UNSPACED, r" \g<0> ", text)
 
 
 def checksum(*rows: Iterable[object]) -> int:

@@ -30,10 +30,22 @@ from ..model.times import format_time
 from ..reading.content import Metadata
 from ..reading.gates import gates_of
 from ..reading.records import version_record
-from .database import FIXED_MEMBER, LATEST, LIVE_MEMBER, MEMBER, PARENT, PLAIN, PUBLIC, Connection, Unusable, checksum
+from .database import (
+    FIXED_MEMBER,
+    LATEST,
+    LIVE_MEMBER,
+    MEMBER,
+    PARENT,
+    PLAIN,
+    PUBLIC,
+    Connection,
+    Unusable,
+    checksum,
+    searchable,
+)
 
-# Subject, predicate, object, literal, language, datatype, target, role, hidden.
-Triple = tuple[str, str, str, bool, str | None, str | None, str | None, int, bool]
+# Subject, predicate, object, literal, language, datatype, target, role, hidden, and a qualified field's name.
+Triple = tuple[str, str, str, bool, str | None, str | None, str | None, int, bool, str | None]
 _MOST_TEXT = 2**20
 
 
@@ -122,7 +134,7 @@ def write_entries(connection: Connection, object_id: str, entries: list[Indexed]
             old = {r[2:]: r[0] for r in connection.execute("SELECT rowid, * FROM triples WHERE entry = ?", (row,))}
             connection.executemany("DELETE FROM triples WHERE rowid = ?", ((old[t],) for t in old if t not in new))
             new = {triple: None for triple in new if triple not in old}
-        connection.executemany("INSERT INTO triples VALUES (?,?,?,?,?,?,?,?,?,?)", ((row, *t) for t in new))
+        connection.executemany("INSERT INTO triples VALUES (?,?,?,?,?,?,?,?,?,?,?)", ((row, *t) for t in new))
 
 
 def check_entries(connection: Connection) -> None:
@@ -147,7 +159,7 @@ def _entry(stored: StoredObject, commit: Commit, metadata: Metadata, scope: int)
     if scope == PUBLIC and any(policy != description.policy for policy in gates):
         turns.append(stored.latest.version.timestamp)  # a draft's restriction changed what the public sees
     fields = metadata.fields
-    relations = [*(field_relation(stored.id, field) for field in fields), *metadata.relations]
+    stated = (_triple(field_relation(stored.id, f), f.name if f.name.count(".") > 1 else None) for f in fields)
     words = [stored.id, description.label, *(field.value for field in fields), *_other_text(metadata)]
     return Indexed(
         scope=scope,
@@ -157,9 +169,9 @@ def _entry(stored: StoredObject, commit: Commit, metadata: Metadata, scope: int)
         record=dump(record).decode(),
         container=description.container,
         gates=dump(gates).decode() if gates else None,
-        title=title,
-        text=git_safe("\n".join(words)[:_MOST_TEXT]),
-        triples=(*map(_triple, relations), *_member_triples(stored.id, snapshot.members, scope)),
+        title=searchable(title),
+        text=searchable(git_safe("\n".join(words)[:_MOST_TEXT])),
+        triples=(*stated, *map(_triple, metadata.relations), *_member_triples(stored.id, snapshot.members, scope)),
     )
 
 
@@ -170,11 +182,11 @@ def _other_text(metadata: Metadata) -> Iterator[str]:
             yield from (text for part in root.itertext() if (text := str(part).strip()))
 
 
-def _triple(relation: Relation) -> Triple:
+def _triple(relation: Relation, field: str | None = None) -> Triple:
     target = target_id(relation)
     is_parent = target and relation.predicate in PARENT_PREDICATES and subject_path(relation.subject) is None
     statement = (relation.subject, relation.predicate, relation.object, relation.literal)
-    return (*statement, relation.language, relation.datatype, target, PARENT if is_parent else PLAIN, False)
+    return (*statement, relation.language, relation.datatype, target, PARENT if is_parent else PLAIN, False, field)
 
 
 def _member_triples(object_id: str, members: tuple[Member, ...], scope: int) -> Iterator[Triple]:
@@ -192,4 +204,5 @@ def _member_triples(object_id: str, members: tuple[Member, ...], scope: int) -> 
             member.id,
             role,
             scope == PUBLIC and not member.revision,
+            None,
         )

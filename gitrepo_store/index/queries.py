@@ -9,11 +9,11 @@ from ..errors import InputError
 from ..model.access import Audience, Grant, admits, turning_days
 from ..model.codec import load
 from ..model.ids import sort_key
-from ..model.relations import Relation
+from ..model.relations import Relation, short_uri
 from ..model.reports import Datestamp, ObjectRecord
 from ..model.text import git_safe
 from ..model.times import format_time, parse_time
-from .database import FIXED_MEMBER, LATEST, LIVE_MEMBER, MEMBER, PARENT, PUBLIC, Connection, Unusable
+from .database import FIXED_MEMBER, LATEST, LIVE_MEMBER, MEMBER, PARENT, PUBLIC, Connection, Unusable, searchable
 
 _Gates = tuple[tuple[Grant, ...], ...]
 
@@ -36,7 +36,7 @@ class Queries:
     def search(self, text: str, offset: int, limit: int | None) -> list[ObjectRecord]:
         # Each word or "quoted phrase" is passed as a phrase, so nothing typed is FTS5 syntax.
         terms = re.findall(r'"([^"]*)"|([^\s"]+)', git_safe(text))
-        phrases = [f'"{a or b}"' + "*" * b.endswith("*") for a, b in terms if re.search(r"[^\W_]", a or b)]
+        phrases = [f'"{searchable(a or b)}"' + "*" * b.endswith("*") for a, b in terms if re.search(r"[^\W_]", a or b)]
         if not phrases:
             return []
         table = f"words{self._scope}"
@@ -56,8 +56,9 @@ class Queries:
             conditions.append("e.id = ?")
             values.append(subject)
         if predicates:
-            conditions.append(f"predicate IN ({', '.join('?' * len(predicates))})")
-            values += predicates
+            # A qualified field is stated with its plain element, and found by either name.
+            conditions.append(f"(predicate IN ({', '.join('?' * len(predicates))}) OR field = ?)")
+            values += [*predicates, short_uri(predicates[0]).replace(":", ".", 1)]
         if target is not None:
             conditions.append("target = ?")
             values.append(target)
@@ -66,7 +67,7 @@ class Queries:
             values += [git_safe(value)] * 2
         tables = "entries e CROSS JOIN triples" if subject else "triples CROSS JOIN entries e"
         query = (
-            f"SELECT subject, predicate, object, literal, language, datatype FROM {tables} ON e.row = entry "
+            f"SELECT DISTINCT subject, predicate, object, literal, language, datatype FROM {tables} ON e.row = entry "
             f"WHERE {' AND '.join(conditions)} ORDER BY sort, subject, predicate, object, literal, language, datatype"
         )
         return [

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
+
+from ..errors import InputError
 
 PUBLIC_GROUP = "public"
 
@@ -14,6 +16,14 @@ class Grant:
     group: str = PUBLIC_GROUP
     start: date | None = None
     end: date | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("start", "end"):
+            day = getattr(self, name)
+            if isinstance(day, datetime):  # a type checker lets it pass for a date
+                object.__setattr__(self, name, (day.astimezone(UTC) if day.tzinfo else day).date())
+            elif day is not None and not isinstance(day, date):
+                raise InputError(f"A grant's {name} must be a datetime.date, not {day!r:.60}.")
 
     def __str__(self) -> str:
         return self.group + (f" from {self.start}" if self.start else "") + (f" to {self.end}" if self.end else "")
@@ -39,6 +49,11 @@ class Audience:
     drafts: bool = False
     submitters: bool = False
     unrestricted: bool = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.groups, str):  # each part of the name would pass for a group
+            raise InputError(f"An audience's groups are a tuple of names, as in ({self.groups!r},).")
+        object.__setattr__(self, "groups", tuple(self.groups))
 
 
 STAFF = Audience(drafts=True, submitters=True, unrestricted=True)

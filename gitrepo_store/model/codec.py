@@ -69,6 +69,11 @@ def from_data(kind: type[T], data: object, name: str) -> T:
         raise InputError(f"{name} is malformed: {error}") from None
 
 
+def check_readable(value: object, name: str) -> None:
+    """Refuse a dataclass that `dump` would write and `load` would refuse, such as one with a number for a label."""
+    from_data(type(value), to_data(value), name)
+
+
 @cache
 def _defaults(kind: type) -> tuple[tuple[str, object], ...]:
     return tuple(

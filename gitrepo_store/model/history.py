@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Literal
 
 from .access import FilePolicy, Policy
+from .codec import check_readable
 from .files import File
 from .members import Splice
 
@@ -53,6 +54,19 @@ class Changes:
 
     def __bool__(self) -> bool:
         return bool(self.description or self.files or self.records or self.policies or self.members)
+
+
+def only_policies(changes: Changes, before: Description) -> bool:
+    described = replace(changes.description or before, policy=before.policy) != before
+    return not (described or changes.files or changes.records or changes.members)
+
+
+def check_types(changes: Changes) -> None:
+    """Values come from callers' code, and a version that cannot be read back could never be mended."""
+    check_readable(replace(changes, files={}), "The new version")
+    for path, file in changes.files.items():
+        if file is not None:
+            check_readable(file, f"The entry {path!r}")
 
 
 @dataclass(frozen=True, kw_only=True)

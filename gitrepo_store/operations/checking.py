@@ -8,8 +8,9 @@ from ..disk.snapshot import changed_entries
 from ..disk.spool import Spool
 from ..disk.writer import ObjectWriter
 from ..errors import InputError, listing
+from ..model.codec import check_readable
 from ..model.files import file_problem
-from ..model.history import History, Version, supplied_content
+from ..model.history import History, Version, check_types, supplied_content
 from ..model.ids import check_id
 from ..model.limits import Limits
 from ..model.paths import check_path, check_record_name
@@ -24,6 +25,11 @@ def check_history(history: History, limits: Limits) -> None:
         raise InputError("The history has no version.")
     if not (_rising(numbers) if history.public else numbers == list(range(1, len(numbers) + 1))):
         raise InputError("The versions are not numbered 1, 2, 3 and so on.")
+    if not history.refs:  # one that has them was read from a store or from JSON, with every type checked
+        for version in history.versions:
+            check_types(version.changes)
+        for each in (*history.revisions, *history.events):
+            check_readable(each, "A revision or an event")
     for version in history.versions:
         _check_version(version, limits)
     revisions = history.revisions

@@ -13,7 +13,7 @@ from ..index.entries import entries_of
 from ..model.access import STAFF
 from ..model.fields import field_name
 from ..model.files import EMPTY_FOLDER
-from ..model.history import Changes
+from ..model.history import Changes, only_policies
 from ..model.paths import parents
 from ..model.relations import parent_ids
 from ..model.reports import Change, VersionRecord
@@ -24,7 +24,7 @@ from .containers import check_nesting
 from .context import Context
 from .diff import compare, differences, side_of
 from .draft import Draft
-from .openings import warn_of_open_files
+from .openings import warn_of_open_files, warn_of_other_names
 from .publish import publish, publish_new, update_index
 from .review import check_changeable
 from .sight import Sight
@@ -78,15 +78,18 @@ def commit(context: Context, draft: Draft, steps: Sequence[Step], terms: Terms) 
                 )
             except (NotFoundError, InputError) as error:
                 raise ConflictError(f"{draft.id} has changed meanwhile, and now: {error}") from None
-            changes = draft.changes()
+            intended, changes = changes, draft.changes()
+            if terms.based:
+                _check_reach(draft, intended, changes)
         if not changes:
             return version_record(stored), False
-        check_changeable(stored, terms.author)
+        check_changeable(stored, terms.author, restricting=only_policies(changes, draft.base.description))
         if stored.revisions.of(stored.latest.number):
             changes = _clear_fields(context, stored, draft) or changes
         if links := _new_links(draft, changes):
             check_nesting(context, draft.id, *links)
         warn_of_open_files(draft, changes)
+        warn_of_other_names(draft, changes)
         writer = ObjectWriter(stored.repository, stored, draft.spool)
         writer.commit(changes, terms.author, terms.message, blobs=draft.blobs)
         publish(context, [writer], draft.spool.staging)
@@ -131,6 +134,9 @@ def _check_base(context: Context, stored: StoredObject, draft: Draft, changes: C
     for files, below in ((put, others), (others, put)):
         both = files.intersection(folder for path in below for folder in parents(path))
         clashes += (f"file {path}" for path in sorted(both) if (draft.file(path) or latest.entry(path)) != EMPTY_FOLDER)
+    # A policy would land on a name that the file no longer has.
+    gone = (path for path in changes.policies if draft.file(path) and base.entry(path) and not latest.entry(path))
+    clashes += [f"file {path}" for path in sorted(gone) if f"file {path}" not in clashes]
     changed_records = latest.snapshot.changes_from(base.snapshot).records
     clashes += [
         f"record {name}"
@@ -141,6 +147,17 @@ def _check_base(context: Context, stored: StoredObject, draft: Draft, changes: C
         raise ConflictError(
             f"Your changes to {draft.id} cannot be merged. Both sides changed:{listing(clashes)}\n"
             f"The other changes:{listing(list(_who_changed_what(latest, later)))}",
+            clashes,
+        )
+
+
+def _check_reach(draft: Draft, intended: Changes, merged: Changes) -> None:
+    """A change to a folder must not take along the files that someone else has put into it since."""
+    others = (path for path in merged.files.keys() - intended.files.keys() if draft.base.file(path))
+    if clashes := [f"file {path}" for path in sorted(others) if draft.base.file(path) != EMPTY_FOLDER]:
+        raise ConflictError(
+            f"Your changes to {draft.id} cannot be merged. They would also reach what was added since:"
+            f"{listing(clashes)}",
             clashes,
         )
 
@@ -175,7 +192,7 @@ def _who_changed_what(latest: Sight, commits: Sequence[Commit]) -> Iterator[str]
 
 
 def _maker(stored: StoredObject, commit: Commit) -> str:
-    """A draft that goes on after a forced revision holds the work of those who made the draft."""
+    """A draft that goes on after a forced revision holds the work of all who made the draft."""
     if commit.version.system != "draft":
         return commit.version.author
     earlier = (each for each in stored.walk() if each.number < commit.number and not each.version.system)

@@ -6,10 +6,13 @@ from ..disk.snapshot import Snapshot
 from ..disk.stored import StoredObject
 from ..disk.writer import ObjectWriter
 from ..errors import StateError, listing
-from ..model.access import FilePolicy, has_embargo, without_embargo
+from ..log import warn
+from ..model.access import Audience, FilePolicy, admits, has_embargo, without_embargo
 from ..model.history import Changes
 from ..model.paths import is_within
 from ..model.reports import VersionRecord
+from ..model.times import now
+from ..reading.gates import gates_of
 from ..reading.records import version_record
 from .context import Context
 from .publish import publish, update_index
@@ -35,6 +38,8 @@ def lift(context: Context, ref: str, path: str | None, agent: str, message: str)
                     if container != object_id:
                         release.cascade(context.intact(container))
                 records = release.publish()
+                if path is None and not admits(gates_of(context.intact(object_id)).object, Audience(), now().date()):
+                    warn(f"{object_id} stays closed to the public by another policy. An opening holds once released.")
             else:
                 writer = ObjectWriter(stored.repository, stored, spool)
                 writer.commit(lifting.changes(stored.snapshot()), agent, message, system="embargo")

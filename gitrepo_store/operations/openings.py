@@ -12,6 +12,7 @@ from ..model.status import standing
 from ..model.times import now
 from ..reading.gates import gates_of
 from .draft import Draft
+from .lineage import Lineage
 
 
 def warn_of_open_files(draft: Draft, changes: Changes) -> None:
@@ -39,6 +40,28 @@ def warn_of_open_files(draft: Draft, changes: Changes) -> None:
         warn(
             f"These files of {draft.id} replace or lie among restricted ones, but have no policy. They will be public "
             f"once released, unless you use `gitrepo policy set --file`:{listing(suspects)}"
+        )
+
+
+def warn_of_other_names(draft: Draft, changes: Changes) -> None:
+    """A new restriction misses what the file was, or became, by a rename with an edit."""
+    new = {p for p, each in changes.policies.items() if each and _closed([each.grants])} - draft.base.policies.keys()
+    if absent := sorted(path for path in new if not draft.file(path) and not draft.base.file(path)):
+        warn(
+            f"{draft.id} no longer has these files, so their policies govern only the content that they had. If one "
+            f"was renamed and has changed since, restrict it under its new name too:{listing(absent)}"
+        )
+    if not new or draft.stored is None or not draft.stored.revisions:
+        return
+    displaced = Lineage(draft.stored).displaced
+    covered = {None, *(key for policy in draft.policies.values() for key in policy.contents)}
+    groups = {id(gone): gone for path in new if (gone := displaced.get(path))}  # a version's files share one
+    earlier = {path for gone in groups.values() for path, file in gone.items() if file.content_key not in covered}
+    if earlier := earlier - draft.policies.keys():
+        warn(
+            f"These files left {draft.id} as what you restrict came in, and stay open in earlier revisions. If one is "
+            f"the same file under an older name, restrict it too with `gitrepo policy set --file`:"
+            f"{listing(sorted(earlier))}"
         )
 
 

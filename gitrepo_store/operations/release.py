@@ -3,16 +3,18 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import takewhile
 
 from ..disk.snapshot import Snapshot
 from ..disk.spool import Spool
-from ..disk.stored import StoredObject, tag_number
+from ..disk.stored import Commit, StoredObject, tag_number
 from ..disk.writer import ObjectWriter
 from ..errors import StateError, listing
 from ..index.tree import following, naming
 from ..log import warn
+from ..model.access import FilePolicy
 from ..model.handles import mint_pids
-from ..model.history import Changes, Revision, SystemKind
+from ..model.history import Changes, Description, Revision, SystemKind, only_policies
 from ..model.ids import sort_key
 from ..model.members import Member, splices_between
 from ..model.reports import Progress, VersionRecord
@@ -134,12 +136,9 @@ class Release:
         released, latest = stored.snapshot(last), stored.snapshot()
         writer = ObjectWriter(stored.repository, stored, self._spool)
 
-        def move_to(target: Snapshot, source: Snapshot, system: SystemKind, text: str) -> None:
+        def move_to(target: Snapshot, source: Snapshot, system: SystemKind, author: str, text: str) -> None:
             changes = target.changes_from(source)
-            amended = amend(target) if amend else Changes()
-            description = amended.description or target.description
-            policies = dict(target.policies)
-            update(policies, amended.policies)
+            description, policies = _amended(target, amend)
             members = [self._repinned(member) for member in target.members]
             changes = replace(
                 changes,
@@ -147,12 +146,13 @@ class Release:
                 policies=difference(writer.tree.policies, policies),
                 members=splices_between(writer.tree.members, members),
             )
-            writer.commit(changes, self._agent, text, system=system, blobs=target.blob_ids(changes))
+            writer.commit(changes, author, text, system=system, blobs=target.blob_ids(changes))
 
-        move_to(released, latest, kind, message)
+        move_to(released, latest, kind, self._agent, message)
         self._tag(stored, writer, message, forced=True)
-        if last.number != stored.latest.number:
-            move_to(latest, released, "draft", f"Continue the draft of version {stored.latest.number}")
+        if _has_draft(stored, last, amend):
+            # It may be released as it is, and is then still its author's work.
+            move_to(latest, released, "draft", stored.latest.version.author, stored.latest.version.message)
 
     def publish(self) -> list[VersionRecord]:
         if self._refusals:
@@ -225,6 +225,26 @@ def pinned(stored: StoredObject, member: Member) -> Member:
     else:
         number = revision.number if (revision := stored.revisions.of(member.version)) else None
     return member if number == member.revision else replace(member, revision=number)
+
+
+def _amended(snapshot: Snapshot, amend: Amendment | None) -> tuple[Description, dict[str, FilePolicy]]:
+    changes, policies = amend(snapshot) if amend else Changes(), dict(snapshot.policies)
+    update(policies, changes.policies)
+    return changes.description or snapshot.description, policies
+
+
+def _has_draft(stored: StoredObject, last: Commit, amend: Amendment | None) -> bool:
+    """Whether the versions after the revision `last` hold anything but what `amend` takes back."""
+    drafts = takewhile(lambda commit: commit.number > last.number, stored.walk())
+    if amend is None or version_record(stored).status != "pending":
+        return any(drafts)
+    released = stored.snapshot(last)
+
+    def differs(draft: Snapshot) -> bool:
+        content_too = not only_policies(draft.changes_from(released), released.description)
+        return content_too or _amended(draft, amend) != _amended(released, amend)
+
+    return any(commit.version.system or differs(stored.snapshot(commit)) for commit in drafts)
 
 
 def _members_first(members: dict[str, list[str]]) -> Iterator[str]:

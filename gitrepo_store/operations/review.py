@@ -66,8 +66,9 @@ def purge(context: Context, ref: str, agent: str, reason: str) -> Tombstone:
     return tombstone
 
 
-def check_changeable(stored: StoredObject, author: str) -> None:
-    refusal = closed_to(stored, author)
+def check_changeable(stored: StoredObject, author: str, *, restricting: bool) -> None:
+    """A withdrawn object takes new policies, so that it can be restricted before it is reinstated."""
+    refusal = (_locked_against if restricting else closed_to)(stored, author)
     if refusal is None and version_record(stored).status == "submitted":
         refusal = "is submitted for review, so no new version can be made. Release it, or use `gitrepo revise`"
     if refusal:

@@ -13,11 +13,11 @@ from ..model.history import Changes, History
 from ..model.members import Member
 from ..model.paths import check_path, is_within, parents
 from ..model.relations import HAS_MEMBER, Relation, field_of, subject_uri
-from ..model.state import State, covering, update
+from ..model.state import State, covering
 from ..model.text import check_xml_text
-from .diff import renames
 from .draft import Draft
 from .folders import differing
+from .lineage import Lineage
 
 
 def put(draft: Draft, files: Mapping[str, File], facts: Mapping[str, Any]) -> None:
@@ -228,18 +228,7 @@ def _earlier_contents(draft: Draft, paths: set[str]) -> dict[str, list[File]]:
     """All that these files have held, also before a rename, so that a policy covers it under any name."""
     if draft.stored is None or not paths:
         return {}
-    held: dict[str, list[File]] = {}
-    present: dict[str, File] = {}
-    for _, _, changes in draft.stored.changes():
-        files = {path: file and draft.stored.supplied.fill(file) for path, file in changes.files.items()}
-        removed = {path: present[path] for path, file in files.items() if file is None and path in present}
-        added = {path: file for path, file in files.items() if file and removed and path not in present}
-        for target, source in renames(removed, added).items():
-            held[target] = list({f.content_key: f for f in (*held.get(target, ()), *held[source])}.values())
-        for path, file in files.items():
-            if file:
-                held.setdefault(path, []).append(file)
-        update(present, files)
+    held = Lineage(draft.stored).held
     names = {path: {path, draft.origins.get(path, path)} & held.keys() for path in paths}
     return {path: [file for name in known for file in held[name]] for path, known in names.items() if known}
 

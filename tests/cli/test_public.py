@@ -3,7 +3,7 @@
 import pytest
 
 from tests.docs.reference import commands
-from tests.support import read_folder
+from tests.support import Command, read_folder
 
 # Each command line, with something that the public does see in its output.
 READING = {
@@ -58,3 +58,19 @@ def test_a_public_checkout_holds_the_revision_and_cannot_be_committed(gitrepo, b
     gitrepo("checkout", "demo:1", tmp_path / "out", "--public")
     assert read_folder(tmp_path / "out") == {"text.txt": b"one\n"}
     assert "public checkout" in gitrepo("commit", tmp_path / "out", code=7).err
+
+
+@pytest.mark.parametrize(
+    ("draft", "last"),
+    [
+        (["put", "https://example.org/a", "hush.txt", "--url"], ["rm", "hush.txt"]),
+        (["put", "https://example.org/a", "hush.txt", "--url"], ["mv", "hush.txt", "open.txt"]),
+        (["meta set", "local.hush", "x"], ["meta unset", "local.hush"]),
+        (["relate", "hush", "x"], ["unrelate", "hush"]),
+    ],
+)
+def test_a_generated_message_names_nothing_that_only_a_draft_had(empty_store, draft, last):
+    gitrepo, name = Command(empty_store.root), empty_store.create(title="T").id
+    for command, *arguments in (draft, last, ["tag-release"]):
+        gitrepo(*command.split(), name, *arguments)
+    assert "hush" not in empty_store.view().log(name)[0].message

@@ -73,7 +73,7 @@ for n in range(int(sys.argv[2]), 10**9):
     if n % 7 == 0:
         print(store.create().id, 1, "-", "-", flush=True)
     if n % 11 == 0:
-        store.compact([edit.record.id])
+        store.compact(edit.record.id)
 """
 
 

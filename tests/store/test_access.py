@@ -2,7 +2,7 @@ from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
-from gitrepo_store import AccessError, Audience, Grant, InputError, StateError
+from gitrepo_store import AccessError, Audience, ConflictError, Grant, InputError, StateError
 from tests.support import cat, read_folder
 
 TODAY = datetime.now(UTC).date()
@@ -153,3 +153,85 @@ def test_submitters_are_hidden_from_the_public(store, public):
     assert "someone" not in repr(answers)
     assert public.search("someone") == []
     assert b"someone" in b"".join(store.meta_cat("demo:1", "DIM"))
+
+
+def test_a_name_is_no_tuple_of_groups():
+    with pytest.raises(InputError, match="tuple"):
+        Audience(groups="non-staff")
+    assert Audience(groups=["staff"]) == Audience(groups=("staff",))
+
+
+def test_a_time_counts_as_its_day_in_utc(store, public):
+    moment = datetime.fromisoformat("2999-01-01T23:30-05:00")
+    with store.edit("demo:1") as edit:
+        edit.policy_grant(Grant("staff", end=moment), file="closed")
+        edit.embargo_set(datetime(2999, 1, 1, 12))
+    assert [each.grants for each in store.policy_list("demo:1")] == [
+        (Grant(start=LATER),),
+        (Grant("staff", end=date(2999, 1, 2)),),
+    ]
+    with pytest.raises(InputError, match="30/06/2030"):
+        Grant(end="30/06/2030")
+
+
+def test_a_withdrawn_object_can_be_restricted_before_it_is_reinstated(store, public):
+    store.withdraw("demo:1", message="Personal data")
+    with pytest.raises(StateError, match="withdrawn"), store.edit("demo:1") as edit:
+        edit.policy_set([], file="closed")
+        edit.describe(label="Something else too")
+    with store.edit("demo:1") as edit:
+        edit.policy_set([], file="closed")
+    assert (edit.record.status, public.list()) == ("withdrawn", [])
+    store.reinstate("demo:1")
+    assert (may_read(public, "demo:1", "closed"), may_read(public, "demo:1", "open")) == (False, True)
+
+
+def test_a_restriction_warns_of_the_names_that_it_cannot_follow(store, public, caplog):
+    with store.edit("demo:1") as edit:
+        edit.mv("closed", "between")
+        edit.put("between", b"closed, and edited")
+    with store.edit("demo:1") as edit:
+        edit.mv("between", "renamed")
+    with store.edit("demo:1") as edit:
+        edit.policy_set([], file="renamed")
+    [warning] = caplog.messages
+    assert "older name" in warning and warning.endswith(":\n  closed")
+    with store.edit("demo:1") as edit:
+        edit.policy_set([], file="closed")
+    assert "under its new name too:\n  closed" in caplog.messages[1]
+    assert not may_read(public, "demo:1:r1", "closed")
+
+
+def test_a_policy_is_not_merged_onto_a_name_that_has_gone(store, public):
+    with store.edit("demo:1") as edit:
+        edit.mv("closed", "renamed")
+        edit.put("renamed", b"edited")
+    with pytest.raises(ConflictError) as refused, store.edit("demo:1", base=1, merge=True) as edit:
+        edit.policy_set([], file="closed")
+    assert refused.value.clashes == ("file closed",)
+
+
+@pytest.mark.parametrize("file", [None, "closed"])
+def test_lifting_an_embargo_that_was_the_only_change_leaves_no_draft(store, public, file):
+    with store.edit("demo:1") as edit:
+        edit.meta_unset("dc.description.provenance")
+    store.tag_release("demo:1")
+    with store.edit("demo:1") as edit:
+        edit.embargo_set(LATER, file=file)
+    store.embargo_lift("demo:1", file=file)
+    assert (store.show("demo:1").version, store.show("demo:1").revision) == (4, 3)
+    assert may_read(public, "demo:1", "closed") and may_read(public, "demo:1:r1", "closed")
+
+
+def test_a_draft_stays_while_an_earlier_restriction_waits_for_a_release(store, public, caplog):
+    with store.edit("demo:1") as edit:
+        edit.meta_unset("dc.description.provenance")
+    store.tag_release("demo:1")
+    for grants in ([Grant("staff")], [Grant(start=LATER)]):
+        with store.edit("demo:1") as edit:
+            edit.policy_set(grants)
+    store.embargo_lift("demo:1")
+    assert "stays closed" in caplog.text and not may_read(public, "demo:1", "open")
+    assert store.show("demo:1").status == "pending"
+    store.tag_release("demo:1")
+    assert may_read(public, "demo:1", "open")

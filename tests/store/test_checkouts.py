@@ -118,3 +118,15 @@ def test_a_public_or_foreign_checkout_cannot_be_committed(store, work, tmp_path)
         store.commit("demo:1", tmp_path / "public")
     with pytest.raises(InputError, match="checkout of demo:1"):
         store.commit(store.create().id, work)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [lambda edit: edit.rm("sub"), lambda edit: edit.mv("sub", "new"), lambda e: e.describe_file("sub", bundle="X")],
+    ids=["rm", "mv", "describe"],
+)
+def test_a_merged_change_to_a_folder_does_not_take_a_newer_file_along(store, work, colleague, change):
+    put(colleague, "sub/theirs", b"t")
+    with pytest.raises(ConflictError) as refused, store.edit("demo:1", base=1, merge=True) as edit:
+        change(edit)
+    assert (refused.value.clashes, store.show("demo:1").version) == (("file sub/theirs",), 2)

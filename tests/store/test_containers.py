@@ -204,3 +204,21 @@ def test_finding_the_parents_of_an_object_does_not_scan_the_store(store):
     for _ in range(30):
         store.create()
     assert steps() <= few + 10
+
+
+def test_a_draft_that_is_carried_on_stays_its_authors(store):
+    page = item(store)
+    book = container(store, page)
+    store.tag_release(book, recursive=True)
+    with Store(store.root, author="Editor").edit(book, message="Add the preface") as edit:
+        edit.put("preface", b"p")
+    retitle(store, page)
+    store.tag_release(page)
+    assert [(each.author, each.message, each.system) for each in store.tag_release(book)] == [
+        ("Editor", "Add the preface", "draft")
+    ]
+
+
+def test_a_fixed_draft_as_a_member_warns(store, caplog):
+    container(store, f"{item(store)}:1")
+    assert "are drafts" in caplog.text and "demo:1:1" in caplog.text

@@ -141,3 +141,30 @@ def test_readers_go_on_during_a_reindex(store):
         done.set()
         reader.join()
     assert counts == {20}
+
+
+def test_a_qualified_field_is_found_by_its_own_name_and_by_its_element(store):
+    for field in ("dc.date.issued", "dc.date.created"):
+        with store.new() as edit:
+            edit.meta_set(field, "1911")
+            edit.meta_set("dc.date.other", "1911")
+
+    def subjects(predicate):
+        return [each.subject.removeprefix("info:fedora/") for each in store.query(predicate=predicate)]
+
+    assert (subjects("dc.date.issued"), subjects("dc:date")) == (["demo:1"], ["demo:1", "demo:2"])
+
+
+@pytest.mark.parametrize(
+    ("title", "found", "absent"),
+    [
+        ("東京の地図", ["東京", "地図", "東京の*", "地図 東京"], ["京東", "東地"]),
+        ("1923年関東大震災の写真", ["震災", "1923年", "1923"], ["地震"]),
+        ("แผนที่กรุงเทพ", ["กรุงเทพ"], ["เชียงใหม่"]),
+        ("서울의 지도", ["서울"], ["부산"]),
+    ],
+)
+def test_search_in_scripts_that_do_not_part_their_words(store, title, found, absent):
+    store.create(title=title)
+    assert [word for word in (*found, *absent) if store.search(word)] == found
+    assert store.list()[0].title == title

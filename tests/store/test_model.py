@@ -35,6 +35,7 @@ class Modelled:
     dirty: bool = True
     closed: bool = False
     withdrawn: bool = False
+    only_embargoes: bool = False  # nothing else has happened since the last revision
 
 
 class RandomWork(RuleBasedStateMachine):
@@ -66,14 +67,16 @@ class RandomWork(RuleBasedStateMachine):
 
     def change(self, name, action, message="", allowed=True, **changes):
         modelled = self.model[name]
+        frozen = modelled.withdrawn and changes.keys() != {"embargo"}
         try:
             with self.store.edit(name, message=message) as edit:
                 action(edit)
         except (StateError, InputError):
-            assert modelled.withdrawn or not allowed
+            assert frozen or not allowed
         else:
-            assert allowed and not modelled.withdrawn
+            assert allowed and not frozen
             modelled.draft, modelled.dirty = replace(modelled.draft, **changes), True
+            modelled.only_embargoes &= changes.keys() == {"embargo"}
             modelled.closed |= modelled.draft.embargo
 
     def below(self, name):
@@ -133,12 +136,14 @@ class RandomWork(RuleBasedStateMachine):
                 modelled.dirty, modelled.closed = False, modelled.draft.embargo
             elif name == lifted:
                 modelled.revisions.append((replace(content, embargo=False), pins))
+                modelled.dirty &= not modelled.only_embargoes
             elif name not in names and content and not modelled.withdrawn and new.intersection(content.members):
                 moved = {member: len(self.model[member].revisions) for member in new.intersection(content.members)}
                 modelled.revisions.append((content, pins | moved))
             else:
                 continue
             new.add(name)
+            modelled.only_embargoes = not modelled.dirty
         made = sorted((r.id, r.revision) for r in records if (r.revision or 0) > before[r.id])
         assert made == sorted((name, before[name] + 1) for name in new)
 

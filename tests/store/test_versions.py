@@ -2,12 +2,13 @@ import io
 import os
 import socket
 import subprocess
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
 from gitrepo_store import ConflictError, InputError, LimitError, NotFoundError, StateError, Store
 from gitrepo_store.disk import stored
+from gitrepo_store.packaging import Description, HistoryBuilder, Transfer
 from tests.support import AWKWARD_NAMES, GITREPO, binary, cat, git, peak_memory, read_folder, write_folder
 
 LARGE = binary(3 * 2**20)
@@ -341,3 +342,31 @@ def test_work_on_the_latest_version_reads_few_of_many_tags(store, monkeypatch):
     assert change_and_release(Store(store.root)).revision == 31
     assert len(read) <= 4
     assert [store.resolve(f"demo:1:{n}").revision for n in range(1, 33)] == [None, *range(1, 32)]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda edit: edit.describe(label=1911),
+        lambda edit: edit.describe(container=1),
+        lambda edit: edit.describe(owner=["a"]),
+        lambda edit: edit.put("a", b"a", bundle=1),
+        lambda edit: edit.put_url("a", "https://example.org/a", label=1.5),
+    ],
+)
+def test_a_value_that_could_not_be_read_back_makes_no_version(empty_store, change):
+    empty_store.create(title="T")
+    for block in (empty_store.edit("demo:1"), empty_store.new()):
+        with pytest.raises(InputError, match="expected"), block as edit:
+            change(edit)
+    assert [(each.id, each.version) for each in empty_store.list()] == [("demo:1", 1)]
+    assert not empty_store.verify().faults
+
+
+def test_an_import_refuses_a_value_that_could_not_be_read_back(empty_store):
+    builder = HistoryBuilder()
+    builder.state.description = Description(properties={"pages": 12})
+    builder.commit(timestamp=datetime(2009, 3, 1, tzinfo=UTC), author="old system", message="Ingest")
+    with Transfer(empty_store).importer() as importer:
+        result = importer.add(builder.history("old:7", lambda sha256: iter(())))
+    assert "properties: expected str" in str(result.error) and empty_store.list() == []

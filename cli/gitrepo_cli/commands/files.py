@@ -6,7 +6,7 @@ from .. import options as o
 from ..declare import command
 from ..parameters import Argument, Option, UsageError
 from ..run import Run
-from ..text import version_line
+from ..text import counted, version_line
 
 MediaType = Annotated[str | None, Option("--media-type", metavar="TYPE", help="Such as image/tiff.")]
 Label = Annotated[str | None, Option("--label", help="A short description.")]
@@ -65,7 +65,8 @@ def rm(
     merge: o.Merge = False,
 ) -> None:
     """Remove files or folders. Earlier versions keep them."""
-    message = message or f"Remove {', '.join(paths)}"
+    # The message is public if this version is released, and what it removes may have been in drafts only.
+    message = message or f"Remove {counted(len(paths), 'path')}"
     with run.editing(run.store.edit(ref, message=message, base=base, merge=merge)) as edit:
         for path in paths:
             edit.rm(path)
@@ -82,7 +83,7 @@ def mv(
     merge: o.Merge = False,
 ) -> None:
     """Rename a file or folder."""
-    message = message or f"Move {source} to {target}"
+    message = message or f"Move to {target}"
     with run.editing(run.store.edit(ref, message=message, base=base, merge=merge)) as edit:
         edit.mv(source, target)
 

@@ -74,7 +74,7 @@ def unset(
     merge: o.Merge = False,
 ) -> None:
     """Remove a field, or one of its values."""
-    with run.editing(run.store.edit(ref, message=message or f"Unset {field}", base=base, merge=merge)) as edit:
+    with run.editing(run.store.edit(ref, message=message or "Unset a field", base=base, merge=merge)) as edit:
         edit.meta_unset(field, value, language=language)
 
 
@@ -110,7 +110,7 @@ def rm(
     run: Run, ref: o.Id, name: RecordName, message: o.Message = "", base: o.Base = None, merge: o.Merge = False
 ) -> None:
     """Remove an XML record."""
-    message = message or f"Remove the record {name}"
+    message = message or "Remove a record"
     with run.editing(run.store.edit(ref, message=message, base=base, merge=merge)) as edit:
         edit.meta_rm(name)
 
@@ -153,6 +153,6 @@ def unrelate(
     merge: o.Merge = False,
 ) -> None:
     """Remove statements."""
-    message = message or f"Unrelate by {predicate}"
+    message = message or "Remove a relation"
     with run.editing(run.store.edit(ref, message=message, base=base, merge=merge)) as edit:
         edit.unrelate(predicate, value, file=file)

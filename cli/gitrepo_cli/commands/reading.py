@@ -103,7 +103,10 @@ def _print_xml(run: Run, document: bytes) -> None:
 
 
 def _version_table(records: list[VersionRecord]) -> Iterator[str]:
-    rows = ((r.version, r.timestamp, r.status, r.pid, r.author, r.message) for r in records)
+    def told(record: VersionRecord) -> str:
+        return f"{record.message} (carried on)".strip() if record.system == "draft" else record.message
+
+    rows = ((r.version, r.timestamp, r.status, r.pid, r.author, told(r)) for r in records)
     return table(("version", "date (UTC)", "status", "pid", "author", "message"), rows)
 
 

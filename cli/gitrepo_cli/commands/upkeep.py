@@ -53,7 +53,7 @@ def verify(
 
         check = partial(repair, run.store, repair_from)
     with run.progress("Verifying", in_bytes=True) as progress:
-        result = check(refs or (), older_than=age, time_limit=limit, jobs=jobs, scheduler=scheduler, progress=progress)
+        result = check(*refs or (), older_than=age, time_limit=limit, jobs=jobs, scheduler=scheduler, progress=progress)
     run.print(result, _verification_lines)
     _exit_on(result.faults)
 
@@ -70,7 +70,7 @@ def reindex(run: Run, jobs: o.Jobs = None, scheduler: o.Scheduler = None) -> Non
 def compact(run: Run, refs: o.Ids = None) -> None:
     """Repack repositories with deltas, and remove what interrupted writes left. No id changes."""
     with run.progress("Compacting") as progress:
-        result = run.store.compact(refs or (), progress=progress)
+        result = run.store.compact(*refs or (), progress=progress)
     run.print(result, _compaction_lines)
     _exit_on(result.faults)
 

@@ -3,7 +3,6 @@
 import os
 import tempfile
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import replace
 from datetime import timedelta
 
@@ -20,8 +19,7 @@ from .places import open_place
 def repair(
     store: Store,
     source: str | os.PathLike[str],
-    refs: Sequence[str] = (),
-    *,
+    *refs: str,
     older_than: timedelta | None = None,
     time_limit: timedelta | None = None,
     jobs: int | None = None,
@@ -40,7 +38,7 @@ def repair(
                 "To take an object from it all the same, use `gitrepo restore --replace`."
             )
         found = store.verify(
-            refs, older_than=older_than, time_limit=time_limit, jobs=jobs, scheduler=scheduler, progress=progress
+            *refs, older_than=older_than, time_limit=time_limit, jobs=jobs, scheduler=scheduler, progress=progress
         )
         by_object: defaultdict[str | None, list[Fault]] = defaultdict(list)
         for fault in found.faults:
