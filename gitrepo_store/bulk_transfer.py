@@ -69,6 +69,9 @@ class BulkTransfer(Transfer):
         keys = {fingerprint_key(each): each for each in fingerprints} | {alias_key(each): each for each in aliases}
         return self._context.registry.ask(lambda facts: {each for key, each in keys.items() if facts.owner(key)})
 
+    def exists(self, object_id: str) -> bool:
+        return self._context.objects.exists(object_id)
+
     @own_errors()
     def ids(self) -> list[str]:
         """Every repository on disk, in order, whether or not it can be read."""

@@ -56,6 +56,7 @@ if TYPE_CHECKING:
     from .model.times import EPOCH, format_time, from_nanoseconds, now, parse_day, parse_time
     from .model.xml import XML_LANG, Element, child_elements, parse_xml, serialise_xml, split_tag, text_of
     from .operations.checkout import find_checkout
+    from .operations.relinking import links_of
     from .operations.statements import ValueKind
     from .workers import Workers, batched, cores
 else:
@@ -89,6 +90,7 @@ else:
             "model.times": "EPOCH format_time from_nanoseconds now parse_day parse_time",
             "model.xml": "XML_LANG Element child_elements parse_xml serialise_xml split_tag text_of",
             "operations.checkout": "find_checkout",
+            "operations.relinking": "links_of",
             "operations.statements": "ValueKind",
             "workers": "Workers batched cores",
         },

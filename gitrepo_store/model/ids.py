@@ -12,8 +12,8 @@ from .times import MICROSECOND, parse_time
 FEDORA_URI = "info:fedora/"
 MAX_ID_LENGTH = 64
 NAMESPACE = r"[A-Za-z0-9.-]+"
-_ID = rf"{NAMESPACE}:(?:[A-Za-z0-9.~_-]|%[0-9A-Fa-f]{{2}})+"
-_SYSTEM_REFERENCE = rf"({_ID})(?::(r?)([0-9]{{1,9}}))?"
+ID = rf"{NAMESPACE}:(?:[A-Za-z0-9.~_-]|%[0-9A-Fa-f]{{2}})+"
+_SYSTEM_REFERENCE = rf"({ID})(?::(r?)([0-9]{{1,9}}))?"
 _ASCII_LOWER = str.maketrans("ABCDEFGHIJKLMNOPQRSTUVWXYZ", "abcdefghijklmnopqrstuvwxyz")
 
 
@@ -30,7 +30,7 @@ class Reference(NamedTuple):
 
 def check_id(text: str) -> str:
     """`text` as a system id, with escapes in upper case as Fedora writes them."""
-    if len(text) > MAX_ID_LENGTH or not re.fullmatch(_ID, text):
+    if len(text) > MAX_ID_LENGTH or not re.fullmatch(ID, text):
         raise InputError(
             f"{text!r:.100} is not a system id. Write namespace:name, as in demo:12, in at most "
             f"{MAX_ID_LENGTH} characters from letters, digits, '.' and '-' (the name also '_', '~' and %XX)."

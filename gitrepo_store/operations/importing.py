@@ -1,6 +1,7 @@
 """The one way into the store for whole histories, from our own packages and from foreign sources."""
 
-from contextlib import AbstractContextManager, nullcontext, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, Self
 
@@ -20,8 +21,10 @@ from .checking import check_history, replay
 from .context import Context
 from .exporting import own_refs, whole_history
 from .joining import check_displaceable, joined_refs, merge_events, overwrite, set_aside, supply
-from .openings import check_stays_closed
+from .openings import check_stays_closed, closed_since, unheeded
 from .publish import publish, publish_new, update_index
+from .relinking import relinked
+from .verify import ObjectCheck
 
 Outcome = Literal["created", "copied", "updated", "supplied", "replaced", "unchanged", "ahead", "skipped", "failed"]
 _MOST_WAITING = 500
@@ -77,28 +80,37 @@ class Importer:
             self._staging.close()
 
     def add(
-        self, history: History, *, source: str = "", spool: Spool | None = None, new_id: str | None = None
+        self,
+        history: History,
+        *,
+        source: str = "",
+        spool: Spool | None = None,
+        new_id: str | None = None,
+        renamed: Mapping[str, str] | None = None,
     ) -> Imported:
         """Import a history; a failure is told in the result. Its content is not needed once this returns.
 
         spool: where the history's content lies already, so that it is not copied again.
         new_id: an id that was minted for it, to use if the object needs one.
+        renamed: the new ids of other objects. If this one gets a new id too, its members and relations follow them.
         """
-        result = Imported(id=history.id, source=source, versions=len(history.versions))
-        self._attempt(history, result, spool, new_id, adapt=True)
+        result = Imported(id=history.id, source=source, outcome="created", versions=len(history.versions))
+        with self._attempt(result, spool) as held:
+            adapted = self._adapted(history, result, held)
+            result.id = self._id_for(adapted, new_id, trusted=True)
+            if history.id and result.id and adapted.id is None:
+                new_ids = {**(renamed or {}), history.id: result.id}
+                adapted = relinked(adapted, new_ids, held, self._context.limits, copy=history.public)
+            self._import(adapted, result, held)
         if len(self._waiting) >= _MOST_WAITING:
             self._flush()
         return result
 
-    def _attempt(
-        self, history: History, result: Imported, spool: Spool | None, new_id: str | None, *, adapt: bool
-    ) -> None:
+    @contextmanager
+    def _attempt(self, result: Imported, spool: Spool | None) -> Iterator[Spool]:
         try:
             with own_errors(), nullcontext(spool) if spool else self._context.spool() as held:
-                if adapt:
-                    result.outcome = "created"
-                    history = self._adapted(history, result, held)
-                self._import(history, result, held, new_id, fresh=adapt and new_id is not None)
+                yield held
         except GitrepoError as error:
             result.outcome, result.error = "failed", error
 
@@ -114,24 +126,36 @@ class Importer:
         if self._existing == "new":
             if history.id and history.refs:  # a package that was edited is refused here too
                 replay(history, self._context.objects.repository(history.id), spool)
+            if closed_since(self._context, history):
+                warn(f"{history.id} was restricted, withdrawn or purged since, so the new object is not released.")
+                history = replace(history, revisions=())
             history = as_new(history)
         return history
 
-    def _import(self, history: History, result: Imported, spool: Spool, new_id: str | None, *, fresh: bool) -> None:
-        """`fresh`: the caller found no earlier import. If there was one, its claim forces a second attempt."""
-        context = self._context
-        description = next(filter(None, (v.changes.description for v in reversed(history.versions))), Description())
-        if not self._waiting_keys.isdisjoint([history.id, *description_keys(description)]):
+    def _id_for(self, history: History, new_id: str | None, *, trusted: bool) -> str | None:
+        """`trusted`: who minted `new_id` found no earlier import. If there was one, its claim forces a retry."""
+        context, description = self._context, _description(history)
+        if not self._waiting_keys.isdisjoint([history.id or new_id, *description_keys(description)]):
             self._flush()
-        result.id = history.id or (None if fresh else self._earlier_id(description)) or new_id
-        if result.id is None and not self._dry_run:
-            result.id = context.registry.mint()[0]
+        if history.id:
+            return history.id
+        keys = [*map(fingerprint_key, description.fingerprints), *map(alias_key, description.aliases)]
+        if new_id and keys and context.objects.exists(new_id):
+            new_id = None  # if this source made that object, the keys lead to it. If not, it is another's
+        if keys and not (new_id and trusted) and (earlier := context.registry.first_owner(keys)):
+            return earlier[1]
+        while not self._dry_run and (new_id is None or new_id in self._waiting_keys):
+            new_id = context.registry.mint()[0]
+        return new_id
+
+    def _import(self, history: History, result: Imported, spool: Spool) -> None:
+        context = self._context
         offered, history = history, replace(history, id=result.id or f"{context.settings.namespace}:new")
         if result.id and context.objects.exists(result.id):
             if tombstone := context.objects.tombstone(result.id):
                 raise GoneError(tombstone)
             with self._locked(result.id):
-                result.outcome = self._join(history, description, spool)
+                result.outcome = self._join(history, spool)
             return
         writer = self._replay(history, None, spool)
         if self._dry_run:
@@ -142,12 +166,6 @@ class Importer:
         self.for_index[writer.id] = entries_of(writer.unpublished(), context.limits)
         self._waiting.append(_Waiting(writer, offered, result))
         self._waiting_keys |= {writer.id, *writer.keys}
-
-    def _earlier_id(self, description: Description) -> str | None:
-        """The id that an earlier import of the same source was given."""
-        keys = [*map(fingerprint_key, description.fingerprints), *map(alias_key, description.aliases)]
-        found = self._context.registry.first_owner(keys) if keys else None
-        return found[1] if found else None
 
     def _locked(self, object_id: str) -> AbstractContextManager[None]:
         return nullcontext() if self._dry_run else self._context.locked([object_id])
@@ -164,7 +182,7 @@ class Importer:
             context.registry.ask(lambda facts: unclaimed(facts, object_id, writer.keys, {}))
         return writer
 
-    def _join(self, history: History, description: Description, spool: Spool) -> Outcome:
+    def _join(self, history: History, spool: Spool) -> Outcome:
         if self._existing == "keep":
             return "skipped"
         if self._existing == "replace":
@@ -173,12 +191,15 @@ class Importer:
         comparable, found = (history, {}) if history.refs else match_missing(history, stored)
         outcome: Outcome = "unchanged"
         # A source without dates gives other git ids each time, so only its fingerprint can tell.
-        prints = set(description.fingerprints)
+        prints = set(_description(history).fingerprints)
         if history.refs or not prints or not prints.issubset(stored.snapshot().description.fingerprints):
             writer = self._replay(comparable if history.refs else replace(comparable, events=()), stored, spool)
             if not history.refs:
                 merge_events(stored, history, writer)
-            refs = joined_refs(stored, comparable, writer)
+            try:
+                refs = joined_refs(stored, comparable, writer)
+            except ConflictError as error:
+                raise ConflictError(f"{error}{unheeded(stored, history)}") from None
             if refs != stored.refs:
                 outcome, writer.old_refs, writer.refs = "updated", dict(stored.refs), refs
                 if not self._dry_run:
@@ -196,7 +217,7 @@ class Importer:
         refs = dict(account.refs) if account else {}
         with suppress(DamageError):  # replacing is one way to mend it
             refs |= context.require(object_id).refs
-            if context.intact(object_id).refs == writer.refs:
+            if context.intact(object_id).refs == writer.refs and not ObjectCheck(context, object_id).run():
                 return "unchanged"
         if not self._force:
             check_displaceable(object_id, refs, writer)
@@ -222,7 +243,13 @@ class Importer:
             if isinstance(error, ConflictError) and retries:
                 # Another process may have been quicker with the same object. What was staged has the content.
                 staged = whole_history(StoredObject(writer.aside(), writer.refs))
-                self._attempt(replace(history, read=staged.read), result, None, writer.id, adapt=False)
+                with self._attempt(result, None) as spool:
+                    result.id = self._id_for(history, writer.id, trusted=False)
+                    self._import(replace(history, read=staged.read), result, spool)
             elif error is not None:
                 result.outcome, result.error = "failed", error
         self._flush(retries - 1)
+
+
+def _description(history: History) -> Description:
+    return next(filter(None, (v.changes.description for v in reversed(history.versions))), Description())

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ..disk.stored import StoredObject
-from ..errors import ConflictError, listing
+from ..errors import ConflictError, DamageError, listing
 from ..log import warn
 from ..model.access import Audience, admits
 from ..model.gates import Gates, Grants
@@ -11,6 +11,7 @@ from ..model.history import Changes, History
 from ..model.status import standing
 from ..model.times import now
 from ..reading.gates import gates_of
+from .context import Context
 from .draft import Draft
 from .lineage import Lineage
 
@@ -67,14 +68,48 @@ def warn_of_other_names(draft: Draft, changes: Changes) -> None:
 
 def check_stays_closed(stored: StoredObject, history: History) -> None:
     """Refuse a replacement that would undo a withdrawal, or open what is closed to the public today."""
-    if not history.revisions or standing(history.events, "withdraw", "reinstate"):
-        return
-    undone = ["its withdrawal"] if stored.withdrawal else sorted(set(_opened(gates_of(stored), history)))
-    if undone:
+    if undone := _undone(stored, history):
         raise ConflictError(
             f"Replacing {stored.id} would show the public what is closed to it now. Add --force if that is meant, and "
             f"then set again what should stay. It would undo:{listing(undone)}"
         )
+
+
+def closed_since(context: Context, history: History) -> bool:
+    """Whether a copy of this history would show the public what the store now keeps from it."""
+    if history.id is None or not _is_shown(history):
+        return False
+    try:
+        stored = context.objects.load(history.id)
+        if stored is None:
+            return context.objects.tombstone(history.id) is not None
+        first = stored.commit(1)
+        same_object = first is not None and first.version.timestamp == history.versions[0].timestamp
+        return same_object and bool(_undone(stored, history))
+    except DamageError:  # a copy is one way to get at what a damaged object held
+        return False
+
+
+def unheeded(stored: StoredObject, history: History) -> str:
+    """For the refusal of a source: what it keeps from the public, and the store goes on showing."""
+    if stored.withdrawal or not stored.revisions or _closed((ours := gates_of(stored)).object):
+        return ""
+    theirs = Gates.of_history(history)
+    if standing(history.events, "withdraw", "reinstate") or _closed(theirs.object):
+        return " The source keeps the object from the public, but here it is still open."
+    files = stored.snapshot(stored.commit_of(stored.revisions[-1])).files()
+    paths = [repr(p) for p, file in files if _closed(theirs.of_file(p, file)) and not _closed(ours.of_file(p, file))]
+    return f" The source restricts files that are still open here:{listing(sorted(paths))}" if paths else ""
+
+
+def _is_shown(history: History) -> bool:
+    return bool(history.revisions) and not standing(history.events, "withdraw", "reinstate")
+
+
+def _undone(stored: StoredObject, history: History) -> list[str]:
+    if not _is_shown(history):
+        return []
+    return ["its withdrawal"] if stored.withdrawal else sorted(set(_opened(gates_of(stored), history)))
 
 
 def _opened(old: Gates, history: History) -> Iterator[str]:

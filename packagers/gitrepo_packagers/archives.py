@@ -1,6 +1,7 @@
 """A folder or a zip, read as files by relative name. No name leads outside it."""
 
 import os
+import re
 import stat
 import struct
 import zipfile
@@ -197,6 +198,8 @@ class Zip(Archive):
         info = self._entries[entry]
         if stat.S_ISLNK(info.external_attr >> 16):
             raise InputError(f"{entry!r} in {self.name} is a symbolic link, not a file.")
+        if info.flag_bits & 0x1:
+            raise InputError(f"{entry!r} in {self.name} is encrypted. Unpack the zip first.")
         try:
             with self._file.open(info) as stream:  # which checks the entry's header, also for a direct read
                 direct = info.compress_type == zipfile.ZIP_STORED and info.compress_size == info.file_size > CHUNK
@@ -242,6 +245,17 @@ def open_archive(path: str, name: str, limits: Limits) -> Iterator[Archive]:
 
 def join(folder: str, name: str) -> str:
     return f"{folder}/{name}" if folder else name
+
+
+def looks_like_url(path: str) -> bool:
+    """Also with one slash, as a slip of the hand or `pathlib` leaves it, unless a folder has that name."""
+    match = re.match(r"[A-Za-z][A-Za-z0-9+]+:(?=/)", path)
+    return match is not None and not os.path.isdir(match[0])
+
+
+def is_litter(entry: str) -> bool:
+    """Whether it is a file that a desktop leaves in a folder that someone has looked at."""
+    return entry.rpartition("/")[2].startswith((".DS_Store", "Thumbs.db", "desktop.ini", "._"))
 
 
 def is_inside(entry: str) -> bool:

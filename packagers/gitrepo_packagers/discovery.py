@@ -10,7 +10,7 @@ from gitrepo_store import GitrepoError, InputError
 from gitrepo_store.packaging import Limits
 from gitrepo_store.support import Workers, batched, own_errors
 
-from .archives import Folder, open_archive
+from .archives import Folder, is_litter, looks_like_url, open_archive
 from .formats import READERS, module
 from .reading import Candidate, Unit
 from .unpacking import is_tar, is_zip, unpack
@@ -18,6 +18,8 @@ from .unpacking import is_tar, is_zip, unpack
 IGNORED = ""  # the reader of a file that is no source
 _MOST_NESTED_ARCHIVES = 3
 _BATCH_ENTRIES = 250
+_PACKED = (".zip", ".tar", ".tgz", ".tar.gz", ".tar.bz2", ".tar.xz", ".tar.zst", ".7z", ".rar")
+_LINK = "a symbolic link, socket or device"
 # The path of an entry of a folder, and how reports name it.
 _Entry = tuple[str, str]
 
@@ -69,6 +71,7 @@ class Discovery:
             yield from ignored
         else:
             hint = " Name a CSV itself. To store plain files, use `gitrepo create`." if os.path.isdir(source) else ""
+            hint += " Symbolic links in a folder are not followed." * any(unit.data == _LINK for unit in ignored)
             known = "FOXML, METS, an AIP, a bag, OCFL, a Simple Archive or a CSV of folders"
             yield Unit(IGNORED, source, source, error=InputError(f"This holds nothing to import: no {known}.{hint}"))
 
@@ -76,9 +79,12 @@ class Discovery:
         try:
             with own_errors(), ExitStack() as stack:
                 if not os.path.exists(path):
-                    raise InputError("It does not exist.")
+                    is_url = looks_like_url(source)
+                    raise InputError(
+                        "A source is a local file or folder, not a URL." if is_url else "It does not exist."
+                    )
                 if (os.path.islink(path) and not named) or not (os.path.isdir(path) or os.path.isfile(path)):
-                    yield Unit(IGNORED, source, path, "a symbolic link, socket or device")
+                    yield Unit(IGNORED, source, path, _LINK)
                     return
                 candidate = self._candidate(path, source, named, stack)
                 for reader in map(module, READERS):
@@ -94,6 +100,8 @@ class Discovery:
                 elif (candidate.archive or is_tar(path, candidate.start)) and archives < _MOST_NESTED_ARCHIVES:
                     folder = unpack(candidate, self._scratch())
                     yield from self._search(folder, source, named=named, archives=archives + 1, depth=0)
+                elif not named and _is_lost_package(path, candidate.start):
+                    raise InputError("It is named like a package, but is empty, damaged or packed in an unknown way.")
                 else:
                     yield Unit(IGNORED, source, path, "not in a format that gitrepo reads")
         except GitrepoError as error:
@@ -116,6 +124,14 @@ class Discovery:
         packed = os.path.isdir(path) or is_zip(start)
         archive = stack.enter_context(open_archive(path, source, self._limits)) if packed else None
         return Candidate(path, source, self._limits, archive, start, named, self._datastreams)
+
+
+def _is_lost_package(path: str, start: bytes) -> bool:
+    """Whether ignoring the file would hide that an object has not arrived."""
+    name = path.lower()
+    if is_litter(name) or is_zip(start):
+        return False
+    return name.endswith(_PACKED) or (name.endswith(".xml") and not start.strip(b"\0"))
 
 
 def _search_batch(

@@ -12,6 +12,7 @@ from gitrepo_store import AccessError, ConflictError, GoneError, InputError, Not
 from gitrepo_store.packaging import History
 from gitrepo_store.support import Syncs, atomic_file, own_errors, safe_name, sync_path, warn
 
+from .archives import looks_like_url
 from .formats import WRITERS, FormatName, module
 from .writing import Writing
 
@@ -44,6 +45,11 @@ def export(
     _check_format(format, embed)
     target = Path(path)
     suffix = ".mets.xml" if embed else WRITERS[format].suffix
+    if looks_like_url(os.fspath(path)):
+        raise InputError("A package is written to a local file or folder, not to a URL.")
+    made = Path(suffix).suffix if suffix and not recursive else ""
+    if target.suffix.lower() in {".zip", ".xml"} - {made}:
+        warn(f"{target} is {f'a {made} file' if made else 'a folder'} despite its name. --format chooses the kind.")
     if not recursive:
         history = view.history(ref)
         if suffix and target.is_dir():
@@ -88,6 +94,11 @@ def _write(
     version = history.versions[-1].number
     if ref != history.id:
         version = min(view.show(ref).version, version)  # an edit may have come between the two readings
+    if WRITERS[format].whole and not history.public and version < history.versions[-1].number:
+        warn(
+            f"The package of {history.id} holds its whole history, also what came after version {version}. "
+            "--public leaves out drafts, and --format bag holds one version."
+        )
     if progress:
         history = replace(history, read=_reporting(history, progress))
     module(WRITERS[format].module).write(history, place, Writing(view, version, embed))

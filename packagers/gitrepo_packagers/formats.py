@@ -9,10 +9,11 @@ FormatName = Literal["foxml", "mets", "aip", "ocfl", "bag", "saf", "sword"]
 
 
 class Writer(NamedTuple):
-    """`suffix` ends a package's name, and is empty for a format that is a folder."""
+    """`suffix` ends a package's name, and is empty for a folder. `whole`: it holds every version."""
 
     module: str
     suffix: str
+    whole: bool = True
 
 
 WRITERS: dict[str, Writer] = {
@@ -20,9 +21,9 @@ WRITERS: dict[str, Writer] = {
     "mets": Writer("mets.writer", ".mets.zip"),
     "aip": Writer("aip.writer", ".aip.zip"),
     "ocfl": Writer("ocfl.writer", ""),
-    "bag": Writer("bagit.writer", ""),
-    "saf": Writer("dspace.saf_writer", ""),
-    "sword": Writer("dspace.sword_writer", ".sword.zip"),
+    "bag": Writer("bagit.writer", "", whole=False),
+    "saf": Writer("dspace.saf_writer", "", whole=False),
+    "sword": Writer("dspace.sword_writer", ".sword.zip", whole=False),
 }
 
 # The first to take a candidate has it, so a format comes before any that it is a case of: our AIP is a DSpace

@@ -1,38 +1,17 @@
-"""Importing: find the units, read them in workers, and account for each."""
+"""Importing: find the units, have them imported, and then join and release what arrived."""
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from datetime import datetime
-from functools import partial
-from importlib import import_module
+from dataclasses import replace
 
-from gitrepo_store import GitrepoError, GoneError, InputError, NotFoundError, Progress, StateError, Store
-from gitrepo_store.packaging import History, Imported, Importer, Spool, State
-from gitrepo_store.support import BulkTransfer, Existing, ForIndex, Workers, now, own_errors
+from gitrepo_store import ConflictError, GitrepoError, InputError, Progress, StateError, Store
+from gitrepo_store.packaging import State
+from gitrepo_store.support import BulkTransfer, Existing, Workers, listing, now, own_errors, subject_uri
 
+from .batches import Options, read_unit, reading_for, run_units
 from .discovery import IGNORED, Discovery
-from .reading import Reading, Unit
+from .reading import Unit
 from .report import ImportedObject, ImportReport, Outcome
-
-# A unit, and the id to give it if it needs one.
-_Job = tuple[Unit, str | None]
-# A source's row in the report, its warnings, and the container that it joins.
-_Done = tuple[ImportedObject, list[str], str | None]
-_BATCH_UNITS, _BATCH_BYTES = 200, 64 * 2**20
-# Catching up with the ledger reads what workers have written but not yet reported, so it is done seldom.
-_FOLLOW_EVERY = 5000
-
-
-@dataclass(frozen=True)
-class _Options:
-    transfer: BulkTransfer
-    existing: Existing
-    force: bool
-    dry_run: bool
-    allow_missing: bool
-    started: datetime
 
 
 @own_errors()
@@ -65,7 +44,7 @@ def import_(
         raise InputError(f"The folder of datastreams, {datastreams}, does not exist.")
     if container is not None and not store.show(container).container:
         raise StateError(f"{container} is not a container. Make it one with `gitrepo describe --container`.")
-    options = _Options(transfer, existing, force, dry_run, allow_missing, now())
+    options = Options(transfer, existing, force, dry_run, allow_missing, now())
     with transfer.spool() as spool, Workers(jobs=jobs, scheduler=scheduler) as workers:
         apart = os.path.abspath(datastreams) if datastreams else None
         discovery = Discovery(spool.scratch, store.settings.limits, apart, workers)
@@ -74,11 +53,12 @@ def import_(
         if into is not None:
             report = _import_into(options, list(units), into)
         else:
-            report, joining = _import_units(options, units, workers, container, progress)
+            report, joining = run_units(options, units, workers, container, progress)
     if dry_run:
         return replace(report, warnings=(*report.warnings, *_shared_ids(report)))
     report = _add_members(store, joining, report)
-    return replace(report, warnings=(*report.warnings, *(_release(store, report) if release else ())))
+    warnings = (*report.warnings, *_links_to_refused(store, report), *(_release(store, report) if release else ()))
+    return replace(report, warnings=warnings)
 
 
 def import_units(
@@ -93,137 +73,18 @@ def import_units(
     progress: Progress | None,
 ) -> ImportReport:
     """Import units that the caller has found. The report has a row for each, in order."""
-    options = _Options(BulkTransfer(store), existing, force, dry_run, False, now())
+    options = Options(BulkTransfer(store), existing, force, dry_run, False, now())
     with Workers(jobs=jobs, scheduler=scheduler) as workers:
-        return _import_units(options, units, workers, None, progress)[0]
+        return run_units(options, units, workers, None, progress)[0]
 
 
-def read_unit(unit: Unit, reading: Reading) -> History:
-    if unit.error is not None:
-        raise unit.error
-    with own_errors():
-        history: History = import_module(unit.reader).read(unit, reading)
-    return history
-
-
-def _import_units(
-    options: _Options, units: Iterable[Unit], workers: Workers, container: str | None, progress: Progress | None
-) -> tuple[ImportReport, dict[str, list[str]]]:
-    objects: list[ImportedObject] = []
-    warnings: list[str] = []
-    joining: dict[str, list[str]] = {}
-    batches = (_with_ids(options, batch) for batch in _batches(units, workers.jobs))
-    followed = 0
-    for results, for_index in workers.map(partial(_import_batch, options), batches):
-        for result, told, parent in results:
-            objects.append(result)
-            warnings += (f"{result.source}: {warning}" for warning in told)
-            if (parent or container) and result.id and result.outcome not in ("failed", "ignored"):
-                joining.setdefault(parent or container or "", []).append(result.id)
-        options.transfer.index(for_index)
-        if len(objects) - followed >= _FOLLOW_EVERY and not options.dry_run:
-            options.transfer.index()
-            followed = len(objects)
-        if progress:
-            progress(len(results), None)
-    if not options.dry_run:
-        options.transfer.index()
-    return ImportReport(objects=tuple(objects), warnings=tuple(warnings)), joining
-
-
-def _batches(units: Iterable[Unit], jobs: int) -> Iterator[list[Unit]]:
-    """Small at first, so that a few large sources still spread over the workers."""
-    batch: list[Unit] = []
-    size = made = 0
-    for unit in units:
-        batch.append(unit)
-        size += os.path.getsize(unit.path) if os.path.isfile(unit.path) else unit.size
-        if len(batch) >= min(4 * 2 ** (made // jobs), _BATCH_UNITS) or size > _BATCH_BYTES:
-            yield batch
-            batch, size, made = [], 0, made + 1
-    if batch:
-        yield batch
-
-
-def _with_ids(options: _Options, units: list[Unit]) -> list[_Job]:
-    """Ids are minted here, so they follow the order of the sources and a repeated task makes no second object."""
-    transfer = options.transfer
-    claimed = transfer.imported(
-        fingerprints=(each for unit in units for each in unit.fingerprints),
-        aliases=(each for unit in units for each in unit.aliases),
-    )
-
-    def needs_id(unit: Unit) -> bool:
-        if options.dry_run or unit.reader == IGNORED or unit.error is not None:
-            return False
-        known = not claimed.isdisjoint((*unit.fingerprints, *unit.aliases))
-        return options.existing == "new" or (unit.mints and not known)
-
-    needs = [needs_id(unit) for unit in units]
-    ids = iter(transfer.mint(sum(needs)))
-    return [(unit, next(ids) if need else None) for unit, need in zip(units, needs, strict=True)]
-
-
-def _import_batch(options: _Options, jobs: list[_Job]) -> tuple[list[_Done], ForIndex]:
-    transfer = options.transfer
-    with transfer.importer(existing=options.existing, force=options.force, dry_run=options.dry_run) as importer:
-        outcomes = [_import_unit(options, importer, *job) for job in jobs]
-    return [
-        (_reported(unit, imported), warnings, unit.container)
-        for (unit, _), (imported, warnings) in zip(jobs, outcomes, strict=True)
-    ], importer.for_index
-
-
-def _import_unit(
-    options: _Options, importer: Importer, unit: Unit, new_id: str | None
-) -> tuple[Imported | None, list[str]]:
-    if unit.reader == IGNORED and unit.error is None:
-        return None, []
-    with options.transfer.spool() as spool:
-        reading = _reading(options, spool)
-        try:
-            history = read_unit(unit, reading)
-        except GitrepoError as error:
-            return Imported(id=None, source=unit.source, error=error), reading.warnings
-        return importer.add(history, source=unit.source, spool=spool, new_id=new_id), reading.warnings
-
-
-def _reading(options: _Options, spool: Spool) -> Reading:
-    transfer, store = options.transfer, options.transfer.store
-
-    def stored(object_id: str) -> History | None:
-        with suppress(NotFoundError, GoneError):
-            return store.history(object_id)
-        return None
-
-    reading = Reading(spool, store.settings.limits, store.author, options.started, options.allow_missing)
-    if options.existing == "update":
-        reading.stored = stored
-        reading.known = lambda fingerprint: bool(transfer.imported(fingerprints=[fingerprint]))
-    return reading
-
-
-def _reported(unit: Unit, imported: Imported | None) -> ImportedObject:
-    if imported is None:
-        return ImportedObject(id=None, source=unit.source, outcome="ignored", reason=unit.data)
-    return ImportedObject(
-        id=imported.id,
-        source=unit.source,
-        outcome=imported.outcome,
-        versions=imported.versions,
-        bytes=imported.bytes,
-        reason=None if imported.error is None else str(imported.error),
-        code=0 if imported.error is None else imported.error.exit_code,
-    )
-
-
-def _import_into(options: _Options, units: Sequence[Unit], ref: str) -> ImportReport:
+def _import_into(options: Options, units: Sequence[Unit], ref: str) -> ImportReport:
     store = options.transfer.store
     found = [unit for unit in units if unit.reader != IGNORED or unit.error]
     if len(found) != 1:
         raise InputError(f"A next version comes from one source, and there are {len(found)}.")
     with options.transfer.spool() as spool:
-        history = read_unit(found[0], reading := _reading(options, spool))
+        history = read_unit(found[0], reading := reading_for(options, spool))
         if history.refs or history.public or len(history.versions) > 1:
             raise InputError(f"{found[0].source} has a history of its own, so it cannot be one version of {ref}.")
         target, changed = store.show(ref), True
@@ -248,6 +109,15 @@ def _shared_ids(report: ImportReport) -> Iterator[str]:
     for row in report.objects:
         if row.id and row.outcome == "created" and first.setdefault(row.id, row.source) != row.source:
             yield f"{row.source}: {first[row.id]} is {row.id} too. If their histories diverge, one of them will fail."
+
+
+def _links_to_refused(store: Store, report: ImportReport) -> Iterator[str]:
+    """Where another object has a source's id, what arrived with the source links to that one."""
+    arrived = {subject_uri(row.id): row.id for row in report.objects if row.id and row.outcome == "created"}
+    for refused in dict.fromkeys(row.id for row in report.failed if row.code == ConflictError.exit_code):
+        subjects = {each.subject for each in store.query(object=refused)} if refused and arrived else set()
+        if linking := sorted(arrived[subject] for subject in subjects if subject in arrived):
+            yield f"{refused} was refused, so these now link to this store's own {refused}:{listing(linking)}"
 
 
 def _add_members(store: Store, joining: dict[str, list[str]], report: ImportReport) -> ImportReport:

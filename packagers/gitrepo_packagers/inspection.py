@@ -9,8 +9,8 @@ from gitrepo_store import GitrepoError
 from gitrepo_store.packaging import Limits, Spool, check_package
 from gitrepo_store.support import now, own_errors
 
+from .batches import read_unit
 from .discovery import IGNORED, Discovery
-from .importing import read_unit
 from .reading import Reading, Unit
 
 _FORMATS = {"bagit": "bag", "mets_foreign": "mets", "spreadsheet": "csv"}

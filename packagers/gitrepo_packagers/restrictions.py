@@ -1,24 +1,43 @@
 """Noticing that a free-form label and value, in a tag file or a spreadsheet, may keep the public out."""
 
 import re
+from contextlib import suppress
+
+from gitrepo_store import InputError
+from gitrepo_store.support import now, parse_day
 
 OPEN = frozenset({"public", "open", "open access", "anonymous", "everyone", "unrestricted"})
 NO = frozenset({"no", "n", "false", "0", "none", "n/a"})
 _YES = frozenset({"yes", "y", "true", "1"})
-_CLOSING = re.compile("restrict|embargo|privat|confidential|(?<!in)sensitiv", re.IGNORECASE)
-_OPENING = re.compile("access(?!ion|ib)|visib|permission|^public$", re.IGNORECASE)
-# Most statements of rights are about copyright, so only these words in one count.
-_RIGHTS = re.compile("rights|classification", re.IGNORECASE)
+_CLOSING = re.compile(
+    r"restrict|embargo|privat|confidential|(?<!in)sensitiv|(?<![a-z])(closed|hidden|hide|suppress(ed)?|secret)(?![a-z])"
+)
+_OPENING = re.compile("access(?!ion|ib)|visib|permission|^public$")
+# These are mostly about copyright or workflow, so only some words in the value count.
+_STANDING = re.compile("rights|classification|status|availab|security|^publish(ed)?$")
 _KEPT_OUT = re.compile(
-    r"(?<!not )(?<!non-)\b(restricted|confidential|embargoed|closed|staff only)\b|^private$|not public"
+    r"(?<!not )(?<!non-)\b(restricted|confidential|embargoed|closed|secret|suppressed|hidden)\b"
+    r"|^(private|internal|classified)$"
+    r"|\b(no|not|non)[ -](for |open to |available to |the )*(public(ly)?|access)\b(?! domain| (access )?(restr|condit))"
+    r"|\b(staff|internal|campus|on-?site|reading room|members?|administrators?)( use| access)? only\b"
 )
 
 
 def may_restrict(label: str, value: str) -> bool:
     """True unless the label is about something else, or the value plainly leaves the object open."""
-    said = value.strip().lower()
+    label, said = label.strip().lower(), value.strip().lower()
     if not said or said in OPEN:
         return False
-    if _RIGHTS.search(label) and _KEPT_OUT.search(said):
+    if _STANDING.search(label) and _KEPT_OUT.search(said):
+        return True
+    if label in ("publish", "published", "available") and said in NO:
+        return True
+    if "available" in label and _is_in_the_future(value):
         return True
     return said not in NO if _CLOSING.search(label) else bool(_OPENING.search(label)) and said not in _YES
+
+
+def _is_in_the_future(text: str) -> bool:
+    with suppress(InputError):
+        return parse_day(text.strip()[:10]) > now().date()
+    return False

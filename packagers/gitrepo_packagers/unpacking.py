@@ -14,10 +14,11 @@ from typing import Any, Self
 from gitrepo_store import InputError
 from gitrepo_store.support import to_bytes
 
-from .archives import CHUNK, check_expansion, is_inside
+from .archives import CHUNK, check_expansion, is_inside, join
 from .reading import Candidate
 
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_APPLE_DOUBLE = b"\0\5\x16\7"
 _DAMAGE = (tarfile.TarError, EOFError, zlib.error, lzma.LZMAError, ValueError, OverflowError, RecursionError)
 
 
@@ -65,8 +66,11 @@ def _untar(candidate: Candidate, root: bytes) -> None:
         _opener(candidate.start)(candidate.path, "rb") as stream,
         tarfile.open(fileobj=stream, mode="r:", encoding="utf-8", tarinfo=_StrictHeader) as tar,
     ):
+        previous = ""
         for count, member in enumerate(tar, 1):
             entry = _entry(member.name, source)
+            _drop_mac_attributes(root, previous, entry)
+            previous = entry
             if count > limits.archive_entries:
                 raise limits.exceeded("archive_entries", source)
             if entry.count("/") > limits.path_depth + 8:
@@ -84,6 +88,15 @@ def _untar(candidate: Candidate, root: bytes) -> None:
                 raise InputError(f"{member.name!r} in {source} is a symbolic link or a device, not a file.")
         while stream.read(CHUNK):  # only the end of a compressed stream has its checksum
             pass
+
+
+def _drop_mac_attributes(root: bytes, previous: str, entry: str) -> None:
+    """macOS's tar puts the attributes of `name` before it, as `._name`. They are no file of the source."""
+    folder, _, name = entry.rpartition("/")
+    if previous == join(folder, f"._{name or '.'}") and os.path.isfile(place := root + b"/" + to_bytes(previous)):
+        with open(place, "rb") as stream:
+            if stream.read(4) == _APPLE_DOUBLE:
+                os.unlink(place)
 
 
 class _StrictHeader(tarfile.TarInfo):

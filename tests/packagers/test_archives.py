@@ -182,3 +182,11 @@ def test_the_limit_on_expansion(gitrepo, refused, store, tmp_path, monkeypatch, 
     configured(store, "[limits]\narchive_expansion = 5000")
     gitrepo("import", source)
     assert store.ls("demo:1")[0].size == 2**21
+
+
+def test_a_tar_from_macos(gitrepo, store, tmp_path):
+    entries = {}
+    for name, content in bag_entries().items():
+        entries |= {"/._".join(name.rsplit("/", 1)): b"\0\5\x16\7 attributes", name: content}
+    gitrepo("import", make_tar(tmp_path / "source", entries))
+    assert contents(store, "demo:1") == {"a.txt": b"a"}

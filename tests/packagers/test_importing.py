@@ -1,6 +1,7 @@
 """What an import does where the object exists, whatever the format."""
 
 import csv
+import hashlib
 import json
 import shutil
 from datetime import UTC, datetime
@@ -10,7 +11,7 @@ import pytest
 
 from gitrepo_packagers import export, import_
 from gitrepo_store import NotFoundError, Store
-from tests.support import Command, binary, cat, git, git_refs, write_folder
+from tests.support import Command, binary, cat, flip, git, git_refs, write_folder
 
 
 def put(store, name="demo:1"):
@@ -167,3 +168,80 @@ def test_a_next_version_tells_what_it_closes_and_which_handle_it_leaves(store, p
     assert report.warnings[-1].startswith("hdl:123456789/6 will not resolve")
     bagit.make_bag(bag := str(write_folder(tmp_path / "bag", {"f": "1"})), {"Access": "Restricted"})
     assert "the released revisions too" in import_(store, bag, into="demo:1").warnings[-1]
+
+
+def test_replacing_with_the_same_history_mends_damaged_content(store, pair):
+    _, package = pair
+    flip(next(store.path("demo:1").glob("lfs/objects/*/*/*")))
+    assert (outcome(store, package(), existing="replace"), store.verify().faults) == ("replaced", ())
+    assert outcome(store, package(), existing="replace") == "unchanged"
+
+
+@pytest.mark.parametrize(("file", "told"), [(None, "here it is still open"), ("large", "still open here:\n  'large'")])
+def test_a_refusal_tells_of_a_restriction_that_it_leaves_out(store, pair, file, told):
+    twin, package = pair
+    put(store)
+    with twin.edit("demo:1") as edit:
+        edit.policy_set([], file=file)
+    assert told in outcome(store, package())
+
+
+@pytest.mark.parametrize(("name", "content"), [("a.zip", b""), ("a.zip", bytes(999)), ("a.7z", b"7z"), ("a.xml", b"")])
+def test_a_package_of_which_nothing_is_left_fails(store, pair, tmp_path, name, content):
+    folder = write_folder(tmp_path / "sources", {name: content, "notes.txt": "", "._b.zip": "x"})
+    shutil.copy(pair[1](), folder / "b.zip")
+    assert import_(store, folder).counts() == {"failed": 1, "unchanged": 1, "ignored": 2}
+
+
+def test_a_report_does_not_replace_a_source(gitrepo, store, tmp_path):
+    table = write_folder(tmp_path / "batch", {"list.csv": "folder,title\n,A\n"}) / "list.csv"
+    assert "would replace the source" in gitrepo("import", table, "--report", table, code=5).err
+    assert (table.read_text(), store.list()) == ("folder,title\n,A\n", [])
+
+
+def test_a_date_in_the_future_warns(store, tmp_path):
+    user = {"message": "m", "user": {"name": "n", "address": "mailto:n@example.org"}}
+    inventory = {"id": "urn:x:1", "type": "https://ocfl.io/1.1/spec/#inventory", "digestAlgorithm": "sha512"}
+    inventory |= {
+        "head": "v1",
+        "manifest": {},
+        "versions": {"v1": {"created": "2901-01-01T00:00:00Z", "state": {}} | user},
+    }
+    text = json.dumps(inventory)
+    files = {
+        "inventory.json": text,
+        "inventory.json.sha512": f"{hashlib.sha512(text.encode()).hexdigest()} inventory.json",
+    }
+    files |= {f"v1/{name}": data for name, data in files.items()} | {"0=ocfl_object_1.1": "ocfl_object_1.1\n"}
+    [warning] = import_(store, write_folder(tmp_path / "object", files)).warnings
+    assert "dated 2901-01-01" in warning
+
+
+@pytest.mark.parametrize(
+    ("arguments", "told"),
+    [
+        (["backup", "s3:/bucket/path"], "lacks a slash"),
+        (["backup", "memory://path"], "would be gone"),
+        (["import", "s3://bucket/a.zip"], "not a URL"),
+        (["export", "demo:1", "-o", "s3://bucket/a.zip"], "not to a URL"),
+    ],
+)
+def test_a_url_is_never_taken_for_a_folder(gitrepo, pair, tmp_path, monkeypatch, arguments, told):
+    monkeypatch.chdir(tmp_path)
+    assert told in gitrepo(*arguments, code=5).err and not (tmp_path / "s3:").exists()
+
+
+@pytest.mark.parametrize(
+    ("ref", "kind", "name", "told"),
+    [
+        ("demo:1:r1", "aip", "a.zip", "also what came after version 1"),
+        ("demo:1", "aip", "a.xml", "is a .zip file"),
+        ("demo:1", "bag", "a.zip", "is a folder"),
+        ("demo:1:r1", "bag", "a", None),
+        ("demo:1", "foxml", "a.xml", None),
+    ],
+)
+def test_an_export_warns_where_it_is_not_what_was_named(store, pair, tmp_path, caplog, ref, kind, name, told):
+    put(store)
+    export(store, ref, tmp_path / name, format=kind)
+    assert [told in message for message in caplog.messages] == [True] * bool(told)

@@ -9,6 +9,8 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, suppre
 from gitrepo_store import ConflictError, InputError, Store
 from gitrepo_store.support import Syncs, file_lock, sync_path
 
+from ..archives import looks_like_url
+
 
 class Place(ABC):
     """It pickles into tasks. Files are named by their path below it; `name` is for messages."""
@@ -59,7 +61,9 @@ class FolderPlace(Place):
     def __init__(self, path: str) -> None:
         self.name, self._root = path, os.path.realpath(path)
         if os.path.exists(self._root) and not os.path.isdir(self._root):
-            raise InputError(f"{path} is a file, and a backup is a folder. For a single package, use export or import.")
+            raise InputError(
+                f"{path} is a file, and a backup is a folder. For one package, use export, or import with --replace."
+            )
 
     def files(self, folder: str) -> Iterator[tuple[str, int]]:
         # A running backup may remove what was listed a moment ago.
@@ -120,6 +124,12 @@ def open_place(location: str | os.PathLike[str]) -> Place:
     text = os.fspath(location)
     if not text:
         raise InputError("The backup's location is empty. Name a folder, or a URL such as s3://bucket/path.")
+    if "://" not in text and looks_like_url(text):
+        raise InputError(f"{text} lacks a slash. Write a URL as in s3://bucket/path.")
+    if text.startswith("memory://"):
+        raise InputError(
+            f"{text} would be gone when the command ends. Name a folder, or a URL such as s3://bucket/path."
+        )
     if "://" not in text or text.startswith("file://"):
         return FolderPlace(text.removeprefix("file://"))
     from .remote import RemotePlace

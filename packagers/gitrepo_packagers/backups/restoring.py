@@ -38,6 +38,10 @@ from .documents import Backup, parse_entry
 from .places import open_place
 
 _LAST_SERIAL = 10**15 - 1
+_OTHER_STORE = (
+    "This is not the store that was backed up, so it keeps its own gitrepo.toml, handle prefix and tokens. "
+    "To bring a lost store back whole, name a new folder with --store and do not run `init`."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,6 +122,7 @@ def restore(
         warnings = (
             *report.warnings,
             *strangers,
+            *([_OTHER_STORE] if whole and not own else ()),
             *shortcomings(backup),
             _dated(backup, f"{settings.namespace}:{serial}"),
         )

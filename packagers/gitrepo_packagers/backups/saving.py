@@ -19,12 +19,18 @@ from gitrepo_store import ConflictError, DamageError, GitrepoError, NotFoundErro
 from gitrepo_store.packaging import FORMAT, Spool
 from gitrepo_store.support import BulkTransfer, Reservation, Workers, dump, now, own_errors, sort_key, storage_error
 
+from ..archives import is_litter
 from . import layout
 from .aips import batches
 from .documents import Backup, parse_line, summary_file, write_list
 from .layout import Summary, file_digest, owner_of
 from .places import Place, open_place
 from .saving_objects import Job, SavedObject, failure, save_batch
+
+# Our own unfinished files, and what systems put at the top of a disk.
+_NOBODYS = (
+    ".gitrepo-", "lost+found", "System Volume Information", "$RECYCLE.BIN", ".Trash", ".Spotlight-", ".fseventsd",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,9 +73,11 @@ def backup(
 
 
 def _check_vacant(place: Place) -> None:
-    names = {name for name in place.top_names() if not name.startswith(".gitrepo-")} - {"lost+found"}
+    names = {name for name in place.top_names() if not name.startswith(_NOBODYS) and not is_litter(name)}
     if names and names.isdisjoint((layout.SUMMARY, layout.IDS)):
-        raise ConflictError(f"{place.name} is not empty, and holds no backup. A backup needs a place of its own.")
+        raise ConflictError(
+            f"{place.name} is not empty: it has {min(names)!r}, and no backup. A backup needs a place of its own."
+        )
 
 
 class _Run:

@@ -9,14 +9,13 @@ from gitrepo_store import InputError
 from gitrepo_store.packaging import File, History
 from gitrepo_store.support import cores, listing, supplied_content
 
-from ..archives import Archive
+from ..archives import Archive, is_litter
 from ..names import Names
 
 HISTORY, HISTORY_ID = "history.json", "history-document"
 PROFILE_PREFIX = "urn:gitrepo:mets:"
 PROFILE = f"{PROFILE_PREFIX}1"
 _IN_THREADS_FROM = 2**18
-_DESKTOP_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini", "._")
 
 
 class Place(NamedTuple):
@@ -53,7 +52,7 @@ def take_all(sizes: Mapping[str, int], take: Callable[[str], File]) -> dict[str,
 
 def refuse_strays(entries: set[str], declarer: str) -> None:
     """Refuse files that were added to a package, since an import would drop them."""
-    if strays := sorted(e for e in entries if not e.rpartition("/")[2].startswith(_DESKTOP_LITTER)):
+    if strays := sorted(e for e in entries if not is_litter(e)):
         raise InputError(f"The package was edited. It has files that are not in {declarer}:{listing(strays)}")
 
 

@@ -13,6 +13,7 @@ from gitrepo_store import Field, InputError
 from gitrepo_store.packaging import File, History, HistoryBuilder, Policy, State
 from gitrepo_store.support import EMPTY_FOLDER, dump, guess_media_type, listing, title_of, to_bytes
 
+from ..archives import is_litter
 from ..bagit.validation import MANIFEST, PAYLOAD
 from ..leftovers import field_records, keep
 from ..reading import Reading
@@ -113,7 +114,9 @@ class Arrival:
     def _fingerprint(self) -> str:
         """The content counts too: where a manifest has no checksums, two packages may differ in nothing else."""
         originals = {name: file.sha256 for name, file in self.state.records.items() if file.internal}
-        files = {path: dict(file.digests) or file.sha256 for path, file in self.state.files.items()}
+        files = {
+            path: dict(file.digests) or file.sha256 for path, file in self.state.files.items() if not is_litter(path)
+        }
         whole = "package:" + hashlib.sha256(dump([originals, files])).hexdigest()
         # One that lacked files goes by its names alone, so that the complete package finds it and supplies them.
         partial = "partial-package:" + hashlib.sha256(dump([originals, sorted(files)])).hexdigest()

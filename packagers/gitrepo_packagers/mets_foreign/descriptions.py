@@ -100,7 +100,7 @@ def _mods_fields(root: Element) -> Iterator[Field]:
 
 def is_restriction(condition: Element) -> bool:
     """Whether a MODS accessCondition is about access, as against reuse."""
-    return "restriction" in condition.get("type", "").lower()
+    return any(word in condition.get("type", "").lower() for word in ("restriction", "embargo"))
 
 
 def _text(element: Element) -> str:

@@ -14,7 +14,7 @@ from gitrepo_store import Field, Grant, InputError
 from gitrepo_store.packaging import Description, File, History, HistoryBuilder, Policy
 from gitrepo_store.support import EMPTY_FOLDER, PUBLIC_GROUP, check_id, dump, parse_day, title_of, to_bytes
 
-from ..archives import Archive, Folder, is_inside, join
+from ..archives import Archive, Folder, is_inside, is_litter, join
 from ..digests import Spellings, respelling
 from ..leftovers import field_records, keep
 from ..reading import Candidate, Reading, Unit
@@ -23,6 +23,7 @@ from .columns import ACCESS, CONTAINER, EMBARGO, FOLDER, ID, Column, meaning
 from .table import read_table
 
 _SEPARATOR = "||"
+_EXPECTED = {FOLDER, ID, CONTAINER, ACCESS, EMBARGO, "dc", "dcterms", "local"}
 _CLOSED = {"private", "restricted", "closed", "nobody", *NO}
 
 
@@ -33,10 +34,11 @@ class _Cell(NamedTuple):
 
 
 class _Row(NamedTuple):
-    """`cells` are those that are not empty. `warnings` are about the whole file."""
+    """`cells` are those that are not empty. `repeats` counts the rows above that are the same."""
 
     cells: list[_Cell]
     warnings: list[str]
+    repeats: int
 
     def get(self, role: str) -> str:
         return next((cell.value for cell in self.cells if cell.column and cell.column.role == role), "")
@@ -59,11 +61,18 @@ def find(candidate: Candidate) -> list[Unit] | None:
     columns, warnings = _columns(table.header), table.warnings
     if unknown := [repr(h) for h, column in zip(table.header, columns, strict=True) if h and column is None]:
         warnings.append(f"These columns name no field, and are kept in the record CSV: {', '.join(unknown)}.")
+    schemas = ((h, column.role.partition(".")[0]) for h, column in zip(table.header, columns, strict=True) if column)
+    if strange := [repr(heading) for heading, schema in schemas if schema not in _EXPECTED]:
+        warnings.append(f"These columns have a dot, so they become fields, which are public: {', '.join(strange)}.")
     units: list[Unit] = []
+    seen: dict[tuple[_Cell, ...], list[int]] = {}
     for number, values in table.rows:
         cells = [_Cell(*cell) for cell in zip(table.header, columns, values, strict=False) if cell[2]]
         cells.sort(key=lambda cell: cell.column.role if cell.column else cell.heading)  # moving a column is no change
-        row = _Row(cells, [] if units else warnings)
+        above = seen.setdefault(tuple(cells), [])
+        twin = [f"It is the same as row {above[0]}."] if above else []
+        row = _Row(cells, twin if units else warnings, len(above))
+        above.append(number)
         surplus = InputError("It has more cells than the header. Put quotation marks round text with a delimiter.")
         units.append(
             Unit(
@@ -85,7 +94,7 @@ def read(unit: Unit, reading: Reading) -> History:
         reading.warn(warning)
     builder = HistoryBuilder()
     state, folder = builder.state, row.get(FOLDER)
-    object_id, policy, fields = row.get(ID) and check_id(row.get(ID)), _policy(row, reading), list(_fields(row))
+    object_id, policy, fields = _id(row), _policy(row, reading), list(_fields(row))
     if folder:
         state.files = dict(_files(unit.path, folder, reading))
     elif title_of(fields):
@@ -98,9 +107,11 @@ def read(unit: Unit, reading: Reading) -> History:
     facts = [
         object_id,
         policy,
-        *({p: file.sha256 for p, file in each.items()} for each in (state.files, state.records)),
+        *({p: file.sha256 for p, file in each.items() if not is_litter(p)} for each in (state.files, state.records)),
     ]
-    fingerprint = hashlib.sha256(dump([folder, facts])).hexdigest()
+    fingerprint = hashlib.sha256(
+        dump([folder, facts, *([row.repeats] if row.repeats and not object_id else [])])
+    ).hexdigest()
     state.description = Description(policy=policy, fingerprints=(f"csv:{fingerprint}",))
     builder.commit(timestamp=reading.started, author=reading.agent, message="Import a row of a spreadsheet")
     return builder.history(object_id or None, reading.spool.read)
@@ -120,6 +131,13 @@ def _columns(header: list[str]) -> list[Column | None]:
                 roles.add(column.role)
         columns.append(column)
     return columns
+
+
+def _id(row: _Row) -> str:
+    try:
+        return row.get(ID) and check_id(row.get(ID))
+    except InputError as error:
+        raise InputError(f"{error} For a shelf mark or the like, head the column 'identifier'.") from None
 
 
 def _values(cell: str) -> list[str]:

@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from gitrepo_packagers import export, import_, restore
+from gitrepo_packagers import backup, export, import_, restore
 from gitrepo_store import ConflictError, GoneError, Grant, InputError, NotFoundError, Store
 from gitrepo_store.support import BulkTransfer
 from tests.docs.examples import run_page
@@ -189,3 +189,14 @@ def test_one_bad_aip_stops_no_other_and_its_ids_stay_taken(small, dest, tmp_path
         ("demo:2", "created"),
     ]
     assert BulkTransfer(Store(tmp_path / "new")).reservations() == BulkTransfer(small).reservations()
+
+
+def test_a_whole_restore_into_a_store_made_with_init_says_what_it_lacks(store, empty_store, tmp_path):
+    store.create(title="T")
+    write_folder(tmp_path / "disk", {".DS_Store": "", "System Volume Information/x": "", "$RECYCLE.BIN": None})
+    assert not backup(store, tmp_path / "disk").failed
+    told = [
+        ["keeps its own gitrepo.toml" in w for w in restore(s, tmp_path / "disk").warnings]
+        for s in (empty_store, store)
+    ]
+    assert told == [[True, False], [False]]

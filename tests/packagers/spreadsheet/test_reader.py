@@ -155,3 +155,22 @@ def test_any_file_ends_in_objects_or_our_own_error(saved, data, has_header):
     except GitrepoError:
         return
     assert {len(each.versions) for each in found} == {1}
+
+
+def test_a_desktops_litter_makes_no_second_object(store, saved):
+    table = saved(CLEAN)
+    import_(store, table)
+    write_folder(table.parent, {"one/.DS_Store": "x", "one/sub/Thumbs.db": "y"})
+    assert import_(store, table).counts() == {"unchanged": 2}
+
+
+def test_equal_rows_are_an_object_each(store, saved):
+    report = import_(store, table := saved("folder,title\none,Untitled\none,Untitled\n"))
+    assert (report.counts(), report.warnings) == ({"created": 2}, (f"{table}, row 3: It is the same as row 2.",))
+    assert import_(store, table).counts() == {"unchanged": 2}
+
+
+def test_columns_that_are_easily_mistaken(store, saved):
+    assert "'identifier'" in refusal(store, saved("folder,ID\none,MS-001\n"))
+    [warning] = import_(store, saved("folder,Donor.phone,dc.date.issued\none,123,1911\n")).warnings
+    assert warning.endswith("which are public: 'Donor.phone'.")

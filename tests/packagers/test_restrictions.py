@@ -1,0 +1,40 @@
+import pytest
+
+from gitrepo_packagers.restrictions import may_restrict
+
+CLOSED = [
+    "Rights: No public access",
+    "Rights: Not for public access",
+    "Rights: Not publicly available",
+    "Rights: Internal use only",
+    "Rights: Campus access only",
+    "Status: Restricted",
+    "Status: Embargoed",
+    "Availability: Restricted",
+    "Closed until: 2050",
+    "Hidden: yes",
+    "Suppressed: TRUE",
+    "Published: no",
+    "Security: Secret",
+    "dc.date.available: 2940-01-01T00:00:00Z",
+]
+OPEN = [
+    "Rights: Not public domain",
+    "Rights: No known copyright",
+    "Rights: Not restricted",
+    "Rights: No access restrictions",
+    "Status: Catalogued",
+    "Condition: Closed tear at the fold",
+    "Enclosed: Two photographs",
+    "Secretary: Town clerk",
+    "Hidden: no",
+    "Published: 1911",
+    "Publisher: Secret Press",
+    "dc.date.available: 2004-01-01",
+    "dc.date.available: spring",
+]
+
+
+@pytest.mark.parametrize("line", CLOSED + OPEN)
+def test_what_a_label_and_a_value_say_of_access(line):
+    assert may_restrict(*line.split(": ")) == (line in CLOSED)
