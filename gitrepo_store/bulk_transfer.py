@@ -1,7 +1,7 @@
 """What bulk imports and backups need of a store: workers' access to it, and its record of ids."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
@@ -16,7 +16,7 @@ from .index.entries import ForIndex
 from .index.registry import Facts
 from .model.access import STAFF
 from .model.history import History
-from .model.ids import alias_key, check_id, fingerprint_key, sort_key
+from .model.ids import alias_key, check_id, fingerprint_key, serial_of, sort_key
 from .model.reports import Fault, Tombstone
 from .model.settings import parse_settings
 from .operations.context import Context
@@ -69,8 +69,27 @@ class BulkTransfer(Transfer):
         keys = {fingerprint_key(each): each for each in fingerprints} | {alias_key(each): each for each in aliases}
         return self._context.registry.ask(lambda facts: {each for key, each in keys.items() if facts.owner(key)})
 
-    def exists(self, object_id: str) -> bool:
-        return self._context.objects.exists(object_id)
+    @own_errors()
+    def ids_for(self, fingerprints: Sequence[str | None]) -> list[str]:
+        """The id that each fingerprint has, or a new one. It is claimed at once, so a repeated import gets it too."""
+        keys = [each and fingerprint_key(each) for each in fingerprints]
+        owners = self._context.registry.ask(lambda facts: {key: facts.owner(key) for key in keys if key})
+        unclaimed = [key for key, owner in owners.items() if owner is None]
+        minted = iter(self.mint(len(unclaimed) + keys.count(None)))
+        claims = {key: next(minted) for key in unclaimed}
+        self.reserve(Reservation(object_id, (key,)) for key, object_id in claims.items())
+        return [owners[key] or claims[key] if key else next(minted) for key in keys]
+
+    @own_errors()
+    def own(self, ids: Iterable[str]) -> list[str]:
+        """Those that the store has, or might mint."""
+        namespace = self._context.settings.namespace
+        return sorted((e for e in ids if serial_of(e, namespace) or self._context.objects.exists(e)), key=sort_key)
+
+    def keep_free(self, ids: Iterable[str]) -> None:
+        """Never mint these. An import may still bring them."""
+        if free := [each for each in self.own(ids) if not self._context.objects.exists(each)]:
+            self.reserve(map(Reservation, free))
 
     @own_errors()
     def ids(self) -> list[str]:

@@ -55,6 +55,7 @@ if TYPE_CHECKING:
     from .model.text import decode_text, marked_encoding, xml_safe
     from .model.times import EPOCH, format_time, from_nanoseconds, now, parse_day, parse_time
     from .model.xml import XML_LANG, Element, child_elements, parse_xml, serialise_xml, split_tag, text_of
+    from .operations.adapting import copy_fingerprint
     from .operations.checkout import find_checkout
     from .operations.relinking import links_of
     from .operations.statements import ValueKind
@@ -89,6 +90,7 @@ else:
             "model.text": "decode_text marked_encoding xml_safe",
             "model.times": "EPOCH format_time from_nanoseconds now parse_day parse_time",
             "model.xml": "XML_LANG Element child_elements parse_xml serialise_xml split_tag text_of",
+            "operations.adapting": "copy_fingerprint",
             "operations.checkout": "find_checkout",
             "operations.relinking": "links_of",
             "operations.statements": "ValueKind",

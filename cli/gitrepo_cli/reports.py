@@ -1,6 +1,6 @@
 """Printing what an import or a restore did."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from gitrepo_packagers import ImportReport
@@ -12,6 +12,7 @@ from .run import PARTLY_FAILED, Run
 from .text import counted, size, table, tell
 
 _MOST_ROWS = 50
+_REPORT_STARTS = ('\ufeff"id","source",'.encode(), b'{\n  "objects": ')
 
 
 def existing_mode(keep_existing: bool, replace: bool, as_new: bool, force: bool) -> Existing:
@@ -22,12 +23,15 @@ def existing_mode(keep_existing: bool, replace: bool, as_new: bool, force: bool)
     return "keep" if keep_existing else "replace" if replace else "new" if as_new else "update"
 
 
-def check_report_path(path: Path | None, sources: Iterable[Path] = ()) -> None:
+def check_report_path(path: Path | None) -> None:
     """Before the work, which may take days."""
     if path is not None and (path.is_dir() or not path.absolute().parent.is_dir()):
         raise InputError(f"The report cannot be written to {path}. Name a file in a folder that exists.")
-    if path is not None and path.exists() and any(each.exists() and path.samefile(each) for each in sources):
-        raise InputError(f"The report would replace the source {path}. Give it another name.")
+    if path is not None and path.is_file():
+        with path.open("rb") as stream:
+            start = stream.read(24)
+        if start and not start.startswith(_REPORT_STARTS):
+            raise InputError(f"{path} exists and is no report, so it is not replaced. Give the report another name.")
 
 
 def finish(run: Run, report: ImportReport, path: Path | None, dry_run: bool) -> None:

@@ -89,9 +89,11 @@ def replace_packs(new: str, folder: str, old: Iterable[str]) -> None:
 
 def remove_packs(stems: Iterable[str]) -> None:
     for stem in stems:
-        for suffix in (".idx", ".pack", ".rev", ".bitmap", ".mtimes"):  # the last three come from `git gc`
+        # All but the index and the pack come from stock git, which would find them stale.
+        own = (stem + suffix for suffix in (".idx", ".pack", ".rev", ".bitmap", ".mtimes"))
+        for path in (f"{os.path.dirname(stem)}/multi-pack-index", *own):
             with suppress(FileNotFoundError):
-                os.unlink(stem + suffix)
+                os.unlink(path)
 
 
 def _join(stems: list[str], folder: str, syncs: Syncs) -> str | None:

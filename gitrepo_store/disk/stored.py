@@ -38,6 +38,7 @@ class StoredObject:
         self, repository: Repository, refs: Refs, *, sealed: bool = False, snapshot: Snapshot | None = None
     ) -> None:
         self.sealed = sealed
+        self.confirmed = False  # whether the ledger was found to agree
         self.id = repository.id
         self.repository = repository
         self.refs = refs

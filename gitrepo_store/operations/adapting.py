@@ -9,13 +9,18 @@ from ..disk.stored import StoredObject
 from ..model.codec import dump
 from ..model.files import File
 from ..model.handles import mint_pids
-from ..model.history import Changes, Description, History, Revision, Version
+from ..model.history import FORMAT, Changes, Description, History, Revision, Version
 from ..model.settings import Settings
+from ..model.times import MICROSECOND
+
+
+def copy_fingerprint(history: History) -> str:
+    return "copy:" + hashlib.sha256(dump([history.id, history.versions])).hexdigest()
 
 
 def as_copy(history: History) -> History:
     """A public export as an object of its own: marked, unreleased, and with none of the original's ids."""
-    fingerprint = "copy:" + hashlib.sha256(dump([history.id, history.versions])).hexdigest()
+    fingerprint = copy_fingerprint(history)
     versions = _described(
         [replace(version, number=number, system=None) for number, version in enumerate(history.versions, 1)],
         lambda description: replace(description, aliases=(), fingerprints=(fingerprint,), copy_of=history.id),
@@ -32,6 +37,24 @@ def as_new(history: History) -> History:
         events=history.events,
         read=history.read,
     )
+
+
+def closed(history: History, agent: str) -> History:
+    """With one more version, whose policy admits nobody. Its date is not the clock's, so a repeat gives the same."""
+    last = history.versions[-1]
+    version = Version(
+        number=last.number + 1,
+        timestamp=last.timestamp + MICROSECOND * (last.timestamp.year < 9999),
+        author=agent,
+        message="Close it, as its original is",
+        format=FORMAT,
+        changes=Changes(description=replace(last_description(history), policy=())),
+    )
+    return replace(history, versions=(*history.versions, version))
+
+
+def last_description(history: History) -> Description:
+    return next(filter(None, (v.changes.description for v in reversed(history.versions))), Description())
 
 
 def with_pids(

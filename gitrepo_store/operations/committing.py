@@ -154,7 +154,10 @@ def _check_base(context: Context, stored: StoredObject, draft: Draft, changes: C
 def _check_reach(draft: Draft, intended: Changes, merged: Changes) -> None:
     """A change to a folder must not take along the files that someone else has put into it since."""
     others = (path for path in merged.files.keys() - intended.files.keys() if draft.base.file(path))
-    if clashes := [f"file {path}" for path in sorted(others) if draft.base.file(path) != EMPTY_FOLDER]:
+    clashes = [f"file {path}" for path in sorted(others) if draft.base.file(path) != EMPTY_FOLDER]
+    governed = merged.policies.keys() - intended.policies.keys() - intended.files.keys()
+    clashes += (f"policy {path}" for path in sorted(governed & draft.base.policies.keys()))
+    if clashes:
         raise ConflictError(
             f"Your changes to {draft.id} cannot be merged. They would also reach what was added since:"
             f"{listing(clashes)}",

@@ -38,8 +38,8 @@ def lift(context: Context, ref: str, path: str | None, agent: str, message: str)
                     if container != object_id:
                         release.cascade(context.intact(container))
                 records = release.publish()
-                if path is None and not admits(gates_of(context.intact(object_id)).object, Audience(), now().date()):
-                    warn(f"{object_id} stays closed to the public by another policy. An opening holds once released.")
+                if not _is_open(context.intact(object_id), path):
+                    warn(f"{path or object_id} stays closed by another policy. An opening holds once it is released.")
             else:
                 writer = ObjectWriter(stored.repository, stored, spool)
                 writer.commit(lifting.changes(stored.snapshot()), agent, message, system="embargo")
@@ -47,6 +47,12 @@ def lift(context: Context, ref: str, path: str | None, agent: str, message: str)
                 records = [version_record(StoredObject(stored.repository, writer.refs))]
     update_index(context)
     return records
+
+
+def _is_open(stored: StoredObject, path: str | None) -> bool:
+    gates, released = gates_of(stored), stored.snapshot(stored.commit_of(stored.revisions[-1]))
+    file = released.file(path) if path else None
+    return admits(gates.for_file(path, file) if path and file else gates.object, Audience(), now().date())
 
 
 class _Lifting:

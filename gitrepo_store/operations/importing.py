@@ -14,14 +14,14 @@ from ..errors import ConflictError, DamageError, GitrepoError, GoneError, InputE
 from ..index.entries import ForIndex, entries_of
 from ..index.registry import unclaimed
 from ..log import warn
-from ..model.history import Description, Existing, History
+from ..model.history import Existing, History
 from ..model.ids import alias_key, description_keys, fingerprint_key
-from .adapting import as_copy, as_new, match_missing, with_pids
+from .adapting import as_copy, as_new, closed, last_description, match_missing, with_pids
 from .checking import check_history, replay
 from .context import Context
 from .exporting import own_refs, whole_history
 from .joining import check_displaceable, joined_refs, merge_events, overwrite, set_aside, supply
-from .openings import check_stays_closed, closed_since, unheeded
+from .openings import check_stays_closed, closed_since, lost_changes, unheeded
 from .publish import publish, publish_new, update_index
 from .relinking import relinked
 from .verify import ObjectCheck
@@ -101,6 +101,12 @@ class Importer:
             if history.id and result.id and adapted.id is None:
                 new_ids = {**(renamed or {}), history.id: result.id}
                 adapted = relinked(adapted, new_ids, held, self._context.limits, copy=history.public)
+                if not self._context.objects.exists(result.id) and closed_since(self._context, history):
+                    warn(
+                        f"{result.id} arrives closed to all, since its original {history.id} is now restricted, "
+                        "withdrawn, purged or damaged. To open it, use `gitrepo policy unset` and release it."
+                    )
+                    adapted = closed(adapted, self._agent)
             self._import(adapted, result, held)
         if len(self._waiting) >= _MOST_WAITING:
             self._flush()
@@ -126,15 +132,12 @@ class Importer:
         if self._existing == "new":
             if history.id and history.refs:  # a package that was edited is refused here too
                 replay(history, self._context.objects.repository(history.id), spool)
-            if closed_since(self._context, history):
-                warn(f"{history.id} was restricted, withdrawn or purged since, so the new object is not released.")
-                history = replace(history, revisions=())
             history = as_new(history)
         return history
 
     def _id_for(self, history: History, new_id: str | None, *, trusted: bool) -> str | None:
         """`trusted`: who minted `new_id` found no earlier import. If there was one, its claim forces a retry."""
-        context, description = self._context, _description(history)
+        context, description = self._context, last_description(history)
         if not self._waiting_keys.isdisjoint([history.id or new_id, *description_keys(description)]):
             self._flush()
         if history.id:
@@ -158,6 +161,9 @@ class Importer:
                 result.outcome = self._join(history, spool)
             return
         writer = self._replay(history, None, spool)
+        account = context.registry.account(writer.id) if offered.id else None
+        if account and (lost := lost_changes(writer, account.refs, history)):
+            warn(f"{writer.id} had vanished. It is back as the source has it, but {lost}.")
         if self._dry_run:
             return
         syncs = Syncs()
@@ -191,7 +197,7 @@ class Importer:
         comparable, found = (history, {}) if history.refs else match_missing(history, stored)
         outcome: Outcome = "unchanged"
         # A source without dates gives other git ids each time, so only its fingerprint can tell.
-        prints = set(_description(history).fingerprints)
+        prints = set(last_description(history).fingerprints)
         if history.refs or not prints or not prints.issubset(stored.snapshot().description.fingerprints):
             writer = self._replay(comparable if history.refs else replace(comparable, events=()), stored, spool)
             if not history.refs:
@@ -221,8 +227,14 @@ class Importer:
                 return "unchanged"
         if not self._force:
             check_displaceable(object_id, refs, writer)
-            with suppress(DamageError):
+            try:
                 check_stays_closed(context.intact(object_id), history)
+            except DamageError:
+                if lost := lost_changes(writer, refs, history):
+                    raise ConflictError(
+                        f"{object_id} is damaged. If this replaces it, {lost}. `gitrepo verify --repair-from` keeps "
+                        "what it can; or add --force."
+                    ) from None
         if not self._dry_run:
             context.registry.ask(lambda facts: unclaimed(facts, object_id, writer.keys, {}))
             warn(f"The history that {object_id} had is kept at {set_aside(context, object_id)}")
@@ -249,7 +261,3 @@ class Importer:
             elif error is not None:
                 result.outcome, result.error = "failed", error
         self._flush(retries - 1)
-
-
-def _description(history: History) -> Description:
-    return next(filter(None, (v.changes.description for v in reversed(history.versions))), Description())

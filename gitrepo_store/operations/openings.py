@@ -1,9 +1,11 @@
 """Noticing that a change may show the public what was closed to it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-from ..disk.stored import StoredObject
-from ..errors import ConflictError, DamageError, listing
+from ..disk.git_objects import EVENTS, MAIN
+from ..disk.stored import StoredObject, tag_number
+from ..disk.writer import ObjectWriter
+from ..errors import ConflictError, DamageError, GoneError, NotFoundError, listing
 from ..log import warn
 from ..model.access import Audience, admits
 from ..model.gates import Gates, Grants
@@ -80,14 +82,24 @@ def closed_since(context: Context, history: History) -> bool:
     if history.id is None or not _is_shown(history):
         return False
     try:
-        stored = context.objects.load(history.id)
-        if stored is None:
-            return context.objects.tombstone(history.id) is not None
-        first = stored.commit(1)
+        stored = context.intact(history.id)
+        first = stored.commit(history.versions[0].number)
         same_object = first is not None and first.version.timestamp == history.versions[0].timestamp
         return same_object and bool(_undone(stored, history))
-    except DamageError:  # a copy is one way to get at what a damaged object held
+    except NotFoundError:
         return False
+    except (GoneError, DamageError):  # of a damaged object, nobody can tell
+        return True
+
+
+def lost_changes(writer: ObjectWriter, known: Mapping[str, str], history: History) -> str | None:
+    """What it means to go back to `history`, which `writer` holds, from an object that had the refs `known`."""
+    held = {*writer.commits.values(), *writer.events, *writer.refs.values()}
+    lost = [name for name, oid in known.items() if oid not in held and (name in (MAIN, EVENTS) or tag_number(name))]
+    if not lost:
+        return None
+    opens = ". If they withdrew or restricted it, it is public again until you repeat that" * _is_shown(history)
+    return f"newer changes to {', '.join(lost)} are lost{opens}"
 
 
 def unheeded(stored: StoredObject, history: History) -> str:

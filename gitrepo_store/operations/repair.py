@@ -17,6 +17,7 @@ from .context import Context
 from .exporting import own_refs
 from .folders import file_digest
 from .joining import overwrite, set_aside
+from .openings import lost_changes
 from .publish import publish_new, update_index
 from .verify import ObjectCheck
 
@@ -42,11 +43,8 @@ def repair(context: Context, history: History, spool: Spool | None) -> list[Faul
     if context.coordinator:  # its refs may be the same as when it could not be indexed
         context.index.put({history.id: read_entries(context.objects, history.id, context.limits) or []})
     faults = ObjectCheck(context, history.id).run()
-    if account and writer.refs == copied and (lost := context.require(history.id).lacks(account.refs)):
-        problem = f"it is back as the backup has it, but newer changes to {', '.join(lost)} are lost"
-        if history.revisions:
-            problem += ". If they withdrew or restricted it, it is public again until you repeat that"
-        faults.append(Fault(id=history.id, problem=problem))
+    if account and writer.refs == copied and (lost := lost_changes(writer, account.refs, history)):
+        faults.append(Fault(id=history.id, problem=f"it is back as the backup has it, but {lost}"))
     return faults
 
 

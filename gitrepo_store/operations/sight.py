@@ -130,9 +130,10 @@ def locate(context: Context, ref: str, audience: Audience = STAFF) -> Sight:
         stored = context.objects.recent(object_id) if object_id else None
         if stored is None and object_id:
             _raise_absence(context, object_id, audience)
-    if stored is not None and not stored.sealed:
-        # A lost ref would bring back an older version, or a withdrawn object, and nothing would look wrong.
-        stored.sealed = context.intact(stored.id).refs == stored.refs
+    if stored is not None and not (stored.confirmed or (stored.sealed and audience.unrestricted)):
+        # A lost ref would bring back an older version, or a withdrawn object, and nothing would look wrong. Nor
+        # would an older copy of the whole folder, which for outsiders is worth asking the ledger each time.
+        stored.confirmed = context.intact(stored.id).refs == stored.refs
     if stored is None or not (audience.drafts or stored.revisions):
         raise not_found(ref)
     check_open(stored, audience)

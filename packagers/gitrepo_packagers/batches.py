@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import partial
 from importlib import import_module
-from itertools import chain, groupby, islice
+from itertools import groupby
 from typing import NamedTuple
 
 from gitrepo_store import GitrepoError, GoneError, NotFoundError, Progress
@@ -18,13 +18,13 @@ from gitrepo_store.support import (
     ForIndex,
     Workers,
     batched,
+    copy_fingerprint,
     links_of,
-    listing,
-    namespace_of,
     own_errors,
 )
 
 from .discovery import IGNORED
+from .new_ids import Applicant, assign
 from .reading import Reading, Unit
 from .report import ImportedObject, ImportReport
 
@@ -52,34 +52,35 @@ class _Job(NamedTuple):
 
 
 class _Done(NamedTuple):
-    """origin: the id that it gives up for a new one. put_off: it waits for the new ids of its `links`."""
+    """applicant: set if it was only read, and waits for a new id."""
 
     row: ImportedObject
     warnings: list[str]
     container: str | None
-    origin: str | None = None
-    links: frozenset[str] = frozenset()
-    put_off: Unit | None = None
+    applicant: Applicant | None = None
 
 
 def run_units(
     options: Options, units: Iterable[Unit], workers: Workers, container: str | None, progress: Progress | None
 ) -> tuple[ImportReport, dict[str, list[str]]]:
     """Returns a row for each unit, in order, and the objects that are to join each container."""
-    run = partial(_run, options, workers, progress)
-    first = list(islice(waiting := iter(units), 2))
+    run, transfer = partial(_run, options, workers, progress), options.transfer
     done: list[_Done] = []
     # Those with ids of their own come first, and must all be in the store before an id is minted.
-    for _, group in groupby(chain(first, waiting), lambda unit: unit.mints):
-        batches = (_with_ids(options, batch) for batch in _batches(group, workers.jobs))
-        done += run(batches if len(first) > 1 else ([job._replace(renamed={}) for job in b] for b in batches))
-    if jobs := _resumed(options, done):
+    for mints, group in groupby(units, lambda unit: unit.mints):
+        if mints and not options.dry_run:  # one that was refused will need its id when it is mended
+            transfer.keep_free(each.row.id for each in done if each.row.id and each.row.outcome == "failed")
+        done += run(_with_ids(options, batch) for batch in _batches(group, workers.jobs))
+    if waiting := {at: each.applicant for at, each in enumerate(done) if each.applicant}:
+        given = list(assign(transfer, list(waiting.values()), dry_run=options.dry_run))
+        jobs = [_Job(each.unit, new.id, new.renamed) for each, new in zip(waiting.values(), given, strict=True)]
         results = run(batched(jobs, max(1, min(len(jobs) // (8 * workers.jobs), _BATCH_UNITS))))
-        done = [next(results) if each.put_off else each for each in done]
+        for at, new, result in zip(waiting, given, results, strict=True):
+            done[at] = result._replace(warnings=result.warnings + new.warnings)
     if not options.dry_run:
-        options.transfer.index()
+        transfer.index()
     joining: dict[str, list[str]] = {}
-    for row, _, parent, *_ in done:
+    for row, _, parent, _ in done:
         if (parent or container) and row.id and row.outcome not in ("failed", "ignored"):
             joining.setdefault(parent or container or "", []).append(row.id)
     warnings = tuple(f"{each.row.source}: {warning}" for each in done for warning in each.warnings)
@@ -104,22 +105,8 @@ def _run(
             options.transfer.index()
             unfollowed = 0
         if progress:
-            progress(sum(not each.put_off for each in results), None)
+            progress(sum(not each.applicant for each in results), None)
         yield from results
-
-
-def _resumed(options: Options, done: list[_Done]) -> list[_Job]:
-    """The jobs that were put off, now that every source has its id."""
-    if not any(each.put_off for each in done):
-        return []
-    minted = iter(options.transfer.mint(sum(bool(each.put_off) and not each.row.id for each in done)))
-    moved = [(each, each.row.id or next(minted)) for each in done if each.origin and each.row.outcome != "failed"]
-    renamed = {each.origin: new_id for each, new_id in moved}
-    return [
-        _Job(each.put_off, new_id, {link: renamed[link] for link in each.links if link in renamed})
-        for each, new_id in moved
-        if each.put_off
-    ]
 
 
 def _batches(units: Iterable[Unit], jobs: int) -> Iterator[list[Unit]]:
@@ -148,7 +135,7 @@ def _with_ids(options: Options, units: list[Unit]) -> list[_Job]:
         if options.dry_run or unit.reader == IGNORED or unit.error is not None:
             return False
         known = not claimed.isdisjoint((*unit.fingerprints, *unit.aliases))
-        return options.existing == "new" or (unit.mints and not known)
+        return unit.mints and (options.existing == "new" or not known)
 
     needs = [needs_id(unit) for unit in units]
     ids = iter(transfer.mint(sum(needs)))
@@ -165,37 +152,25 @@ def _import_batch(options: Options, jobs: list[_Job]) -> tuple[list[_Done], ForI
 
 
 def _import_unit(options: Options, importer: Importer, job: _Job) -> tuple[Imported | None, _Done]:
-    unit, transfer = job.unit, options.transfer
+    unit = job.unit
     done = _Done(ImportedObject(id=None, source=unit.source, outcome="ignored"), [], unit.container)
     if unit.reader == IGNORED and unit.error is None:
         return None, done._replace(row=replace(done.row, reason=unit.data))
-    with transfer.spool() as spool:
+    with options.transfer.spool() as spool:
         reading = reading_for(options, spool)
         done = done._replace(warnings=reading.warnings)
         try:
             history = read_unit(unit, reading)
-            if history.id and (history.public or options.existing == "new"):
-                done = done._replace(origin=history.id, links=frozenset(links_of(history, reading.limits)))
+            gets_new_id = history.public or options.existing == "new"
+            if gets_new_id and job.renamed is None and (history.id or job.new_id is None):
+                fingerprint = None if options.existing == "new" else copy_fingerprint(history)
+                applicant = Applicant(unit, history.id, links_of(history, reading.limits), fingerprint)
+                return None, done._replace(applicant=applicant)
         except GitrepoError as error:
-            return Imported(id=None, source=unit.source, error=error), done
-        # A copy waits even without links, since it must not be given an id that a later source brings.
-        if done.origin and (done.links or history.public) and job.renamed is None and not options.dry_run:
-            tried = Imported(id=job.new_id, source=unit.source, outcome="created")
-            if job.new_id is None:  # an earlier import may have made this copy
-                with transfer.importer(existing=options.existing, dry_run=True) as trial:
-                    tried = trial.add(history, source=unit.source, spool=spool)
-            return tried, done if tried.error else done._replace(put_off=unit)
-        if job.renamed is not None:
-            _warn_of_links(transfer, reading, done.links.difference(job.renamed))
+            return Imported(id=unit.id, source=unit.source, error=error), done
         if not history.refs and (last := history.versions[-1].timestamp) > options.started + timedelta(days=1):
             reading.warn(f"It is dated {last.date()}. Its next versions and revisions will be dated after that.")
         return importer.add(history, source=unit.source, spool=spool, new_id=job.new_id, renamed=job.renamed), done
-
-
-def _warn_of_links(transfer: BulkTransfer, reading: Reading, links: Iterable[str]) -> None:
-    namespace = transfer.store.settings.namespace
-    if here := sorted(each for each in links if namespace_of(each) == namespace or transfer.exists(each)):
-        reading.warn(f"It links to ids that did not come with it, and now mean this store's own:{listing(here)}")
 
 
 def reading_for(options: Options, spool: Spool) -> Reading:

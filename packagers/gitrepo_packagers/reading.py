@@ -34,6 +34,7 @@ class Unit:
     mints: the source has no system id. The coordinator then hands one out, in the order of the sources,
         unless an earlier import claimed one of `fingerprints` or `aliases`. Give those that `read` will put
         in the description, if they are cheap to know; without them a repeated import only skips a serial.
+    id: its own system id, if that is cheap to know. Should it be refused, that id is not minted for another.
     container: a REF to which the new object is added as a member.
     size: its bytes, if known and `path` is no file here; it helps to spread the work.
     error: why it is refused, when `find` can tell already.
@@ -44,6 +45,7 @@ class Unit:
     path: str
     data: Any = None
     mints: bool = False
+    id: str | None = None
     fingerprints: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
     container: str | None = None

@@ -17,7 +17,7 @@ _OPENING = re.compile("access(?!ion|ib)|visib|permission|^public$")
 _STANDING = re.compile("rights|classification|status|availab|security|^publish(ed)?$")
 _KEPT_OUT = re.compile(
     r"(?<!not )(?<!non-)\b(restricted|confidential|embargoed|closed|secret|suppressed|hidden)\b"
-    r"|^(private|internal|classified)$"
+    r"|^(private|internal|classified)\.?$|(?<!no )\bembargo\b|internal use|nonpublic|do not publish"
     r"|\b(no|not|non)[ -](for |open to |available to |the )*(public(ly)?|access)\b(?! domain| (access )?(restr|condit))"
     r"|\b(staff|internal|campus|on-?site|reading room|members?|administrators?)( use| access)? only\b"
 )

@@ -220,3 +220,19 @@ def test_the_check_of_the_index_holds_up_no_writer(store, monkeypatch):
 
     monkeypatch.setattr("gitrepo_store.operations.audit.check_entries", check_while_writing)
     assert (store.verify().repaired, checked) == ((), {"demo:1", "demo:2"})
+
+
+def test_an_older_copy_of_an_object_does_not_undo_a_withdrawal(store, tmp_path):
+    shutil.copytree(path := store.path("demo:1"), tmp_path / "older")
+    store.withdraw("demo:1", message="By court order")
+    shutil.rmtree(path)
+    shutil.copytree(tmp_path / "older", path)
+    with pytest.raises(DamageError, match="was removed or moved"):
+        cat(Store(store.root).view(), "demo:1", "small")
+
+
+def test_compacting_leaves_no_stale_index_of_stock_gits(store):
+    git("-C", store.path("demo:1"), "multi-pack-index", "write")
+    store.compact("demo:1")
+    git("-C", store.path("demo:1"), "fsck", "--strict")
+    assert not list(store.path("demo:1").glob("objects/pack/multi*"))

@@ -195,8 +195,11 @@ def test_a_package_of_which_nothing_is_left_fails(store, pair, tmp_path, name, c
 
 def test_a_report_does_not_replace_a_source(gitrepo, store, tmp_path):
     table = write_folder(tmp_path / "batch", {"list.csv": "folder,title\n,A\n"}) / "list.csv"
-    assert "would replace the source" in gitrepo("import", table, "--report", table, code=5).err
+    assert "is no report" in gitrepo("import", table, "--report", table, code=5).err
     assert (table.read_text(), store.list()) == ("folder,title\n,A\n", [])
+    for name in ("r.csv", "r.csv", "r.json", "r.json"):
+        gitrepo("import", table, "--report", tmp_path / name)
+    assert json.loads((tmp_path / "r.json").read_text())["objects"][0]["outcome"] == "unchanged"
 
 
 def test_a_date_in_the_future_warns(store, tmp_path):
@@ -245,3 +248,20 @@ def test_an_export_warns_where_it_is_not_what_was_named(store, pair, tmp_path, c
     put(store)
     export(store, ref, tmp_path / name, format=kind)
     assert [told in message for message in caplog.messages] == [True] * bool(told)
+
+
+def test_a_damaged_object_is_not_made_public_again_unasked(store, pair):
+    store.withdraw("demo:1", message="By court order")
+    for index in store.path("demo:1").glob("objects/pack/*.idx"):
+        index.unlink()
+    assert "it is public again" in outcome(store, pair[1](), existing="replace")
+    assert outcome(store, pair[1](), existing="replace", force=True) == "replaced"
+
+
+@pytest.mark.parametrize("changed", [False, True])
+def test_bringing_back_a_vanished_object_tells_what_is_lost(store, pair, caplog, changed):
+    if changed:
+        store.withdraw("demo:1", message="By court order")
+    shutil.rmtree(store.path("demo:1"))
+    assert outcome(store, pair[1]()) == "created"
+    assert ("refs/heads/events are lost. If they withdrew" in caplog.text) == changed

@@ -1,11 +1,12 @@
 """Imports that mint ids: beside sources with ids of their own, and for objects that link to each other."""
 
+import shutil
 from dataclasses import replace
 
 import pytest
 
 from gitrepo_packagers import export, import_
-from gitrepo_store import NotFoundError, Store
+from gitrepo_store import AccessError, Store
 from gitrepo_store.packaging import Transfer
 from tests.packagers.bagit.support import make_bag
 from tests.support import cat, write_folder
@@ -105,14 +106,59 @@ def restrict(store):
         edit.policy_set([], file="a")
 
 
+def vanish(store):
+    shutil.rmtree(store.path("demo:1"))
+
+
+@pytest.mark.parametrize("public", [False, True], ids=["as new", "copy"])
 @pytest.mark.parametrize(
-    "close", [restrict, lambda s: s.withdraw("demo:1", message="No"), lambda s: s.purge("demo:1", message="Law")]
+    "close",
+    [restrict, vanish, lambda s: s.withdraw("demo:1", message="No"), lambda s: s.purge("demo:1", message="Law")],
 )
-def test_a_new_object_does_not_publish_what_was_closed_since(origin, tmp_path, close, caplog):
-    export(origin, "demo:1", tmp_path / "old.zip")
+def test_a_new_object_does_not_publish_what_was_closed_since(origin, tmp_path, close, public, caplog):
+    export(origin.view() if public else origin, "demo:1", tmp_path / "old.zip")
     close(origin)
-    [row] = import_(origin, tmp_path / "old.zip", existing="new").objects
-    assert (row.outcome, cat(origin, row.id, "a")) == ("created", b"their text")
-    assert "the new object is not released" in caplog.text
-    with pytest.raises(NotFoundError):
-        origin.view().show(row.id)
+    [row] = import_(origin, tmp_path / "old.zip", existing="update" if public else "new", release=True).objects
+    assert cat(origin, row.id, "a") == b"their text" and "arrives closed to all" in caplog.text
+    with pytest.raises(AccessError):
+        origin.view().show(f"{row.id}:r1")
+
+
+def test_the_id_of_a_refused_source_is_kept_for_it(store, tmp_path):
+    table = write_folder(tmp_path / "in", {"list.csv": "folder,id,title\n,,Minted\nscans,demo:1,Named\n"}) / "list.csv"
+    assert [(each.id, each.outcome) for each in import_(store, table).objects] == [
+        ("demo:1", "failed"),
+        ("demo:2", "created"),
+    ]
+    write_folder(table.parent, {"scans/a": "a"})
+    assert import_(store, table).counts() == {"created": 1, "unchanged": 1}
+
+
+def test_copies_link_rightly_after_an_interruption(store, origin, tmp_path):
+    export(origin.view(), "demo:2", tmp_path / "out", recursive=True)
+
+    def interrupt_after_the_book(done, total):
+        if len(store.list()) == 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        import_(store, *sorted((tmp_path / "out").iterdir(), reverse=True), jobs=1, progress=interrupt_after_the_book)
+    assert import_(store, tmp_path / "out").counts() == {"copied": 1, "unchanged": 2}
+    assert members(store, "demo:2") == [("Their page", None), ("Their live page", None)]
+
+
+def test_exports_of_two_stores_with_the_same_ids_stay_apart(store, origin, tmp_path):
+    export(origin, "demo:2", tmp_path / "one", recursive=True)
+    with origin.edit("demo:1") as edit:
+        edit.meta_set("title", "Another page")
+    origin.tag_release("demo:1")
+    export(origin, "demo:2", tmp_path / "two", recursive=True)
+    import_(store, tmp_path / "one", tmp_path / "two", existing="new")
+    assert [members(store, book.id)[0][0] for book in store.list(containers=True)] == ["Their page", "Another page"]
+
+
+@pytest.mark.parametrize("dry_run", [False, True])
+def test_an_id_that_is_linked_to_is_not_minted(store, origin, tmp_path, dry_run):
+    export(origin, "demo:2", tmp_path / "book.zip")
+    report = import_(store, tmp_path / "book.zip", existing="new", dry_run=dry_run)
+    assert (report.objects[0].id, len(report.warnings)) == (None if dry_run else "demo:4", 1)

@@ -130,3 +130,12 @@ def test_a_merged_change_to_a_folder_does_not_take_a_newer_file_along(store, wor
     with pytest.raises(ConflictError) as refused, store.edit("demo:1", base=1, merge=True) as edit:
         change(edit)
     assert (refused.value.clashes, store.show("demo:1").version) == (("file sub/theirs",), 2)
+
+
+def test_a_merged_policy_on_a_folder_does_not_undo_one_on_a_newer_file(store, work, colleague):
+    with colleague.edit("demo:1") as edit:
+        edit.put("sub/theirs", b"t")
+        edit.policy_set([], file="sub/theirs")
+    with pytest.raises(ConflictError) as refused, store.edit("demo:1", base=1, merge=True) as edit:
+        edit.policy_set([Grant()], file="sub")
+    assert refused.value.clashes == ("policy sub/theirs",)

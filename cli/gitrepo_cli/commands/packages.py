@@ -71,7 +71,7 @@ def import_(
 ) -> None:
     """Take in our own packages, or what Fedora, DSpace, OCFL, BagIt, METS or a CSV give. The format is detected."""
     existing = existing_mode(keep_existing, replace, as_new, force)
-    check_report_path(report, sources)
+    check_report_path(report)
     with run.progress("Importing") as progress:
         result = packagers.import_(
             run.store,

@@ -214,7 +214,11 @@ class _Run:
             self._transfer.refs(tombstone.id)
         except GitrepoError:
             return
-        reason = f"{tombstone.id} was purged on {tombstone.timestamp.date()}, yet the store has it. Purge it again."
+        reason = (
+            f"The backup says that {tombstone.id} was purged on {tombstone.timestamp.date()}, yet the store has it. "
+            "If this store was restored from before that, purge it again. If a copy of the store purged it, back up "
+            "to a new place."
+        )
         self._objects.append(failure(tombstone.id, ConflictError(reason)))
 
     def _put_bytes(self, name: str, data: bytes) -> None:

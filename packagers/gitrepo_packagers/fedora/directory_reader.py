@@ -70,7 +70,7 @@ def gather(units: Iterable[Unit]) -> Iterator[Unit]:
         pids = set()
         for unit in its_units:
             pids.add(pid := _pid(_root(unit.path)) or "")
-            yield replace(unit, data=_Gathered(index.get(pid, {}), pid in parents))
+            yield replace(unit, id=pid or None, data=_Gathered(index.get(pid, {}), pid in parents))
         if all(unit.data.whole for unit in its_units):
             for path in (path for pid, files in index.items() if pid not in pids for path in files.values()):
                 yield Unit(IGNORED, path, path, "a datastream of no object in this directory")

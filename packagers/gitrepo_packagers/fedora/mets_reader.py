@@ -32,7 +32,8 @@ def find(candidate: Candidate) -> Iterable[Unit] | None:
     root = candidate.root
     if root is None or not is_fedora_mets(root) or candidate.datastreams:  # the directory reader adds those
         return None
-    return [Unit(__name__, candidate.source, candidate.path, mints=read_pid(root.attributes.get("OBJID")) is None)]
+    pid = read_pid(root.attributes.get("OBJID"))
+    return [Unit(__name__, candidate.source, candidate.path, mints=pid is None, id=pid)]
 
 
 def is_fedora_mets(root: Root) -> bool:

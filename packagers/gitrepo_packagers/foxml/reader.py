@@ -12,7 +12,7 @@ from ..fedora.mapping import to_history
 from ..fedora.objects import FOXML, Datastream, DatastreamVersion, FedoraObject, read_pid
 from ..reading import Candidate, Reading, Root, Unit
 from ..xmlstream import Document, file_chunks, parse_document
-from .seal import BINARY, HISTORY, OWN_FORMAT, OWN_PREFIX, PUBLIC_MARK, SEAL, check_seal
+from .seal import BINARY, HISTORY, OWN_FORMAT, OWN_PREFIX, SEAL, check_seal
 
 _IN_FOXML = f"{{{FOXML}}}"
 _STRUCTURE = ("objectProperties", "datastream", "datastreamVersion")
@@ -22,8 +22,8 @@ def find(candidate: Candidate) -> Iterable[Unit] | None:
     root = candidate.root
     if root is None or not is_foxml(root) or candidate.datastreams:  # the directory reader adds those
         return None
-    mints = read_pid(root.attributes.get("PID")) is None or PUBLIC_MARK in root.attributes
-    return [Unit(__name__, candidate.source, candidate.path, mints=mints)]
+    pid = read_pid(root.attributes.get("PID"))
+    return [Unit(__name__, candidate.source, candidate.path, mints=pid is None, id=pid)]
 
 
 def is_foxml(root: Root) -> bool:

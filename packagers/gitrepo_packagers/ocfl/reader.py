@@ -100,7 +100,7 @@ def _objects(source: str, path: str, folders: list[str], limits: Limits, depth: 
 def _unit(archive: Archive, source: str, path: str, *, in_root: bool = False) -> Unit:
     ocfl_id = _stated_id(archive)
     if (ocfl_id and _system_id(ocfl_id)) or ("logs" in archive.children()[0] and archive.has(layout.DOCUMENT)):
-        return Unit(__name__, source, path)
+        return Unit(__name__, source, path, id=_system_id(ocfl_id) if ocfl_id else None)
     parent = ocfl_id.rpartition("/")[0]  # Fedora 6 nests its resources by their ids
     container = parent if in_root and parent.startswith(FEDORA_URI) else None
     return Unit(__name__, source, path, mints=True, aliases=(ocfl_id,) if ocfl_id else (), container=container)

@@ -12,7 +12,16 @@ from typing import NamedTuple
 
 from gitrepo_store import Field, Grant, InputError
 from gitrepo_store.packaging import Description, File, History, HistoryBuilder, Policy
-from gitrepo_store.support import EMPTY_FOLDER, PUBLIC_GROUP, check_id, dump, parse_day, title_of, to_bytes
+from gitrepo_store.support import (
+    EMPTY_FOLDER,
+    PUBLIC_GROUP,
+    check_id,
+    dump,
+    parse_day,
+    parse_reference,
+    title_of,
+    to_bytes,
+)
 
 from ..archives import Archive, Folder, is_inside, is_litter, join
 from ..digests import Spellings, respelling
@@ -81,6 +90,7 @@ def find(candidate: Candidate) -> list[Unit] | None:
                 os.path.dirname(candidate.path),
                 row,
                 mints=not row.get(ID),
+                id=named if parse_reference(named := row.get(ID)).id == named else None,
                 container=row.get(CONTAINER) or None,
                 error=surplus if any(values[len(columns) :]) else None,
             )
