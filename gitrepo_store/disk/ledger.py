@@ -27,7 +27,7 @@ class Entry:
     keys: handles, DOIs, aliases and fingerprints that now belong to the object for ever.
     refs: changes to the known refs. revision: a number that must not be minted again.
     next: no serial below this may be minted.
-    arrived: when an import brought revisions or events, whose own dates may be long past. Harvesters need it.
+    arrived: when a change reached the public, which may be well after its own date. Harvesters need it.
     """
 
     kind: Literal["start", "mint", "begin", "done", "drop", "known", "purge"]

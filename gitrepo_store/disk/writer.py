@@ -50,6 +50,7 @@ class ObjectWriter:
         self.old_refs = dict(stored.refs) if stored else None
         self.refs = dict(stored.refs) if stored else {}
         self.keys: set[str] = set()
+        self.noticed: set[str] = set()  # the objects whose record this changes for a harvester
         self.objects: dict[str, int] = {}
         self.large: set[str] = set()
         self.events: list[str] = []

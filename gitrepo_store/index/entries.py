@@ -18,13 +18,14 @@ from ..model.relations import (
     HAS_MEMBER,
     PARENT_PREDICATES,
     RELATION_RECORDS,
+    RELS,
     Relation,
     field_relation,
     subject_path,
     subject_uri,
     target_id,
 )
-from ..model.reports import ObjectRecord
+from ..model.reports import ObjectRecord, Tombstone
 from ..model.text import git_safe
 from ..model.times import format_time
 from ..reading.content import Metadata
@@ -77,7 +78,7 @@ def read_entries(objects: Objects, object_id: str, limits: Limits, known: str | 
         stored = objects.load(object_id)
         if stored is None:
             tombstone = objects.tombstone(object_id)
-            return [Indexed(PUBLIC, "", format_time(tombstone.timestamp))] if tombstone and tombstone.pids else []
+            return [_purged(tombstone)] if tombstone and tombstone.pids else []
         if known == state_of(stored.refs):
             return None
         return entries_of(stored, limits)
@@ -173,6 +174,11 @@ def _entry(stored: StoredObject, commit: Commit, metadata: Metadata, scope: int)
         text=searchable(git_safe("\n".join(words)[:_MOST_TEXT])),
         triples=(*stated, *map(_triple, metadata.relations), *_member_triples(stored.id, snapshot.members, scope)),
     )
+
+
+def _purged(tombstone: Tombstone) -> Indexed:
+    named = (Relation(subject_uri(tombstone.id), RELS + "isMemberOf", subject_uri(each)) for each in tombstone.parents)
+    return Indexed(PUBLIC, "", format_time(tombstone.timestamp), triples=tuple(map(_triple, named)))
 
 
 def _other_text(metadata: Metadata) -> Iterator[str]:

@@ -15,6 +15,7 @@ from ..disk.ledger import Account, Entry, Ledger, Position
 from ..disk.locks import Locks
 from ..errors import ConflictError
 from ..model.handles import next_serial
+from ..model.ids import alias_key
 from ..model.settings import Settings
 from .accounts import read_account, read_claim
 from .database import Connection, Unusable, transaction
@@ -36,6 +37,10 @@ class Facts:
 
     def owner(self, key: str) -> str | None:
         return read_claim(self.connection, key) or self._claims.get(key)
+
+    def holder(self, key: str) -> str | None:
+        """Like `owner`, but a handle is also held by an object that has it as an alias."""
+        return self.owner(key) or (self.owner(alias_key(key)) if key.startswith("hdl:") else None)
 
     def account(self, object_id: str) -> Account | None:
         account = read_account(self.connection, object_id)
@@ -66,8 +71,8 @@ class Registry:
 
         return self._index.run(run)
 
-    def owner(self, key: str) -> str | None:
-        return self.ask(lambda facts: facts.owner(key))
+    def holder(self, key: str) -> str | None:
+        return self.ask(lambda facts: facts.holder(key))
 
     def first_owner(self, keys: Iterable[str]) -> tuple[str, str] | None:
         """The first of `keys` that an object has claimed, and that object."""
@@ -130,7 +135,7 @@ def unclaimed(facts: Facts, object_id: str, keys: Iterable[str], batch: dict[str
     """Those of `keys` that are new. One that another object holds, here or in `batch`, is refused."""
     owners = {key: facts.owner(key) or batch.get(key) for key in sorted(keys)}
     for key, owner in owners.items():
-        if owner not in (None, object_id):
-            raise ConflictError(f"{object_id} cannot take {key}, which belongs to {owner} for ever.")
+        if (holder := owner or facts.holder(key)) not in (None, object_id):
+            raise ConflictError(f"{object_id} cannot take {key}, which belongs to {holder} for ever.")
     batch.update(dict.fromkeys(owners, object_id))
     return tuple(key for key, owner in owners.items() if owner is None)

@@ -24,6 +24,22 @@ DC_ELEMENTS = frozenset(
     | {"publisher", "relation", "rights", "source", "subject", "title", "type"}
 )
 # DSpace writes the submitter's name and address here.
+# The element of which each of these DCMI terms is a special case.
+_REFINED = {
+    term: element
+    for element, terms in {
+        "title": "alternative",
+        "description": "abstract tableOfContents",
+        "date": "available created dateAccepted dateCopyrighted dateSubmitted issued modified valid",
+        "format": "extent medium",
+        "identifier": "bibliographicCitation",
+        "coverage": "spatial temporal",
+        "rights": "accessRights license",
+        "relation": "conformsTo hasFormat hasPart hasVersion isFormatOf isPartOf isReferencedBy isReplacedBy "
+        "isRequiredBy isVersionOf references replaces requires",
+    }.items()
+    for term in terms.split()
+}
 SUBMITTER_FIELDS = frozenset({"dc.description.provenance"})
 
 
@@ -94,6 +110,7 @@ def simple_dc(fields: Iterable[Field]) -> list[Field]:
     for field in fields:
         schema, _, rest = field.name.partition(".")
         element = "creator" if field.name == "dc.contributor.author" else rest.partition(".")[0]
+        element = _REFINED.get(element, element) if schema == "dcterms" else element
         if schema in ("dc", "dcterms") and element in DC_ELEMENTS and field.name not in SUBMITTER_FIELDS:
             simple[Field(f"dc.{element}", field.value, language_tag(field.language))] = None
     return list(simple)

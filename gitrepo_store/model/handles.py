@@ -6,7 +6,7 @@ from itertools import count
 from typing import NamedTuple
 
 from .history import Revision
-from .ids import as_serial, pid_key, serial_of
+from .ids import alias_key, as_serial, pid_key, serial_of
 from .settings import Settings
 
 
@@ -59,7 +59,8 @@ def revision_keys(revision: Revision) -> list[str]:
 def next_serial(object_id: str, keys: Iterable[str], settings: Settings) -> int:
     """The first serial past an object's id and its handles of this store's prefix."""
     prefix = f"hdl:{settings.handle_prefix}/"
-    handles = (as_serial(key.removeprefix(prefix).partition(".")[0]) for key in keys if key.startswith(prefix))
+    named = (key.removeprefix(alias_key("")) for key in keys)
+    handles = (as_serial(key.removeprefix(prefix).partition(".")[0]) for key in named if key.startswith(prefix))
     return max(serial or 0 for serial in (serial_of(object_id, settings.namespace), *handles)) + 1
 
 

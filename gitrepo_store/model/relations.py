@@ -39,6 +39,7 @@ PREFIXES = {
     "skos": "http://www.w3.org/2004/02/skos/core#",
     "xsd": "http://www.w3.org/2001/XMLSchema#",
 }
+_ESCIDOC = "http://escidoc.de/core/"
 _URI = r'[A-Za-z][A-Za-z0-9+.-]*:[^\x00-\x20<>"{}|\\^`]+'
 _ABOUT, _RESOURCE, _DATATYPE = (f"{{{RDF}}}{name}" for name in ("about", "resource", "datatype"))
 
@@ -76,6 +77,12 @@ def parent_ids(relations: Iterable[Relation]) -> list[str]:
     """The containers that an object names as its parents."""
     named = (r for r in relations if r.predicate in PARENT_PREDICATES and subject_path(r.subject) is None)
     return list(dict.fromkeys(filter(None, map(target_id, named))))
+
+
+def names_submitter(relation: Relation) -> bool:
+    """eSciDoc says in RELS-EXT who made, changed and locked an object."""
+    name = relation.predicate.rpartition("/")[2]
+    return relation.predicate.startswith(_ESCIDOC) and name.startswith(("created-by", "modified-by", "lock-owner"))
 
 
 def check_uri(text: str) -> str:

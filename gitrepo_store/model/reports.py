@@ -53,7 +53,10 @@ class ObjectRecord(VersionRecord):
 
 @dataclass(frozen=True, kw_only=True)
 class Tombstone:
-    """What is left of a withdrawn or purged object. `pids` is empty if it was never released."""
+    """What is left of a withdrawn or purged object. `pids` is empty if it was never released.
+
+    parents: the containers that a purged object's last revision named, whose harvesters must learn of the purge.
+    """
 
     id: str
     status: Literal["withdrawn", "purged"]
@@ -61,6 +64,7 @@ class Tombstone:
     reason: str
     agent: str | None = None
     pids: tuple[str, ...] = ()
+    parents: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

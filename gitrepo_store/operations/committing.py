@@ -24,7 +24,7 @@ from .containers import check_nesting
 from .context import Context
 from .diff import compare, differences, side_of
 from .draft import Draft
-from .openings import warn_of_open_files, warn_of_other_names
+from .openings import restricts_released, warn_of_open_files, warn_of_other_names
 from .publish import publish, publish_new, update_index
 from .review import check_changeable
 from .sight import Sight
@@ -92,6 +92,8 @@ def commit(context: Context, draft: Draft, steps: Sequence[Step], terms: Terms) 
         warn_of_other_names(draft, changes)
         writer = ObjectWriter(stored.repository, stored, draft.spool)
         writer.commit(changes, terms.author, terms.message, blobs=draft.blobs)
+        if restricts_released(stored, draft, changes):
+            writer.noticed.add(stored.id)
         publish(context, [writer], draft.spool.staging)
     update_index(context)
     return version_record(StoredObject(stored.repository, writer.refs)), True

@@ -181,7 +181,7 @@ class Importer:
         if not history.refs:
             history = with_pids(
                 history, object_id, stored, context.settings,
-                lambda key: context.registry.owner(key) not in (None, object_id),
+                lambda key: context.registry.holder(key) not in (None, object_id),
             )  # fmt: skip
         writer = replay(history, context.objects.repository(object_id), spool)
         if self._dry_run:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from ..disk.git_objects import EVENTS, MAIN
+from ..disk.snapshot import Snapshot
 from ..disk.stored import StoredObject, tag_number
 from ..disk.writer import ObjectWriter
 from ..errors import ConflictError, DamageError, GoneError, NotFoundError, listing
@@ -66,6 +67,20 @@ def warn_of_other_names(draft: Draft, changes: Changes) -> None:
             f"the same file under an older name, restrict it too with `gitrepo policy set --file`:"
             f"{listing(sorted(earlier))}"
         )
+
+
+def restricts_released(stored: StoredObject, draft: Draft, changes: Changes) -> bool:
+    """Whether a draft's new policy closes something of the latest revision to the public, as it does at once."""
+    policy, old = draft.description.policy, draft.base
+    paths = [p for p, new in changes.policies.items() if new and _closed([new.grants]) and not _is_closed(old, p)]
+    closes_all = policy is not None and policy != old.description.policy and _closed([policy])
+    if not stored.revisions or not (paths or closes_all):
+        return False
+    return closes_all or any(map(stored.snapshot(stored.commit_of(stored.revisions[-1])).file, paths))
+
+
+def _is_closed(snapshot: Snapshot, path: str) -> bool:
+    return path in snapshot.policies and _closed([snapshot.policies[path].grants])
 
 
 def check_stays_closed(stored: StoredObject, history: History) -> None:

@@ -47,6 +47,7 @@ def move_refs(context: Context, writers: Sequence[ObjectWriter]) -> None:
     context.registry.record(begin)
     if len(writers) > 1:
         run_journal(context, Journal({w.id: ref_changes(w.old_refs or {}, w.refs) for w in writers}))
+        _confirm(context, writers, done=False)
     else:
         swap_refs(writers[0].repository.path, writers[0].id, writers[0].old_refs, writers[0].refs)
         _confirm(context, writers)
@@ -108,13 +109,19 @@ def _begin(facts: Facts, writer: ObjectWriter, claimed: dict[str, str]) -> list[
     earlier = _ending(writer.id, account, writer.old_refs or {})
     known = account.settled(writer.old_refs or {}).refs
     changes = ref_changes(known, writer.refs)
-    shows = writer.imported and any(map(tag_number, writer.refs)) and changes.keys() - {MAIN}
-    return [*earlier, Entry(kind="begin", id=writer.id, keys=keys, refs=changes, arrived=now() if shows else None)]
+    if writer.imported and any(map(tag_number, writer.refs)) and changes.keys() - {MAIN}:
+        writer.noticed.add(writer.id)
+    arrived = now() if writer.id in writer.noticed else None  # in case the process ends before it confirms
+    return [*earlier, Entry(kind="begin", id=writer.id, keys=keys, refs=changes, arrived=arrived)]
 
 
-def _confirm(context: Context, writers: Sequence[ObjectWriter]) -> None:
+def _confirm(context: Context, writers: Sequence[ObjectWriter], *, done: bool = True) -> None:
+    """What the public can notice is dated only now, or a harvest during a long write would pass it by for good."""
+    noticed, moment = sorted(set().union(*(writer.noticed for writer in writers))), now()
+    entries = [Entry(kind="done", id=writer.id) for writer in writers if done]
+    entries += (Entry(kind="known", id=object_id, arrived=moment) for object_id in noticed)
     try:
-        context.registry.record(lambda _: [Entry(kind="done", id=writer.id) for writer in writers])
+        context.registry.record(lambda _: entries)
     except (StorageError, OSError) as error:
         warn(f"The change is saved, but the ledger will only learn of it with the next write: {error}")
 

@@ -172,7 +172,7 @@ class Release:
         number = max([account.revision if account else 0, *(r.number for r in stored.revisions[-1:])]) + 1
 
         def taken(key: str) -> bool:
-            return (self._keys.get(key) or context.registry.owner(key)) not in (None, stored.id)
+            return (self._keys.get(key) or context.registry.holder(key)) not in (None, stored.id)
 
         minted = mint_pids(stored.id, number, stored.revisions, context.settings, taken)
         revision = Revision(
@@ -185,6 +185,7 @@ class Release:
             **minted._asdict(),
         )
         writer.add_revision(revision)
+        writer.noticed |= {stored.id, *(() if forced else _joined_or_left(stored, writer))}
         stored.repository.close()  # thousands may be waiting
         self._keys.update(dict.fromkeys(writer.keys, stored.id))
         self._new[stored.id] = revision
@@ -225,6 +226,13 @@ def pinned(stored: StoredObject, member: Member) -> Member:
     else:
         number = revision.number if (revision := stored.revisions.of(member.version)) else None
     return member if number == member.revision else replace(member, revision=number)
+
+
+def _joined_or_left(stored: StoredObject, writer: ObjectWriter) -> set[str]:
+    """The listed members that the public sees in only one of the last revision and the new one."""
+    before = stored.snapshot(stored.commit_of(stored.revisions[-1])).members if stored.revisions else ()
+    old, new = ({m.id for m in members if m.revision and not m.live} for members in (before, writer.tree.members))
+    return old ^ new
 
 
 def _amended(snapshot: Snapshot, amend: Amendment | None) -> tuple[Description, dict[str, FilePolicy]]:

@@ -8,9 +8,11 @@ from ..errors import DamageError, InputError, StateError
 from ..index.accounts import claims_of
 from ..model.history import Event
 from ..model.ids import parse_reference
+from ..model.relations import parent_ids
 from ..model.reports import Tombstone, VersionRecord
 from ..model.text import git_safe
 from ..model.times import now
+from ..reading.content import Metadata
 from ..reading.records import persistent_ids, version_record
 from .context import Context
 from .journal import Journal, run_journal
@@ -37,6 +39,8 @@ def record_event(
             raise StateError(f"{stored.id} {refusal}.")
         writer = ObjectWriter(stored.repository, stored, spool)
         writer.add_event(Event(type=kind, version=stored.latest.number, timestamp=now(), agent=agent, message=message))
+        if kind in ("withdraw", "reinstate"):
+            writer.noticed.add(stored.id)
         publish(context, [writer], spool.staging)
     update_index(context)
     return version_record(StoredObject(stored.repository, writer.refs))
@@ -49,8 +53,10 @@ def purge(context: Context, ref: str, agent: str, reason: str) -> Tombstone:
         raise InputError(f"{ref} names a part of an object, and only a whole object can be purged.")
     object_id = identify(context, ref)
     with context.structure(), context.locked([object_id]):
+        parents: tuple[str, ...] = ()
         try:
-            pids = persistent_ids(context.require(object_id))
+            pids = persistent_ids(stored := context.require(object_id))
+            parents = _released_parents(context, stored)
         except DamageError:  # the law may require erasing a damaged object too
             keys = context.index.query(lambda connection: claims_of(connection, object_id))
             pids = tuple(key for key in keys if key.startswith(("hdl:", "doi:")))
@@ -61,9 +67,17 @@ def purge(context: Context, ref: str, agent: str, reason: str) -> Tombstone:
             reason=git_safe(reason),
             agent=git_safe(agent),
             pids=pids,
+            parents=parents,
         )
         run_journal(context, Journal(purge=tombstone))
     return tombstone
+
+
+def _released_parents(context: Context, stored: StoredObject) -> tuple[str, ...]:
+    if not stored.revisions:
+        return ()
+    released = stored.snapshot(stored.commit_of(stored.revisions[-1]))
+    return tuple(parent_ids(Metadata.of(stored, released, context.limits).relations))
 
 
 def check_changeable(stored: StoredObject, author: str, *, restricting: bool) -> None:

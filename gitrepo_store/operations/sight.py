@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
+from urllib.parse import unquote
 
 from ..disk.manifests import Area
 from ..disk.stored import Commit, StoredObject
@@ -14,7 +16,7 @@ from ..model.access import STAFF, Audience, admits, opening_day
 from ..model.files import File
 from ..model.gates import Grants
 from ..model.history import Revision
-from ..model.ids import Reference, parse_reference, pid_key
+from ..model.ids import Reference, alias_key, parse_reference, pid_key
 from ..model.reports import FileRecord, Tombstone, VersionRecord
 from ..model.times import now
 from ..reading.gates import gates_of
@@ -122,7 +124,7 @@ class Sight:
 
 
 def locate(context: Context, ref: str, audience: Audience = STAFF) -> Sight:
-    reference = parse_reference(ref)
+    reference = _parse(context, ref)
     stored = context.objects.recent(reference.id) if reference.id else None
     key = None
     if stored is None:
@@ -148,7 +150,7 @@ def locate(context: Context, ref: str, audience: Audience = STAFF) -> Sight:
 
 def identify(context: Context, ref: str) -> str:
     """The id of the object that `ref` names, without reading the object."""
-    object_id, _ = _identify(context, parse_reference(ref))
+    object_id, _ = _identify(context, _parse(context, ref))
     if object_id is None:
         raise not_found(ref)
     return object_id
@@ -163,7 +165,16 @@ def check_open(stored: StoredObject, audience: Audience) -> None:
 
 
 def gone(tombstone: Tombstone, audience: Audience) -> GoneError:
-    return GoneError(tombstone if audience.submitters else replace(tombstone, agent=None))
+    return GoneError(tombstone if audience.submitters else replace(tombstone, agent=None, parents=()))
+
+
+def _parse(context: Context, ref: str) -> Reference:
+    """An address on the store's own site means what follows its base URL."""
+    site, ref = context.settings.base_url.rstrip("/") + "/", ref.strip()
+    if site == "/" or not ref.startswith(site):
+        return parse_reference(ref)
+    reference = parse_reference(unquote(re.split("[?#]", ref.removeprefix(site))[0]).removeprefix("handle/"))
+    return reference._replace(keys=(*reference.keys, alias_key(ref)))
 
 
 def _identify(context: Context, reference: Reference) -> tuple[str | None, str | None]:
@@ -187,7 +198,7 @@ def _by_key(stored: StoredObject, key: str, reference: Reference) -> Reference:
     """What a look-up key means. One of a revision that was displaced means a revision that does not exist."""
     for revision in stored.revisions:  # oldest first, as a source may have given one id to two revisions
         if key in map(pid_key, revision.pids):
-            return Reference(revision=revision.number)
+            return Reference(revision=revision.number, moment=reference.moment)
     floating = (pid for r in stored.revisions for pid in (*r.floating, f"hdl:{r.base}"))
     if key.startswith("alias:") or key in map(pid_key, floating):
         return Reference(moment=reference.moment)

@@ -19,7 +19,7 @@ from ..model.fields import (
 )
 from ..model.files import File
 from ..model.limits import Limits
-from ..model.relations import RELATION_RECORDS, Relation, read_relations
+from ..model.relations import RELATION_RECORDS, Relation, names_submitter, read_relations, remove_relations
 from ..model.settings import Settings
 from ..model.xml import Element, parse_xml, serialise_xml
 
@@ -43,7 +43,7 @@ class Metadata:
 
     @classmethod
     def of(cls, stored: StoredObject, snapshot: Snapshot, limits: Limits, *, submitters: bool = True) -> "Metadata":
-        """Without `submitters`, internal records and the fields that name a submitter are left out."""
+        """Without `submitters`, internal records and the fields and relations that name a submitter are left out."""
         records = {n: stored.supplied.fill(f) for n, f in snapshot.records.items() if submitters or not f.internal}
         metadata = cls(stored.id, records, lambda name, file: snapshot.read("metadata", name, file), limits)
         if not submitters:
@@ -84,15 +84,21 @@ class Metadata:
         return title_of(self.fields)
 
     def _drop_submitters(self, records: dict[str, File]) -> None:
-        if "DIM" not in records or not records["DIM"].has_content:
-            return
-        root = self.root("DIM")
-        if root is None:  # nobody can tell what it holds
-            del records["DIM"]
-        elif any([replace_field({"DIM": root}, name, ()) for name in SUBMITTER_FIELDS]):  # noqa: C419
-            data = self.rewritten["DIM"] = serialise_xml(root)
+        def rewrite(name: str, root: Element) -> None:
+            data = self.rewritten[name] = serialise_xml(root)
             content = File(storage="blob", size=len(data), sha256=hashlib.sha256(data).hexdigest())
-            records["DIM"] = records["DIM"].with_content(content)
+            records[name] = records[name].with_content(content)
+
+        if "DIM" in records and records["DIM"].has_content:
+            root = self.root("DIM")
+            if root is None:  # nobody can tell what it holds
+                del records["DIM"]
+            elif any([replace_field({"DIM": root}, name, ()) for name in SUBMITTER_FIELDS]):  # noqa: C419
+                rewrite("DIM", root)
+        root = self.root("RELS-EXT")
+        if root is not None and (told := list(filter(names_submitter, read_relations(self.id, "RELS-EXT", root)))):
+            remove_relations(self.id, "RELS-EXT", root, told)
+            rewrite("RELS-EXT", root)
 
 
 def problems(stored: StoredObject, snapshot: Snapshot, settings: Settings) -> list[str]:

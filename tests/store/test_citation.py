@@ -122,3 +122,17 @@ def test_a_handle_that_a_source_gave_twice_keeps_its_first_meaning(store):
     with Transfer(store).importer() as importer:
         importer.add(builder.history("old:7", lambda _: iter(())))
     assert store.resolve("hdl:9/7").revision == 1
+
+
+def test_an_address_on_the_stores_own_site_resolves(store):
+    settings = store.root / "gitrepo.toml"
+    settings.write_text(settings.read_text().replace('base_url = ""', 'base_url = "https://example.org/repo/"'))
+    site = Store(release_twice(store).root).view()
+    paths = ("demo:1:r1", "demo%3A1?format=json", "12345/1.1", "handle/12345/1.2")
+    assert [site.resolve(f"https://example.org/repo/{path}").revision for path in paths] == [1, 2, 1, 2]
+
+
+def test_a_handle_meant_nothing_before_its_release(store):
+    assert release_twice(store).resolve("hdl:12345/1.1@2999-01-01").revision == 1
+    with pytest.raises(NotFoundError):
+        store.resolve("hdl:12345/1.1@2001-01-01")

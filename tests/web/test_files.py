@@ -126,3 +126,11 @@ def test_a_large_file_is_sent_in_constant_memory(store):
                 )
         peak = re.search(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{process.pid}/status").read_text())
     assert int(peak[1]) * 1024 < 150e6
+
+
+def test_text_that_is_not_utf_8_is_not_called_so(tmp_path):
+    store = new_store(tmp_path / "store")
+    deposit(store, "Texts", {"new.txt": "café au lait".encode(), "old.txt": "café au lait".encode("latin-1")})
+    with serving(store) as client:
+        kinds = [client.get(f"/demo:1/files/{name}").headers["Content-Type"] for name in ("new.txt", "old.txt")]
+    assert kinds == ["text/plain; charset=utf-8", "text/plain"]

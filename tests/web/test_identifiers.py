@@ -4,7 +4,7 @@ import pytest
 from pyhandle.client.resthandleclient import RESTHandleClient
 
 from gitrepo_web import handles
-from tests.web.site import JSON, STAFF_ONLY, configured, deposit, serving
+from tests.web.site import JSON, STAFF_ONLY, configured, deposit, new_store, serving
 
 
 @pytest.fixture
@@ -122,3 +122,14 @@ def test_the_handle_of_a_withdrawn_object_leads_to_its_tombstone(store, client, 
     store.withdraw(item, message="Wrong")
     url = client.get("/api/handles/12345/1.1").json()["values"][0]["data"]["value"]
     assert client.get(url).status_code == 410
+
+
+def test_a_page_cites_one_identifier_and_the_address_that_it_is_served_at(tmp_path):
+    store = new_store(tmp_path / "store", handle_scheme='"versioned"', base_url='"https://old.example"')
+    deposit(store, "Title")
+    with serving(store, base_url="https://new.example") as client:
+        page = client.get("/demo:1:r1")
+        spelt = [client.get(f"/api/handles/12345/1{end}").json()["responseCode"] for end in ("", "%20", "@2090-01-01")]
+    assert '<https://doi.org/10.5072/1>; rel="cite-as"' in page.headers["Link"]
+    assert "https://new.example/demo:1<" in page.text and "old.example" not in page.text
+    assert spelt == [1, 100, 100]

@@ -1,6 +1,7 @@
 """Sending what depositors made: streamed, in ranges, and never as a page of this site."""
 
 import base64
+import codecs
 import re
 from collections.abc import Callable, Iterator
 from itertools import chain
@@ -51,6 +52,8 @@ def send(request: Request, content: Content) -> Response:
         return Response(headers=headers)
     chunks = content.read(start, end)
     first = next(chunks, b"")  # so that a small damaged file gets an error status
+    if start == 0 and "charset" not in content.media_type.lower() and not _may_be_utf8(first):
+        headers["Content-Type"] = plain_media_type(content.media_type)  # the browser guesses better than we do
     return StreamingResponse(chain([first], chunks), 206 if part else 200, headers)
 
 
@@ -78,6 +81,14 @@ def file_headers(name: str, media_type: str) -> dict[str, str]:
         ),
         "Content-Security-Policy": _SANDBOX,
     }
+
+
+def _may_be_utf8(start: bytes) -> bool:
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start[:65536])
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def _listed(header: str) -> list[str]:

@@ -21,7 +21,7 @@ _ELSEWHERE_IN_FILE = ("ID", "LABEL", "MIMETYPE", "CREATED", "SIZE", "DIGEST", "D
 # These name depositors, or who may do what.
 _INTERNAL = frozenset(
     {"POLICY", "rightsMetadata", "roleMetadata", "provenanceMetadata", "properties", "events", "workflows"}
-    | {"version-history", "AUDIT"}
+    | {"version-history", "ESCIDOC_RELS_EXT", "AUDIT"}
 )
 
 

@@ -65,3 +65,10 @@ def test_a_zip_of_items_one_of_which_holds_mets(store, tmp_path):
     files |= {"saf/b/contents": "mets.xml", "saf/b/mets.xml": mets("")}
     assert imported(store, write_zip(tmp_path / "saf.zip", files)).counts() == {"created": 2}
     assert [file.path for file in store.ls("demo:2")] == ["mets.xml"]
+
+
+def test_the_handle_of_an_item_is_never_minted_for_another(store, tmp_path):
+    imported(store, item(tmp_path, "a.txt", handle="12345/3"), release=True)
+    assert store.create(title="The next").id == "demo:4"
+    [chosen] = store.tag_release(store.create(title="Chosen", id="demo:3").id)
+    assert (chosen.pid, store.resolve("hdl:12345/3").id) == ("hdl:12345/demo-3.1", "demo:1")

@@ -109,3 +109,15 @@ def test_restricted_samples_stay_closed_when_released(corpus, tmp_path):
     assert visible.isdisjoint({"rightsMetadata", "properties"})
     assert store.show("sufia:rb68xc09k").container
     assert [each.id for each in store.member_list("sufia:rb68xc09k")] == ["sufia:rb68xc10b", "sufia:rb68xc11m"]
+
+
+def test_the_public_does_not_learn_who_made_an_escidoc_object(store, corpus):
+    import_(store, ROOT / "escidoc", allow_missing=True, release=True)
+    public, names = store.view(), [each.id for each in store.view().list()]
+    assert "escidoc:ex5" in names and any(each.object == "roland" for each in store.relations("escidoc:ex5"))
+    for name in names:
+        history = public.history(name)
+        records = [b"".join(public.meta_cat(name, each.path)) for each in public.meta_list(name)]
+        for data in (*records, *(held(history, file) for file in history.contents().values())):
+            assert b"created-by" not in data and b"modified-by" not in data
+    assert public.search("roland") == public.query(object="roland") == []

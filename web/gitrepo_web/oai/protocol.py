@@ -8,8 +8,8 @@ from urllib.parse import urlsplit
 from lxml import etree
 from starlette.responses import Response
 
-from gitrepo_store import AccessError, Datestamp, GoneError, InputError, NotFoundError
-from gitrepo_store.support import EPOCH, Element, check_id, now, xml_safe
+from gitrepo_store import AccessError, DamageError, Datestamp, GoneError, InputError, NotFoundError
+from gitrepo_store.support import EPOCH, Element, check_id, now, warn, xml_safe
 
 from ..visit import Visit
 from .arguments import OaiError, Question, parse
@@ -93,10 +93,16 @@ def _list(visit: Visit, question: Question, answer: Element) -> None:
     if not found:
         raise OaiError("noRecordsMatch", "No record matches.")
     for stamp in found[:PAGE_SIZE]:
-        if question.arguments["verb"] == "ListRecords":
-            _add_record(visit, answer, format, stamp)
-        else:
+        if question.arguments["verb"] == "ListIdentifiers":
             _add_header(visit, answer, stamp)
+            continue
+        try:
+            _add_record(visit, answer, format, stamp)
+        except DamageError as error:  # one object must not keep a harvester from all that follow it
+            del answer[-1]
+            if stamp is found[:PAGE_SIZE][-1] and len(answer) == 0:
+                raise
+            warn(f"A harvest went on without {stamp.id}: {error}")
     _end_page(answer, question, [stamp.id for stamp in found])
 
 

@@ -6,7 +6,7 @@ from urllib.parse import quote
 from starlette.responses import Response
 
 from gitrepo_store import AccessError, GitrepoError, GoneError, InputError, NotFoundError
-from gitrepo_store.support import now, warn
+from gitrepo_store.support import now, parse_reference, warn
 
 from ..handles import Target, target_of
 from ..visit import Visit, redirect
@@ -35,6 +35,8 @@ def handle_record(visit: Visit) -> Response:
     if not (prefix and suffix):
         return _reply(400, _MALFORMED, handle, message="A handle is a prefix, a slash and a suffix.")
     try:
+        if handle != handle.strip() or parse_reference(handle).moment:  # a REF may be spelt so, but no handle
+            raise NotFoundError(handle)
         target = visit.site.handles.resolve(f"doi:{handle}" if prefix.startswith("10.") else f"hdl:{handle}")
     except GoneError as error:
         target = Target(f"handle/{handle}", error.tombstone.timestamp)

@@ -118,7 +118,7 @@ def _citations(visit: Visit, details: Details) -> dict[str, str]:
     def citation(pids: Sequence[str], ref: str, floating: bool) -> str:
         text = cite(visit.view, visit.ref, floating=floating).strip()
         # Under the scheme `versioned`, no persistent id follows the latest revision.
-        return text if pids or visit.site.settings.base_url else text.removesuffix(ref).rstrip() + " " + visit.url(ref)
+        return text if pids else f"{text.rpartition(' ')[0]} {visit.url(ref)}"
 
     if not details.revision:
         return {}

@@ -5,6 +5,7 @@ from itertools import islice
 
 from starlette.responses import Response
 
+from gitrepo_packagers.citation.work import preferred
 from gitrepo_store import Details, Field, FileRecord
 
 from ..addresses import pid_url, web_url
@@ -69,7 +70,7 @@ def _signposts(
     licenses = [url for name, url in urls if name.startswith(("dc.rights", "dcterms.license"))]
     formats = {name: types[0] for name, types in offered(details).items() if name != "html"}
     return [
-        [Link(pid_url(details.pid), "cite-as")] if details.pid else [],
+        [Link(pid_url(pid), "cite-as")] if (pid := preferred(details.pids)) else [],
         [Link(f"https://schema.org/{name}", "type") for name in (kind, "AboutPage")],
         [Link(visit.url(visit.ref, format=name), "describedby", media_type) for name, media_type in formats.items()],
         [Link(url, "license") for url in licenses[:1]],
