@@ -9,9 +9,10 @@ from .lazy import lazy_exports
 if TYPE_CHECKING:
     from .aside import Aside
     from .bulk_transfer import BulkTransfer, Reservation
-    from .disk.durable import Syncs, atomic_file, start_writeback, sync_path
+    from .disk.durable import Syncs, atomic_file, sync_path
     from .disk.layout import safe_name
     from .disk.locks import file_lock
+    from .disk.writeback import Writeback
     from .errors import listing, own_errors, storage_error
     from .index.entries import ForIndex
     from .log import send_warnings_to, warn
@@ -66,9 +67,10 @@ else:
         {
             "aside": "Aside",
             "bulk_transfer": "BulkTransfer Reservation",
-            "disk.durable": "Syncs atomic_file start_writeback sync_path",
+            "disk.durable": "Syncs atomic_file sync_path",
             "disk.layout": "safe_name",
             "disk.locks": "file_lock",
+            "disk.writeback": "Writeback",
             "errors": "listing own_errors storage_error",
             "index.entries": "ForIndex",
             "log": "send_warnings_to warn",

@@ -1,4 +1,4 @@
-"""Writing files so that they survive a power cut. Every sync and rename of the store is here."""
+"""Writing files so that they survive a power cut. Every sync and rename that the store relies on is here."""
 
 import os
 import sys
@@ -124,12 +124,6 @@ def atomic_file(path: StrPath, *, mode: int = 0o666) -> Iterator[BinaryIO]:
             os.unlink(temporary)
         raise
     sync_path(folder)
-
-
-def start_writeback(descriptor: int, offset: int, length: int) -> None:
-    """Ask the kernel to begin writing a range out, so that the later sync has little left to wait for."""
-    if sys.platform == "linux":
-        os.posix_fadvise(descriptor, offset, length, os.POSIX_FADV_DONTNEED)
 
 
 def read_bytes(path: str) -> bytes | None:

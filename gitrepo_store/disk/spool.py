@@ -12,11 +12,12 @@ from typing import Any, Self
 from ..aside import Aside
 from ..errors import InputError
 from ..model.files import BINARY_BLOB_LIMIT, BINARY_PROBE, File, goes_to_lfs
-from .durable import start_writeback, write_all
+from .durable import write_all
 from .git_objects import BLOB, object_id
 from .packs import pack_entry, unpack_entry
 from .repository import CHUNK
 from .staging import Staging
+from .writeback import Writeback
 
 _IN_MEMORY = 4 * 2**20
 _HASH_ASIDE_FROM = 8 * 2**20
@@ -32,6 +33,7 @@ class Spool:
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.staging = Staging(os.fspath(folder))
+        self.writeback = Writeback()
         self._guard = threading.Lock()
         self._blobs: dict[str, str] = {}
         self._large: dict[str, str] = {}
@@ -103,6 +105,7 @@ class Spool:
 
     def place(self, sha256: str, path: str) -> None:
         """Make an unsynced file with this content. The first is a link, so that nothing is written twice."""
+        self.writeback.wait()
         if sha256 in self._large and sha256 not in self._placed:
             self._placed.add(sha256)  # two objects that shared a file would share its damage
             with suppress(OSError):  # not every file system has links
@@ -205,7 +208,7 @@ class SpoolWriter:
         return File(storage="blob", size=self._size, sha256=sha256, media_type=media_type, digests=digests)
 
     def _write_back(self, descriptor: int) -> None:
-        start_writeback(descriptor, self._written_back, self._size - self._written_back)
+        self._spool.writeback.start(descriptor, self._written_back, self._size - self._written_back)
         self._written_back = self._size
 
     def _hash(self, chunk: bytes) -> None:

@@ -18,7 +18,7 @@ from lxml import etree
 
 from gitrepo_store import InputError
 from gitrepo_store.packaging import File, Limits
-from gitrepo_store.support import Element, marked_encoding, start_writeback
+from gitrepo_store.support import Element, Writeback, marked_encoding
 
 from .archives import CHUNK
 from .reading import Reading
@@ -93,7 +93,7 @@ def parse_document(
 
 def write_base64(stream: BinaryIO, chunks: Iterable[bytes]) -> None:
     """Write content as lines of 76 characters, each with its line end, however it is cut into chunks."""
-    rest, unsynced = b"", 0
+    rest, unsynced, writeback = b"", 0, Writeback()
     for chunk in chunks:
         data = memoryview(rest + chunk)
         whole = len(data) - len(data) % _LINE_BYTES
@@ -101,9 +101,10 @@ def write_base64(stream: BinaryIO, chunks: Iterable[bytes]) -> None:
         rest = bytes(data[whole:])
         if unsynced >= _WRITEBACK_STEP:
             with suppress(io.UnsupportedOperation):  # not every stream is a file
-                start_writeback(stream.fileno(), stream.tell() - unsynced, unsynced)
+                writeback.start(stream.fileno(), stream.tell() - unsynced, unsynced)
             unsynced = 0
     stream.write(pybase64.encodebytes(rest))
+    writeback.wait()
 
 
 class _Source:

@@ -13,7 +13,7 @@ from typing import BinaryIO, Self
 from isal.isal_zlib import crc32
 
 from gitrepo_store import InputError
-from gitrepo_store.support import Aside, start_writeback
+from gitrepo_store.support import Aside, Writeback
 
 _STORED, _DEFLATED = 0, 8
 _UTF8_NAME = 0x800
@@ -42,6 +42,7 @@ class ZipWriter:
         self._stream = stream
         self._position = self._written_back = stream.tell()
         self._aside = Aside(_MOST_WAITING)
+        self._writeback = Writeback()
         self._directory: list[bytes] = []
         at = min(max(modified, _FIRST_TIME), _LAST_TIME).astimezone(UTC)
         self._time = at.hour << 11 | at.minute << 5 | at.second // 2
@@ -56,6 +57,7 @@ class ZipWriter:
             return
         with self._aside:
             self._end()
+        self._writeback.wait()
 
     def add(self, name: str, content: bytes | Iterable[bytes], size: int | None = None) -> None:
         """Add a file, or an empty folder if `name` ends in `/`.
@@ -135,7 +137,7 @@ class ZipWriter:
         self._stream.write(data)
         if end - self._written_back >= _WRITEBACK_STEP:
             with suppress(OSError, AttributeError):  # not every stream is a file
-                start_writeback(self._stream.fileno(), self._written_back, end - self._written_back)
+                self._writeback.start(self._stream.fileno(), self._written_back, end - self._written_back)
             self._written_back = end
 
     def _overwrite(self, data: bytes, offset: int, end: int) -> None:

@@ -1,12 +1,15 @@
 """Permissions, pipes, and a user's own configuration, with the real command."""
 
+import errno
 import os
 import stat
 import subprocess
+import threading
 
 import pytest
 
-from gitrepo_store import Store
+from gitrepo_packagers import export
+from gitrepo_store import StorageError, Store
 from tests.support import GITREPO, binary, git_refs, read_folder, write_folder
 
 FILES = {"text.txt": b"one\r\ntwo\n", "café.bin": binary(2**21), "raw-\udcff": b"x"}
@@ -108,3 +111,22 @@ def test_git_configuration_locale_and_time_zone_change_nothing(store, empty_stor
     assert (tmp_path / "odd.zip").read_bytes() == (tmp_path / "plain.zip").read_bytes()
     run("import", tmp_path / "plain.zip", "--store", empty_store.root, env=odd)
     assert git_refs(empty_store, "demo:1") == git_refs(store, "demo:1")
+
+
+@pytest.mark.parametrize("work", ["commit", "aip", "foxml"])
+def test_a_lost_write_that_only_an_early_sync_hears_of_fails_the_work(empty_store, tmp_path, monkeypatch, work):
+    folder, fsync = write_folder(tmp_path / "large", {"a": binary(17 * 2**20)}), os.fsync
+    empty_store.create(None if work == "commit" else folder)
+
+    def fail_aside(descriptor):
+        if threading.current_thread() is not threading.main_thread():
+            raise OSError(errno.EIO, os.strerror(errno.EIO))
+        fsync(descriptor)
+
+    monkeypatch.setattr(os, "fsync", fail_aside)
+    with pytest.raises(StorageError, match="Input/output error"):
+        if work == "commit":
+            empty_store.commit("demo:1", folder)
+        else:
+            export(empty_store, "demo:1", tmp_path / "package", format=work)
+    assert empty_store.show("demo:1").version == 1 and not (tmp_path / "package").exists()
