@@ -60,7 +60,7 @@ if TYPE_CHECKING:
     from .operations.checkout import find_checkout
     from .operations.relinking import links_of
     from .operations.statements import ValueKind
-    from .workers import Workers, batched, cores
+    from .workers import Workers, batched, cores, spread
 else:
     __getattr__ = lazy_exports(
         __name__,
@@ -96,6 +96,6 @@ else:
             "operations.checkout": "find_checkout",
             "operations.relinking": "links_of",
             "operations.statements": "ValueKind",
-            "workers": "Workers batched cores",
+            "workers": "Workers batched cores spread",
         },
     )

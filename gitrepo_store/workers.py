@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
 from itertools import chain, islice
@@ -122,6 +122,11 @@ def batched(items: Iterable[T], size: int) -> Iterator[list[T]]:
     waiting = iter(items)
     while batch := list(islice(waiting, size)):
         yield batch
+
+
+def spread(items: Sequence[T], jobs: int, most: int = 200) -> Iterator[list[T]]:
+    """Batches small enough that a few large objects still reach all the workers."""
+    return batched(items, max(1, min(len(items) // (8 * jobs), most)))
 
 
 def _serve(lifeline: int, holder: int) -> None:

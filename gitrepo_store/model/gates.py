@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from .access import FilePolicy, Grant, Policy, has_embargo, without_embargo
+from .access import Audience, FilePolicy, Grant, Policy, admits, has_embargo, without_embargo
 from .files import File
 from .history import History, Revision, Version
 from .state import update
+from .times import now
 
 Grants = tuple[Grant, ...]
 # By path. The object's own policy is under the empty one.
@@ -92,6 +93,11 @@ class Gates:
             if has_embargo(policy.grants) and not (path in after and has_embargo(after[path].grants)):
                 self._lifted_paths.add(path)
                 self._lifted_contents.update(policy.contents)
+
+
+def is_closed(gates: Iterable[Policy]) -> bool:
+    """Whether these policies keep the anonymous public out today."""
+    return not admits(gates, Audience(), now().date())
 
 
 def with_own(files: Policies, own: Policy) -> Policies:

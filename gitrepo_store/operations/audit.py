@@ -17,7 +17,7 @@ from ..index.entries import check_entries
 from ..model.ids import sort_key
 from ..model.reports import Fault, Progress, Verification
 from ..model.times import format_time, now
-from ..workers import Workers, batched
+from ..workers import Workers, spread
 from .context import Context
 from .sight import identify
 from .verify import ObjectCheck
@@ -50,8 +50,8 @@ def verify(
     log = _CheckLog(context)
     if older_than is not None or time_limit is not None:
         ids = log.due(ids, older_than)
-    size = max(1, min(len(ids) // (8 * workers.jobs), 100))
-    batches = (b for _, b in takewhile(lambda b: not b[0] or time.time() < deadline, enumerate(batched(ids, size))))
+    numbered = enumerate(spread(ids, workers.jobs, 100))
+    batches = (b for _, b in takewhile(lambda b: not b[0] or time.time() < deadline, numbered))
     alone = progress if len(ids) == 1 else None  # then it runs in this process, and can tell of each chunk
     task = partial(_check_batch, context, ids[0] if ids else "", deadline, None if workers.remote else alone)
     objects = total = 0

@@ -7,11 +7,11 @@ from ..disk.stored import StoredObject
 from ..disk.writer import ObjectWriter
 from ..errors import StateError, listing
 from ..log import warn
-from ..model.access import Audience, FilePolicy, admits, has_embargo, without_embargo
+from ..model.access import FilePolicy, has_embargo, without_embargo
+from ..model.gates import is_closed
 from ..model.history import Changes
 from ..model.paths import is_within
 from ..model.reports import VersionRecord
-from ..model.times import now
 from ..reading.gates import gates_of
 from ..reading.records import version_record
 from .context import Context
@@ -38,7 +38,7 @@ def lift(context: Context, ref: str, path: str | None, agent: str, message: str)
                     if container != object_id:
                         release.cascade(context.intact(container))
                 records = release.publish()
-                if not _is_open(context.intact(object_id), path):
+                if _stays_closed(context.intact(object_id), path):
                     warn(f"{path or object_id} stays closed by another policy. An opening holds once it is released.")
             else:
                 writer = ObjectWriter(stored.repository, stored, spool)
@@ -49,10 +49,10 @@ def lift(context: Context, ref: str, path: str | None, agent: str, message: str)
     return records
 
 
-def _is_open(stored: StoredObject, path: str | None) -> bool:
+def _stays_closed(stored: StoredObject, path: str | None) -> bool:
     gates, released = gates_of(stored), stored.snapshot(stored.commit_of(stored.revisions[-1]))
     file = released.file(path) if path else None
-    return admits(gates.for_file(path, file) if path and file else gates.object, Audience(), now().date())
+    return is_closed(gates.for_file(path, file) if path and file else gates.object)
 
 
 class _Lifting:

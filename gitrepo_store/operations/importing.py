@@ -21,9 +21,9 @@ from .checking import check_history, replay
 from .context import Context
 from .exporting import own_refs, whole_history
 from .joining import check_displaceable, joined_refs, merge_events, overwrite, set_aside, supply
-from .openings import check_stays_closed, closed_since, lost_changes, unheeded
 from .publish import publish, publish_new, update_index
 from .relinking import relinked
+from .reopening import check_stays_closed, closed_since, lost_changes, unheeded
 from .verify import ObjectCheck
 
 Outcome = Literal["created", "copied", "updated", "supplied", "replaced", "unchanged", "ahead", "skipped", "failed"]

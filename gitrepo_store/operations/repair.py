@@ -17,8 +17,8 @@ from .context import Context
 from .exporting import own_refs
 from .folders import file_digest
 from .joining import overwrite, set_aside
-from .openings import lost_changes
 from .publish import publish_new, update_index
+from .reopening import lost_changes
 from .verify import ObjectCheck
 
 

@@ -17,10 +17,10 @@ from gitrepo_store.support import (
     Existing,
     ForIndex,
     Workers,
-    batched,
     copy_fingerprint,
     links_of,
     own_errors,
+    spread,
 )
 
 from .discovery import IGNORED
@@ -74,7 +74,7 @@ def run_units(
     if waiting := {at: each.applicant for at, each in enumerate(done) if each.applicant}:
         given = list(assign(transfer, list(waiting.values()), dry_run=options.dry_run))
         jobs = [_Job(each.unit, new.id, new.renamed) for each, new in zip(waiting.values(), given, strict=True)]
-        results = run(batched(jobs, max(1, min(len(jobs) // (8 * workers.jobs), _BATCH_UNITS))))
+        results = run(spread(jobs, workers.jobs))
         for at, new, result in zip(waiting, given, results, strict=True):
             done[at] = result._replace(warnings=result.warnings + new.warnings)
     if not options.dry_run:
@@ -168,7 +168,8 @@ def _import_unit(options: Options, importer: Importer, job: _Job) -> tuple[Impor
                 return None, done._replace(applicant=applicant)
         except GitrepoError as error:
             return Imported(id=unit.id, source=unit.source, error=error), done
-        if not history.refs and (last := history.versions[-1].timestamp) > options.started + timedelta(days=1):
+        last = max((version.timestamp for version in history.versions), default=options.started)
+        if not history.refs and last > options.started + timedelta(days=1):
             reading.warn(f"It is dated {last.date()}. Its next versions and revisions will be dated after that.")
         return importer.add(history, source=unit.source, spool=spool, new_id=job.new_id, renamed=job.renamed), done
 

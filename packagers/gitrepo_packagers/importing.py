@@ -114,12 +114,9 @@ def _shared_ids(report: ImportReport) -> Iterator[str]:
 def _links_to_refused(store: Store, report: ImportReport) -> Iterator[str]:
     """Where another object has a source's id, what arrived with the source links to that one."""
     arrived = {subject_uri(row.id): row.id for row in report.objects if row.id and row.outcome == "created"}
-    for refused in dict.fromkeys(row.id for row in report.failed if row.code == ConflictError.exit_code):
-        subjects = (
-            {each.subject for each in store.query(object=refused)}
-            if refused and arrived and subject_uri(refused) not in arrived
-            else set()
-        )
+    clashing = {row.id for row in report.failed if row.id and row.code == ConflictError.exit_code}
+    for refused in sorted(clashing.difference(arrived.values())) if arrived else ():
+        subjects = {each.subject for each in store.query(object=refused)}
         if linking := sorted(arrived[subject] for subject in subjects if subject in arrived):
             yield f"{refused} was refused, so these now link to this store's own {refused}:{listing(linking)}"
 

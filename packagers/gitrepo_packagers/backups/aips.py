@@ -1,20 +1,15 @@
 """The AIPs in a backup. This is also the reader through which a restore takes them."""
 
 import os
-from collections.abc import Iterator, Sequence
-from typing import TypeVar
 
 from gitrepo_store import InputError
 from gitrepo_store.packaging import History, Limits, Spool, check_package
-from gitrepo_store.support import batched, now, own_errors, parent_ids, parse_xml, read_relations, sort_key
+from gitrepo_store.support import now, own_errors, parent_ids, parse_xml, read_relations, sort_key
 
 from ..aip.reader import read_aip
 from ..reading import Reading, Unit
 from .layout import Entry, aip_name, file_digest
 from .places import Place
-
-T = TypeVar("T")
-_MOST_IN_A_BATCH = 200
 
 
 def unit(place: Place, object_id: str, size: int) -> Unit:
@@ -51,11 +46,6 @@ def describe(history: History, path: str, limits: Limits) -> Entry:
         members=tuple(sorted(members, key=sort_key)),
         parents=tuple(_parents(history, limits)),
     )
-
-
-def batches(items: Sequence[T], jobs: int) -> Iterator[list[T]]:
-    """Small enough that a few large objects still spread over the workers."""
-    return batched(items, max(1, min(len(items) // (8 * jobs), _MOST_IN_A_BATCH)))
 
 
 def _fetch(place: Place, object_id: str, spool: Spool) -> str:

@@ -9,9 +9,9 @@ from functools import partial
 
 from gitrepo_store import Fault, GitrepoError, Progress
 from gitrepo_store.packaging import Limits
-from gitrepo_store.support import Workers, own_errors, sort_key
+from gitrepo_store.support import Workers, own_errors, sort_key, spread
 
-from .aips import batches, examine
+from .aips import examine
 from .documents import Backup, parse_entry
 from .layout import SETTINGS, aip_name
 from .places import Place, open_place
@@ -55,7 +55,7 @@ def check_backup(
                 Fault(id=each, problem="it was purged, yet its AIP is there", path=aip_name(each)) for each in left
             )
         ids = sorted({*catalogue, *sizes}.difference(purged), key=sort_key)
-        work = ([(each, catalogue.get(each)) for each in batch] for batch in batches(ids, workers.jobs))
+        work = ([(each, catalogue.get(each)) for each in batch] for batch in spread(ids, workers.jobs))
         for count, found in workers.map(partial(_check_batch, place, backup.limits, summary.running), work):
             faults += found
             if progress:

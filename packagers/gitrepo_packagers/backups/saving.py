@@ -17,11 +17,20 @@ from pathlib import Path
 
 from gitrepo_store import ConflictError, DamageError, GitrepoError, NotFoundError, Progress, Store, Tombstone
 from gitrepo_store.packaging import FORMAT, Spool
-from gitrepo_store.support import BulkTransfer, Reservation, Workers, dump, now, own_errors, sort_key, storage_error
+from gitrepo_store.support import (
+    BulkTransfer,
+    Reservation,
+    Workers,
+    dump,
+    now,
+    own_errors,
+    sort_key,
+    spread,
+    storage_error,
+)
 
 from ..archives import is_litter
 from . import layout
-from .aips import batches
 from .documents import Backup, parse_line, summary_file, write_list
 from .layout import Summary, file_digest, owner_of
 from .places import Place, open_place
@@ -101,7 +110,7 @@ class _Run:
         waiting = sorted(ids.union(catalogue, sizes).difference(purged), key=sort_key)
         jobs = (
             [Job(each, catalogue.get(each), sizes.get(each), each in renewed) for each in batch]
-            for batch in batches(waiting, workers.jobs)
+            for batch in spread(waiting, workers.jobs)
         )
         parent, stamp = self._place.scratch_parent(self._store), f"{self._date:%Y%m%dT%H%M%S.%fZ}"
         unchanged, purged_since = 0, False
