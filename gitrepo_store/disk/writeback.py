@@ -12,7 +12,7 @@ class Writeback:
 
     def __init__(self) -> None:
         self._guard = threading.Lock()
-        self._unsynced = 0
+        self._written = self._synced = 0
         self._syncing: threading.Thread | None = None
         self._failure: OSError | None = None
 
@@ -22,9 +22,11 @@ class Writeback:
             return
         os.posix_fadvise(descriptor, offset, length, os.POSIX_FADV_DONTNEED)
         with self._guard:
-            self._unsynced += length
-            if self._unsynced >= _SYNC_EVERY and not (self._syncing and self._syncing.is_alive()):
-                self._unsynced = 0
+            self._written += length
+            # Each sync holds the writer up a little, so they grow rarer as the content grows.
+            due = self._written - self._synced >= max(_SYNC_EVERY, self._synced // 16)
+            if due and not (self._syncing and self._syncing.is_alive()):
+                self._synced = self._written
                 self._syncing = threading.Thread(target=self._sync, args=(os.dup(descriptor),))
                 self._syncing.start()
 

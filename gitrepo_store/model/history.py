@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from itertools import chain
 from typing import Literal
 
 from .access import FilePolicy, Policy
@@ -63,10 +64,22 @@ def only_policies(changes: Changes, before: Description) -> bool:
 
 def check_types(changes: Changes) -> None:
     """Values come from callers' code, and a version that cannot be read back could never be mended."""
-    check_readable(replace(changes, files={}), "The new version")
-    for path, file in changes.files.items():
-        if file is not None:
+    check_readable(replace(changes, files={}, records={}), "The new version")
+    for path, file in chain(changes.files.items(), changes.records.items()):
+        if file is not None and not _is_plainly_typed(file):
             check_readable(file, f"The entry {path!r}")
+
+
+def _is_plainly_typed(file: File) -> bool:
+    """A quick look, since a version may have a hundred thousand files."""
+    texts = (file.media_type, file.label, *file.digests.values(), *file.properties.values(), *file.source.values())
+    return (
+        file.storage in ("blob", "lfs")
+        and (type(file.size), type(file.sha256), type(file.internal), file.url) == (int, str, bool, None)
+        and (file.modified is None or type(file.modified) is datetime)
+        and (file.bundle is None or type(file.bundle) is str)
+        and set(map(type, texts)) == {str}
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
