@@ -89,12 +89,13 @@ class Release:
     def in_order(self, ids: Sequence[str]) -> list[str]:
         """`ids` and the released containers above them, each after all its members."""
         members: dict[str, list[str]] = {object_id: [] for object_id in ids}
-        waiting = list(ids)
+        waiting, given = list(ids), set(ids)
         for object_id in waiting:
             for container in self._context.index.query(partial(following, member=object_id)):
                 if container not in members:
                     waiting.append(container)
-                members.setdefault(container, []).append(object_id)
+                if container not in given:  # those wait for the members they have now, not their last revision's
+                    members.setdefault(container, []).append(object_id)
         if len(members) > 1:
             for object_id in ids:
                 listed = (member.id for member in self._context.require(object_id).snapshot().members)

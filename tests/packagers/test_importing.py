@@ -265,3 +265,26 @@ def test_bringing_back_a_vanished_object_tells_what_is_lost(store, pair, caplog,
     shutil.rmtree(store.path("demo:1"))
     assert outcome(store, pair[1]()) == "created"
     assert ("refs/heads/events are lost. If they withdrew" in caplog.text) == changed
+
+
+def test_a_cycle_that_an_import_closes_is_kept_and_can_be_undone(store, tmp_path):
+    def package(outer, inner):
+        home = Store.init(tmp_path / f"home-{outer[-1]}", author="Elsewhere")
+        for name, members in ((inner, []), (outer, [inner])):
+            with home.new(id=name) as edit:
+                edit.describe(container=True)
+                edit.meta_set("title", name)
+                edit.member_add(*members)
+        return export(home, outer, home.root.with_suffix(".zip"))[0].path
+
+    def below(ref):
+        return [each.id for each in store.member_list(ref, recursive=True)]
+
+    report = import_(store, package("a:1", "a:2"), package("a:2", "a:1"), jobs=1)
+    assert ([each.outcome for each in report.objects], below("a:1")) == (["created", "created"], ["a:2", "a:1"])
+    assert sorted(each.id for each in store.tag_release("a:1", recursive=True)) == ["a:1", "a:2"]
+    assert len(export(store, "a:1", tmp_path / "out", recursive=True)) == 2
+    with store.edit("a:2") as edit:
+        edit.member_remove("a:1")
+    assert [(each.id, each.revision) for each in store.tag_release("a:2")] == [("a:2", 2), ("a:1", 2)]
+    assert (below("a:1"), store.verify().faults) == (["a:2"], ())

@@ -222,3 +222,16 @@ def test_a_draft_that_is_carried_on_stays_its_authors(store):
 def test_a_fixed_draft_as_a_member_warns(store, caplog):
     container(store, f"{item(store)}:1")
     assert "are drafts" in caplog.text and "demo:1:1" in caplog.text
+
+
+def test_a_stricter_content_model_does_not_stop_a_cascade(store):
+    book = container(store, page := item(store))
+    with store.edit(book) as edit:
+        edit.describe(content_model="book")
+    store.tag_release(book, recursive=True)
+    store = configured(store, '\n[content_models.book]\nfields = ["creator"]')
+    retitle(store, page)
+    assert [(each.id, each.revision) for each in store.tag_release(page)] == [(page, 2), (book, 2)]
+    retitle(store, book)
+    with pytest.raises(StateError, match="invalid"):
+        store.tag_release(book)
