@@ -39,6 +39,14 @@ def repository(tmp_path_factory):
     return folder
 
 
+def interpreter(path):
+    """`path`, if it starts. pyenv puts a command on PATH for each version, even one that is not chosen."""
+    started = subprocess.run([path, "--version"], capture_output=True, text=True)
+    if started.returncode:
+        pytest.skip(f"{path} does not start: {started.stderr.strip()}")
+    return path
+
+
 def wheel_of(repository, folder):
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", folder, repository)
     (wheel,) = folder.glob("*.whl")
@@ -51,7 +59,7 @@ def wheel_of(repository, folder):
 
 @pytest.mark.parametrize(("python", "way", "extras"), WAYS, ids=lambda value: os.path.basename(value) or "plain")
 def test_the_main_job_runs_from_an_install(repository, tmp_path, program, python, way, extras):
-    run(program(python), "-m", "venv", "--without-pip", tmp_path / "venv")
+    run(interpreter(program(python)), "-m", "venv", "--without-pip", tmp_path / "venv")
     programs = tmp_path / "venv/bin"
     source = wheel_of(repository, tmp_path).as_uri() if way == "wheel" else f"git+file://localhost{repository}"
     run(sys.executable, "-m", "pip", "--python", programs / "python", "install", f"gitrepo-toolkit{extras} @ {source}")
