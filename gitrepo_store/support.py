@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .log import send_warnings_to, warn
     from .model.access import PUBLIC_GROUP, admits, strictest
     from .model.codec import dump, from_data, load, to_data
+    from .model.days import parse_day, possible_days
     from .model.fields import (
         DC,
         DCTERMS,
@@ -54,7 +55,7 @@ if TYPE_CHECKING:
     from .model.settings import HandleScheme, check_format, parse_settings
     from .model.status import standing, statuses
     from .model.text import decode_text, marked_encoding, xml_safe
-    from .model.times import EPOCH, format_time, from_nanoseconds, now, parse_day, parse_time
+    from .model.times import EPOCH, format_time, from_nanoseconds, now, parse_time
     from .model.xml import XML_LANG, Element, child_elements, parse_xml, serialise_xml, split_tag, text_of
     from .operations.adapting import copy_fingerprint
     from .operations.checkout import find_checkout
@@ -76,6 +77,7 @@ else:
             "log": "send_warnings_to warn",
             "model.access": "PUBLIC_GROUP admits strictest",
             "model.codec": "dump from_data load to_data",
+            "model.days": "parse_day possible_days",
             "model.fields": "DC DCTERMS DIM OAI_DC SUBMITTER_FIELDS field_name language_tag read_fields "
             "simple_dc title_of write_fields",
             "model.files": "EMPTY_FOLDER",
@@ -90,7 +92,7 @@ else:
             "model.settings": "HandleScheme check_format parse_settings",
             "model.status": "standing statuses",
             "model.text": "decode_text marked_encoding xml_safe",
-            "model.times": "EPOCH format_time from_nanoseconds now parse_day parse_time",
+            "model.times": "EPOCH format_time from_nanoseconds now parse_time",
             "model.xml": "XML_LANG Element child_elements parse_xml serialise_xml split_tag text_of",
             "operations.adapting": "copy_fingerprint",
             "operations.checkout": "find_checkout",

@@ -1,7 +1,7 @@
-"""Moments and days: always UTC, never the locale."""
+"""Moments: always UTC, never the locale."""
 
 import re
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 from ..errors import InputError
 
@@ -22,10 +22,7 @@ def format_time(moment: datetime) -> str:
 def parse_time(text: str) -> datetime:
     """Read an ISO 8601 moment. Without a zone it is UTC; a day alone is its first instant."""
     try:
-        try:
-            moment = datetime.fromisoformat(text)
-        except ValueError:
-            moment = datetime.fromisoformat(_tidy(text))
+        moment = as_written(text)
         return moment.replace(tzinfo=UTC) if moment.tzinfo is None else moment.astimezone(UTC)
     except (ValueError, OverflowError):
         raise InputError(
@@ -33,10 +30,12 @@ def parse_time(text: str) -> datetime:
         ) from None
 
 
-def parse_day(text: str) -> date:
-    """The calendar day that `text` names, as written, whatever time or zone follows it."""
-    parse_time(text)
-    return datetime.fromisoformat(_tidy(text)).date()
+def as_written(text: str) -> datetime:
+    """A moment that begins with its year, in the zone that it states. Raises ValueError for any other text."""
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        return datetime.fromisoformat(_tidy(text))
 
 
 def _tidy(text: str) -> str:

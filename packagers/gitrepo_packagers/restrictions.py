@@ -1,10 +1,8 @@
 """Noticing that a free-form label and value, in a tag file or a spreadsheet, may keep the public out."""
 
 import re
-from contextlib import suppress
 
-from gitrepo_store import InputError
-from gitrepo_store.support import now, parse_day
+from gitrepo_store.support import now, possible_days
 
 OPEN = frozenset({"public", "open", "open access", "anonymous", "everyone", "unrestricted"})
 NO = frozenset({"no", "n", "false", "0", "none", "n/a"})
@@ -21,6 +19,7 @@ _KEPT_OUT = re.compile(
     r"|\b(no|not|non)[ -](for |open to |available to |the )*(public(ly)?|access)\b(?! domain| (access )?(restr|condit))"
     r"|\b(staff|internal|campus|on-?site|reading room|members?|administrators?)( use| access)? only\b"
 )
+_YEAR_OR_MONTH = re.compile(r"(?:^|\s)(?:(?P<before>\d\d?)[-/.])?(?P<year>2\d{3})(?:[-/.](?P<after>\d\d?))?$", re.ASCII)
 
 
 def may_restrict(label: str, value: str) -> bool:
@@ -32,12 +31,15 @@ def may_restrict(label: str, value: str) -> bool:
         return True
     if label in ("publish", "published", "available") and said in NO:
         return True
-    if "available" in label and _is_in_the_future(value):
+    if "available" in label and _may_be_in_the_future(said):
         return True
     return said not in NO if _CLOSING.search(label) else bool(_OPENING.search(label)) and said not in _YES
 
 
-def _is_in_the_future(text: str) -> bool:
-    with suppress(InputError):
-        return parse_day(text.strip()[:10]) > now().date()
+def _may_be_in_the_future(text: str) -> bool:
+    today = now().date()
+    if days := possible_days(text) or possible_days(text[:10]):
+        return days[-1] > today
+    if vague := _YEAR_OR_MONTH.search(text):
+        return (int(vague["year"]), int(vague["before"] or vague["after"] or 1)) > (today.year, today.month)
     return False

@@ -130,7 +130,14 @@ def test_markup_stays_text(store, datacite):
 
 @pytest.mark.parametrize(
     ("stated", "parts"),
-    [("2001-02-03T10:00Z", [2001, 2, 3]), ("ca. 1900", [1900]), ("1914-18", [1914]), ("2001-02-31", [2001])],
+    [
+        ("2001-02-03T10:00Z", [2001, 2, 3]),
+        ("ca. 1900", [1900]),
+        ("1914-18", [1914]),
+        ("2001-02-31", [2001]),
+        ("25/03/2001", [2001, 3, 25]),
+        ("02/03/2001", [2001]),
+    ],
 )
 def test_dates_as_cataloguers_write_them(store, stated, parts):
     with store.new() as edit:

@@ -21,6 +21,16 @@ CLOSED = [
     "Published: no",
     "Security: Secret",
     "dc.date.available: 2940-01-01T00:00:00Z",
+    "dc.date.available: 2940-01-01 (by agreement)",
+    "Date available: 25/03/2940",
+    "Date available: 02/03/2940",
+    "Date available: 3/25/2940 12:00:00 AM",
+    "Date available: 25-Mar-98",
+    "Date available: March 25, 2940",
+    "Date available: 25. März 2940",
+    "Date available: 2940",
+    "Date available: 2940-03",
+    "Date available: 03/2940",
 ]
 OPEN = [
     "Rights: Not public domain",
@@ -37,6 +47,10 @@ OPEN = [
     "Publisher: Secret Press",
     "dc.date.available: 2004-01-01",
     "dc.date.available: spring",
+    "Date available: 02/03/2004",
+    "Date available: 25-Mar-04",
+    "Date available: 2004",
+    "Available at: https://example.org/2940",
 ]
 
 

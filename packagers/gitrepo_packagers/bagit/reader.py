@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, datetime, time
 from urllib.parse import quote
 
 from gitrepo_store import Field, InputError
@@ -15,6 +15,7 @@ from gitrepo_store.support import (
     EMPTY_FOLDER,
     field_name,
     guess_media_type,
+    parse_day,
     parse_time,
     title_of,
     to_bytes,
@@ -163,10 +164,12 @@ def _first(bag: Bag, *labels: str) -> str:
 
 def _date(bag: Bag, reading: Reading) -> datetime:
     stated = _first(bag, "bagging-date", "packing-date")
-    try:
+    with suppress(InputError):
         return parse_time(stated) if stated else reading.started
+    try:
+        return datetime.combine(parse_day(stated), time(), UTC)
     except InputError:
-        reading.warn(f"The bagging date {stated!r:.60} does not begin with the year, so the version is dated today.")
+        reading.warn(f"The bagging date {stated!r:.60} does not name one day, so the version is dated today.")
         return reading.started
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from urllib.parse import quote
 
 from gitrepo_store import Field, GoneError, StateError, View
-from gitrepo_store.support import language_tag, xml_safe
+from gitrepo_store.support import language_tag, possible_days, xml_safe
 
 
 class Kind(NamedTuple):
@@ -178,6 +178,8 @@ def _one_line(text: str) -> str:
 
 
 def _date_parts(text: str) -> tuple[int, ...]:
+    if len(days := possible_days(text)) == 1:
+        return days[0].year, days[0].month, days[0].day
     match = re.search(r"(?<!\d)(?!0000)(\d{4})(?:[-/.](\d\d?)(?:[-/.](\d\d?))?)?(?!\d)", text, re.ASCII)
     parts = tuple(int(part) for part in match.groups() if part) if match else ()
     try:

@@ -173,16 +173,10 @@ def _policy(row: _Row, reading: Reading) -> Policy:
 
 
 def _embargo(text: str) -> date | None:
-    if not text or text.lower() in NO:
-        return None
-    # A spreadsheet rewrites dates in its user's order. With dots the day is always first.
-    if match := re.fullmatch(r"(\d\d?)([./-])(\d\d?)\2(\d{4})( 0?0:00(:00)?)?", text, re.ASCII):
-        first, mark, second, year = int(match[1]), match[2], int(match[3]), match[4]
-        if mark != "." and first != second and max(first, second) <= 12:
-            raise InputError(f"The embargo {text!r} may mean two days. Write the year first, as in 2030-05-01.")
-        day, month = (first, second) if mark == "." or first > 12 else (second, first)
-        text = f"{year}-{month:02}-{day:02}"
-    return parse_day(text)
+    try:
+        return parse_day(text) if text and text.lower() not in NO else None
+    except InputError as error:
+        raise InputError(f"The embargo {error}") from None
 
 
 def _files(base: str, cell: str, reading: Reading) -> Iterator[tuple[str, File]]:

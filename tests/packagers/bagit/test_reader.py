@@ -93,6 +93,12 @@ def test_bag_info_describes_the_object_but_is_not_public(store, empty_store, tmp
     assert git_refs(empty_store, imported(empty_store, bag)[0])["refs/heads/main"] == version.commit
 
 
+@pytest.mark.parametrize("stated", ["2001-03-25", "25/03/2001", "March 25, 2001"])
+def test_the_bagging_date_in_any_spelling_dates_the_version(store, tmp_path, stated):
+    object_id, _ = imported(store, make_bag(tmp_path / "bag", {}, info=f"Bagging-Date: {stated}"))
+    assert store.resolve(object_id).timestamp.isoformat() == "2001-03-25T00:00:00+00:00"
+
+
 def test_an_ambiguous_bagging_date_is_not_guessed(store, tmp_path):
     object_id, warnings = imported(store, make_bag(tmp_path / "bag", {}, info="Bagging-Date: 02/03/2001"))
     assert "'02/03/2001'" in warnings
