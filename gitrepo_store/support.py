@@ -30,6 +30,7 @@ if TYPE_CHECKING:
         read_fields,
         simple_dc,
         title_of,
+        usual_case,
         write_fields,
     )
     from .model.files import EMPTY_FOLDER
@@ -79,7 +80,7 @@ else:
             "model.codec": "dump from_data load to_data",
             "model.days": "parse_day possible_days",
             "model.fields": "DC DCTERMS DIM OAI_DC SUBMITTER_FIELDS field_name language_tag read_fields "
-            "simple_dc title_of write_fields",
+            "simple_dc title_of usual_case write_fields",
             "model.files": "EMPTY_FOLDER",
             "model.gates": "Gates",
             "model.history": "Existing Supplies supplied_content",

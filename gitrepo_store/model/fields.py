@@ -63,6 +63,12 @@ def field_name(text: str) -> str:
     return name
 
 
+def usual_case(name: str) -> str:
+    """`Title` and `DC.Title` mean dc.title, but dcterms.isPartOf keeps its capitals."""
+    parts = re.split("[.:]", name.strip())
+    return ".".join(part.lower() if part.isupper() else part[:1].lower() + part[1:] for part in parts)
+
+
 def read_fields(records: Mapping[str, Element]) -> list[Field]:
     """The fields of the parsed DC and DIM records. One that both hold counts once."""
     plain = [field for field, _ in _entries("DC", records.get("DC"))]

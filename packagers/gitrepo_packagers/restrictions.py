@@ -6,27 +6,36 @@ from gitrepo_store.support import now, possible_days
 
 OPEN = frozenset({"public", "open", "open access", "anonymous", "everyone", "unrestricted"})
 NO = frozenset({"no", "n", "false", "0", "none", "n/a"})
+_OPEN_ACCESS = re.compile(r"(.*[/#])?(open[ _-]?access|c_abf2|no restrictions?( on access)?)")
+_CODED = re.compile("eu-repo/semantics/(closed|restricted|embargoed)")
 _YES = frozenset({"yes", "y", "true", "1"})
 _CLOSING = re.compile(
     r"restrict|embargo|privat|confidential|(?<!in)sensitiv|(?<![a-z])(closed|hidden|hide|suppress(ed)?|secret)(?![a-z])"
 )
 _OPENING = re.compile("access(?!ion|ib)|visib|permission|^public$")
-# These are mostly about copyright or workflow, so only some words in the value count.
-_STANDING = re.compile("rights|classification|status|availab|security|^publish(ed)?$")
+# These are mostly about copyright or workflow, or have no label, so only some words in the value count.
+_STANDING = re.compile("rights|classification|status|availab|security|^publish(ed)?$|^$")
 _KEPT_OUT = re.compile(
     r"(?<!not )(?<!non-)\b(restricted|confidential|embargoed|closed|secret|suppressed|hidden)\b"
-    r"|^(private|internal|classified)\.?$|(?<!no )\bembargo\b|internal use|nonpublic|do not publish"
+    r"|^(private|internal|classified)$|(?<!no )\bembargo\b|internal[ -]use|nonpublic|do not publish"
     r"|\b(no|not|non)[ -](for |open to |available to |the )*(public(ly)?|access)\b(?! domain| (access )?(restr|condit))"
-    r"|\b(staff|internal|campus|on-?site|reading room|members?|administrators?)( use| access)? only\b"
+    r"|\b(staff|internal|campus|on-?site|reading[ -]room|members?|administrators?)([ -]use|[ -]access)?[ -]only\b"
 )
 _YEAR_OR_MONTH = re.compile(r"(?:^|\s)(?:(?P<before>\d\d?)[-/.])?(?P<year>2\d{3})(?:[-/.](?P<after>\d\d?))?$", re.ASCII)
 
 
+def plain(text: str) -> str:
+    """Without the differences that typing makes: case, spacing, and a closing mark."""
+    return " ".join(text.lower().split()).rstrip(" .?!:")
+
+
 def may_restrict(label: str, value: str) -> bool:
     """True unless the label is about something else, or the value plainly leaves the object open."""
-    label, said = label.strip().lower(), value.strip().lower()
-    if not said or said in OPEN:
+    label, said = re.sub("^is[ _-]?(?=publi)", "", plain(label)), plain(value)
+    if not said or said in OPEN or _OPEN_ACCESS.fullmatch(said):
         return False
+    if _CODED.search(said):
+        return True
     if _STANDING.search(label) and _KEPT_OUT.search(said):
         return True
     if label in ("publish", "published", "available") and said in NO:

@@ -3,20 +3,19 @@
 import hashlib
 import os
 import re
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, time
 from urllib.parse import quote
 
 from gitrepo_store import Field, InputError
-from gitrepo_store.packaging import File, History, HistoryBuilder
+from gitrepo_store.packaging import File, History, HistoryBuilder, Policy
 from gitrepo_store.support import (
     EMPTY_FOLDER,
-    field_name,
     guess_media_type,
     parse_day,
     parse_time,
+    strictest,
     title_of,
     to_bytes,
 )
@@ -25,12 +24,9 @@ from ..archives import Archive, open_archive
 from ..document import load_numbered
 from ..leftovers import field_records, keep
 from ..reading import Candidate, Reading, Unit
-from ..restrictions import may_restrict
 from . import contents
-from .tags import decode, read_tags
+from .info import tagged_fields, tagged_policy
 from .validation import MANIFEST, PAYLOAD, Bag
-
-_FIELDS = {"title": "dc.title", "external-description": "dc.description", "external-identifier": "dc.identifier"}
 
 
 def find(candidate: Candidate) -> list[Unit] | None:
@@ -59,18 +55,17 @@ def read(unit: Unit, reading: Reading) -> History:
             _restore(builder, stated, payload, tag_files)
         else:
             state.files = {entry.removeprefix(PAYLOAD): file for entry, file in payload.items()}
-            if restriction := _restriction(bag):
-                reading.warn(f"It arrives closed to all, since the bag says {restriction!r:.200}.")
-                state.description = replace(state.description, policy=())
+            state.description = replace(state.description, policy=_payload_policy(payload, reading))
+        policy = strictest([state.description.policy, tagged_policy(bag, reading)])
     if "DC" not in state.records:
-        fields = list(_fields(bag))
+        fields = list(tagged_fields(bag))
         title = [] if title_of(fields) else [Field("dc.title", unit.data)]
         state.records |= field_records(reading, [*title, *fields])
     record = "BAG-INFO"
     while record in state.records:  # that of the bag from which the exported object came
         record += "_"
     keep(state, reading, record, values=bag.info, files=tag_files)
-    state.description = replace(state.description, aliases=(), fingerprints=unit.fingerprints)
+    state.description = replace(state.description, policy=policy, aliases=(), fingerprints=unit.fingerprints)
     builder.commit(timestamp=_date(bag, reading), author=_author(bag) or reading.agent, message="Import a bag")
     return builder.history(None, reading.spool.read)
 
@@ -138,24 +133,16 @@ def _described(file: File, stated: File | None) -> File:
     )
 
 
-def _fields(bag: Bag) -> Iterator[Field]:
-    for label, value in bag.info:
-        name = _FIELDS.get(label.lower())
-        if match := re.fullmatch(r"dc[-.:_](.+)", label.lower()):
-            with suppress(InputError):
-                name = field_name(f"dc.{match[1]}")
-        if name and value:
-            yield Field(name, value)
-
-
-def _restriction(bag: Bag) -> str | None:
-    """BagIt has no tag for access, but profiles such as APTrust's add one, perhaps in a tag file of their own."""
-    stated = list(bag.info)
-    for name in bag.files:
-        if name.endswith("-info.txt") and "/" not in name and name != bag.info_name:
-            with suppress(InputError):
-                stated += read_tags(decode(bag.read(name), name, bag.declaration.encoding), name)
-    return next((f"{label}: {value}" for label, value in stated if may_restrict(label, value)), None)
+def _payload_policy(payload: dict[str, File], reading: Reading) -> Policy:
+    """A Simple Archive in a bag comes as plain files, so the permissions that it states are not read."""
+    for entry in payload:
+        if entry.endswith("/dublin_core.xml") and entry.replace("/dublin_core.xml", "/contents") in payload:
+            reading.warn(
+                "It arrives closed to all, since it holds a Simple Archive, which may restrict its files. "
+                "For that archive's items and permissions, import the bag's folder `data`."
+            )
+            return ()
+    return None
 
 
 def _first(bag: Bag, *labels: str) -> str:

@@ -40,7 +40,7 @@ class Bag:
         self.declared: dict[str, dict[str, str]] = {}
         self._read_manifests()
         self.absent = self._absent_payload()
-        self.info_name = next((n for n in ("bag-info.txt", "package-info.txt") if n in self._present), None)
+        self.info_name = next(filter(None, map(self._tag_file, ("bag-info.txt", "package-info.txt"))), None)
         self.info = self._read_info(self.info_name) if self.info_name else []
 
     def read(self, entry: str) -> bytes:
@@ -71,6 +71,10 @@ class Bag:
                 f"{self.info_name} gives the Payload-Oxum {stated!r:.40}, but the payload has {sum(sizes)} bytes "
                 f"in {len(sizes)} files."
             )
+
+    def _tag_file(self, name: str) -> str | None:
+        """Windows and macOS let `Bag-Info.txt` pass for `bag-info.txt`."""
+        return name if name in self._present else next((each for each in self.files if each.lower() == name), None)
 
     def _chunks(self, entry: str) -> Iterable[bytes]:
         return [self._held[entry]] if entry in self._held else self._archive.chunks(entry)

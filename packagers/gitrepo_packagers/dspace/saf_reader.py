@@ -6,7 +6,16 @@ from dataclasses import replace
 
 from gitrepo_store import Field, InputError
 from gitrepo_store.packaging import File, History, Policy
-from gitrepo_store.support import child_elements, decode_text, field_name, parse_xml, split_tag, text_of
+from gitrepo_store.support import (
+    Element,
+    child_elements,
+    decode_text,
+    field_name,
+    parse_xml,
+    split_tag,
+    text_of,
+    usual_case,
+)
 
 from ..leftovers import keep
 from ..mets_foreign.arrival import Arrival, name_of
@@ -17,8 +26,10 @@ from .handles import as_handle
 
 DUBLIN_CORE = "dublin_core.xml"
 LISTS = ("contents", "handle", "collections", "relationships")
-OTHER_SCHEMA = re.compile(r"metadata_.+\.xml")
+OTHER_SCHEMA = re.compile(r"metadata_.+\.xml", re.IGNORECASE)
 _PROPERTIES = ("primary", "iiif-label", "iiif-toc", "iiif-width", "iiif-height")
+_AFTER_A_SPACE = re.compile(r"\s(bundle|permissions|description|primary)\s*:", re.IGNORECASE)
+_PERMISSION = re.compile(r"permissions\s*:\s*-[rw]", re.IGNORECASE)  # a description may use those words as prose
 
 
 def find(candidate: Candidate) -> list[Unit] | None:
@@ -59,19 +70,23 @@ def _fields(package: Package, entry: str) -> Iterator[Field]:
     root = parse_xml(package.read(entry), entry, package.reading.limits)
     if split_tag(root)[1] != "dublin_core":
         raise InputError(f"{entry} begins with <{split_tag(root)[1]}>, and not with <dublin_core>.")
+    schema = _attribute(root, "schema") or "dc"
     for each in child_elements(root):
-        parts = [(each.get(name) or "").strip() for name in ("element", "qualifier")]
-        parts = [
-            (root.get("schema") or "dc").strip(),
-            parts[0],
-            *([] if parts[1].lower() in ("", "none") else parts[1:]),
-        ]
+        element, qualifier = (_attribute(each, name) for name in ("element", "qualifier"))
+        parts = [schema, element, *([] if qualifier.lower() in ("", "none") else [qualifier])]
         if value := text_of(each).strip():
             try:
-                name = field_name(".".join(parts))
+                name = field_name(
+                    usual_case(".".join(parts)) if schema.lower() in ("dc", "dcterms") else ".".join(parts)
+                )
             except InputError as error:
                 raise InputError(f"{entry}, line {each.sourceline}: {error}") from None
-            yield Field(name, value, (each.get("language") or "").strip() or None)
+            yield Field(name, value, _attribute(each, "language") or None)
+
+
+def _attribute(element: Element, name: str) -> str:
+    """In any case, since these files are often typed."""
+    return next((str(value).strip() for key, value in element.attrib.items() if key.lower() == name), "")
 
 
 def _add_file(package: Package, arrival: Arrival, line: str, where: str) -> None:
@@ -83,14 +98,18 @@ def _add_file(package: Package, arrival: Arrival, line: str, where: str) -> None
     if unknown := options.keys() - {"bundle", "description", "permissions", *_PROPERTIES}:
         # A misspelt `permissions` must not leave the file open.
         raise InputError(f"{where}: {min(unknown)!r:.80} is not an option of the Simple Archive Format.")
+    untabbed = InputError(f"{where}: options must follow a tab, and here they follow a space.")
+    for key, values in options.items():
+        if any(map((_PERMISSION if key == "description" else _AFTER_A_SPACE).search, values)):
+            raise untabbed
     file: File
     if registered := re.fullmatch(r"-r\s+-s\s+(\d+)\s+-f\s+(.+?)\s*", name):
         name = registered[2].rpartition("/")[2]
         file = arrival.missing(f"assetstore {registered[1]}/{registered[2]}", name, {})
     elif entry := package.locate(name, "", "contents"):
         name, file = entry, package.take(entry)
-    elif re.search(r" (bundle|permissions|description|primary):", name):
-        raise InputError(f"{where}: options must follow a tab, and here they follow a space.")
+    elif _AFTER_A_SPACE.search(name):
+        raise untabbed
     else:
         file = arrival.missing(name := name.strip(), name, {})
     last = {key: values[-1] for key, values in options.items()}

@@ -19,15 +19,22 @@ from .package import Package, Place
 
 _NAMESPACES = (METS, f"{METS}v2")
 _SECTIONS = ("dmdSec", "techMD", "rightsMD", "sourceMD", "digiprovMD", "md")
+_XML_KINDS = re.compile("PREMIS|METSRIGHTS|MODS|DC$|DIM|EPDCX", re.IGNORECASE)
+_REMOTE = re.compile(r"(?!file:)[a-z][a-z0-9+.-]+://|(urn|doi|hdl|ark|info):", re.IGNORECASE)
+_SCHEMES = {"HANDLE": "hdl:", "DOI": "doi:", "ARK": "ark:", "URN": "urn:"}
 _MANIFEST_NAME = re.compile(r"mets(\.[0-9a-f-]{36})?\.xml", re.IGNORECASE)
 
 
 class Section(NamedTuple):
-    """use: the element's name in METS 1. kind: the metadata's type, in upper case. content: its XML, if at hand."""
+    """use: the element's name in METS 1. kind: the metadata's type, in upper case. content: its XML, if at hand.
+
+    unread: the name of XML that it should have, and that is absent or malformed.
+    """
 
     use: str
     kind: str
     content: list[Element]
+    unread: str = ""
 
 
 class Mets:
@@ -107,7 +114,9 @@ class Mets:
             use = {"DESCRIPTIVE": "dmdSec", "RIGHTS": "rightsMD"}.get(element.get("USE", ""), use)
             holders = [*self.children(element, "mdWrap"), *self.children(element, "mdRef")]
             kind = next((each.get("OTHERMDTYPE") or each.get("MDTYPE", "") for each in holders), "")
-            self._sections[element] = Section(use, kind.upper(), next(filter(None, map(self._xml, holders)), []))
+            content = next(filter(None, map(self._xml, holders)), [])
+            unread = "" if content else next(filter(None, map(self._promised_xml, holders)), "")
+            self._sections[element] = Section(use, kind.upper(), content, unread)
         return self._sections[element]
 
     def checksums(self, element: Element) -> list[tuple[str, str]]:
@@ -124,6 +133,15 @@ class Mets:
                 owner = element.get("ID") or href_of(element)
                 self.package.reading.warn(f"A checksum of {owner} is not checked: its type {spelling!r} is unknown.")
         return list(dict.fromkeys(known))
+
+    def _promised_xml(self, holder: Element) -> str:
+        """Its name, if it embeds XML or links to some in the package. A licence or a remote record is neither."""
+        href, kind = href_of(holder), holder.get("OTHERMDTYPE") or holder.get("MDTYPE", "")
+        if not (_XML_KINDS.match(kind) or href.lower().endswith(".xml")):
+            return ""
+        if self.children(holder, "binData"):
+            return f"the embedded {kind}"
+        return "" if remote_url(holder) else href
 
     def _xml(self, holder: Element) -> list[Element]:
         for wrapper in self.children(holder, "xmlData"):
@@ -159,6 +177,12 @@ def find_mets(candidate: Candidate, folder: str = "") -> tuple[Place, Root] | No
 
 def href_of(element: Element) -> str:
     return element.get(f"{{{XLINK}}}href") or element.get("LOCREF") or element.get("href") or ""
+
+
+def remote_url(link: Element) -> str | None:
+    href = href_of(link).strip()
+    scheme = _SCHEMES.get(link.get("LOCTYPE", ""))
+    return href if _REMOTE.match(href) else scheme and scheme + href
 
 
 def within(sections: Iterable[Section], name: str) -> Iterator[Element]:

@@ -10,11 +10,8 @@ from gitrepo_store.support import Element, child_elements, guess_media_type
 
 from ..digests import digests_of
 from .arrival import Arrival
-from .document import Mets, href_of, standalone
+from .document import Mets, href_of, remote_url, standalone
 from .package import meanings
-
-_REMOTE = re.compile(r"(?!file:)[a-z][a-z0-9+.-]+://|(urn|doi|hdl|ark|info):", re.IGNORECASE)
-_SCHEMES = {"HANDLE": "hdl:", "DOI": "doi:", "ARK": "ark:", "URN": "urn:"}
 
 
 class Files:
@@ -108,9 +105,3 @@ class Files:
         unix = data.replace(b"\r\n", b"\n")
         forms = (digests_of([form], dict(declared)) for form in (unix, unix.replace(b"\n", b"\r\n")))
         return any(all(digests[name] == digest for name, digest in declared) for digests in forms)
-
-
-def remote_url(link: Element) -> str | None:
-    href = href_of(link).strip()
-    scheme = _SCHEMES.get(link.get("LOCTYPE", ""))
-    return href if _REMOTE.match(href) else scheme and scheme + href

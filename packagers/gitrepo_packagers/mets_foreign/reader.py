@@ -7,16 +7,17 @@ from gitrepo_store.packaging import History, Policy
 from gitrepo_store.support import Element, split_tag, strictest
 
 from ..bagit import contents
+from ..bagit.info import tagged_fields, tagged_policy
 from ..bagit.validation import is_bag
 from ..leftovers import xml_record
 from ..mets.markup import XLINK
 from ..reading import Candidate, Reading, Unit, root_element
 from .arrival import Arrival, name_of
 from .descriptions import MODS, fields_of
-from .document import Mets, find_mets, href_of, is_mets, standalone
-from .files import Files, remote_url
+from .document import Mets, find_mets, href_of, is_mets, remote_url, standalone
+from .files import Files
 from .package import Package, Place, open_package
-from .rights import described_policy, stated_policy
+from .rights import stated_policy
 
 _MOST_TRIED_IN_A_BAG = 20
 
@@ -45,8 +46,7 @@ def read(unit: Unit, reading: Reading) -> History:
                 arrival.add(document.name, document.original)
         arrival.keep_original("METS", mets.original)
         if package.bag:
-            tags = (Field(label, value) for label, value in package.bag.info)
-            arrival.policy = strictest([arrival.policy, described_policy(tags, "It", reading)])
+            arrival.policy = strictest([arrival.policy, tagged_policy(package.bag, reading)])
         # Logs and other copies may tell what a restricted file holds.
         arrival.close(package, hide_rest=bool(arrival.policies))
         return arrival.as_new_object("Import a METS package", mets.date, mets.agent)
@@ -86,6 +86,9 @@ def _describe(mets: Mets, arrival: Arrival, name: str) -> None:
     identifier = mets.root.get("OBJID", "").strip()
     if identifier and Field("dc.identifier", identifier) not in fields:
         fields.append(Field("dc.identifier", identifier))
+    if bag := mets.package.bag:
+        described = {field.name for field in fields}
+        fields += (field for field in tagged_fields(bag) if field.name not in described)
     labels = (each.get("LABEL", "").strip() for each in (mets.root, *whole[:1]))
     arrival.describe(fields, next(filter(None, labels), identifier or name))
     arrival.policy = stated_policy(sections, "It", arrival.reading)

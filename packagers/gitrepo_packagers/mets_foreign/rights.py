@@ -14,7 +14,6 @@ from .descriptions import fields_of, is_restriction
 from .document import Section, href_of, value, within
 
 ADMINISTRATORS = "Administrator"
-_OPEN_ACCESS = re.compile(r"(.*[/#])?(open[ _-]?access|c_abf2|no restrictions?( on access)?)\.?", re.IGNORECASE)
 _SHOWING = re.compile("dissemin|publi|access|display|view|read|^use$", re.IGNORECASE)
 
 
@@ -52,6 +51,13 @@ def metsrights_policy(sections: Sequence[Section], *, silence_closes: bool) -> P
 
 def stated_policy(sections: Sequence[Section], subject: str, reading: Reading) -> Policy:
     """What METSRights, PREMIS rights, MODS and Dublin Core say together."""
+    for section in sections:
+        if section.unread and (section.use in ("rightsMD", "dmdSec") or section.kind in ("PREMIS", "PREMIS:RIGHTS")):
+            reading.warn(
+                f"{subject} arrives closed to all, since {section.unread!r:.200} is absent or not well-formed XML, "
+                "and may restrict it."
+            )
+            return ()
     conditions = (each for each in within(sections, "accessCondition") if is_restriction(each))
     said = [Field("dcterms.accessRights", text_of(each).strip() or href_of(each)) for each in conditions]
     premis = [_premis_policy(each) for each in within(sections, "rightsGranted")]
@@ -65,8 +71,7 @@ def stated_policy(sections: Sequence[Section], subject: str, reading: Reading) -
 def described_policy(fields: Iterable[Field], subject: str, reading: Reading) -> Policy:
     """Closed if a field such as dcterms.accessRights or dc.embargo.terms may mean that."""
     for field in fields:
-        coded = re.search("eu-repo/semantics/(closed|restricted|embargoed)", field.value)
-        if coded or (may_restrict(field.name, field.value) and not _OPEN_ACCESS.fullmatch(field.value.strip())):
+        if may_restrict(field.name, field.value):
             reading.warn(f"{subject} arrives closed to all, since {field.name} is {field.value!r:.200}.")
             return ()
     return None

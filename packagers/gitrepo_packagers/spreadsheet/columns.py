@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from gitrepo_store import InputError
-from gitrepo_store.support import field_name
+from gitrepo_store.support import field_name, usual_case
 
 FOLDER, ID, CONTAINER, ACCESS, EMBARGO = "folder", "id", "container", "access", "embargo"
 _ROLES = {
@@ -31,14 +31,8 @@ def meaning(heading: str) -> Column | None:
     name, bracket, language = heading.strip().partition("[")
     if bracket and not re.fullmatch(r"[\w*-]*\]", language):
         return None
-    role = _ROLES.get(re.sub(r"[\s_-]", "", name.lower()))
+    role = _ROLES.get(re.sub(r"[\s_-]", "", name.lower().rstrip(" ?:")))
     try:
-        return Column(role or field_name(_lowered(name)), language.rstrip("*]") or None)
+        return Column(role or field_name(usual_case(name)), language.rstrip("*]") or None)
     except InputError:
         return None
-
-
-def _lowered(name: str) -> str:
-    """`Title` and `DC.Title` mean dc.title, but dcterms.isPartOf keeps its capitals."""
-    parts = re.split("[.:]", name.strip())
-    return ".".join(part.lower() if part.isupper() else part[:1].lower() + part[1:] for part in parts)

@@ -27,13 +27,14 @@ from ..archives import Archive, Folder, is_inside, is_litter, join
 from ..digests import Spellings, respelling
 from ..leftovers import field_records, keep
 from ..reading import Candidate, Reading, Unit
-from ..restrictions import NO, OPEN, may_restrict
+from ..restrictions import NO, OPEN, may_restrict, plain
 from .columns import ACCESS, CONTAINER, EMBARGO, FOLDER, ID, Column, meaning
 from .table import read_table
 
 _SEPARATOR = "||"
 _EXPECTED = {FOLDER, ID, CONTAINER, ACCESS, EMBARGO, "dc", "dcterms", "local"}
-_CLOSED = {"private", "restricted", "closed", "nobody", *NO}
+_EMBARGOED = {"embargo", "embargoed", "embargoed access"}
+_CLOSED = {"private", "restricted", "closed", "nobody", *_EMBARGOED, *NO}
 
 
 class _Cell(NamedTuple):
@@ -113,7 +114,11 @@ def read(unit: Unit, reading: Reading) -> History:
         raise InputError("It has neither a folder nor a title.")
     title = [] if title_of(fields) else [Field("dc.title", re.split(r"[/\\]", folder.rstrip("/\\"))[-1])]
     state.records = field_records(reading, [*title, *fields])
-    keep(state, reading, "CSV", values=[(cell.heading, cell.value) for cell in row.cells if cell.column is None])
+    unused = [(cell.heading, cell.value) for cell in row.cells if cell.column is None]
+    if (day := _embargo(row.get(EMBARGO))) and not any(grant.start for grant in policy or ()):
+        reading.warn(f"It will not open on {day}, since the row keeps the public out. The record CSV keeps that day.")
+        unused.append((EMBARGO, str(day)))
+    keep(state, reading, "CSV", values=unused)
     facts = [
         object_id,
         policy,
@@ -165,16 +170,19 @@ def _policy(row: _Row, reading: Reading) -> Policy:
         if (column is None or "." in column.role) and may_restrict(heading, value):
             reading.warn(f"It arrives closed to all, since its column {heading!r} says {value!r:.60}.")
             return ()
-    named = [PUBLIC_GROUP if name.lower() in OPEN else name for name in _values(row.get(ACCESS))] or [PUBLIC_GROUP]
     start = _embargo(row.get(EMBARGO))
-    groups = (group for group in dict.fromkeys(named) if group.lower() not in _CLOSED)
+    opening = OPEN | _EMBARGOED if start else OPEN
+    named = [PUBLIC_GROUP if plain(name) in opening else name for name in _values(row.get(ACCESS))] or [PUBLIC_GROUP]
+    groups = [group for group in dict.fromkeys(named) if plain(group) not in _CLOSED]
+    if listed := next((group for group in groups if re.search("[,;]", group)), None):
+        reading.warn(f"Its access {listed!r:.60} counts as one group. Separate several with {_SEPARATOR}.")
     grants = tuple(Grant(group, start if group == PUBLIC_GROUP else None) for group in groups)
     return None if Grant() in grants else grants
 
 
 def _embargo(text: str) -> date | None:
     try:
-        return parse_day(text) if text and text.lower() not in NO else None
+        return parse_day(text) if text and plain(text) not in NO else None
     except InputError as error:
         raise InputError(f"The embargo {error}") from None
 

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from lxml import etree
 
-from gitrepo_packagers import import_, inspect
-from gitrepo_store import GitrepoError, NotFoundError
+from gitrepo_packagers import export, import_, inspect
+from gitrepo_store import GitrepoError, Grant, NotFoundError
 from tests.packagers.bagit.support import contents, fields, imported, make_bag, policies, record, refusal, unpacked
 from tests.support import SOAK, binary, git_refs, read_folder, write_folder
 
@@ -120,6 +120,9 @@ def test_a_large_tag_file_becomes_a_hidden_file(store, tmp_path):
         ("bag-info.txt", "Sensitivity: high", True),
         ("bag-info.txt", "Rights: No known restrictions; not restricted; for private study", False),
         ("aptrust-info.txt", "Access: Institution", True),
+        ("APTrust-Info.txt", "Access: Institution", True),
+        ("Bag-Info.txt", "Access: Restricted", True),
+        ("dpn-tags/dpn-info.txt", "Access: Restricted", True),
         ("bag-info.txt", "Embargo-Until: 2040-01-01", True),
         ("bag-info.txt", "Open-Access: no", True),
         ("bag-info.txt", "Access: Public", False),
@@ -130,6 +133,29 @@ def test_a_large_tag_file_becomes_a_hidden_file(store, tmp_path):
 def test_a_bag_that_restricts_access_arrives_closed(store, tmp_path, name, line, closed):
     object_id, warnings = imported(store, make_bag(tmp_path / "bag", {"a": b"a"}, tags={name: line}))
     assert (policies(store, object_id), line in warnings) == ({None: ()} if closed else {}, closed)
+
+
+@pytest.mark.parametrize("encoding", ["UTF-8", "US-ASCII"])
+def test_a_bad_line_in_a_profiles_tag_file_hides_no_restriction(store, tmp_path, encoding):
+    tags = {"aptrust-info.txt": b"Description: Letters of the\nM\xfcller family\nAccess: Restricted\n"}
+    object_id, _ = imported(store, make_bag(tmp_path / "bag", {"a": b"a"}, encoding=encoding, tags=tags))
+    assert policies(store, object_id) == {None: ()}
+
+
+def test_a_restriction_added_to_our_own_bag_closes_it(store, empty_store, tmp_path):
+    store.create(write_folder(tmp_path / "letter", {"a": "a"}), title="Letter")
+    export(store, "demo:1", tmp_path / "bag", format="bag")
+    bag = bagit.Bag(str(tmp_path / "bag"))
+    bag.info["Access"] = "Restricted"
+    bag.save()
+    assert policies(empty_store, imported(empty_store, tmp_path / "bag")[0]) == {None: ()}
+
+
+def test_a_simple_archive_in_a_bag_is_closed_and_its_folder_keeps_the_permissions(store, tmp_path):
+    item = {"item/dublin_core.xml": b"<dublin_core/>", "item/contents": b"a\tpermissions:-r Staff", "item/a": b"a"}
+    object_id, warnings = imported(store, make_bag(tmp_path / "bag", item))
+    assert (policies(store, object_id), "folder `data`" in warnings) == ({None: ()}, True)
+    assert policies(store, imported(store, tmp_path / "bag/data")[0]) == {"a": (Grant("Staff"),)}
 
 
 def test_a_bag_can_be_the_next_version(gitrepo, store, tmp_path):

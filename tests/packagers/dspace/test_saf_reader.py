@@ -36,6 +36,8 @@ def test_only_a_permission_to_read_opens(store, tmp_path, permission, is_open):
         ("a.txt\tpermision:-r Staff", "line 1: 'permision' is not an option"),
         ("a.txt\tpermissions:Staff", "line 1: write the permission"),
         ("a.txt permissions:-r Staff", "must follow a tab"),
+        ("a.txt\tbundle:ORIGINAL permissions:-r Staff", "must follow a tab"),
+        ("a.txt\tdescription:Letter Permissions: -r Staff", "must follow a tab"),
         ("b.txt", "--allow-missing"),
         ("../item/a.txt", "--allow-missing"),
         ("-r -s 0 -f big/video.mp4", "--allow-missing"),
@@ -52,9 +54,22 @@ def test_a_handle_finds_the_item_but_does_not_release_it(store, tmp_path):
         store.view().resolve("10673/7")
 
 
-def test_embargo_terms_close_the_item(store, tmp_path):
+def test_dublin_core_in_any_case(store, tmp_path):
+    fields = '<dcvalue Element="Title">Letter</dcvalue>'
+    fields += '<dcvalue element="description" Qualifier="Provenance">Clerk</dcvalue>'
+    imported(
+        store,
+        item(tmp_path, "a.txt", **{"dublin_core.xml": f'<dublin_core schema="DC">{fields}</dublin_core>'}),
+        release=True,
+    )
+    assert [field.name for field in store.meta_get("demo:1")] == ["dc.title", "dc.description.provenance"]
+    assert [field.value for field in store.view().meta_get("demo:1")] == ["Letter"]
+
+
+@pytest.mark.parametrize("name", ["metadata_local.xml", "Metadata_local.XML"])
+def test_embargo_terms_close_the_item(store, tmp_path, name):
     terms = '<dublin_core schema="local"><dcvalue element="embargo" qualifier="terms">forever</dcvalue></dublin_core>'
-    report = imported(store, item(tmp_path, "a.txt", **{"metadata_local.xml": terms}), release=True)
+    report = imported(store, item(tmp_path, "a.txt", **{name: terms}), release=True)
     assert "local.embargo.terms" in report.warnings[0]
     with pytest.raises(AccessError):
         store.view().show("demo:1")

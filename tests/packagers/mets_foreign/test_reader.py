@@ -4,6 +4,7 @@ from datetime import date
 import pytest
 
 from gitrepo_store import AccessError
+from tests.packagers.bagit.support import make_bag, policies
 from tests.packagers.mets_foreign.packages import (
     digests,
     imported,
@@ -166,3 +167,44 @@ def test_a_premis_restriction_ends_after_its_last_day(store, tmp_path):
     document = mets(listed("a.txt", TEXT, 'ADMID="all"'), f'<amdSec ID="all">{section}</amdSec>')
     imported(store, write_folder(tmp_path / "p", {"mets.xml": document, "a.txt": TEXT}), release=True)
     assert [file.until for file in store.view().ls("demo:1")] == [date(3000, 1, 1)]
+
+
+def linking(section, kind, href):
+    link = f'<{section} ID="s"><mdRef LOCTYPE="URL" MDTYPE="{kind}" xlink:href="{href}"/></{section}>'
+    return mets(listed("a.txt"), link if section == "dmdSec" else f"<amdSec>{link}</amdSec>")
+
+
+@pytest.mark.parametrize(
+    ("section", "kind", "href", "closed"),
+    [
+        ("rightsMD", "PREMIS:RIGHTS", "broken.xml", True),
+        ("rightsMD", "OTHER", "broken.xml", True),
+        ("digiprovMD", "PREMIS", "broken.xml", True),
+        ("dmdSec", "MODS", "broken.xml", True),
+        ("techMD", "NISOIMG", "broken.xml", False),
+        ("rightsMD", "OTHER", "licence.txt", False),
+        ("dmdSec", "MODS", "https://example.org/record.xml", False),
+    ],
+)
+def test_linked_metadata_that_may_restrict_and_cannot_be_read_closes(store, tmp_path, section, kind, href, closed):
+    files = {"mets.xml": linking(section, kind, href), "a.txt": TEXT, "broken.xml": "<a>&</a>", "licence.txt": "Free"}
+    report = imported(store, write_folder(tmp_path / "package", files))
+    assert (policies(store, "demo:1"), href in "".join(report.warnings)) == ({None: ()} if closed else {}, closed)
+
+
+def test_rights_that_come_later_find_the_object_closed(store, tmp_path):
+    files = {"mets.xml": linking("rightsMD", "PREMIS:RIGHTS", "rights.xml"), "a.txt": TEXT}
+    imported(store, write_folder(tmp_path / "package", files), allow_missing=True)
+    rights = "<rightsGranted><act>disseminate</act><restriction>Disallow</restriction></rightsGranted>"
+    report = imported(store, write_folder(tmp_path / "package", {"rights.xml": rights}), release=True)
+    assert report.counts() == {"supplied": 1}
+    with pytest.raises(AccessError):
+        store.view().show("demo:1")
+
+
+def test_the_bag_around_a_package_describes_and_restricts_it(store, tmp_path):
+    payload = {"mets.xml": mets(listed("a.txt")).encode(), "a.txt": TEXT}
+    info, tags = "Title: Letters\nExternal-Identifier: MS-12", {"aptrust-info.txt": "Access: Restricted"}
+    imported(store, make_bag(tmp_path / "bag", payload, info=info, tags=tags))
+    assert (store.show("demo:1").title, values(store, "demo:1", "dc.identifier")) == ("Letters", ["MS-12"])
+    assert policies(store, "demo:1") == {None: ()}

@@ -108,6 +108,22 @@ def test_a_row_that_restricts_access_does_not_arrive_public(store, saved, headin
 
 
 @pytest.mark.parametrize(
+    ("access", "policy"),
+    [("Embargoed", (Grant(start=date(2040, 3, 2)),)), ("staff", (Grant("staff"),)), ("closed", ())],
+)
+def test_an_embargo_opens_only_what_is_meant_to_be_public(store, saved, access, policy):
+    object_id, warnings = imported(store, saved(f"folder,access,embargo\none,{access},2040-03-02"))
+    assert policies(store, object_id) == {None: policy}
+    if access != "Embargoed":
+        assert "will not open on 2040-03-02" in warnings
+        assert b"2040-03-02" in record(store, object_id, "CSV")
+
+
+def test_a_list_of_groups_with_commas_warns(store, saved):
+    assert "counts as one group" in imported(store, saved('folder,access\none,"staff, students"'))[1]
+
+
+@pytest.mark.parametrize(
     ("content", "cause"),
     [
         ("name,title\none,A", "no column headed 'folder'"),
