@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .aside import Aside
     from .bulk_transfer import BulkTransfer, Reservation
     from .disk.durable import Syncs, atomic_file, sync_path
-    from .disk.layout import safe_name
+    from .disk.layout import check_outside_stores, safe_name
     from .disk.locks import file_lock
     from .disk.writeback import Writeback
     from .errors import listing, own_errors, storage_error
@@ -70,7 +70,7 @@ else:
             "aside": "Aside",
             "bulk_transfer": "BulkTransfer Reservation",
             "disk.durable": "Syncs atomic_file sync_path",
-            "disk.layout": "safe_name",
+            "disk.layout": "check_outside_stores safe_name",
             "disk.locks": "file_lock",
             "disk.writeback": "Writeback",
             "errors": "listing own_errors storage_error",

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gitrepo_packagers import ImportReport
+from gitrepo_packagers.outputs import check_output
 from gitrepo_store import InputError
 from gitrepo_store.support import Existing
 
@@ -25,6 +26,8 @@ def existing_mode(keep_existing: bool, replace: bool, as_new: bool, force: bool)
 
 def check_report_path(path: Path | None) -> None:
     """Before the work, which may take days."""
+    if path is not None:
+        check_output(path)
     if path is not None and (path.is_dir() or not path.absolute().parent.is_dir()):
         raise InputError(f"The report cannot be written to {path}. Name a file in a folder that exists.")
     if path is not None and path.is_file():

@@ -1,6 +1,7 @@
 """Where things lie in a store."""
 
 import hashlib
+import os
 import re
 from collections.abc import Iterator
 
@@ -9,6 +10,7 @@ from ..model.ids import check_id
 from .durable import list_folder
 
 SETTINGS_FILE = "gitrepo.toml"
+_OWN_NAMES = (SETTINGS_FILE, "README.txt", "objects", "state", "cache")
 _WINDOWS_DEVICE = r"(con|prn|aux|nul|com\d|lpt\d)"
 
 
@@ -24,6 +26,19 @@ def _escape(match: re.Match[str]) -> str:
 
 def _unescape(name: str) -> str:
     return re.sub("%([0-9a-f]{2})", lambda match: chr(int(match[1], 16)), name)
+
+
+def check_outside_stores(path: str | os.PathLike[str]) -> None:
+    """Refuse a place to write that is a store, or lies among the own files of one."""
+    folder, name = os.path.realpath(path), None
+    while name != "":
+        if name in (None, *_OWN_NAMES) and os.path.isfile(f"{folder}/{SETTINGS_FILE}") and _has_store_folders(folder):
+            raise InputError(f"{os.fspath(path)} lies among the own files of the store {folder}. Choose another place.")
+        folder, name = os.path.split(folder)
+
+
+def _has_store_folders(folder: str) -> bool:
+    return os.path.isdir(f"{folder}/objects") and os.path.isdir(f"{folder}/state")
 
 
 class Layout:

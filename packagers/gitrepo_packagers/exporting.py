@@ -14,6 +14,7 @@ from gitrepo_store.support import Syncs, atomic_file, own_errors, safe_name, syn
 
 from .archives import looks_like_url
 from .formats import WRITERS, FormatName, module
+from .outputs import check_output
 from .writing import Writing
 
 
@@ -47,6 +48,7 @@ def export(
     suffix = ".mets.xml" if embed else WRITERS[format].suffix
     if looks_like_url(os.fspath(path)):
         raise InputError("A package is written to a local file or folder, not to a URL.")
+    check_output(target)
     made = Path(suffix).suffix if suffix and not recursive else ""
     if target.suffix.lower() in {".zip", ".xml"} - {made}:
         warn(f"{target} is {f'a {made} file' if made else 'a folder'} despite its name. --format chooses the kind.")

@@ -7,6 +7,8 @@ from typing import Literal
 
 from gitrepo_store.support import atomic_file, csv_text, json_text, own_errors
 
+from .outputs import check_output
+
 Outcome = Literal[
     "created", "copied", "updated", "supplied", "replaced", "unchanged", "ahead", "skipped", "ignored", "failed"
 ]
@@ -45,6 +47,7 @@ class ImportReport:
     @own_errors()
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save it as JSON if the name ends in .json, and otherwise as CSV."""
+        check_output(path)
         if os.fspath(path).lower().endswith(".json"):
             text = json_text(self)
         else:

@@ -2,6 +2,7 @@ from pathlib import Path
 from typing import Annotated
 
 from gitrepo_packagers import citation
+from gitrepo_packagers.outputs import check_output
 from gitrepo_store.support import atomic_file, parse_time
 
 from .. import options as o
@@ -51,5 +52,6 @@ def handles(
     if output is None:
         run.write(map(str.encode, blocks))
     else:
+        check_output(output)
         with atomic_file(output) as stream:
             stream.writelines(map(str.encode, blocks))

@@ -180,7 +180,7 @@ def test_a_restore_erases_nothing(small, dest, tmp_path):
 def test_one_bad_aip_stops_no_other_and_its_ids_stay_taken(small, dest, tmp_path, harm):
     save(small, dest)
     if harm == "public":
-        export(small.view(), "demo:1", aip(dest, "demo:1"))
+        export(small.view(), "demo:1", tmp_path / "public.zip")[0].path.replace(aip(dest, "demo:1"))
     else:
         flip(aip(dest, "demo:1")) if harm == "flipped" else aip(dest, "demo:1").unlink()
     report = Command(tmp_path / "new").json("restore", dest, code=13)

@@ -1,0 +1,30 @@
+import pytest
+
+from tests.support import read_folder
+
+COMMANDS = [
+    ("export", "demo:1", "-o"),
+    ("export", "demo:1", "--format", "bag", "-o"),
+    ("handles", "--base-url", "https://example.org", "-o"),
+    ("import", "absent", "--report"),
+]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_no_output_lands_among_the_files_of_a_store_or_a_backup(gitrepo, store, empty_store, tmp_path, command):
+    store.create(title="T")
+    gitrepo("backup", tmp_path / "backup", "--jobs", 1)
+    (tmp_path / "link").symlink_to(store.root / "state")
+    before = read_folder(tmp_path / "backup")
+    in_stores = [store.root / "gitrepo.toml", store.path("demo:1") / "packed-refs", tmp_path / "link/ledger"]
+    for place in (*in_stores, empty_store.root / "objects/new"):
+        assert "own files of the store" in gitrepo(*command, place, code=5).err
+    for place in (tmp_path / "backup/backup.json", next((tmp_path / "backup").rglob("*.zip"))):
+        assert "lies in the backup" in gitrepo(*command, place, code=5).err
+    assert (store.verify().faults, read_folder(tmp_path / "backup")) == ((), before)
+
+
+def test_an_output_may_lie_beside_them(gitrepo, store):
+    store.create(title="T")
+    gitrepo("export", "demo:1", "-o", store.root / "letter.zip")
+    assert (store.root / "letter.zip").is_file()
