@@ -8,15 +8,15 @@ from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
-from ..disk.durable import sync_path
+from ..disk.durable import list_folder, sync_path
 from ..disk.layout import Layout
 from ..disk.ledger import Account, Entry, Ledger, Position
 from ..disk.locks import Locks
 from ..disk.manifests import OBJECT
 from ..disk.objects import Objects
-from ..disk.refs import changed_refs, ref_changes
+from ..disk.refs import changed_refs, read_refs, ref_changes
 from ..disk.snapshot import Snapshot
-from ..disk.stored import StoredObject
+from ..disk.stored import StoredObject, tag_number
 from ..errors import DamageError, UnsupportedError
 from ..log import warn
 from ..model.handles import next_serial, revision_keys
@@ -117,18 +117,20 @@ class Rebuild:
 
 
 def _read_batch(root: str, settings: Settings, batch: list[tuple[str, Account | None]]) -> list[_Found]:
-    objects = Objects(Layout(root))
+    objects = Objects(layout := Layout(root))
     return [
         _Found(
             name,
             read_entries(objects, name, settings.limits) or [],
-            _unrecorded(objects, name, known, settings),
+            _unrecorded(objects, layout, name, known, settings),
         )
         for name, known in batch
     ]
 
 
-def _unrecorded(objects: Objects, object_id: str, account: Account | None, settings: Settings) -> Entry | None:
+def _unrecorded(
+    objects: Objects, layout: Layout, object_id: str, account: Account | None, settings: Settings
+) -> Entry | None:
     """The ledger entry that an object needs, if any. Refs that went backwards are left for `verify` to find."""
     known = account or Account()
     try:
@@ -146,7 +148,17 @@ def _unrecorded(objects: Objects, object_id: str, account: Account | None, setti
         if account is not None:
             return None
         keys, changes = (), {}
-    return Entry(kind="known", id=object_id, keys=keys, refs=changes, next=next_serial(object_id, keys, settings))
+    revision, serial = _displaced_revision(layout, object_id), next_serial(object_id, keys, settings)
+    return Entry(kind="known", id=object_id, keys=keys, refs=changes, revision=revision, next=serial)
+
+
+def _displaced_revision(layout: Layout, object_id: str) -> int:
+    """The highest number in the histories that were set aside. People may have cited it."""
+    folder, numbers = layout.displaced_histories(object_id), [0]
+    for name in list_folder(folder):
+        with suppress(DamageError):
+            numbers += filter(None, map(tag_number, read_refs(f"{folder}/{name}", object_id)))
+    return max(numbers)
 
 
 def _keys(stored: StoredObject) -> Iterator[str]:

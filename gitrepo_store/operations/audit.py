@@ -92,7 +92,7 @@ def _ledger_faults(context: Context) -> list[Fault]:
         problems.append("is missing or empty")
     elif not problems and followed and followed.ledger == end.ledger and followed.offset > end.offset:
         problems.append("was cut short")
-    remedy = "`gitrepo reindex` rebuilds it from the repositories"
+    remedy = "`gitrepo verify --repair-from` rebuilds it, or without a backup `gitrepo reindex`"
     return [Fault(id=None, problem=f"the ledger {problem}; {remedy}", path="state/ledger") for problem in problems[:10]]
 
 

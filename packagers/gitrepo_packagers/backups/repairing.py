@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import timedelta
 
 from gitrepo_store import ConflictError, Fault, GitrepoError, Progress, Store, Tombstone, Verification
-from gitrepo_store.support import BulkTransfer, own_errors
+from gitrepo_store.support import BulkTransfer, listing, own_errors, sort_key, warn
 
 from .aips import read_history
 from .documents import Backup
@@ -50,7 +50,8 @@ def repair(
         for object_id, before in by_object.items():
             try:
                 if object_id is None:
-                    left = _mend_ledger(transfer, backup, before, jobs, scheduler)
+                    store.reindex(jobs=jobs, scheduler=scheduler)
+                    left = [fault for fault in before if fault.path != "state/ledger"]
                 else:
                     left = _mend_object(transfer, backup, object_id, purged.get(object_id))
             except GitrepoError as error:
@@ -58,6 +59,8 @@ def repair(
             faults += left
             remaining = {(fault.problem, fault.path) for fault in left}
             repaired += (fault for fault in before if (fault.problem, fault.path) not in remaining)
+        if not refs:
+            _recall_ids(transfer, backup)
         return replace(found, faults=tuple(faults), repaired=tuple(repaired))
 
 
@@ -70,12 +73,11 @@ def _mend_object(transfer: BulkTransfer, backup: Backup, object_id: str, tombsto
         return transfer.repair(history, spool=spool)
 
 
-def _mend_ledger(
-    transfer: BulkTransfer, backup: Backup, faults: list[Fault], jobs: int | None, scheduler: str | None
-) -> list[Fault]:
-    """The repositories give most of it back, and the backup the ids that none of them holds."""
-    transfer.store.reindex(jobs=jobs, scheduler=scheduler)
-    reservations = backup.reservations().values()
+def _recall_ids(transfer: BulkTransfer, backup: Backup) -> None:
+    """A ledger that was rebuilt looks sound, and lacks the ids that no repository holds."""
+    known = {each.id for each in transfer.reservations()}
+    reservations = backup.reservations()
     serial = backup.summary.next_serial if backup.summary.namespace == transfer.store.settings.namespace else 0
-    transfer.reserve(() if IDS in backup.faults else reservations, next_serial=serial)
-    return [fault for fault in faults if fault.path != "state/ledger"]
+    transfer.reserve(() if IDS in backup.faults else reservations.values(), next_serial=serial)
+    if forgotten := sorted(backup.catalogue().keys() - known, key=sort_key):
+        warn(f"The store knew nothing of these objects. `gitrepo restore` brings them back:{listing(forgotten)}")

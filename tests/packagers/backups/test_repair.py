@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from gitrepo_packagers import repair
+from gitrepo_packagers import repair, restore
 from gitrepo_store import ConflictError, GoneError, Store
 from gitrepo_store.support import BulkTransfer
 from tests.packagers.backups.helpers import aip, all_refs, change, lfs_file, save
@@ -92,3 +92,32 @@ def test_reindex_and_compact(small, gitrepo):
     assert gitrepo.json("compact")["objects"] == 2 and all_refs(small) == before
     flip(_packs(small)[0])
     assert "fault: demo:1" in gitrepo("compact", "demo:1", code=6).out
+
+
+@pytest.mark.parametrize("witness", ["the displaced history", "the backup"])
+def test_a_displaced_revisions_number_outlives_the_ledger(store, dest, witness):
+    store.create(title="First")
+    store.tag_release("demo:1")
+    save(store, dest)
+    change(store, "demo:1", "second")
+    store.tag_release("demo:1")
+    assert not restore(store.root, dest, "demo:1", existing="replace", force=True, jobs=1).failed
+    save(store, dest)
+    (store.root / "state/ledger").unlink()
+    if witness == "the backup":
+        shutil.rmtree(store.root / "state/displaced")
+    store.reindex()
+    if witness == "the backup":
+        repair(store, dest, jobs=1)
+    change(store, "demo:1", "third")
+    assert store.tag_release("demo:1")[0].pid == "hdl:12345/1.3"
+
+
+def test_an_object_that_vanished_with_the_ledger_is_named(small, dest, caplog):
+    save(small, dest)
+    shutil.rmtree(small.path("demo:2"))
+    (small.root / "state/ledger").unlink()
+    small.reindex()
+    repair(small, dest, jobs=1)
+    assert "brings them back:\n  demo:2" in caplog.text
+    assert restore(small.root, dest, "demo:2", jobs=1).counts() == {"created": 1}
