@@ -101,11 +101,13 @@ class Edit:
     ) -> None:
         """Make the files those of a folder. External and missing files, which no folder can hold, stay.
 
-        A checkout of this object is committed against the version checked out, and then moves on.
+        A checkout of this object is committed against the version checked out, and then moves on. With
+        another base, only what was changed in the checkout is applied to that.
         """
-        marker = read_marker(folder) if os.path.isdir(folder) else None
+        marker, held = read_marker(folder) if os.path.isdir(folder) else None, None
         if marker is not None:
             self._start_from(marker)
+            held = self._held_by(marker)
         elif self._base and (around := find_checkout(folder)) and around[1].id == self._base.id:
             raise InputError(
                 f"{folder} is only a part of the checkout {around[0]}, and committing it would remove all else from "
@@ -119,7 +121,7 @@ class Edit:
         )
         origin = draft.base
         if self._terms.based:
-            changes = differing(files, draft.under(""))
+            changes = differing(files, draft.under("") if held is None else held)
             self._do(lambda draft: draft.apply(changes, origin))
         else:
             self._do(lambda draft: draft.apply(differing(files, draft.under("")), origin))
@@ -167,9 +169,9 @@ class Edit:
         facts = _given(media_type=media_type, label=label, bundle=bundle)
         self._do(partial(steps.put, files={check_path(path, self._context.limits): file}, facts=facts))
 
-    def rm(self, path: str) -> None:
-        """Remove a file, or a folder with all that it holds."""
-        self._do(lambda draft: draft.files.update(dict.fromkeys(draft.require(path.rstrip("/")))))
+    def rm(self, *paths: str) -> None:
+        """Remove files, or folders with all that they hold."""
+        self._do(partial(steps.rm, paths=paths))
 
     def mv(self, source: str, target: str) -> None:
         """Rename a file or folder. Policies and statements about a file move with it."""
@@ -318,6 +320,10 @@ class Edit:
         policy = None if grants is None else steps.checked_grants(grants)
         self._do(partial(steps.change_policy, file=file, change=lambda _: policy))
 
+    def policy_unset(self, *, file: str | None = None) -> None:
+        """Remove the policy of the object, a file, or each file in a folder."""
+        self.policy_set(None, file=file)
+
     def policy_grant(self, grant: Grant, *, file: str | None = None) -> None:
         """Add a grant, in place of any for the same group. Without a public grant, the public is kept out."""
         added = steps.checked_grants([grant])
@@ -377,6 +383,12 @@ class Edit:
         if not self._terms.based:
             self._terms = replace(self._terms, based=True)
             self._restart(marked_version(self._context, marker))
+
+    def _held_by(self, marker: Marker) -> dict[str, File] | None:
+        """The files of a checkout that is committed on another base. What it never held, its user did not remove."""
+        if self._base is None or self._base.commit.oid == marker.commit:
+            return None
+        return held_files(marked_version(self._context, marker))
 
     def _update_checkout(self, folder: str | os.PathLike[str], files: dict[str, File]) -> None:
         """After a merge the folder lacks the others' changes, and its next commit would undo them."""

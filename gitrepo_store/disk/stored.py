@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
+from itertools import takewhile
 from typing import NamedTuple, TypeVar
 
 from ..errors import DamageError, InputError
@@ -106,6 +107,12 @@ class StoredObject:
         while commit.parent is not None:
             commit = self._commit(commit.parent, commit.number - 1)
             yield commit
+
+    def versions_since(self, base: int) -> list[Commit]:
+        """The versions that make `base` outdated, newest first."""
+        later = takewhile(lambda commit: commit.number > base, self.walk())
+        # System versions do not, unless `base` is a forced revision that leaves out the draft after it.
+        return [c for c in later if not c.version.system or (c.version.system == "draft" and c.number == base + 1)]
 
     def snapshot(self, commit: Commit | None = None) -> Snapshot:
         tree = (commit or self.latest).tree

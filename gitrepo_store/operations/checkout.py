@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ..disk.durable import atomic_file, read_bytes, unique_name
+from ..disk.layout import check_outside_stores
 from ..errors import ConflictError, InputError, NotFoundError, listing
 from ..log import warn
 from ..model.access import STAFF, Audience
@@ -17,13 +18,10 @@ from ..model.paths import CHECKOUT_MARKER, parents, to_bytes
 from ..model.reports import CheckoutStatus, Progress
 from ..model.text import decode_text
 from ..model.times import to_nanoseconds
-from .committing import versions_since
 from .context import Context
 from .diff import file_changes
 from .folders import FolderReader, StatCache, differing, file_digest
 from .sight import Sight, locate
-
-_STORE_FOLDERS = ("objects", "state", "cache")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,8 +81,7 @@ def checkout(sight: Sight, folder: str | os.PathLike[str], progress: Progress | 
     """Write a version into a folder, or bring a checkout to it. No file that the user changed is touched."""
     if os.path.exists(folder) and not os.path.isdir(folder):
         raise InputError(f"{folder} is not a folder.")
-    if (os.path.realpath(folder) + "/").startswith(tuple(f"{sight.context.layout.root}/{n}/" for n in _STORE_FOLDERS)):
-        raise InputError(f"{folder} lies among the store's own files. Choose another folder.")
+    check_outside_stores(folder)
     marker = read_marker(folder)
     if marker is not None and marker.id != sight.id:
         raise ConflictError(f"{folder} is a checkout of {marker.id}. Choose another folder.")
@@ -147,7 +144,7 @@ def status(context: Context, folder: str | os.PathLike[str], follow: bool, rehas
         id=sight.id,
         version=marker.version,
         latest=latest,
-        outdated=latest > marker.version if marker.public else bool(versions_since(sight.stored, marker.version)),
+        outdated=latest > marker.version if marker.public else bool(sight.stored.versions_since(marker.version)),
         public=marker.public,
         changes=tuple(file_changes({p: old[p] for p in changed if p in old}, {p: f for p, f in changed.items() if f})),
     )

@@ -99,13 +99,6 @@ def commit(context: Context, draft: Draft, steps: Sequence[Step], terms: Terms) 
     return version_record(StoredObject(stored.repository, writer.refs)), True
 
 
-def versions_since(stored: StoredObject, base: int) -> list[Commit]:
-    """The versions that make `base` outdated, newest first."""
-    later = list(takewhile(lambda commit: commit.number > base, stored.walk()))
-    # System versions do not, unless `base` is a forced revision that leaves out the draft after it.
-    return [c for c in later if not c.version.system or (c.version.system == "draft" and c.number == base + 1)]
-
-
 def _replay(draft: Draft, steps: Sequence[Step]) -> Draft:
     for step in steps:
         step(draft)
@@ -116,7 +109,7 @@ def _check_base(context: Context, stored: StoredObject, draft: Draft, changes: C
     assert draft.commit is not None
     if stored.commit(draft.commit.number) != draft.commit:
         raise ConflictError(f"The history of {draft.id} was replaced meanwhile. Check it out anew.")
-    later = versions_since(stored, draft.commit.number)
+    later = stored.versions_since(draft.commit.number)
     if not later:
         return
     base, latest = (Sight(context, stored, commit, STAFF) for commit in (draft.commit, stored.latest))
@@ -148,7 +141,8 @@ def _check_base(context: Context, stored: StoredObject, draft: Draft, changes: C
     if clashes:
         raise ConflictError(
             f"Your changes to {draft.id} cannot be merged. Both sides changed:{listing(clashes)}\n"
-            f"The other changes:{listing(list(_who_changed_what(latest, later)))}",
+            f"The other changes:{listing(list(_who_changed_what(latest, later)))}\n"
+            f"Settle these by hand, and then repeat the command with --base {stored.latest.number}.",
             clashes,
         )
 

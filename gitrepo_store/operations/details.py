@@ -101,11 +101,12 @@ def policy_list(sight: Sight) -> list[PolicyRecord]:
             policy = tuple(grant for grant in policy if grant.group in (PUBLIC_GROUP, *audience.groups))
         return PolicyRecord(path=path, grants=policy)
 
-    if audience.unrestricted and sight.floating:
+    if audience.unrestricted:
         held = gates_of(sight.stored).beyond(with_own(snapshot.policies, snapshot.description.policy))
         if held:
             names = [path or "(the object)" for path in held]
-            warn(f"Until {sight.id} is released again, earlier policies hold as well for:{listing(names)}")
+            others = f"Until {sight.id} is released again, earlier" if sight.floating else "Today's"
+            warn(f"{others} policies hold as well for:{listing(names)}")
     # The policy of a removed file may be all that is left of a draft.
     paths = (path for path in sorted(snapshot.policies) if audience.unrestricted or sight.entry(path))
     return [record(None, snapshot.description.policy), *(record(p, snapshot.policies[p].grants) for p in paths)]

@@ -17,12 +17,13 @@ from ..reading.records import version_record
 from .context import Context
 from .publish import publish, update_index
 from .release import Release
-from .review import closed_to
+from .review import check_not_superseded, closed_to
 from .sight import locate
 
 
 def lift(context: Context, ref: str, path: str | None, agent: str, message: str) -> list[VersionRecord]:
-    object_id = locate(context, ref).id
+    check_not_superseded(sight := locate(context, ref), ref)
+    object_id = sight.id
     message = message or "Lift an embargo"  # it becomes public, and the path may be a draft's
     with context.spool() as spool, context.structure():
         release = Release(context, spool, agent, message)

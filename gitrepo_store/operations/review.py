@@ -17,7 +17,7 @@ from ..reading.records import persistent_ids, version_record
 from .context import Context
 from .journal import Journal, run_journal
 from .publish import publish, update_index
-from .sight import identify, locate
+from .sight import Sight, identify, locate
 
 _NEED_A_REASON = {
     "revise": "send a version back",
@@ -31,6 +31,8 @@ def record_event(
 ) -> VersionRecord:
     _check_reason(kind, message)
     sight = locate(context, ref)
+    if kind not in ("submit", "revise"):
+        check_not_superseded(sight, ref)
     with context.spool() as spool, context.locked([sight.id]):
         stored = context.intact(sight.id)
         if kind in ("submit", "revise"):
@@ -49,9 +51,11 @@ def record_event(
 def purge(context: Context, ref: str, agent: str, reason: str) -> Tombstone:
     _check_reason("purge", reason)
     reference = parse_reference(ref)
-    if (reference.version, reference.revision, reference.moment, reference.part) != (None,) * 4:
-        raise InputError(f"{ref} names a part of an object, and only a whole object can be purged.")
     object_id = identify(context, ref)
+    named_part = (reference.version, reference.revision, reference.moment, reference.part) != (None,) * 4
+    # By its id, an object is purged without being read, since it may be damaged.
+    if named_part or (reference.id != object_id and not locate(context, ref).floating):
+        raise InputError(f"{ref} names a part of {object_id}, and only a whole object can be purged.")
     with context.structure(), context.locked([object_id]):
         parents: tuple[str, ...] = ()
         try:
@@ -90,10 +94,18 @@ def check_changeable(stored: StoredObject, author: str, *, restricting: bool) ->
 
 
 def check_latest(stored: StoredObject, number: int | None) -> None:
-    if number not in (None, stored.latest.number):
+    if number is not None and stored.versions_since(number):
         raise StateError(
             f"Only the latest version of {stored.id} can be submitted or released, and that is "
             f"{stored.latest.number}, not {number}. `gitrepo revert` makes an old state the latest."
+        )
+
+
+def check_not_superseded(sight: Sight, ref: str) -> None:
+    """Whoever names an earlier revision hardly means an act that reaches the later ones too."""
+    if not sight.floating and any(each.version > sight.commit.number for each in sight.stored.revisions[-1:]):
+        raise InputError(
+            f"{ref} is not the latest revision, and this acts on all of {sight.id}. If that is meant, name {sight.id}."
         )
 
 

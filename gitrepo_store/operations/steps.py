@@ -33,6 +33,11 @@ def describe_files(draft: Draft, paths: Iterable[str], facts: Mapping[str, Any])
             draft.files[path] = replace(file, **_checked(facts, "bundle"))
 
 
+def rm(draft: Draft, paths: Sequence[str]) -> None:
+    for path in paths:
+        draft.files.update(dict.fromkeys(draft.require(path.rstrip("/"))))
+
+
 def mv(draft: Draft, source: str, target: str) -> None:
     found = draft.require(source)
     if target.endswith("/"):
@@ -184,6 +189,8 @@ def move_member(draft: Draft, object_id: str, position: int) -> None:
 
 def checked_grants(grants: Sequence[Grant]) -> tuple[Grant, ...]:
     for grant in grants:
+        if not isinstance(grant, Grant):
+            raise InputError(f"{grant!r} is no grant. For a group, write Grant(name).")
         if not check_xml_text(grant.group, "A group's name").strip():
             raise InputError("A grant needs the name of a group, or `public`.")
         if grant.start and grant.end and grant.end < grant.start:

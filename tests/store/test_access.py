@@ -235,3 +235,15 @@ def test_a_draft_stays_while_an_earlier_restriction_waits_for_a_release(store, p
     assert store.show("demo:1").status == "pending"
     store.tag_release("demo:1")
     assert may_read(public, "demo:1", "open")
+
+
+def test_the_policies_of_a_revision_warn_of_todays(store, public, caplog):
+    with store.edit("demo:1") as edit:
+        edit.policy_set([Grant("staff")], file="closed")
+    assert [each.grants for each in store.policy_list("demo:1:r1")] == [None]
+    assert "Today's policies hold as well for:\n  closed" in caplog.text
+
+
+def test_a_name_is_no_grant(store, public):
+    with pytest.raises(InputError, match="write Grant"), store.edit("demo:1") as edit:
+        edit.policy_set(["staff"])

@@ -139,3 +139,25 @@ def test_a_merged_policy_on_a_folder_does_not_undo_one_on_a_newer_file(store, wo
     with pytest.raises(ConflictError) as refused, store.edit("demo:1", base=1, merge=True) as edit:
         edit.policy_set([Grant()], file="sub")
     assert refused.value.clashes == ("policy sub/theirs",)
+
+
+def test_a_clash_settled_by_hand_keeps_the_colleagues_other_files(store, colleague, work):
+    put(colleague, "a", b"theirs")
+    put(colleague, "b", b"theirs too")
+    put(colleague, "new", b"new")
+    write_folder(work, {"a": "mine and theirs"})
+    (work / "sub/c").unlink()
+    (work / "sub").rmdir()
+    with pytest.raises(ConflictError, match="--base 4"):
+        store.commit("demo:1", work, merge=True)
+    store.commit("demo:1", work, base=4)
+    expected = {"a": b"mine and theirs", "b": b"theirs too", "new": b"new"}
+    assert {file.path: cat(store, "demo:1", file.path) for file in store.ls("demo:1")} == expected
+    assert {name: (work / name).read_bytes() for name in expected} == expected
+
+
+@pytest.mark.parametrize("place", ["", "objects/work", "state"])
+def test_a_checkout_keeps_out_of_any_store(store, empty_store, work, place):
+    for root in (store.root, empty_store.root):
+        with pytest.raises(InputError, match="own files"):
+            store.checkout("demo:1", root / place)

@@ -235,3 +235,15 @@ def test_a_stricter_content_model_does_not_stop_a_cascade(store):
     retitle(store, book)
     with pytest.raises(StateError, match="invalid"):
         store.tag_release(book)
+
+
+def test_the_version_that_was_reviewed_can_be_released_after_a_cascade(store):
+    page = item(store)
+    book = container(store, page)
+    store.tag_release(book, recursive=True)
+    retitle(store, book)
+    reviewed = store.submit(book)
+    retitle(store, page)
+    store.tag_release(page)
+    (released,) = store.tag_release(f"{book}:{reviewed.version}")
+    assert (released.version, released.revision) == (reviewed.version + 2, 3)

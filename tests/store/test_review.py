@@ -129,3 +129,26 @@ def test_a_purge_leaves_no_trace_but_its_tombstone_and_frees_no_id(store):
         with pytest.raises(ConflictError):
             store.create(id="demo:1")
     assert (store.create().id, store.verify().faults) == ("demo:3", ())
+
+
+@pytest.fixture
+def twice_released(store):
+    store.create(title="T")
+    store.tag_release("demo:1")
+    touch(store)
+    store.tag_release("demo:1")
+    return store
+
+
+def test_the_handle_of_one_revision_purges_nothing(twice_released):
+    for ref in ("hdl:12345/1.1", "12345/1.2", "demo:1:r2"):
+        with pytest.raises(InputError, match="a part of demo:1"):
+            twice_released.purge(ref, message="Court order")
+    assert twice_released.purge("hdl:12345/1", message="Court order").id == "demo:1"
+
+
+@pytest.mark.parametrize("act", ["withdraw", "reinstate", "lock", "unlock", "embargo_lift"])
+def test_an_earlier_revision_does_not_stand_for_the_object(twice_released, act):
+    with pytest.raises(InputError, match="acts on all of demo:1"):
+        getattr(twice_released, act)("hdl:12345/1.1", message="Wrong")
+    assert twice_released.withdraw("hdl:12345/1.2", message="Wrong").status == "withdrawn"

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import pytest
 
-from gitrepo_store import Store
+from gitrepo_store import InputError, Store
 from gitrepo_web import Tokens
 from gitrepo_web.app import ROUTES
 from tests.web.site import EMBARGO, JSON, PICTURE, STAFF_ONLY, bearer, deposit, new_store, serving
@@ -275,3 +275,9 @@ def test_a_handle_never_leads_an_author_to_a_draft(site):
     client, credentials = site
     landed = client.get("/12345/2", headers=credentials["author"] | JSON, follow_redirects=True).json()
     assert (landed["revision"], landed["latest_version"]["version"]) == (2, 3)
+
+
+def test_a_name_is_no_tuple_of_groups_for_a_token(store):
+    with pytest.raises(InputError, match="tuple"):
+        Tokens(store).create("Reading room", groups="staff")
+    assert Tokens(store).list() == []

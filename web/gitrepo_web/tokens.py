@@ -44,6 +44,8 @@ class Tokens:
         """A new token and its secret, which cannot be had again."""
         if role not in get_args(Role):
             raise InputError(f"{role!r} is not a role. Choose from {', '.join(get_args(Role))}.")
+        if isinstance(groups, str):  # each letter would pass for a group
+            raise InputError(f"A token's groups are a tuple of names, as in ({groups!r},).")
         name, named = name.strip(), tuple(dict.fromkeys(group.strip() for group in groups))
         if not all(text and text.isprintable() for text in (name, *named)):
             raise InputError("The name of a person or a group must be printable text, and not empty.")

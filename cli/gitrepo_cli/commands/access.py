@@ -79,7 +79,7 @@ def unset(
 ) -> None:
     """Remove a policy, so that the next release is public."""
     with run.editing(run.store.edit(ref, message=message or "Remove a policy", base=base, merge=merge)) as edit:
-        edit.policy_set(None, file=file)
+        edit.policy_unset(file=file)
 
 
 @command("embargo set", "demo:1 2030-01-01", "demo:1 2030-01-01 --file thesis.pdf", writes=True)

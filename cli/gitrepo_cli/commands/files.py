@@ -68,8 +68,7 @@ def rm(
     # The message is public if this version is released, and what it removes may have been in drafts only.
     message = message or f"Remove {counted(len(paths), 'path')}"
     with run.editing(run.store.edit(ref, message=message, base=base, merge=merge)) as edit:
-        for path in paths:
-            edit.rm(path)
+        edit.rm(*paths)
 
 
 @command("mv", "demo:1 notes.txt README.txt", "demo:1 003.tif pages/", writes=True)

@@ -75,7 +75,7 @@ def backup(
     renew: objects whose AIP is written anew all the same. One that holds another history is set aside.
     """
     place, workers = open_place(destination), Workers(jobs=jobs, scheduler=scheduler)
-    renewed = {store.show(ref).id for ref in renew}
+    renewed = {store.show(ref).id for ref in ([renew] if isinstance(renew, str) else renew)}
     _check_vacant(place)
     with place.writing(store), Spool(place.scratch_parent(store)) as spool, workers:
         return _Run(store, place, spool.scratch()).run(renewed, workers, progress)

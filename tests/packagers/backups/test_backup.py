@@ -286,3 +286,8 @@ def test_the_command_says_what_failed(small, gitrepo, dest):
     shutil.rmtree(small.path("demo:1"))
     assert "demo:1 has vanished" in gitrepo("backup", dest, code=13).err
     gitrepo("backup", dest, "--check", "--renew", "demo:1", code=2)
+
+
+def test_one_id_to_renew_needs_no_list(small, dest):
+    save(small, dest)
+    assert save(small, dest, renew="demo:2") == {"demo:2": "updated"}
