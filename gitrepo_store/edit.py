@@ -104,10 +104,11 @@ class Edit:
         A checkout of this object is committed against the version checked out, and then moves on. With
         another base, only what was changed in the checkout is applied to that.
         """
-        marker, held = read_marker(folder) if os.path.isdir(folder) else None, None
+        marker, older = read_marker(folder) if os.path.isdir(folder) else None, None
         if marker is not None:
             self._start_from(marker)
-            held = self._held_by(marker)
+            if self._base is not None and self._base.commit.oid != marker.commit:
+                older = marked_version(self._context, marker)
         elif self._base and (around := find_checkout(folder)) and around[1].id == self._base.id:
             raise InputError(
                 f"{folder} is only a part of the checkout {around[0]}, and committing it would remove all else from "
@@ -120,8 +121,11 @@ class Edit:
             folder, "", draft.file
         )
         origin = draft.base
-        if self._terms.based:
-            changes = differing(files, draft.under("") if held is None else held)
+        if older is not None:  # what the checkout never held, its user did not remove
+            changes = differing(files, held_files(older))
+            self._do(partial(steps.apply_checkout, changes=changes, origin=origin, checked_out=older.snapshot))
+        elif self._terms.based:
+            changes = differing(files, draft.under(""))
             self._do(lambda draft: draft.apply(changes, origin))
         else:
             self._do(lambda draft: draft.apply(differing(files, draft.under("")), origin))
@@ -383,12 +387,6 @@ class Edit:
         if not self._terms.based:
             self._terms = replace(self._terms, based=True)
             self._restart(marked_version(self._context, marker))
-
-    def _held_by(self, marker: Marker) -> dict[str, File] | None:
-        """The files of a checkout that is committed on another base. What it never held, its user did not remove."""
-        if self._base is None or self._base.commit.oid == marker.commit:
-            return None
-        return held_files(marked_version(self._context, marker))
 
     def _update_checkout(self, folder: str | os.PathLike[str], files: dict[str, File]) -> None:
         """After a merge the folder lacks the others' changes, and its next commit would undo them."""

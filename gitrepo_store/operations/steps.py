@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..disk.snapshot import changed_entries
+from ..disk.snapshot import Snapshot, changed_entries
 from ..errors import ConflictError, InputError, NotFoundError, StateError
-from ..model.access import PUBLIC_GROUP, FilePolicy, Grant, Policy
+from ..model.access import PUBLIC_GROUP, FilePolicy, Grant, Policy, strictest
 from ..model.fields import Field, language_tag
 from ..model.files import File
 from ..model.history import Changes, History
@@ -15,6 +15,7 @@ from ..model.paths import check_path, is_within, parents
 from ..model.relations import HAS_MEMBER, Relation, field_of, subject_uri
 from ..model.state import State, covering
 from ..model.text import check_xml_text
+from .diff import renames
 from .draft import Draft
 from .folders import differing
 from .lineage import Lineage
@@ -58,6 +59,22 @@ def describe(draft: Draft, facts: Mapping[str, Any]) -> None:
     if facts.get("container") is False and draft.members:
         raise StateError(f"{draft.name} has members, so it stays a container.")
     draft.description = replace(draft.description, **_checked(facts, "content_model"))
+
+
+def apply_checkout(draft: Draft, changes: Mapping[str, File | None], origin: Snapshot, checked_out: Snapshot) -> None:
+    """Make a checkout's changes on another version, where someone may have renamed or changed the same files."""
+    removed = {path: old for path, file in changes.items() if file is None and (old := checked_out.file(path))}
+    fresh = {path: file for path, file in changes.items() if file and file.has_content and not draft.file(path)}
+    sources = renames(removed, {path: file for path, file in fresh.items() if not checked_out.file(path)})
+    draft.apply(changes, origin)
+    for path, file in fresh.items():
+        old = checked_out.file(source := sources.get(path, path))
+        if old and old.has_content and path not in draft.origins:  # it would arrive as a new file, open to all
+            draft.files[path] = old.with_content(file)
+            held = (each.grants for each in draft.policies.values() if old.content_key in each.contents)
+            own = (each.grants for each in (checked_out.policies.get(source), draft.policies.get(path)) if each)
+            if (grants := strictest([*held, *own])) is not None:
+                _set_file_policy(draft, {path: grants})
 
 
 def spooled(state: State, history: History, draft: Draft) -> State:

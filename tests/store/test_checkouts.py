@@ -161,3 +161,27 @@ def test_a_checkout_keeps_out_of_any_store(store, empty_store, work, place):
     for root in (store.root, empty_store.root):
         with pytest.raises(InputError, match="own files"):
             store.checkout("demo:1", root / place)
+
+
+@pytest.mark.parametrize("restricted", ["before the checkout", "after the rename"])
+def test_a_file_that_a_colleague_renamed_does_not_come_back_open(store, colleague, work, restricted):
+    if restricted == "before the checkout":
+        with store.edit("demo:1") as edit:
+            edit.policy_set([Grant("staff")], file="a")
+        store.checkout("demo:1", work)
+    with colleague.edit("demo:1") as edit:
+        edit.mv("a", "renamed")
+        edit.policy_set([Grant("staff")], file="renamed")
+    store.commit("demo:1", write_folder(work, {"a": "corrected"}), base=edit.record.version)
+    store.tag_release("demo:1")
+    assert {file.path for file in store.view().ls("demo:1") if file.restricted} == {"a", "renamed"}
+
+
+def test_a_rename_over_a_colleagues_edit_keeps_what_describes_the_file(store, colleague, work):
+    with store.edit("demo:1") as edit:
+        edit.describe_file("a", bundle="LICENSE", label="Terms")
+    store.checkout("demo:1", work)
+    put(colleague, "a", b"theirs")
+    (work / "a").rename(work / "terms")
+    store.commit("demo:1", work, base=3)
+    assert [(file.bundle, file.label) for file in store.ls("demo:1", "terms")] == [("LICENSE", "Terms")]
