@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 
 from ..errors import InputError
 from ..model.ids import check_id
@@ -81,6 +82,12 @@ class Layout:
                         continue
                     if self._stem(object_id) + suffix == f"{folder}/{name}":
                         yield object_id
+
+    def scan_displaced(self) -> Iterator[str]:
+        """The id of every object that has a history set aside."""
+        for name in list_folder(self.displaced):
+            with suppress(InputError):
+                yield check_id(":".join(map(_unescape, name.split("+"))))
 
     def _stem(self, object_id: str) -> str:
         namespace, _, name = object_id.partition(":")

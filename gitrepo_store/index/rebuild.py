@@ -56,7 +56,7 @@ class Rebuild:
             self._end = Position(self._end.ledger, lines[-1][1])
             self._damaged = self._damaged or any(entry is None for entry, _ in lines)
             apply_entries(connection, (entry for entry, _ in lines if entry), self._end)
-        ids = dict.fromkeys(chain(self._layout.scan(), self._layout.scan(".purged")))
+        ids = dict.fromkeys(chain(self._layout.scan(), self._layout.scan(".purged"), self._layout.scan_displaced()))
         batches = batched(((name, read_account(connection, name)) for name in ids), _BATCH)
         for found in workers.map(partial(_read_batch, self._layout.root, self._settings), batches):
             for each in found:
@@ -137,8 +137,12 @@ def _unrecorded(
         stored = objects.load(object_id)
         if stored is None:
             tombstone = objects.tombstone(object_id)
-            if tombstone is None or known.purged:
+            if known.purged:
                 return None
+            if tombstone is None:  # it vanished, and only what was set aside tells of it
+                revision, serial = _displaced_revision(layout, object_id), next_serial(object_id, (), settings)
+                unknown = account is None or revision > known.revision
+                return Entry(kind="known", id=object_id, revision=revision, next=serial) if unknown else None
             keys = tuple(map(pid_key, tombstone.pids))
             return Entry(kind="purge", id=object_id, keys=keys, next=next_serial(object_id, keys, settings))
         if stored.refs in (known.refs, changed_refs(known.refs, known.planned or {})) or stored.lacks(known.refs):

@@ -6,7 +6,7 @@ from collections import defaultdict
 from dataclasses import replace
 from datetime import timedelta
 
-from gitrepo_store import ConflictError, Fault, GitrepoError, Progress, Store, Tombstone, Verification
+from gitrepo_store import ConflictError, Fault, GitrepoError, NotFoundError, Progress, Store, Tombstone, Verification
 from gitrepo_store.support import BulkTransfer, listing, own_errors, sort_key, warn
 
 from .aips import read_history
@@ -75,9 +75,18 @@ def _mend_object(transfer: BulkTransfer, backup: Backup, object_id: str, tombsto
 
 def _recall_ids(transfer: BulkTransfer, backup: Backup) -> None:
     """A ledger that was rebuilt looks sound, and lacks the ids that no repository holds."""
-    known = {each.id for each in transfer.reservations()}
     reservations = backup.reservations()
     serial = backup.summary.next_serial if backup.summary.namespace == transfer.store.settings.namespace else 0
     transfer.reserve(() if IDS in backup.faults else reservations.values(), next_serial=serial)
-    if forgotten := sorted(backup.catalogue().keys() - known, key=sort_key):
-        warn(f"The store knew nothing of these objects. `gitrepo restore` brings them back:{listing(forgotten)}")
+    others = sorted(backup.catalogue().keys() - set(transfer.ids()), key=sort_key)
+    if absent := [each for each in others if _is_unknown(transfer, each)]:
+        warn(f"The store lacks these objects of the backup. `gitrepo restore` brings them back:{listing(absent)}")
+
+
+def _is_unknown(transfer: BulkTransfer, object_id: str) -> bool:
+    """Neither purged nor known to have vanished, which `verify` reports."""
+    try:
+        transfer.refs(object_id)
+    except GitrepoError as error:
+        return type(error) is NotFoundError
+    return False

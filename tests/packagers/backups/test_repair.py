@@ -121,3 +121,18 @@ def test_an_object_that_vanished_with_the_ledger_is_named(small, dest, caplog):
     repair(small, dest, jobs=1)
     assert "brings them back:\n  demo:2" in caplog.text
     assert restore(small.root, dest, "demo:2", jobs=1).counts() == {"created": 1}
+
+
+def test_a_displaced_revisions_number_outlives_the_ledger_and_the_object(store, dest):
+    store.create(title="First")
+    store.tag_release("demo:1")
+    save(store, dest)
+    change(store, "demo:1", "second")
+    store.tag_release("demo:1")
+    restore(store.root, dest, "demo:1", existing="replace", force=True, jobs=1)
+    shutil.rmtree(store.path("demo:1"))
+    (store.root / "state/ledger").unlink()
+    repair(store, dest, jobs=1)
+    assert restore(store.root, dest, "demo:1", jobs=1).counts() == {"created": 1}
+    change(store, "demo:1", "third")
+    assert store.tag_release("demo:1")[0].pid == "hdl:12345/1.3"
