@@ -6,7 +6,7 @@ from gitrepo_store.support import now, possible_days
 
 OPEN = frozenset({"public", "open", "open access", "anonymous", "everyone", "unrestricted"})
 NO = frozenset({"no", "n", "false", "0", "none", "n/a"})
-_OPEN_ACCESS = re.compile(r"(.*[/#])?(open[ _-]?access|c_abf2|no restrictions?( on access)?)")
+_OPEN_ACCESS = re.compile(r"([a-z]+:\S*[/#])?(open[ _-]?access|c_abf2|no restrictions?( on access)?)")
 _CODED = re.compile("eu-repo/semantics/(closed|restricted|embargoed)")
 _YES = frozenset({"yes", "y", "true", "1"})
 _CLOSING = re.compile(
@@ -21,7 +21,8 @@ _KEPT_OUT = re.compile(
     r"|\b(no|not|non)[ -](for |open to |available to |the )*(public(ly)?|access)\b(?! domain| (access )?(restr|condit))"
     r"|\b(staff|internal|campus|on-?site|reading[ -]room|members?|administrators?)([ -]use|[ -]access)?[ -]only\b"
 )
-_YEAR_OR_MONTH = re.compile(r"(?:^|\s)(?:(?P<before>\d\d?)[-/.])?(?P<year>2\d{3})(?:[-/.](?P<after>\d\d?))?$", re.ASCII)
+_YEAR = re.compile(r"(?<!\d)2\d{3}(?!\d)", re.ASCII)
+_MOST_WORDS = 50
 
 
 def plain(text: str) -> str:
@@ -40,15 +41,18 @@ def may_restrict(label: str, value: str) -> bool:
         return True
     if label in ("publish", "published", "available") and said in NO:
         return True
-    if "available" in label and _may_be_in_the_future(said):
+    if "availab" in label and _may_be_in_the_future(said):
         return True
     return said not in NO if _CLOSING.search(label) else bool(_OPENING.search(label)) and said not in _YES
 
 
 def _may_be_in_the_future(text: str) -> bool:
+    """Whether it names a later day, month or year, alone or in a phrase such as `not until 25 March 2040`."""
     today = now().date()
-    if days := possible_days(text) or possible_days(text[:10]):
-        return days[-1] > today
-    if vague := _YEAR_OR_MONTH.search(text):
-        return (int(vague["year"]), int(vague["before"] or vague["after"] or 1)) > (today.year, today.month)
-    return False
+    words = [word.strip("(),;.") for word in text.split()[:_MOST_WORDS] if not re.search("[a-z]:", word)]  # no URLs
+    phrases = (" ".join(words[at : at + length]) for at in range(len(words)) for length in (1, 2, 3))
+    # A month, such as 2040-03 or Mar-40, is read as its first day.
+    readings = (each for phrase in phrases for each in (phrase, f"{phrase}-01", f"1.{phrase}"))
+    if any(day > today for each in readings for day in possible_days(each)):
+        return True
+    return any(int(year) > today.year for word in words for year in _YEAR.findall(word))

@@ -1,3 +1,5 @@
+from datetime import datetime
+
 import pytest
 
 from gitrepo_packagers.restrictions import may_restrict
@@ -39,6 +41,14 @@ CLOSED = [
     "Date available: 2940",
     "Date available: 2940-03",
     "Date available: 03/2940",
+    "Date available: from 2940-03-25",
+    "Date available: Not until 25/03/2940",
+    "Date available: Mar-98",
+    "Date available: 2940-Mar-25",
+    "Availability: 2940-03-25",
+    "Access: Staff only, see https://example.org/open-access",
+    "Rights: Restricted. See https://example.org/open-access",
+    "Access: Restricted/Open access",
 ]
 OPEN = [
     "Rights: Not public domain",
@@ -61,6 +71,10 @@ OPEN = [
     "Date available: 02/03/2004",
     "Date available: 25-Mar-04",
     "Date available: 2004",
+    "Date available: 25 March 2004",
+    "Date available: March 25, 2004",
+    "Availability: Mondays 10 to 12",
+    "Access: info:eu-repo/semantics/openAccess",
     "Available at: https://example.org/2940",
 ]
 
@@ -68,3 +82,10 @@ OPEN = [
 @pytest.mark.parametrize("line", CLOSED + OPEN)
 def test_what_a_label_and_a_value_say_of_access(line):
     assert may_restrict(*line.split(": ")) == (line in CLOSED)
+
+
+@pytest.mark.parametrize("text", ["2030-08", "08/2030", "August 2030", "from 16 June 2030", "after 6/16/2030"])
+def test_a_later_date_in_this_year(monkeypatch, text):
+    for month, closed in ((6, True), (9, False)):
+        monkeypatch.setattr("gitrepo_packagers.restrictions.now", lambda month=month: datetime(2030, month, 15))
+        assert may_restrict("Available", text) == closed

@@ -141,7 +141,8 @@ class Mets:
             return ""
         if self.children(holder, "binData"):
             return f"the embedded {kind}"
-        return "" if remote_url(holder) else href
+        is_file = holder.get("LOCTYPE") == "URL" or href.lower().endswith(".xml")  # and no catalogue's number
+        return href if not remote_url(holder) and (is_file or self.package.locate(href, self.folder, self.name)) else ""
 
     def _xml(self, holder: Element) -> list[Element]:
         for wrapper in self.children(holder, "xmlData"):

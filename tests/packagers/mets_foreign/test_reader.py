@@ -208,3 +208,9 @@ def test_the_bag_around_a_package_describes_and_restricts_it(store, tmp_path):
     imported(store, make_bag(tmp_path / "bag", payload, info=info, tags=tags))
     assert (store.show("demo:1").title, values(store, "demo:1", "dc.identifier")) == ("Letters", ["MS-12"])
     assert policies(store, "demo:1") == {None: ()}
+
+
+def test_a_link_to_a_catalogue_closes_nothing(store, tmp_path):
+    document = linking("dmdSec", "MODS", "b1234567").replace('LOCTYPE="URL" MDTYPE', 'LOCTYPE="OTHER" MDTYPE')
+    imported(store, write_folder(tmp_path / "package", {"mets.xml": document, "a.txt": TEXT}))
+    assert policies(store, "demo:1") == {}
