@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from gitrepo_store import ConflictError, GitrepoError, InputError, Progress, StateError, Store
 from gitrepo_store.packaging import State
-from gitrepo_store.support import BulkTransfer, Existing, Workers, listing, now, own_errors, subject_uri
+from gitrepo_store.support import BulkTransfer, Existing, Workers, listing, now, own_errors, standing, subject_uri
 
 from .batches import Options, read_unit, reading_for, run_units
 from .discovery import IGNORED, Discovery
@@ -52,6 +52,7 @@ def import_(
         joining: dict[str, list[str]] = {}
         if into is not None:
             report = _import_into(options, list(units), into)
+            joining = {container: [row.id for row in report.objects if row.id]} if container else {}
         else:
             report, joining = run_units(options, units, workers, container, progress)
     if dry_run:
@@ -87,11 +88,17 @@ def _import_into(options: Options, units: Sequence[Unit], ref: str) -> ImportRep
         history = read_unit(found[0], reading := reading_for(options, spool))
         if history.refs or history.public or len(history.versions) > 1:
             raise InputError(f"{found[0].source} has a history of its own, so it cannot be one version of {ref}.")
-        target, changed = store.show(ref), True
+        if standing(history.events, "withdraw", "reinstate"):
+            raise InputError(f"{found[0].source} is withdrawn, so it cannot be the next version of {ref}.")
+        target, state, changed = store.show(ref), State.at(history), True
         object_id = target.id
         if pids := [pid for revision in history.revisions for pid in revision.pids]:
             reading.warn(f"{', '.join(pids)} will not resolve here, since {object_id} keeps its own identifiers.")
-        if target.latest_revision and State.at(history).description.policy is not None:
+        if state.members:
+            reading.warn(f"Its members are not added to {object_id}. `gitrepo member add` does that.")
+        if "RELS-EXT" in state.records and any(each.path == "RELS-EXT" for each in store.meta_list(object_id)):
+            reading.warn(f"Its RELS-EXT replaces the relations of {object_id}, and so any parent that they name.")
+        if target.latest_revision and state.description.policy is not None:
             reading.warn(f"Its policy governs all of {object_id} at once, the released revisions too.")
         if not options.dry_run:
             with store.edit(ref, message=history.versions[0].message) as edit:

@@ -55,8 +55,11 @@ def _may_follow(stored: History, aip: Aip) -> bool:
         return False
     if aip.outline.kind != "item":
         return True
-    latest = stored.revisions[-1].number
-    return aip.number > latest or (aip.number == latest and (aip.contents.date or EPOCH) > own[-1].timestamp)
+    latest, date = stored.revisions[-1].number, aip.contents.date or EPOCH
+    if aip.number == latest and date == own[-1].timestamp:
+        # No edit changes the date of a BagIt AIP. Newer or not, as a draft it can only close, unless it reinstates.
+        return aip.contents.withdrawn or not standing(stored.events, "withdraw", "reinstate")
+    return aip.number > latest or (aip.number == latest and date > own[-1].timestamp)
 
 
 class _Lineage:

@@ -12,17 +12,13 @@ from ..reading import Reading
 from ..xmlstream import file_chunks
 from .inline import detached, inline_bytes, inline_digest, only_element
 from .objects import Datastream, DatastreamVersion, as_notes
+from .rights import INTERNAL
 
 # The files of one object in a datastream store, by datastream ID and version ID.
 Stored = Mapping[tuple[str, str], str]
 
 _NO_DIGEST = ("", "none", "exceptionreadingstream")
 _ELSEWHERE_IN_FILE = ("ID", "LABEL", "MIMETYPE", "CREATED", "SIZE", "DIGEST", "DIGEST_TYPE")
-# These name depositors, or who may do what.
-_INTERNAL = frozenset(
-    {"POLICY", "rightsMetadata", "roleMetadata", "provenanceMetadata", "properties", "events", "workflows"}
-    | {"version-history", "ESCIDOC_RELS_EXT", "AUDIT"}
-)
 
 
 def declared_digest(attributes: Mapping[str, str]) -> tuple[str, str] | None:
@@ -64,7 +60,7 @@ class Contents:
             media_type=attributes.get("MIMETYPE", ""),
             label=attributes.get("LABEL", ""),
             modified=version.created,
-            internal=datastream.id in _INTERNAL,
+            internal=datastream.id in INTERNAL,
             source=as_notes(notes),
         )
 

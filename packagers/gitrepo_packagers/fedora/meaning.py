@@ -9,10 +9,10 @@ from gitrepo_store.support import RDF, RELS, read_relations, target_id
 
 from .content import Contents
 from .objects import MODEL
-from .rights import hydra_policy, is_open_xacml, restricting_relation
+from .rights import XACML, hydra_policy, is_open_xacml, restricting_relation
 
 # The datastreams that `interpret` reads.
-TELLING = frozenset({"RELS-EXT", "ESCIDOC_RELS_EXT", "POLICY", "rightsMetadata"})
+TELLING = frozenset({"RELS-EXT", "ESCIDOC_RELS_EXT", "RELS-INT", *XACML, "rightsMetadata"})
 
 _HAS_MEMBER = frozenset(
     {RELS + "hasMember", RELS + "hasCollectionMember", RELS + "hasPart"}
@@ -27,18 +27,21 @@ def interpret(state: State, contents: Contents) -> str | None:
     def entry(name: str) -> File | None:
         return state.records.get(name) or state.files.get(name)
 
-    relations: list[Relation] = []
     closed = None if state.description.state == "active" else f"its state is {state.description.state}"
+    stated: dict[str, list[Relation]] = {"RELS-EXT": [], "RELS-INT": []}
     # An eSciDoc container's RELS-EXT has no history, so it keeps a copy that has.
-    if (record := entry("ESCIDOC_RELS_EXT") or entry("RELS-EXT")) and record.size != 0:
-        if (root := contents.root(record)) is None:
-            closed = closed or "its RELS-EXT, which may restrict it, cannot be read"
-        else:
-            relations = read_relations(contents.pid or "", "RELS-EXT", root)
-    if name := restricting_relation(relations):
-        closed = closed or f"it has the relation {name}"
-    if (xacml := entry("POLICY")) and not is_open_xacml(xacml):
-        closed = closed or "it has an XACML POLICY, which is not evaluated"
+    for name, record in (("RELS-EXT", entry("ESCIDOC_RELS_EXT") or entry("RELS-EXT")), ("RELS-INT", entry("RELS-INT"))):
+        if record and record.size != 0:
+            if (root := contents.root(record)) is None:
+                closed = closed or f"its {name}, which may restrict it, cannot be read"
+            else:
+                stated[name] = read_relations(contents.pid or "", name, root)
+    relations = stated["RELS-EXT"]
+    if restricting := restricting_relation([*relations, *stated["RELS-INT"]]):
+        closed = closed or f"it has the relation {restricting}"
+    for name in XACML:
+        if (xacml := entry(name)) and not is_open_xacml(xacml):
+            closed = closed or f"it has an XACML {name}, which is not evaluated"
     policy: Policy = () if closed else None
     if not closed and (rights := entry("rightsMetadata")):
         policy = hydra_policy(contents.root(rights))

@@ -7,6 +7,12 @@ from gitrepo_store import Grant, InputError, Relation
 from gitrepo_store.packaging import File, Policy
 from gitrepo_store.support import PUBLIC_GROUP, Element, parse_day, split_tag, text_of
 
+# The datastreams that hold XACML, and all that name depositors, or who may do what.
+XACML = ("POLICY", "FESLPOLICY")
+INTERNAL = frozenset(
+    {*XACML, "rightsMetadata", "roleMetadata", "provenanceMetadata", "properties", "events", "workflows"}
+    | {"version-history", "ESCIDOC_RELS_EXT", "AUDIT"}
+)
 # Relations that restrict, by the predicate's last name, unless their object matches.
 _OPEN_VALUES = {
     "policy": "policy:public",  # Kramerius

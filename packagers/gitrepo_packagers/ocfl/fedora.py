@@ -11,8 +11,19 @@ from typing import Any, Literal
 
 from gitrepo_store import Field, InputError, Relation
 from gitrepo_store.packaging import File, HistoryBuilder, State
-from gitrepo_store.support import DC, DCTERMS, FEDORA_URI, field_name, parse_time, parse_xml, title_of, xml_safe
+from gitrepo_store.support import (
+    DC,
+    DCTERMS,
+    FEDORA_URI,
+    field_name,
+    parse_time,
+    parse_xml,
+    read_relations,
+    title_of,
+    xml_safe,
+)
 
+from ..fedora.rights import INTERNAL, XACML, restricting_relation
 from ..leftovers import field_records
 from ..reading import Reading
 from .ancestors import CONTAINER_ACL, inherited_restriction
@@ -25,7 +36,7 @@ _DATASTREAM_STATE = "http://fedora.info/definitions/1/0/access/objState"
 _STATES: dict[str, Literal["inactive", "deleted"]] = {"I": "inactive", "D": "deleted"}
 _RECORDS = ("DC", "RELS-EXT", "RELS-INT", "MODS")
 # Datastreams in which Fedora 3, and Hydra on top of it, kept rules that we do not interpret.
-_RULES = ("POLICY", "FESLPOLICY", "rightsMetadata")
+_RULES = (*XACML, "rightsMetadata")
 
 
 class FedoraObject:
@@ -45,7 +56,7 @@ class FedoraObject:
         for path, header in binaries.items():
             self._describe_binary(state, path, header)
         for path, file in state.files.items():
-            if path not in binaries or path == "AUDIT" or path in _RULES:
+            if path not in binaries or path in INTERNAL:
                 state.files[path] = replace(file, internal=True)
         own = _CONTAINER if _CONTAINER in state.files else f"{self._id.rpartition('/')[2]}~fcr-desc.nt"
         self._describe_object(state, root, [each for each in self._triples(state, own) if each.subject == self._id])
@@ -115,13 +126,23 @@ class FedoraObject:
     def _object_restriction(self, state: State, binaries: dict[str, dict[str, Any]]) -> str | None:
         if rules := [name for name in _RULES if name in state.files]:
             return f"it has access rules in {rules[0]}"
-        if any(b"isViewableBy" in self._bytes(state.files.get(name)) for name in ("RELS-EXT", "RELS-INT")):
-            return "its relations name who may view it"
+        if state.description.state != "active":
+            return f"its state is {state.description.state}"
+        for name in ("RELS-EXT", "RELS-INT"):
+            if (data := self._bytes(state.files.get(name))) and (reason := self._restricting(name, data)):
+                return reason
         own = [f"{path}~fcr-acl.nt" for path, header in binaries.items() if header.get("objectRoot")]
         if acl := state.files.get(own[0] if own else CONTAINER_ACL):
             is_open = lets_everyone_read(self._bytes(acl), self._id, inherited=False)
             return None if is_open else "its access control list keeps the public out"
         return self._inherited
+
+    def _restricting(self, name: str, data: bytes) -> str | None:
+        try:
+            relations = read_relations("", name, parse_xml(data, name, self._reading.limits))
+        except InputError:
+            return f"its {name}, which may restrict it, cannot be read"
+        return (found := restricting_relation(relations)) and f"it has the relation {found}"
 
     def _file_restriction(self, state: State, path: str) -> str | None:
         described = self._triples(state, f"{path}~fcr-desc.nt")

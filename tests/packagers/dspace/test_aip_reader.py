@@ -4,7 +4,7 @@ import bagit
 import pytest
 
 from gitrepo_packagers import import_
-from gitrepo_store import AccessError, Audience, GoneError
+from gitrepo_store import AccessError, Audience, GoneError, InputError
 from tests.packagers.dspace.aips import EMBARGO, PUBLIC, READ, aip, group
 from tests.packagers.mets_foreign.packages import digests, imported, readable, refusal, sha256
 from tests.support import cat, write_folder
@@ -211,3 +211,25 @@ def test_a_withdrawal_made_here_is_not_overruled(gitrepo, store, export):
     imported(store, export)
     with pytest.raises(GoneError):
         store.view().show("10673/100.2")
+
+
+def test_a_changed_item_of_the_same_date_can_close_and_never_open(store, export):
+    imported(store, aip(export, "10673/1", files=[("a", b"1")]))
+    imported(store, aip(export, "10673/1", files=[("a", b"1", EMBARGO)]))
+    imported(store, aip(export, "10673/1", files=[("a", b"1"), ("b", b"2")]))
+    assert readable(store.view(), "10673/1") == set()
+    imported(store, aip(export, "10673/1", withdrawn=True))
+    assert "diverges" in refusal(store, aip(export, "10673/1", files=[("c", b"3")]))
+    with pytest.raises(GoneError):
+        store.view().show("10673/1")
+
+
+def test_an_aip_as_the_next_version_of_another_object(store, export):
+    store.create(title="Shelf", container=True)
+    with store.new() as edit:
+        edit.relate("isMemberOf", "demo:1")
+    with pytest.raises(InputError, match="is withdrawn"):
+        import_(store, aip(export, "10673/1", withdrawn=True), into="demo:2")
+    report = imported(store, aip(export, "10673/1", parents=["10673/2"]), into="demo:2", container="demo:1")
+    assert "replaces the relations of demo:2" in "".join(report.warnings)
+    assert [(member.id, member.live) for member in store.member_list("demo:1")] == [("demo:2", False)]

@@ -217,6 +217,8 @@ EMBARGO = "<embargo><machine><date>2999-01-01</date></machine></embargo>"
         (document(ONE, state="Inactive"), ()),
         (document(ONE, state="D"), ()),
         (document(datastream("POLICY", version("<Policy/>"), group="X")), ()),
+        (document(datastream("FESLPOLICY", version("<Policy/>"), group="X")), ()),
+        (document(rels("<isViewableByRole>curator</isViewableByRole>").replace("RELS-EXT", "RELS-INT")), ()),
         (document(rels("<policy>policy:private</policy>")), ()),
         (document(rels("<policy>policy:public</policy>")), None),
         (document(rels("<isViewableByRole>curator</isViewableByRole>")), ()),

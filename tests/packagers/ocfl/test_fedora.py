@@ -5,6 +5,7 @@ import pytest
 
 from gitrepo_packagers import import_
 from gitrepo_store import AccessError
+from gitrepo_store.support import RDF
 from tests.packagers.bagit.support import contents, fields, imported, policies, record, unpacked
 from tests.packagers.ocfl.support import extracted, make_object, read_inventory
 from tests.support import write_folder
@@ -27,6 +28,11 @@ def container(name, **facts):
 
 def binary(path):
     return {f".fcrepo/{path}.json": header("NonRDFSource", contentPath=path, mimeType="image/tiff"), path: path}
+
+
+def relations(name, statement):
+    rdf = f'<r:RDF xmlns:r="{RDF}" xmlns="urn:example#"><r:Description r:about="{BOOK}">{statement}</r:Description>'
+    return binary(name) | {name: f"{rdf}</r:RDF>"}
 
 
 def acl(holder, who, *, mode="Read", scopes=("accessTo", "default")):
@@ -88,6 +94,10 @@ def test_descriptions_and_external_content(store, tmp_path):
         ({f"part/{CONTAINER_ACL}": acl(f"{BOOK}/part", STAFF)}, {"part/page"}),
         ({"page~fcr-desc.nt": '<x> <http://fedora.info/definitions/1/0/access/objState> "I" .'}, {"page"}),
         (binary("POLICY"), {None}),
+        (relations("RELS-EXT", "<policy>policy:private</policy>"), {None}),
+        (relations("RELS-EXT", "<policy>policy:public</policy>"), set()),
+        (relations("RELS-INT", "<isViewableByRole>curator</isViewableByRole>"), {None}),
+        (relations("RELS-EXT", "<unclosed>"), {None}),
     ],
 )
 def test_what_fedora_restricts_arrives_closed(store, tmp_path, more, closed):
@@ -118,3 +128,13 @@ def test_a_resource_without_its_parent_arrives_closed(store, tmp_path):
     _, warnings = imported(store, make_object(tmp_path / "object", name, container(name)))
     assert policies(store, name) == {None: ()}
     assert "its parent info:fedora/shelf" in warnings
+
+
+def test_an_object_that_fedora_deleted_since_is_closed_at_once(store, tmp_path):
+    files = container(BOOK, archivalGroup=True) | binary("page") | binary("properties")
+    imported(store, make_object(tmp_path / "before", BOOK, files), release=True)
+    assert [file.path for file in store.view().ls(BOOK)] == ["page"]
+    _, warnings = imported(store, make_object(tmp_path / "after", BOOK, files, container(BOOK, deleted=True)))
+    assert "its state is deleted" in warnings
+    with pytest.raises(AccessError):
+        store.view().ls(BOOK)
