@@ -50,9 +50,10 @@ def _may_be_in_the_future(text: str) -> bool:
     """Whether it names a later day, month or year, alone or in a phrase such as `not until 25 March 2040`."""
     today = now().date()
     words = [word.strip("(),;.") for word in text.split()[:_MOST_WORDS] if not re.search("[a-z]:", word)]  # no URLs
-    phrases = (" ".join(words[at : at + length]) for at in range(len(words)) for length in (1, 2, 3))
-    # A month, such as 2040-03 or Mar-40, is read as its first day.
-    readings = (each for phrase in phrases for each in (phrase, f"{phrase}-01", f"1.{phrase}"))
+    phrases = [" ".join(words[at : at + length]) for at in range(len(words)) for length in (1, 2, 3)]
+    # A month, such as 2040-03, Mar-40 or March 2040, is read as its first day.
+    months = (phrase for phrase in phrases if re.fullmatch(r"\S+|[a-z]+ \d{4}", phrase))
+    readings = (*phrases, *(each for month in months for each in (f"{month}-01", f"1.{month}")))
     if any(day > today for each in readings for day in possible_days(each)):
         return True
     return any(int(year) > today.year for word in words for year in _YEAR.findall(word))

@@ -1,4 +1,4 @@
-from datetime import datetime
+from datetime import date, datetime, timedelta
 
 import pytest
 
@@ -89,3 +89,11 @@ def test_a_later_date_in_this_year(monkeypatch, text):
     for month, closed in ((6, True), (9, False)):
         monkeypatch.setattr("gitrepo_packagers.restrictions.now", lambda month=month: datetime(2030, month, 15))
         assert may_restrict("Available", text) == closed
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d", "%Y-%m-%dT10:00:00Z", "%d.%m.%Y", "%d %B %Y", "%B %d, %Y", "%d-%b-%Y"])
+def test_exactly_the_days_after_today_close(monkeypatch, form):
+    monkeypatch.setattr("gitrepo_packagers.restrictions.now", lambda: datetime(2026, 6, 15))
+    days = [date(2025, 12, 1) + timedelta(days=each) for each in range(430)]
+    closed = [day for day in days if may_restrict("Date available", day.strftime(form))]
+    assert closed == [day for day in days if day > date(2026, 6, 15)]
