@@ -167,7 +167,7 @@ def _fields(row: _Row) -> Iterator[Field]:
 
 def _policy(row: _Row, reading: Reading) -> Policy:
     for heading, column, value in row.cells:
-        if (column is None or "." in column.role) and may_restrict(heading, value):
+        if (column is None or "." in column.role) and any(may_restrict(heading, each) for each in _values(value)):
             reading.warn(f"It arrives closed to all, since its column {heading!r} says {value!r:.60}.")
             return ()
     start = _embargo(row.get(EMBARGO))

@@ -99,6 +99,8 @@ def test_rows_join_containers_in_order_and_only_once(gitrepo, store, saved):
         ("Restricted?", "yes", ()),
         ("Restricted?", "no", None),
         ("Open access", "no", ()),
+        ("Staff only", "Yes", ()),
+        ("rights", "CC-BY||Private", ()),
         ("dcterms.accessRights", "Reading room only", ()),
         ("Accession number", "12", None),
     ],
