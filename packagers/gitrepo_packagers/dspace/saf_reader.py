@@ -29,7 +29,10 @@ LISTS = ("contents", "handle", "collections", "relationships")
 OTHER_SCHEMA = re.compile(r"metadata_.+\.xml", re.IGNORECASE)
 _PROPERTIES = ("primary", "iiif-label", "iiif-toc", "iiif-width", "iiif-height")
 _AFTER_A_SPACE = re.compile(r"\s(bundle|permissions|description|primary)\s*:", re.IGNORECASE)
-_PERMISSION = re.compile(r"permissions\s*:\s*-[rw]", re.IGNORECASE)  # a description may use those words as prose
+# However it is spelt or set off. A description may have a colon as prose, so there only a permission counts.
+_FURTHER_OPTION = re.compile(r"[\s,;](\w+\s*:|-[rw]\b)", re.IGNORECASE)
+_PERMISSION = re.compile(r"\w\s*:\s*-[rw]", re.IGNORECASE)
+_STRAY = {"bundle": _FURTHER_OPTION, "primary": _FURTHER_OPTION, "permissions": _AFTER_A_SPACE}
 
 
 def find(candidate: Candidate) -> list[Unit] | None:
@@ -98,9 +101,9 @@ def _add_file(package: Package, arrival: Arrival, line: str, where: str) -> None
     if unknown := options.keys() - {"bundle", "description", "permissions", *_PROPERTIES}:
         # A misspelt `permissions` must not leave the file open.
         raise InputError(f"{where}: {min(unknown)!r:.80} is not an option of the Simple Archive Format.")
-    untabbed = InputError(f"{where}: options must follow a tab, and here they follow a space.")
+    untabbed = InputError(f"{where}: options must follow a tab, and here one does not.")
     for key, values in options.items():
-        if any(map((_PERMISSION if key == "description" else _AFTER_A_SPACE).search, values)):
+        if any(map(_STRAY.get(key, _PERMISSION).search, values)):
             raise untabbed
     file: File
     if registered := re.fullmatch(r"-r\s+-s\s+(\d+)\s+-f\s+(.+?)\s*", name):
