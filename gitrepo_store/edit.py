@@ -223,7 +223,7 @@ class Edit:
 
     @own_errors()
     def load(self, history: History) -> None:
-        """Take the files, records and policies of the last version of a history that a reader made."""
+        """Take the files and records of the last version of a history that a reader made. Its policies only narrow."""
         self._do(partial(steps.load, state=steps.spooled(State.at(history), history, self._draft)))
 
     # Metadata and relations

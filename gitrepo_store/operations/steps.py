@@ -96,9 +96,15 @@ def load(draft: Draft, state: State) -> None:
         if name != "DC" or not draft.fields("dc.title"):  # a source's scant DC must not undo someone's cataloguing
             draft.put_record(name, record)
     for path, policy in state.policies.items():
-        _set_file_policy(draft, {path: policy.grants})
-    if state.description.policy is not None:
-        draft.description = replace(draft.description, policy=state.description.policy)
+        own = draft.policies.get(path)
+        _set_file_policy(draft, {path: _narrowed(own.grants if own else None, policy.grants)})
+    draft.description = replace(draft.description, policy=_narrowed(draft.description.policy, state.description.policy))
+
+
+def _narrowed(own: Policy, offered: Policy) -> Policy:
+    """A source may close what is here, and never opens it."""
+    adds_nothing = own is not None and all(grant in (strictest([(grant,), offered]) or ()) for grant in own)
+    return own if adds_nothing else strictest([own, offered])
 
 
 def checked_language(language: str | None) -> str | None:

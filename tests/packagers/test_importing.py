@@ -10,7 +10,7 @@ import bagit
 import pytest
 
 from gitrepo_packagers import export, import_
-from gitrepo_store import NotFoundError, Store
+from gitrepo_store import Grant, NotFoundError, Store
 from tests.support import Command, binary, cat, flip, git, git_refs, write_folder
 
 
@@ -288,3 +288,14 @@ def test_a_cycle_that_an_import_closes_is_kept_and_can_be_undone(store, tmp_path
         edit.member_remove("a:1")
     assert [(each.id, each.revision) for each in store.tag_release("a:2")] == [("a:2", 2), ("a:1", 2)]
     assert (below("a:1"), store.verify().faults) == (["a:2"], ())
+
+
+@pytest.mark.parametrize("embargo", ["", "2020-01-01", "2999-01-01"])
+def test_a_next_version_opens_nothing(store, tmp_path, embargo):
+    write_folder(tmp_path, {"f/a": "1", "list.csv": f"folder,embargo\nf,{embargo}\n"})
+    with store.new() as edit:
+        edit.meta_set("title", "Closed")
+        edit.policy_set([Grant("staff")])
+    outcomes = [import_(store, tmp_path / "list.csv", into="demo:1").objects[0].outcome for _ in range(2)]
+    assert outcomes == ["updated", "unchanged"]
+    assert [grant.group for grant in store.policy_list("demo:1")[0].grants] == ["staff"]
