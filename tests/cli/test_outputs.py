@@ -24,6 +24,16 @@ def test_no_output_lands_among_the_files_of_a_store_or_a_backup(gitrepo, store, 
     assert (store.verify().faults, read_folder(tmp_path / "backup")) == ((), before)
 
 
+def test_no_store_is_made_among_the_files_of_another_or_of_a_backup(gitrepo, store, tmp_path):
+    store.create(title="T")
+    gitrepo("backup", backup := tmp_path / "backup", "--jobs", 1)
+    for place in (store.path("demo:1") / "refs/heads/new", store.root / "state/staging/trial"):
+        assert "own files of the store" in gitrepo("init", place, code=5).err
+        assert "own files of the store" in gitrepo("restore", backup, "--store", place, code=5).err
+        assert not place.exists()
+    assert "lies in the backup" in gitrepo("restore", backup, "--store", backup / "aips/trial", code=5).err
+
+
 def test_an_output_may_lie_beside_them(gitrepo, store):
     store.create(title="T")
     gitrepo("export", "demo:1", "-o", store.root / "letter.zip")

@@ -31,6 +31,7 @@ from gitrepo_store.support import (
 )
 
 from ..importing import import_units
+from ..outputs import check_output
 from ..report import ImportedObject, ImportReport
 from . import aips, layout
 from .checking import shortcomings
@@ -197,6 +198,7 @@ def _open(store: Store | str | os.PathLike[str], backup: Backup, instead: str | 
         return BulkTransfer(Store(store))
     except NotFoundError:
         pass
+    check_output(store)
     backup.copied_file(layout.SETTINGS)
     if backup.settings is None or backup.settings_file is None:
         raise DamageError(
