@@ -34,7 +34,7 @@ if TYPE_CHECKING:
         write_fields,
     )
     from .model.files import EMPTY_FOLDER
-    from .model.gates import Gates
+    from .model.gates import Gates, still_open
     from .model.history import Existing, Supplies, supplied_content
     from .model.ids import FEDORA_URI, check_id, namespace_of, parse_reference, sort_key
     from .model.media_types import guess_media_type
@@ -82,7 +82,7 @@ else:
             "model.fields": "DC DCTERMS DIM OAI_DC SUBMITTER_FIELDS field_name language_tag read_fields "
             "simple_dc title_of usual_case write_fields",
             "model.files": "EMPTY_FOLDER",
-            "model.gates": "Gates",
+            "model.gates": "Gates still_open",
             "model.history": "Existing Supplies supplied_content",
             "model.ids": "FEDORA_URI check_id namespace_of parse_reference sort_key",
             "model.media_types": "guess_media_type",

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
+from ..errors import listing
 from .access import Audience, FilePolicy, Grant, Policy, admits, has_embargo, without_embargo
 from .files import File
 from .history import History, Revision, Version
 from .state import update
+from .status import standing
 from .times import now
 
 Grants = tuple[Grant, ...]
@@ -98,6 +100,19 @@ class Gates:
 def is_closed(gates: Iterable[Policy]) -> bool:
     """Whether these policies keep the anonymous public out today."""
     return not admits(gates, Audience(), now().date())
+
+
+def still_open(ours: Gates, files: Iterable[tuple[str, File]], source: History) -> str:
+    """For the refusal of a source: what it keeps from the public, and `ours` show of the released `files`."""
+    if is_closed(ours.object):
+        return ""
+    theirs = Gates.of_history(source)
+    if standing(source.events, "withdraw", "reinstate") or is_closed(theirs.object):
+        return " The source keeps the object from the public, but here it is still open."
+    paths = [
+        repr(p) for p, file in files if is_closed(theirs.of_file(p, file)) and not is_closed(ours.of_file(p, file))
+    ]
+    return f" The source restricts files that are still open here:{listing(sorted(paths))}" if paths else ""
 
 
 def with_own(files: Policies, own: Policy) -> Policies:

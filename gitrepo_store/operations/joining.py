@@ -27,8 +27,9 @@ def joined_refs(stored: StoredObject, history: History, writer: ObjectWriter) ->
     if ours[shared].oid != writer.commits[shared]:
         first = next(number for number in range(1, shared + 1) if ours[number].oid != writer.commits[number])
         pair = (ours[first].version, history.versions[first - 1])
-        told = (f"by {v.author!r} at {v.timestamp.isoformat()}, {v.message[:60]!r}" for v in pair)
-        raise _diverges(stored, "version {}: the store has it {}; the source {}".format(first, *told))
+        here, there = (f"by {v.author!r} at {v.timestamp.isoformat()}, {v.message[:60]!r}" for v in pair)
+        other = "with other content or policies" if here == there else there
+        raise _diverges(stored, f"version {first}: the store has it {here}; the source {other}")
     for number, (oid, theirs) in enumerate(zip(stored.event_chain, writer.events, strict=False), 1):
         if oid != theirs:
             raise _diverges(stored, f"event {number}, in the store a {stored.event_chain[oid].type}")

@@ -6,7 +6,7 @@ from ..disk.git_objects import EVENTS, MAIN
 from ..disk.stored import StoredObject, tag_number
 from ..disk.writer import ObjectWriter
 from ..errors import ConflictError, DamageError, GoneError, NotFoundError, listing
-from ..model.gates import Gates, is_closed
+from ..model.gates import Gates, is_closed, still_open
 from ..model.history import History
 from ..model.status import standing
 from ..reading.gates import gates_of
@@ -48,17 +48,12 @@ def lost_changes(writer: ObjectWriter, known: Mapping[str, str], history: Histor
 
 
 def unheeded(stored: StoredObject, history: History) -> str:
-    """For the refusal of a source: what it keeps from the public, and the store goes on showing."""
-    if stored.withdrawal or not stored.revisions or is_closed((ours := gates_of(stored)).object):
+    """For the refusal of a source: how the two differ in what they show the public."""
+    if stored.withdrawal:
+        return " Here it is withdrawn, and the source is not." * _is_shown(history)
+    if not stored.revisions:
         return ""
-    theirs = Gates.of_history(history)
-    if standing(history.events, "withdraw", "reinstate") or is_closed(theirs.object):
-        return " The source keeps the object from the public, but here it is still open."
-    files = stored.snapshot(stored.commit_of(stored.revisions[-1])).files()
-    paths = [
-        repr(p) for p, file in files if is_closed(theirs.of_file(p, file)) and not is_closed(ours.of_file(p, file))
-    ]
-    return f" The source restricts files that are still open here:{listing(sorted(paths))}" if paths else ""
+    return still_open(gates_of(stored), stored.snapshot(stored.commit_of(stored.revisions[-1])).files(), history)
 
 
 def _is_shown(history: History) -> bool:

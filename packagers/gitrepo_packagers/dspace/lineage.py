@@ -5,9 +5,9 @@ from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
-from gitrepo_store import Event, Relation, Revision
+from gitrepo_store import ConflictError, Event, Relation, Revision
 from gitrepo_store.packaging import FilePolicy, History, HistoryBuilder, State, Version
-from gitrepo_store.support import EPOCH, RELS, standing, strictest, subject_uri, write_relations
+from gitrepo_store.support import EPOCH, RELS, Gates, standing, still_open, strictest, subject_uri, write_relations
 
 from ..leftovers import xml_record
 from ..mets_foreign.arrival import Arrival
@@ -32,13 +32,37 @@ def history_of(aips: Sequence[Aip], reading: Reading) -> History:
     marks = list(dict.fromkeys(filter(None, map(_mark, stored.versions)))) if stored else []
     new = [aip for aip in aips if aip.outline.mark not in marks]
     if stored and not new and len(marks) > len(aips):
+        _check_heeded(stored, [aip for aip in aips if _may_be_current(stored, aip, marks)], reading)
         return stored
     if not (stored and new and _may_follow(stored, new[0])):
         stored, new = None, list(aips)  # the store compares the two histories, and refuses a divergence
+    return _built(object_id, stored, new, reading)
+
+
+def _built(object_id: str, stored: History | None, aips: Sequence[Aip], reading: Reading) -> History:
     lineage = _Lineage(object_id, stored, reading)
-    for aip in new:
+    for aip in aips:
         lineage.add(*aip)
     return lineage.history()
+
+
+def _may_be_current(stored: History, aip: Aip, marks: Sequence[str]) -> bool:
+    """Whether DSpace may have gone back to this AIP: another took its handle since, and no date says which is newer."""
+    last = marks[-1]
+    if aip.outline.mark == last or not last.startswith(f"{aip.outline.handle} "):
+        return False
+    return aip.contents.date in (None, next(each.timestamp for each in stored.versions if _mark(each) == last))
+
+
+def _check_heeded(stored: History, aips: Sequence[Aip], reading: Reading) -> None:
+    if not aips or not stored.id or not stored.revisions or standing(stored.events, "withdraw", "reinstate"):
+        return
+    files = State.at(stored, stored.revisions[-1].version).files.items()
+    if unheeded := still_open(Gates.of_history(stored), files, _built(stored.id, None, aips, reading)):
+        raise ConflictError(
+            f"{stored.id} had this AIP before its latest one, and no date says which of them is newer. "
+            f"If this one is, restrict or withdraw the object here. If not, choose --keep-existing.{unheeded}"
+        )
 
 
 def _mark(version: Version) -> str | None:

@@ -219,7 +219,8 @@ def test_a_changed_item_of_the_same_date_can_close_and_never_open(store, export)
     imported(store, aip(export, "10673/1", files=[("a", b"1"), ("b", b"2")]))
     assert readable(store.view(), "10673/1") == set()
     imported(store, aip(export, "10673/1", withdrawn=True))
-    assert "diverges" in refusal(store, aip(export, "10673/1", files=[("c", b"3")]))
+    reason = refusal(store, aip(export, "10673/1", files=[("c", b"3")]))
+    assert "diverges" in reason and "other content or policies" in reason and "Here it is withdrawn" in reason
     with pytest.raises(GoneError):
         store.view().show("10673/1")
 
@@ -233,3 +234,29 @@ def test_an_aip_as_the_next_version_of_another_object(store, export):
     report = imported(store, aip(export, "10673/1", parents=["10673/2"]), into="demo:2", container="demo:1")
     assert "replaces the relations of demo:2" in "".join(report.warnings)
     assert [(member.id, member.live) for member in store.member_list("demo:1")] == [("demo:2", False)]
+
+
+@pytest.mark.parametrize(
+    ("kind", "closed"),
+    [("ITEM", {"rights": group("Staff")}), ("ITEM", {"files": [("a", b"1", EMBARGO)]}), ("COLLECTION", {"rights": ""})],
+)
+def test_a_restriction_that_comes_back_with_no_later_date_is_named(store, export, kind, closed):
+    opened = {"files": [("a", b"1")]} if kind == "ITEM" else {}
+    imported(store, aip(export, "10673/1", kind, **opened | closed))
+    imported(store, aip(export, "10673/1", kind, **opened))
+    if kind == "ITEM":
+        store.tag_release("hdl.10673:1")
+    assert imported(store, export).objects[0].outcome == "unchanged"
+    again = aip(export, "10673/1", kind, **opened | closed)
+    assert "still open" in refusal(store, again)
+    assert imported(store, again, existing="keep").objects[0].outcome == "skipped"
+    with store.edit("hdl.10673:1") as edit:
+        edit.policy_set([])
+    assert imported(store, again).objects[0].outcome == "unchanged"
+
+
+def test_a_restricted_aip_that_is_known_to_be_older_changes_nothing(store, export):
+    imported(store, aip(export, "10673/1", rights=group("Staff")))
+    imported(store, aip(export, "10673/1", day="2021-01-01"))
+    store.tag_release("hdl.10673:1")
+    assert imported(store, aip(export, "10673/1", rights=group("Staff"))).objects[0].outcome == "unchanged"
