@@ -57,12 +57,15 @@ def _may_be_current(stored: History, aip: Aip, marks: Sequence[str]) -> bool:
 def _check_heeded(stored: History, aips: Sequence[Aip], reading: Reading) -> None:
     if not aips or not stored.id or not stored.revisions or standing(stored.events, "withdraw", "reinstate"):
         return
+    source = _built(stored.id, None, aips, reading)
     files = State.at(stored, stored.revisions[-1].version).files.items()
-    if unheeded := still_open(Gates.of_history(stored), files, _built(stored.id, None, aips, reading)):
+    if unheeded := still_open(Gates.of_history(stored), files, source):
         raise ConflictError(
             f"{stored.id} had this AIP before its latest one, and no date says which of them is newer. "
             f"If this one is, restrict or withdraw the object here. If not, choose --keep-existing.{unheeded}"
         )
+    if still_open(Gates.of_history(replace(stored, revisions=())), State.at(stored).files.items(), source):
+        reading.warn(f"The draft of {stored.id} would open what this AIP restricts. Check it before you release it.")
 
 
 def _mark(version: Version) -> str | None:

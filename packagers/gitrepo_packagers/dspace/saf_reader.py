@@ -31,7 +31,7 @@ _PROPERTIES = ("primary", "iiif-label", "iiif-toc", "iiif-width", "iiif-height")
 _AFTER_A_SPACE = re.compile(r"\s(bundle|permissions|description|primary)\s*:", re.IGNORECASE)
 # However it is spelt or set off. A description may have a colon as prose, so there only a permission counts.
 _FURTHER_OPTION = re.compile(r"[\s,;](\w+\s*:|-[rw]\b)", re.IGNORECASE)
-_PERMISSION = re.compile(r"\w\s*:\s*-[rw]", re.IGNORECASE)
+_PERMISSION = re.compile(r"\bp[er]\w*\s*:\s*-[rw]", re.IGNORECASE)
 _STRAY = {"bundle": _FURTHER_OPTION, "primary": _FURTHER_OPTION, "permissions": _AFTER_A_SPACE}
 
 
@@ -101,10 +101,9 @@ def _add_file(package: Package, arrival: Arrival, line: str, where: str) -> None
     if unknown := options.keys() - {"bundle", "description", "permissions", *_PROPERTIES}:
         # A misspelt `permissions` must not leave the file open.
         raise InputError(f"{where}: {min(unknown)!r:.80} is not an option of the Simple Archive Format.")
-    untabbed = InputError(f"{where}: options must follow a tab, and here one does not.")
     for key, values in options.items():
-        if any(map(_STRAY.get(key, _PERMISSION).search, values)):
-            raise untabbed
+        if stray := next(filter(_STRAY.get(key, _PERMISSION).search, values), None):
+            raise _untabbed(stray, where)
     file: File
     if registered := re.fullmatch(r"-r\s+-s\s+(\d+)\s+-f\s+(.+?)\s*", name):
         name = registered[2].rpartition("/")[2]
@@ -112,7 +111,7 @@ def _add_file(package: Package, arrival: Arrival, line: str, where: str) -> None
     elif entry := package.locate(name, "", "contents"):
         name, file = entry, package.take(entry)
     elif _AFTER_A_SPACE.search(name):
-        raise untabbed
+        raise _untabbed(name, where)
     else:
         file = arrival.missing(name := name.strip(), name, {})
     last = {key: values[-1] for key, values in options.items()}
@@ -123,6 +122,10 @@ def _add_file(package: Package, arrival: Arrival, line: str, where: str) -> None
         properties={key: last[key] for key in _PROPERTIES if key in last},
     )
     arrival.add(name, file, _policy(options.get("permissions", []), where))
+
+
+def _untabbed(text: str, where: str) -> InputError:
+    return InputError(f"{where}: options must follow a tab, and one in {text!r:.200} does not.")
 
 
 def _policy(permissions: list[str], where: str) -> Policy:

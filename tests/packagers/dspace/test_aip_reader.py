@@ -245,6 +245,8 @@ def test_a_restriction_that_comes_back_with_no_later_date_is_named(store, export
     imported(store, aip(export, "10673/1", kind, **opened | closed))
     imported(store, aip(export, "10673/1", kind, **opened))
     if kind == "ITEM":
+        report = imported(store, aip(export / "../again", "10673/1", **opened | closed))
+        assert "would open what this AIP restricts" in report.warnings[-1]
         store.tag_release("hdl.10673:1")
     assert imported(store, export).objects[0].outcome == "unchanged"
     again = aip(export, "10673/1", kind, **opened | closed)

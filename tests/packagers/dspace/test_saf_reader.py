@@ -52,6 +52,12 @@ def test_a_bad_line_is_refused(store, tmp_path, line, cause):
     assert cause in refusal(store, item(tmp_path, line))
 
 
+@pytest.mark.parametrize("label", ["Letter: -recto", "Key: -w means west", "Permissions: ask the donor"])
+def test_a_description_may_look_like_an_option(store, tmp_path, label):
+    imported(store, item(tmp_path, f"a.txt\tdescription:{label}"))
+    assert [file.label for file in store.ls("demo:1")] == [label]
+
+
 def test_a_handle_finds_the_item_but_does_not_release_it(store, tmp_path):
     imported(store, item(tmp_path, "a.txt", handle="10673/7\n"))
     assert {store.resolve(ref).id for ref in ("10673/7", "hdl:10673/7")} == {"demo:1"}
