@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from .aside import Aside
     from .bulk_transfer import BulkTransfer, Reservation
     from .disk.durable import Syncs, atomic_file, sync_path
-    from .disk.layout import check_outside_stores, safe_name
-    from .disk.locks import file_lock
+    from .disk.layout import BACKUP_SUMMARY, Layout, check_output, safe_name
+    from .disk.locks import Locks, file_lock
     from .disk.writeback import Writeback
     from .errors import listing, own_errors, storage_error
     from .index.entries import ForIndex
@@ -70,8 +70,8 @@ else:
             "aside": "Aside",
             "bulk_transfer": "BulkTransfer Reservation",
             "disk.durable": "Syncs atomic_file sync_path",
-            "disk.layout": "check_outside_stores safe_name",
-            "disk.locks": "file_lock",
+            "disk.layout": "BACKUP_SUMMARY Layout check_output safe_name",
+            "disk.locks": "Locks file_lock",
             "disk.writeback": "Writeback",
             "errors": "listing own_errors storage_error",
             "index.entries": "ForIndex",

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gitrepo_packagers import ImportReport
-from gitrepo_packagers.outputs import check_output
 from gitrepo_store import InputError
-from gitrepo_store.support import Existing
+from gitrepo_store.support import Existing, check_output
 
 from .parameters import UsageError
 from .run import PARTLY_FAILED, Run

@@ -6,11 +6,12 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
-from ..errors import InputError
+from ..errors import DamageError, InputError
 from ..model.ids import check_id
 from .durable import list_folder
 
 SETTINGS_FILE = "gitrepo.toml"
+BACKUP_SUMMARY = "backup.json"
 _OWN_NAMES = (SETTINGS_FILE, "README.txt", "objects", "state", "cache")
 _WINDOWS_DEVICE = r"(con|prn|aux|nul|com\d|lpt\d)"
 
@@ -29,13 +30,21 @@ def _unescape(name: str) -> str:
     return re.sub("%([0-9a-f]{2})", lambda match: chr(int(match[1], 16)), name)
 
 
-def check_outside_stores(path: str | os.PathLike[str]) -> None:
-    """Refuse a place to write that is a store, or lies among the own files of one."""
+def check_output(path: str | os.PathLike[str]) -> None:
+    """Refuse a place to write that is a store, or lies among the own files of a store or a backup."""
     folder, name = os.path.realpath(path), None
     while name != "":
         if name in (None, *_OWN_NAMES) and os.path.isfile(f"{folder}/{SETTINGS_FILE}") and _has_store_folders(folder):
             raise InputError(f"{os.fspath(path)} lies among the own files of the store {folder}. Choose another place.")
+        if is_backup(folder):
+            raise InputError(f"{os.fspath(path)} lies in the backup {folder}. Choose another place.")
         folder, name = os.path.split(folder)
+
+
+def is_backup(folder: str) -> bool:
+    """A backup has a store's settings too. A store in which someone saved a backup.json is none."""
+    described = all(os.path.isfile(f"{folder}/{name}") for name in (BACKUP_SUMMARY, SETTINGS_FILE))
+    return described and not _has_store_folders(folder)
 
 
 def _has_store_folders(folder: str) -> bool:
@@ -55,6 +64,11 @@ class Layout:
         self.displaced = f"{root}/state/displaced"
         self.cache = f"{root}/cache"
         self.index = f"{root}/cache/index.sqlite"
+
+    def check_present(self) -> None:
+        """For a process that outlives its store: mending what is left would make an empty one in its place."""
+        if not os.path.exists(self.settings):
+            raise DamageError(f"The store {self.root} has gone, or lost its {SETTINGS_FILE}, since it was opened.")
 
     def repository(self, object_id: str) -> str:
         return self._stem(object_id) + ".git"

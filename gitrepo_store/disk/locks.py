@@ -9,6 +9,8 @@ import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 
+from .layout import Layout
+
 # Objects share this many lock files, so that a release of thousands needs few descriptors and no inodes.
 _STRIPES = 64
 
@@ -32,11 +34,12 @@ def file_lock(path: str, *, wait: bool = True, shared: bool = False) -> Iterator
 
 
 class Locks:
-    def __init__(self, folder: str) -> None:
-        self._folder = folder
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
 
     def named(self, name: str, *, wait: bool = True, shared: bool = False) -> AbstractContextManager[None]:
-        return file_lock(f"{self._folder}/{name}", wait=wait, shared=shared)
+        self._layout.check_present()
+        return file_lock(f"{self._layout.locks}/{name}", wait=wait, shared=shared)
 
     @contextmanager
     def objects(self, ids: Iterable[str], *, wait: bool = True) -> Iterator[None]:

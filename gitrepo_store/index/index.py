@@ -112,6 +112,7 @@ class Index:
         )
 
     def _mend(self) -> None:
+        self._layout.check_present()
         shared = self._private is None and self.writable()
         before = _stamp(self._database.path)
         with self._locks.named("rebuild") if shared else self._guard:

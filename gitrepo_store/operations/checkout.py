@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ..disk.durable import atomic_file, read_bytes, unique_name
-from ..disk.layout import check_outside_stores
+from ..disk.layout import check_output
 from ..errors import ConflictError, InputError, NotFoundError, listing
 from ..log import warn
 from ..model.access import STAFF, Audience
@@ -81,7 +81,7 @@ def checkout(sight: Sight, folder: str | os.PathLike[str], progress: Progress | 
     """Write a version into a folder, or bring a checkout to it. No file that the user changed is touched."""
     if os.path.exists(folder) and not os.path.isdir(folder):
         raise InputError(f"{folder} is not a folder.")
-    check_outside_stores(folder)
+    check_output(folder)
     marker = read_marker(folder)
     if marker is not None and marker.id != sight.id:
         raise ConflictError(f"{folder} is a checkout of {marker.id}. Choose another folder.")

@@ -29,6 +29,7 @@ _ABANDONED_AFTER = 3600
 
 
 def compact(context: Context, refs: Sequence[str], progress: Progress | None) -> Compaction:
+    context.layout.check_present()
     ids = [identify(context, ref) for ref in refs] or sorted(context.layout.scan(), key=sort_key)
     sweep_staging(context.layout.staging)
     for pattern in ("state/.gitrepo-*.tmp", "cache/stat/*.*", *(() if refs else ["objects/*/*/.gitrepo-*.tmp"])):

@@ -9,10 +9,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..disk.durable import list_folder, read_bytes
-from ..disk.layout import SETTINGS_FILE, Layout
+from ..disk.layout import SETTINGS_FILE, Layout, is_backup
 from ..disk.locks import Locks
 from ..disk.objects import Objects
-from ..errors import DamageError, GoneError, NotFoundError, StorageError
+from ..errors import DamageError, GoneError, InputError, NotFoundError, StorageError
 from ..model.settings import Settings, parse_settings
 
 if TYPE_CHECKING:
@@ -29,6 +29,11 @@ class Context:
 
     def __init__(self, root: str) -> None:
         self.layout = Layout(root)
+        if is_backup(root):
+            raise InputError(
+                f"{root} is a backup, not a store. To make a store from it, run `gitrepo restore` with --store and a "
+                "new folder outside it. `gitrepo backup --check` checks it."
+            )
         data = read_bytes(self.layout.settings)
         if data is None and list_folder(self.layout.objects) and os.path.isdir(self.layout.state):
             raise DamageError(f"The store {root} has lost its {SETTINGS_FILE}. Copy it back from a backup.")
@@ -37,7 +42,7 @@ class Context:
         self.settings = parse_settings(data, self.layout.settings)
         self.limits = self.settings.limits
         self.coordinator = True
-        self.locks = Locks(self.layout.locks)
+        self.locks = Locks(self.layout)
         self.objects = Objects(self.layout)
         self.recover()
 
@@ -59,6 +64,7 @@ class Context:
     def spool(self) -> Spool:
         from ..disk.spool import Spool
 
+        self.layout.check_present()
         return Spool(self.layout.staging)
 
     def recover(self) -> None:

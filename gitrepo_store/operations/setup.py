@@ -4,7 +4,7 @@ import os
 from contextlib import suppress
 
 from ..disk.durable import Syncs, atomic_file, list_folder
-from ..disk.layout import SETTINGS_FILE, Layout, check_outside_stores
+from ..disk.layout import SETTINGS_FILE, Layout, check_output
 from ..errors import ConflictError, NotFoundError
 from ..model.history import FORMAT
 from ..model.paths import CHECKOUT_MARKER
@@ -61,7 +61,7 @@ def init(path: str | os.PathLike[str], settings: bytes) -> None:
     present = {name for name in list_folder(layout.root) if not name.startswith(".gitrepo-")}
     if SETTINGS_FILE in present:
         raise ConflictError(f"{path} is a store already.")
-    check_outside_stores(path)
+    check_output(path)
     begun = "state" in present and os.path.isdir(layout.staging) and not list_folder(layout.objects)
     if present - (_OWN_NAMES if begun else {"lost+found"}) and not (
         present == {"state"} and not list_folder(layout.state)

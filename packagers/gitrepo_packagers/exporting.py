@@ -10,11 +10,10 @@ from typing import BinaryIO
 
 from gitrepo_store import AccessError, ConflictError, GoneError, InputError, NotFoundError, Progress, View
 from gitrepo_store.packaging import History
-from gitrepo_store.support import Syncs, atomic_file, own_errors, safe_name, sync_path, warn
+from gitrepo_store.support import Syncs, atomic_file, check_output, own_errors, safe_name, sync_path, warn
 
 from .archives import looks_like_url
 from .formats import WRITERS, FormatName, module
-from .outputs import check_output
 from .writing import Writing
 
 

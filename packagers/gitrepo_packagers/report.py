@@ -5,9 +5,7 @@ from collections import Counter
 from dataclasses import astuple, dataclass, fields
 from typing import Literal
 
-from gitrepo_store.support import atomic_file, csv_text, json_text, own_errors
-
-from .outputs import check_output
+from gitrepo_store.support import atomic_file, check_output, csv_text, json_text, own_errors
 
 Outcome = Literal[
     "created", "copied", "updated", "supplied", "replaced", "unchanged", "ahead", "skipped", "ignored", "failed"

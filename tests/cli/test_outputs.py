@@ -34,7 +34,19 @@ def test_no_store_is_made_among_the_files_of_another_or_of_a_backup(gitrepo, sto
     assert "lies in the backup" in gitrepo("restore", backup, "--store", backup / "aips/trial", code=5).err
 
 
+def test_a_backup_is_not_taken_for_a_store(gitrepo, store, tmp_path):
+    store.create(title="T")
+    gitrepo("backup", backup := tmp_path / "backup", "--jobs", 1)
+    before = read_folder(backup)
+    for command in (("list",), ("verify",), ("create", "--title", "New"), ("restore", backup)):
+        assert "is a backup, not a store" in gitrepo(*command, "--store", backup, code=5).err
+    for command in (("init",), ("checkout", "demo:1")):
+        assert "lies in the backup" in gitrepo(*command, backup / "new", code=5).err
+    assert read_folder(backup) == before
+
+
 def test_an_output_may_lie_beside_them(gitrepo, store):
     store.create(title="T")
+    (store.root / "backup.json").write_text("{}")  # a saved report does not make it a backup
     gitrepo("export", "demo:1", "-o", store.root / "letter.zip")
     assert (store.root / "letter.zip").is_file()

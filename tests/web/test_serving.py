@@ -11,7 +11,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from lxml import html
 
-from gitrepo_store import InputError, Store
+from gitrepo_packagers import backup
+from gitrepo_store import DamageError, InputError, Store
 from gitrepo_web import Statistics, Tokens, create_app
 from gitrepo_web.app import ROUTES
 from gitrepo_web.server import listen
@@ -203,3 +204,21 @@ def test_the_documentation_lists_every_route():
     for route in ROUTES:
         written = re.sub(r"\{(\w+).*?\}", lambda match: names.get(match[1], match[1].upper()), route.path)
         assert f"`{written}`" in text
+
+
+@pytest.mark.parametrize("mount_point", [False, True])
+def test_a_store_that_has_gone_is_neither_served_as_empty_nor_made_again(store, client, tmp_path, mount_point):
+    deposit(store, "Letter", {"a.txt": b"1"})
+    paths = ("/demo:1", "/browse", "/oai?verb=ListIdentifiers&metadataPrefix=oai_dc")
+    assert {client.get(path).status_code for path in paths} == {200}
+    store.root.rename(tmp_path / "away")
+    if mount_point:
+        store.root.mkdir()
+    assert {client.get(path).status_code for path in paths} == {500}
+    others = (lambda: Tokens(store).create("Editor"), lambda: backup(store, tmp_path / "backup", jobs=1))
+    for write in (lambda: store.create(title="New"), store.reindex, store.compact, store.verify, *others):
+        with pytest.raises(DamageError, match="has gone"):
+            write()
+    assert (store.root.exists(), list(store.root.glob("*"))) == (mount_point, [])
+    (tmp_path / "away").rename(store.root)
+    assert {client.get(path).status_code for path in paths} == {200}

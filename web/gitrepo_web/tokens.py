@@ -10,7 +10,7 @@ from datetime import datetime
 from typing import Any, Literal, get_args
 
 from gitrepo_store import Audience, DamageError, InputError, NotFoundError, Store
-from gitrepo_store.support import atomic_file, file_lock, json_text, load, now, own_errors
+from gitrepo_store.support import Layout, Locks, atomic_file, json_text, load, now, own_errors
 
 Role = Literal["reader", "author", "admin"]
 
@@ -36,7 +36,7 @@ class Tokens:
 
     def __init__(self, store: Store) -> None:
         self._path = store.root / "state/tokens.json"
-        self._lock = str(store.root / "state/locks/tokens")
+        self._locks = Locks(Layout(str(store.root)))
         self._parsed: tuple[bytes, Mapping[str, Token]] = (b"{}", {})
 
     @own_errors()
@@ -91,7 +91,7 @@ class Tokens:
 
     @contextmanager
     def _changing(self) -> Iterator[dict[str, Token]]:
-        with file_lock(self._lock):
+        with self._locks.named("tokens"):
             tokens = dict(self._read())
             yield tokens
             with atomic_file(self._path) as stream:

@@ -2,8 +2,7 @@ from pathlib import Path
 from typing import Annotated
 
 from gitrepo_packagers import citation
-from gitrepo_packagers.outputs import check_output
-from gitrepo_store.support import atomic_file, parse_time
+from gitrepo_store.support import atomic_file, check_output, parse_time
 
 from .. import options as o
 from ..declare import command

@@ -7,9 +7,9 @@ from datetime import datetime
 from urllib.parse import unquote
 
 from gitrepo_store import InputError
-from gitrepo_store.support import check_id, safe_name
+from gitrepo_store.support import BACKUP_SUMMARY, check_id, safe_name
 
-SUMMARY = "backup.json"
+SUMMARY = BACKUP_SUMMARY
 SETTINGS = "gitrepo.toml"
 CATALOGUE = "catalogue.jsonl"
 IDS = "ids.jsonl"

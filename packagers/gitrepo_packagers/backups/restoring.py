@@ -24,6 +24,7 @@ from gitrepo_store.support import (
     Existing,
     Reservation,
     atomic_file,
+    check_output,
     namespace_of,
     own_errors,
     parse_reference,
@@ -31,7 +32,6 @@ from gitrepo_store.support import (
 )
 
 from ..importing import import_units
-from ..outputs import check_output
 from ..report import ImportedObject, ImportReport
 from . import aips, layout
 from .checking import shortcomings
@@ -84,6 +84,8 @@ def restore(
         transfer = _open(store, backup, f"{scratch}/store" if dry_run else None)
         settings = transfer.store.settings
         own = settings.store_id == summary.store_id
+        if own and whole:  # before a server that is still running starts its statistics afresh
+            _put_back_files(transfer.store, backup, dry_run)
         counted = summary.next_serial if settings.namespace == summary.namespace else 0
         serial = max(counted, next_serial or 0)
         if not dry_run:  # first, since others may be minting already
@@ -107,8 +109,6 @@ def restore(
             rows += _add_tombstones(transfer, backup, purged, existing, dry_run)
             if not dry_run:
                 transfer.reserve(holdings.reservations.values() if own else holdings.reserved_in(transfer, rows))
-        if own and whole:
-            _put_back_files(transfer.store, backup, dry_run)
         rows += (
             ImportedObject(
                 id=None,
