@@ -75,18 +75,22 @@ class Archive(ABC):
 
 
 class Folder(Archive):
-    """Symbolic links are refused when read, since they could lead anywhere."""
+    """Symbolic links are refused when read, since they could lead anywhere.
 
-    def __init__(self, path: str, name: str, limits: Limits) -> None:
+    A `shared` folder may hold thousands of other sources. To list it for each of them would take quadratic time.
+    """
+
+    def __init__(self, path: str, name: str, limits: Limits, *, shared: bool = False) -> None:
         super().__init__(name, limits)
-        self._root = os.fsencode(path)
+        self._root, self._shared = os.fsencode(path), shared
+        self._folders = {"": True}
         self._listed: dict[str, tuple[list[str], list[str]]] = {}
         self._recent: tuple[str, os.stat_result | None] = ("", None)
 
     def children(self, folder: str = "") -> tuple[list[str], list[str]]:
         if folder not in self._listed:
             found: tuple[list[str], list[str]] = ([], [])
-            if not folder or self._is(folder, stat.S_IFDIR):
+            if self._is_folder(folder):
                 with os.scandir(self._place(folder)) as entries:
                     for entry in entries:
                         found[not entry.is_dir(follow_symlinks=False)].append(from_bytes(entry.name))
@@ -103,6 +107,8 @@ class Folder(Archive):
         return frozenset(folders), frozenset(files)
 
     def has(self, entry: str) -> bool:
+        if self._shared:
+            return super().has(entry)
         # Each reader asks after its own files, and most are not there.
         top, below, _ = entry.partition("/")
         return top in self._top[0] and super().has(entry) if below else top in self._top[1]
@@ -127,15 +133,17 @@ class Folder(Archive):
     def _place(self, entry: str) -> bytes:
         return self._root + b"/" + to_bytes(entry)
 
-    def _is(self, entry: str, kind: int) -> bool:
-        status = self._status(entry)
-        return status is not None and stat.S_IFMT(status.st_mode) == kind
+    def _is_folder(self, entry: str) -> bool:
+        if entry not in self._folders:
+            status = self._status(entry)
+            self._folders[entry] = status is not None and stat.S_ISDIR(status.st_mode)
+        return self._folders[entry]
 
     def _status(self, entry: str) -> os.stat_result | None:
         recent = self._recent  # a reader asks several things of one file in a row
         if recent[0] != entry:
             folder, status = entry.rpartition("/")[0], None
-            if is_inside(entry) and (not folder or any(self.children(folder))):  # so no link lies on the way
+            if is_inside(entry) and self._is_folder(folder):  # so no link lies on the way
                 with suppress(FileNotFoundError, NotADirectoryError, UnicodeError):
                     status = os.lstat(self._place(entry))
             recent = self._recent = (entry, status)

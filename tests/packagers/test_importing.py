@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import json
+import os
 import shutil
 from datetime import UTC, datetime
 
@@ -11,6 +12,7 @@ import pytest
 
 from gitrepo_packagers import export, import_
 from gitrepo_store import Grant, NotFoundError, Store
+from tests.packagers.mets_foreign.packages import listed, mets
 from tests.support import Command, binary, cat, flip, git, git_refs, write_folder
 
 
@@ -299,3 +301,19 @@ def test_a_next_version_opens_nothing(store, tmp_path, embargo):
     outcomes = [import_(store, tmp_path / "list.csv", into="demo:1").objects[0].outcome for _ in range(2)]
     assert outcomes == ["updated", "unchanged"]
     assert [grant.group for grant in store.policy_list("demo:1")[0].grants] == ["staff"]
+
+
+@pytest.mark.parametrize("kind", ["csv", "mets"])
+def test_the_folder_that_sources_share_is_not_listed_for_each(store, tmp_path, monkeypatch, kind):
+    names = [f"box/{number}/a.txt" for number in range(8)]
+    batch = write_folder(tmp_path / "batch", {name: name for name in names})
+    if kind == "csv":
+        sources = [write_folder(batch, {"l.csv": "\n".join(["folder", *map(os.path.dirname, names)])}) / "l.csv"]
+    else:
+        write_folder(batch, {f"{at}.xml": mets(listed(name)) for at, name in enumerate(names)})
+        sources = sorted(batch.glob("*.xml"))
+    scanned, scandir = [], os.scandir
+    monkeypatch.setattr(os, "scandir", lambda path: scanned.append(path) or scandir(path))
+    assert import_(store, *sources, jobs=1).counts() == {"created": 8}
+    folders = {os.fsdecode(path).rstrip("/") for path in scanned if not isinstance(path, int)}
+    assert folders.isdisjoint({str(batch), str(batch / "box")})

@@ -99,7 +99,7 @@ def open_package(place: Place, reading: Reading) -> Iterator[Package]:
             yield Package(archive, place.entry, reading, whole=True)
     else:
         folder, name = os.path.split(os.path.realpath(place.path))
-        yield Package(Folder(folder, place.source, reading.limits), name, reading, whole=False)
+        yield Package(Folder(folder, place.source, reading.limits, shared=True), name, reading, whole=False)
 
 
 def meanings(href: str, folder: str = "") -> list[str]:

@@ -188,7 +188,7 @@ def _embargo(text: str) -> date | None:
 
 
 def _files(base: str, cell: str, reading: Reading) -> Iterator[tuple[str, File]]:
-    archive = Folder(base, "the folder of the CSV file", reading.limits)
+    archive = Folder(base, "the folder of the CSV file", reading.limits, shared=True)
     entry = _entry(archive, base, cell, reading)
     if archive.has(entry):
         files, empty, prefix = [entry], list[str](), entry[: entry.rfind("/") + 1]
