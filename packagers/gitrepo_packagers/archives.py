@@ -1,5 +1,6 @@
 """A folder or a zip, read as files by relative name. No name leads outside it."""
 
+import errno
 import os
 import re
 import stat
@@ -11,6 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cached_property, partial
+from itertools import accumulate
 
 from isal.isal_zlib import crc32
 
@@ -108,7 +110,12 @@ class Folder(Archive):
 
     def has(self, entry: str) -> bool:
         if self._shared:
-            return super().has(entry)
+            try:
+                return super().has(entry)
+            except OSError as error:
+                if error.errno == errno.ENAMETOOLONG:
+                    return False
+                raise
         # Each reader asks after its own files, and most are not there.
         top, below, _ = entry.partition("/")
         return top in self._top[0] and super().has(entry) if below else top in self._top[1]
@@ -134,10 +141,15 @@ class Folder(Archive):
         return self._root + b"/" + to_bytes(entry)
 
     def _is_folder(self, entry: str) -> bool:
-        if entry not in self._folders:
-            status = self._status(entry)
-            self._folders[entry] = status is not None and stat.S_ISDIR(status.st_mode)
-        return self._folders[entry]
+        if (known := self._folders.get(entry)) is not None:
+            return known
+        for at in accumulate(entry.split("/"), join):  # from the top, so that a deep name cannot exhaust the stack
+            if at not in self._folders:
+                status = self._status(at)
+                self._folders[at] = status is not None and stat.S_ISDIR(status.st_mode)
+            if not self._folders[at]:
+                return False
+        return True
 
     def _status(self, entry: str) -> os.stat_result | None:
         recent = self._recent  # a reader asks several things of one file in a row

@@ -317,3 +317,10 @@ def test_the_folder_that_sources_share_is_not_listed_for_each(store, tmp_path, m
     assert import_(store, *sources, jobs=1).counts() == {"created": 8}
     folders = {os.fsdecode(path).rstrip("/") for path in scanned if not isinstance(path, int)}
     assert folders.isdisjoint({str(batch), str(batch / "box")})
+
+
+@pytest.mark.parametrize("href", ["a/" * 1500 + "x", "x" * 400, "x" * 400 + "/x"], ids=["deep", "long", "long folder"])
+def test_a_link_that_no_folder_could_hold_is_a_missing_file(store, tmp_path, href):
+    batch = write_folder(tmp_path / "batch", {"a/other": "1", "m.xml": mets(listed(href))})
+    (failed,) = import_(store, batch / "m.xml", jobs=1).failed
+    assert failed.code == 5 and ("--allow-missing" in failed.reason or "limit" in failed.reason)
