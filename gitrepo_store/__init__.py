@@ -15,9 +15,10 @@ from .errors import (
     StorageError,
     UnsupportedError,
 )
-from .lazy import lazy_exports
-from .model.access import Audience, Grant
+from .model.policies import Audience, Grant
 from .store import Store
+from .tombstone import Tombstone
+from .util.lazy import lazy_exports
 from .view import View
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from .model.fields import Field
     from .model.history import Event, Revision
     from .model.relations import Relation
-    from .model.reports import (
+    from .model.results import (
         Change,
         CheckoutStatus,
         Compaction,
@@ -38,7 +39,6 @@ if TYPE_CHECKING:
         PolicyRecord,
         Progress,
         Resolution,
-        Tombstone,
         Verification,
         VersionRecord,
     )
@@ -53,16 +53,15 @@ __all__ = [
 ]  # fmt: skip
 
 if not TYPE_CHECKING:
-    __getattr__ = lazy_exports(
+    __getattr__, __dir__ = lazy_exports(
         __name__,
         {
-            "edit": "Edit",
-            "model.fields": "Field",
-            "model.history": "Event Revision",
-            "model.relations": "Relation",
-            "model.reports": "Change CheckoutStatus Compaction Datestamp Details Fault FileRecord MemberRecord "
-            "ObjectRecord PolicyRecord Progress Resolution Tombstone Verification "
-            "VersionRecord",
-            "model.settings": "Settings",
+            ".edit": "Edit",
+            ".model.fields": "Field",
+            ".model.history": "Event Revision",
+            ".model.relations": "Relation",
+            ".model.results": "Change CheckoutStatus Compaction Datestamp Details Fault FileRecord MemberRecord "
+            "ObjectRecord PolicyRecord Progress Resolution Verification VersionRecord",
+            ".model.settings": "Settings",
         },
     )

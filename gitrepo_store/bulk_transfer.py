@@ -10,24 +10,30 @@ from typing import Any
 from .disk.ledger import Entry
 from .disk.spool import Spool
 from .errors import ConflictError, own_errors
-from .index.accounts import all_claims
 from .index.database import Connection
 from .index.entries import ForIndex
+from .index.ledger_records import all_claims
 from .index.registry import Facts
-from .model.access import STAFF
 from .model.history import History
 from .model.ids import alias_key, check_id, fingerprint_key, serial_of, sort_key
-from .model.reports import Fault, Tombstone
+from .model.policies import STAFF
+from .model.results import Fault
 from .model.settings import parse_settings
-from .operations.context import Context
-from .operations.exporting import own_refs
-from .operations.journal import Journal, run_journal
-from .operations.publish import update_index
-from .operations.setup import init
+from .open_store import Context
+from .operations.ingest.prepare import copy_fingerprint
+from .operations.ingest.relink import links_of
+from .operations.maintenance.init import init
+from .operations.reads.history import own_refs
 from .store import Store
+from .tombstone import Tombstone
+from .transactions.journal import Journal, run_journal
+from .transactions.locking import lock_objects, lock_structure
+from .transactions.publish import update_index
 from .transfer import Transfer
+from .util.workers import batched
 from .view import View
-from .workers import batched
+
+__all__ = ["BulkTransfer", "ForIndex", "Reservation", "copy_fingerprint", "links_of"]
 
 
 @dataclass(frozen=True)
@@ -115,7 +121,7 @@ class BulkTransfer(Transfer):
     def add_tombstone(self, tombstone: Tombstone) -> None:
         """Record a purge from a backup. An object that is in the store is never erased this way."""
         context = self._context
-        with context.structure(), context.locked([check_id(tombstone.id)]):
+        with lock_structure(context), lock_objects(context, [check_id(tombstone.id)]):
             if context.objects.load(tombstone.id) is not None:
                 raise ConflictError(f"{tombstone.id} is purged in the backup but present here. It was left alone.")
             run_journal(context, Journal(purge=tombstone))
@@ -157,7 +163,7 @@ class BulkTransfer(Transfer):
     @own_errors()
     def repair(self, history: History, *, spool: Spool | None = None) -> list[Fault]:
         """Heal an object from an older copy of its history, keeping newer versions. Returns the faults left."""
-        from .operations.repair import repair
+        from .operations.ingest.repair import repair
 
         return repair(self._context, history, spool)
 

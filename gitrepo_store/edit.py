@@ -8,9 +8,9 @@ from datetime import date
 from functools import partial
 from typing import BinaryIO, Literal, Self
 
+from .access.resolve import identify, locate
+from .access.visible_version import Sight
 from .errors import ConflictError, InputError, StateError, listing, own_errors
-from .log import warn
-from .model.access import PUBLIC_GROUP, Grant, Policy, with_embargo
 from .model.fields import DC_ELEMENTS, Field, field_name
 from .model.files import File
 from .model.history import History
@@ -18,20 +18,22 @@ from .model.ids import check_id
 from .model.media_types import guess_media_type
 from .model.members import Member
 from .model.paths import check_path, check_record_name
-from .model.relations import Relation, check_uri, parent_ids, predicate_uri, subject_uri
-from .model.reports import Progress, VersionRecord
+from .model.policies import PUBLIC_GROUP, Grant, Policy, with_embargo
+from .model.relations import Relation, ValueKind, check_uri, parent_ids, predicate_uri, subject_uri
+from .model.results import Progress, VersionRecord
 from .model.state import State
 from .model.times import now
 from .model.xml import parse_xml
-from .operations import committing, steps
-from .operations.checkout import Marker, find_checkout, held_files, marked_version, read_marker, update, write_marker
-from .operations.committing import Step, Terms
-from .operations.context import Context
-from .operations.draft import Draft, record_media_type
-from .operations.folders import FolderReader, StatCache, differing
-from .operations.release import pinned
-from .operations.sight import Sight, identify, locate
-from .operations.statements import ValueKind, relation_value, spellings
+from .open_store import Context
+from .operations.editing import steps
+from .operations.editing.commit import Step, Terms, commit, create
+from .operations.editing.pending_version import Draft, record_media_type
+from .operations.lifecycle.release import pinned
+from .operations.reads.relations import relation_value, spellings
+from .operations.worktree.checkout import held_files, marked_version, update, write_marker
+from .operations.worktree.marker import Marker, find_checkout, read_marker
+from .operations.worktree.scan import FolderReader, StatCache, differing
+from .util.warnings import warn
 
 Content = bytes | str | os.PathLike[str] | BinaryIO | Iterable[bytes]
 
@@ -79,10 +81,10 @@ class Edit:
             if failed is not None:
                 return
             if self._base is None:
-                record = committing.create(self._context, draft, self._steps, self._terms, bool(self._new_id))
+                record = create(self._context, draft, self._steps, self._terms, bool(self._new_id))
                 self._record, self.changed = record, True
             else:
-                self._record, self.changed = committing.commit(self._context, draft, self._steps, self._terms)
+                self._record, self.changed = commit(self._context, draft, self._steps, self._terms)
         if self._cache:
             self._cache.save(self._context.layout.stat_cache(self._record.id))
         if self._checkout:

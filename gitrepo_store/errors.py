@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from datetime import date
 
-    from .model.reports import Tombstone
+    from .tombstone import Tombstone
 
 
 class GitrepoError(Exception):

@@ -6,18 +6,18 @@ object's history, and `Transfer.importer` takes one in.
 
 from typing import TYPE_CHECKING
 
-from .lazy import lazy_exports
-from .model.access import FilePolicy, Policy
 from .model.files import File
 from .model.history import FORMAT, Changes, Description, History, Revision, Version
 from .model.limits import Limits
 from .model.members import Member, Splice
+from .model.policies import FilePolicy, Policy
 from .model.state import HistoryBuilder, State
+from .util.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from .disk.spool import Spool
-    from .operations.checking import check_package
-    from .operations.importing import Imported, Importer
+    from .operations.ingest.importer import Imported, Importer
+    from .operations.ingest.validate import check_package
     from .transfer import Transfer
 
 __all__ = [
@@ -26,12 +26,12 @@ __all__ = [
 ]  # fmt: skip
 
 if not TYPE_CHECKING:
-    __getattr__ = lazy_exports(
+    __getattr__, __dir__ = lazy_exports(
         __name__,
         {
-            "disk.spool": "Spool",
-            "operations.checking": "check_package",
-            "operations.importing": "Imported Importer",
-            "transfer": "Transfer",
+            ".disk.spool": "Spool",
+            ".operations.ingest.validate": "check_package",
+            ".operations.ingest.importer": "Imported Importer",
+            ".transfer": "Transfer",
         },
     )

@@ -7,18 +7,19 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from .access.resolve import identify
 from .errors import InputError, own_errors
-from .model.access import STAFF, Audience
+from .model.policies import STAFF, Audience
 from .model.settings import TEST_PREFIX, HandleScheme
-from .operations.context import Context
-from .operations.sight import identify
+from .open_store import Context
 from .view import View
 
 if TYPE_CHECKING:
     from datetime import timedelta
 
     from .edit import Edit
-    from .model.reports import CheckoutStatus, Compaction, Progress, Tombstone, Verification, VersionRecord
+    from .model.results import CheckoutStatus, Compaction, Progress, Verification, VersionRecord
+    from .tombstone import Tombstone
 
 
 class Store(View):
@@ -32,6 +33,10 @@ class Store(View):
     def __init__(self, path: str | os.PathLike[str], *, author: str | None = None) -> None:
         super().__init__(Context(os.path.realpath(path)), STAFF)
         self._author = author
+        if os.path.exists(self._context.layout.journal):
+            from .transactions.locking import recover
+
+            recover(self._context)
 
     @classmethod
     @own_errors()
@@ -47,7 +52,7 @@ class Store(View):
         author: str | None = None,
     ) -> Store:
         """Make a store in a folder that is empty or does not exist."""
-        from .operations.setup import init, new_settings
+        from .operations.maintenance.init import init, new_settings
 
         init(path, new_settings(namespace, handle_prefix, handle_scheme, doi_prefix, name))
         return cls(path, author=author)
@@ -56,7 +61,7 @@ class Store(View):
     @own_errors()
     def find(cls, start: str | os.PathLike[str] = ".", *, author: str | None = None) -> Store:
         """The store that holds `start`, or that the checkout around `start` came from."""
-        from .operations.setup import find_store
+        from .operations.worktree.find_store import find_store
 
         return cls(find_store(start), author=author)
 
@@ -66,7 +71,7 @@ class Store(View):
 
     @property
     def author(self) -> str:
-        from .operations.setup import default_author
+        from .access.identity import default_author
 
         self._author = self._author or default_author()
         return self._author
@@ -88,7 +93,7 @@ class Store(View):
     def new(self, *, id: str | None = None, message: str = "") -> Edit:
         """An edit that makes a new object. Its id is minted unless you choose one."""
         from .edit import Edit
-        from .operations.committing import Terms
+        from .operations.editing.commit import Terms
 
         return Edit(self._context, None, Terms(self.author, message), id)
 
@@ -101,7 +106,7 @@ class Store(View):
         apply to whatever is the latest version when the block ends.
         """
         from .edit import Edit
-        from .operations.committing import Terms
+        from .operations.editing.commit import Terms
 
         sight = self._locate(ref)
         if base is not None:
@@ -154,7 +159,7 @@ class Store(View):
         self, folder: str | os.PathLike[str] = ".", *, follow_symlinks: bool = False, rehash: bool = False
     ) -> CheckoutStatus:
         """How the checkout that holds `folder` differs from the version checked out."""
-        from .operations.checkout import status
+        from .operations.worktree.checkout import status
 
         return status(self._context, folder, follow_symlinks, rehash)
 
@@ -169,7 +174,7 @@ class Store(View):
         Returns the new revisions, members first, with those forced on containers. An object that is released
         already gets no new revision, and its present one is returned.
         """
-        from .operations.release import tag_release
+        from .operations.lifecycle.release import tag_release
 
         return tag_release(self._context, refs, self.author, message, recursive, progress)
 
@@ -199,7 +204,7 @@ class Store(View):
     @own_errors()
     def purge(self, ref: str, *, message: str) -> Tombstone:
         """Erase an object and its history for good. A tombstone stays, and its ids are never used again."""
-        from .operations.review import purge
+        from .operations.lifecycle.purge import purge
 
         return purge(self._context, ref, self.author, message)
 
@@ -208,7 +213,7 @@ class Store(View):
     @own_errors()
     def embargo_lift(self, ref: str, *, file: str | None = None, message: str = "") -> builtins.list[VersionRecord]:
         """End the embargo of an object or file now. What was released gets a revision; a draft stays private."""
-        from .operations.embargo import lift
+        from .operations.lifecycle.embargo import lift
 
         return lift(self._context, ref, file, self.author, message)
 
@@ -228,8 +233,8 @@ class Store(View):
 
         `older_than` skips what was found sound more recently; `time_limit` stops early, oldest checks first.
         """
-        from .operations.audit import verify
-        from .workers import Workers
+        from .operations.maintenance.verify_store import verify
+        from .util.workers import Workers
 
         with Workers(jobs=jobs, scheduler=scheduler) as workers:
             return verify(self._context, refs, older_than, time_limit, workers, progress)
@@ -239,7 +244,7 @@ class Store(View):
         self, *, jobs: int | None = None, scheduler: str | None = None, progress: Progress | None = None
     ) -> int:
         """Rebuild the index from the repositories, while others read and write. Returns the number of objects."""
-        from .workers import Workers
+        from .util.workers import Workers
 
         with Workers(jobs=jobs, scheduler=scheduler) as workers:
             return self._context.index.rebuild(workers, progress)
@@ -247,12 +252,12 @@ class Store(View):
     @own_errors()
     def compact(self, *refs: str, progress: Progress | None = None) -> Compaction:
         """Repack some objects, or all, with deltas, and remove the leftovers of interrupted writes."""
-        from .operations.compact import compact
+        from .operations.maintenance.compact import compact
 
         return compact(self._context, refs, progress)
 
     @own_errors()
     def _event(self, kind: str, ref: str, message: str, force: bool = False) -> VersionRecord:
-        from .operations.review import record_event
+        from .operations.lifecycle.review import record_event
 
         return record_event(self._context, kind, ref, self.author, message, force=force)

@@ -2,7 +2,7 @@
 
 from .disk.spool import Spool
 from .model.history import Existing
-from .operations.importing import Importer
+from .operations.ingest.importer import Importer
 from .store import Store
 
 

@@ -7,14 +7,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
+from .access.resolve import locate
+from .access.visible_version import Sight, gone
+from .derived.version_records import withdrawal_tombstone
 from .errors import InputError, own_errors, own_errors_in
-from .model.access import STAFF, Audience
 from .model.paths import to_bytes
-from .model.reports import Resolution
+from .model.policies import STAFF, Audience
+from .model.results import Resolution
 from .model.times import now
-from .operations.context import Context
-from .operations.sight import Sight, gone, locate
-from .reading.records import withdrawal_tombstone
+from .open_store import Context
 
 if TYPE_CHECKING:
     import os
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from .model.fields import Field
     from .model.history import Event, History, Revision
     from .model.relations import Relation
-    from .model.reports import (
+    from .model.results import (
         Change,
         Datestamp,
         Details,
@@ -70,14 +71,14 @@ class View:
 
     @own_errors()
     def show(self, ref: str) -> Details:
-        from .operations.details import show
+        from .operations.reads.details import show
 
         return show(self._locate(ref))
 
     @own_errors()
     def log(self, ref: str, path: str | None = None) -> builtins.list[VersionRecord]:
         """The object's versions, newest first; with `path`, those that changed that file."""
-        from .operations.details import log
+        from .operations.reads.details import log
 
         return log(self._locate(ref), path)
 
@@ -89,7 +90,7 @@ class View:
     @own_errors()
     def events(self, ref: str) -> builtins.list[Event]:
         """Releases, reviews, locks, withdrawals and imported audit records, newest first."""
-        from .operations.details import events
+        from .operations.reads.details import events
 
         return events(self._locate(ref))
 
@@ -110,7 +111,7 @@ class View:
 
         `path` may be left out when `ref` is `info:fedora/PID/DSID`.
         """
-        from .operations.details import read_range
+        from .operations.reads.content import read_range
 
         sight = self._locate(ref)
         if path is None and sight.part is not None and sight.entry(sight.part) is None:
@@ -124,7 +125,7 @@ class View:
     @own_errors()
     def checkout(self, ref: str, folder: str | os.PathLike[str], *, progress: Progress | None = None) -> VersionRecord:
         """Write a version's files into a folder, or update a checkout. A changed file is never overwritten."""
-        from .operations.checkout import checkout
+        from .operations.worktree.checkout import checkout
 
         sight = self._locate(ref)
         checkout(sight, folder, progress)
@@ -133,7 +134,7 @@ class View:
     @own_errors()
     def diff(self, ref: str, other: str | None = None) -> builtins.list[Change]:
         """What changed from `ref` to `other`. With one reference: what that version changed."""
-        from .operations.diff import compare, compare_with_previous
+        from .operations.reads.diff import compare, compare_with_previous
 
         sight = self._locate(ref)
         return compare_with_previous(sight) if other is None else compare(sight, self._locate(other))
@@ -171,7 +172,7 @@ class View:
         self, ref: str, *, recursive: bool = False, offset: int = 0, limit: int | None = None
     ) -> builtins.list[MemberRecord]:
         """The members in order. A floating `ref` also lists the objects that name it as their parent now."""
-        from .operations.containers import member_list
+        from .operations.reads.members import member_list
 
         return member_list(self._locate(ref), recursive, offset, limit)
 
@@ -184,7 +185,7 @@ class View:
     @own_errors()
     def policy_list(self, ref: str) -> builtins.list[PolicyRecord]:
         """The object's policy, then each file's, as a version states them. Readers see only their own grants."""
-        from .operations.details import policy_list
+        from .operations.reads.details import policy_list
 
         return policy_list(self._locate(ref))
 
@@ -205,7 +206,7 @@ class View:
         self, *, subject: str | None = None, predicate: str | None = None, object: str | None = None
     ) -> builtins.list[Relation]:
         """The statements that match: fields, relations and members. `object` is a REF, a URI or a literal."""
-        from .operations.statements import query
+        from .operations.reads.relations import query
 
         return query(self._context, self._audience, subject, predicate, object)
 
@@ -230,7 +231,7 @@ class View:
     @own_errors()
     def history(self, ref: str) -> History:
         """The object's history, for a packager. Every audience but the staff gets the anonymous public's."""
-        from .operations.exporting import public_history, whole_history
+        from .operations.reads.history import public_history, whole_history
 
         if self._audience == STAFF:
             return whole_history(self._context.intact(self._locate(ref).id))

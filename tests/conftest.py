@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from gitrepo_store import Store
-from gitrepo_store.support import send_warnings_to
+from gitrepo_store.util.warnings import send_warnings_to
 from tests.support import AUTHOR, CORPUS, SOAK, Command
 
 if (CORPUS / "xsd/catalog.xml").exists():

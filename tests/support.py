@@ -14,7 +14,7 @@ from typing import NamedTuple
 from lxml import etree
 
 from gitrepo_cli.main import main
-from gitrepo_store.support import send_warnings_to
+from gitrepo_store.util.warnings import send_warnings_to
 
 PROJECT = Path(__file__).resolve().parent.parent
 CORPUS = Path(os.environ.get("GITREPO_CORPUS", PROJECT.parent / "shared")).resolve()

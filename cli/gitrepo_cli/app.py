@@ -6,9 +6,9 @@ from typing import Annotated, Any, get_args
 
 import typer
 
-from .declare import CONTENTS, GROUPS, Command, load
 from .options import AuthorOption, JsonOption, StoreOption
 from .parameters import Argument, Option
+from .registry import CONTENTS, GROUPS, Command, load
 
 _ABOUT = """Keep digital objects for decades: each is a git repository, with citable revisions.
 

@@ -21,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _run(words: list[str]) -> None:
-    from .direct import plain_call
+    from .fast_parser import plain_call
 
     if call := plain_call(words):
         call.command.run(call.values, call.leading)

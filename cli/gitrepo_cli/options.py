@@ -6,8 +6,8 @@ from typing import Annotated
 
 from gitrepo_store import GitrepoError
 
+from .invocation import open_store
 from .parameters import Argument, Option
-from .run import open_store
 
 
 def _complete_id(incomplete: str) -> list[str]:

@@ -10,12 +10,12 @@ from functools import lru_cache
 from typing import Any, Literal
 
 from ..errors import InputError
-from ..model.access import FilePolicy
 from ..model.codec import dump, dump_data, from_data, to_data
 from ..model.files import File
 from ..model.history import Description
 from ..model.members import Member
 from ..model.paths import to_bytes
+from ..model.policies import FilePolicy
 from .tree_names import tree_name
 
 Area = Literal["files", "metadata"]

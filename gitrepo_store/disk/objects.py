@@ -6,7 +6,7 @@ import threading
 
 from ..errors import DamageError, InputError
 from ..model.codec import dump, load
-from ..model.reports import Tombstone
+from ..tombstone import Tombstone
 from .durable import Syncs, atomic_file, read_bytes
 from .layout import Layout
 from .refs import read_refs, read_sealed_refs

@@ -6,10 +6,10 @@ from functools import cached_property, partial
 from typing import TypeVar
 
 from ..errors import DamageError, InputError
-from ..model.access import FilePolicy
 from ..model.files import File
 from ..model.history import Changes, Description
 from ..model.members import Member, Splice, splices_between
+from ..model.policies import FilePolicy
 from ..model.state import difference
 from .git_objects import BLOB, FOLDER_MODE, TREE, Tree, parse_tree
 from .manifests import (

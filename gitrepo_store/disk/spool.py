@@ -9,9 +9,9 @@ from functools import cache
 from types import TracebackType
 from typing import Any, Self
 
-from ..aside import Aside
 from ..errors import InputError
 from ..model.files import BINARY_BLOB_LIMIT, BINARY_PROBE, File, goes_to_lfs
+from ..util.background import Aside
 from .durable import write_all
 from .git_objects import BLOB, object_id
 from .packs import pack_entry, unpack_entry

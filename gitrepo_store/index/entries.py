@@ -4,11 +4,13 @@ import hashlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ..derived.effective_policy import gates_of
+from ..derived.metadata import Metadata
+from ..derived.version_records import version_record
 from ..disk.objects import Objects
 from ..disk.refs import Refs, packed_refs
 from ..disk.stored import Commit, StoredObject
 from ..errors import DamageError, UnsupportedError
-from ..log import warn
 from ..model.codec import dump
 from ..model.fields import FIELD_RECORDS
 from ..model.ids import sort_key
@@ -25,12 +27,11 @@ from ..model.relations import (
     subject_uri,
     target_id,
 )
-from ..model.reports import ObjectRecord, Tombstone
+from ..model.results import ObjectRecord
 from ..model.text import git_safe
 from ..model.times import format_time
-from ..reading.content import Metadata
-from ..reading.gates import gates_of
-from ..reading.records import version_record
+from ..tombstone import Tombstone
+from ..util.warnings import warn
 from .database import (
     FIXED_MEMBER,
     LATEST,

@@ -16,7 +16,6 @@ from ..disk.locks import Locks
 from ..disk.objects import Objects
 from ..errors import DamageError, StorageError
 from ..model.settings import Settings
-from .accounts import apply_entries, unsettled
 from .database import (
     LATEST,
     PUBLIC,
@@ -28,10 +27,11 @@ from .database import (
     position,
     transaction,
 )
+from .ledger_records import apply_entries, unsettled
 
 if TYPE_CHECKING:
-    from ..model.reports import Progress
-    from ..workers import Workers
+    from ..model.results import Progress
+    from ..util.workers import Workers
     from .entries import Indexed
 
 T = TypeVar("T")
@@ -124,7 +124,7 @@ class Index:
 
     def _rebuild(self, workers: Workers | None, progress: Progress | None) -> int:
         from ..disk.staging import Staging
-        from ..workers import Workers
+        from ..util.workers import Workers
         from .rebuild import Rebuild
 
         serial = 0

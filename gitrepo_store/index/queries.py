@@ -6,11 +6,11 @@ from dataclasses import replace
 from datetime import UTC, date, datetime, time
 
 from ..errors import InputError
-from ..model.access import Audience, Grant, admits, turning_days
 from ..model.codec import load
 from ..model.ids import sort_key
+from ..model.policies import Audience, Grant, admits, turning_days
 from ..model.relations import Relation, short_uri
-from ..model.reports import Datestamp, ObjectRecord
+from ..model.results import Datestamp, ObjectRecord
 from ..model.text import git_safe
 from ..model.times import format_time, parse_time
 from .database import FIXED_MEMBER, LATEST, LIVE_MEMBER, MEMBER, PARENT, PUBLIC, Connection, Unusable, searchable

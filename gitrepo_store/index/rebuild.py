@@ -18,15 +18,15 @@ from ..disk.refs import changed_refs, read_refs, ref_changes
 from ..disk.snapshot import Snapshot
 from ..disk.stored import StoredObject, tag_number
 from ..errors import DamageError, UnsupportedError
-from ..log import warn
 from ..model.handles import next_serial, revision_keys
 from ..model.ids import description_keys, pid_key
-from ..model.reports import Progress
+from ..model.results import Progress
 from ..model.settings import Settings
-from ..workers import Workers, batched
-from .accounts import apply_entries, read_account
+from ..util.warnings import warn
+from ..util.workers import Workers, batched
 from .database import connect, create, is_damage, position
 from .entries import Indexed, read_entries, write_entries
+from .ledger_records import apply_entries, read_account
 
 _BATCH = 200
 

@@ -17,9 +17,9 @@ from ..errors import ConflictError
 from ..model.handles import next_serial
 from ..model.ids import alias_key
 from ..model.settings import Settings
-from .accounts import read_account, read_claim
 from .database import Connection, Unusable, transaction
 from .index import Index
+from .ledger_records import read_account, read_claim
 
 T = TypeVar("T")
 

@@ -6,10 +6,10 @@ from datetime import datetime
 from itertools import chain
 from typing import Literal
 
-from .access import FilePolicy, Policy
 from .codec import check_readable
 from .files import File
 from .members import Splice
+from .policies import FilePolicy, Policy
 
 FORMAT = 1
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TypeVar
 
-from .access import FilePolicy, Policy
 from .files import File
 from .history import FORMAT, Changes, Description, Event, History, Revision, Version
 from .members import Member, apply_splices, splices_between
 from .paths import parents
+from .policies import FilePolicy, Policy
 
 T = TypeVar("T")
 

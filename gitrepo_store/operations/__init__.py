@@ -1,1 +1,1 @@
-"""What a store does, one operation a module."""
+"""What a store does, in a folder for each kind of work."""

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from gitrepo_store.support import lazy_exports
+from gitrepo_store.util.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from .backups.checking import BackupCheck, check_backup
@@ -11,11 +11,11 @@ if TYPE_CHECKING:
     from .backups.saving import BackupReport, backup
     from .backups.saving_objects import SavedObject
     from .citation import cite, handles
-    from .escidoc import details_xml, log_xml
     from .exporting import Exported, export
-    from .importing import import_
-    from .inspection import Inspection, PackagedVersion, inspect
-    from .report import ImportedObject, ImportReport
+    from .importing.inspection import Inspection, PackagedVersion, inspect
+    from .importing.pipeline import import_
+    from .importing.report import ImportedObject, ImportReport
+    from .version_xml import details_xml, log_xml
 
 __all__ = [
     "BackupCheck", "BackupReport", "Exported", "ImportReport", "ImportedObject", "Inspection", "PackagedVersion",
@@ -24,19 +24,19 @@ __all__ = [
 ]  # fmt: skip
 
 if not TYPE_CHECKING:
-    __getattr__ = lazy_exports(
+    __getattr__, __dir__ = lazy_exports(
         __name__,
         {
-            "backups.checking": "BackupCheck check_backup",
-            "backups.repairing": "repair",
-            "backups.restoring": "RestoreReport restore",
-            "backups.saving": "BackupReport backup",
-            "backups.saving_objects": "SavedObject",
-            "citation": "cite handles",
-            "escidoc": "details_xml log_xml",
-            "exporting": "Exported export",
-            "importing": "import_",
-            "inspection": "Inspection PackagedVersion inspect",
-            "report": "ImportedObject ImportReport",
+            ".backups.checking": "BackupCheck check_backup",
+            ".backups.repairing": "repair",
+            ".backups.restoring": "RestoreReport restore",
+            ".backups.saving": "BackupReport backup",
+            ".backups.saving_objects": "SavedObject",
+            ".citation": "cite handles",
+            ".version_xml": "details_xml log_xml",
+            ".exporting": "Exported export",
+            ".importing.pipeline": "import_",
+            ".importing.inspection": "Inspection PackagedVersion inspect",
+            ".importing.report": "ImportedObject ImportReport",
         },
     )

@@ -9,12 +9,16 @@ from pathlib import Path
 from typing import BinaryIO
 
 from gitrepo_store import AccessError, ConflictError, GoneError, InputError, NotFoundError, Progress, View
+from gitrepo_store.disk.durable import Syncs, atomic_file, sync_path
+from gitrepo_store.disk.layout import check_output
+from gitrepo_store.errors import own_errors
 from gitrepo_store.packaging import History
-from gitrepo_store.support import Syncs, atomic_file, check_output, own_errors, safe_name, sync_path, warn
+from gitrepo_store.util.warnings import warn
 
-from .archives import looks_like_url
-from .formats import WRITERS, FormatName, module
-from .writing import Writing
+from .archives.reader import looks_like_url
+from .formats.base import Writing
+from .formats.common.safe_names import package_name
+from .formats.registry import WRITERS, FormatName, module
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,11 +79,6 @@ def export(
 def write_package(view: View, history: History, stream: BinaryIO, format: FormatName, *, embed: bool = False) -> None:
     """Write a history, in a format that is one file, to a seekable stream."""
     module(WRITERS[format].module).write(history, stream, Writing(view, history.versions[-1].number, embed))
-
-
-def package_name(object_id: str) -> str:
-    """An id as a file name that is safe everywhere, also where case is ignored."""
-    return "+".join(map(safe_name, object_id.split(":")))
 
 
 def _check_format(format: str, embed: bool) -> None:

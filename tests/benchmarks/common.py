@@ -9,7 +9,7 @@ import tempfile
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
-from gitrepo_store.support import cores
+from gitrepo_store.util.workers import cores
 
 from .measuring import Failure, cleared, run
 

@@ -5,9 +5,9 @@ import os
 from functools import partial
 
 import gitrepo_packagers as packagers
-from gitrepo_packagers.formats import WRITERS
+from gitrepo_packagers.formats.registry import WRITERS
 from gitrepo_store import Store
-from gitrepo_store.support import BulkTransfer
+from gitrepo_store.bulk_transfer import BulkTransfer
 
 from . import stores
 from .measuring import cleared, require, usage, warm

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from gitrepo_packagers.formats import WRITERS
+from gitrepo_packagers.formats.registry import WRITERS
 
 from .common import duration, machine, parser, size, table, tell, work_folder
 from .dimensions import DIMENSIONS, FLAT, LINEAR, Trial

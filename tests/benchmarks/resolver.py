@@ -23,7 +23,7 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from gitrepo_store import Store
-from gitrepo_store.support import batched
+from gitrepo_store.util.workers import batched
 from gitrepo_web import Tokens, create_app
 from gitrepo_web.server import listen, run
 

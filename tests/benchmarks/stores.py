@@ -4,8 +4,10 @@ from datetime import UTC, datetime, timedelta
 from functools import partial
 
 from gitrepo_store import Field, Store
+from gitrepo_store.bulk_transfer import BulkTransfer
+from gitrepo_store.model.fields import write_fields
 from gitrepo_store.packaging import HistoryBuilder, Revision
-from gitrepo_store.support import BulkTransfer, Workers, batched, write_fields
+from gitrepo_store.util.workers import Workers, batched
 
 from .measuring import require
 from .workloads import amended, text

@@ -10,7 +10,7 @@ import sys
 from importlib.metadata import version
 
 from gitrepo_store import Store
-from gitrepo_store.support import cores
+from gitrepo_store.util.workers import cores
 
 from .measuring import HERE, files_in, installed, run, usage
 

@@ -14,7 +14,7 @@ import pytest
 
 from gitrepo_packagers import backup, check_backup, import_
 from gitrepo_store import Store
-from gitrepo_store.support import BulkTransfer
+from gitrepo_store.bulk_transfer import BulkTransfer
 from tests.benchmarks.workloads import bags, generated
 from tests.cluster.waiting import wait_until
 from tests.support import AUTHOR, GITREPO, flip, read_folder, write_folder

@@ -7,7 +7,7 @@ from functools import partial
 import pytest
 
 from gitrepo_store import InputError, StorageError
-from gitrepo_store.support import Workers
+from gitrepo_store.util.workers import Workers
 from tests.cluster.waiting import wait_until
 
 

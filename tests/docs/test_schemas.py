@@ -12,9 +12,9 @@ from referencing import Registry, Resource
 from gitrepo_schemas import schema_path
 from gitrepo_store import Store, Tombstone, VersionRecord
 from gitrepo_store.disk.ledger import Entry
-from gitrepo_store.operations.checkout import Marker
-from gitrepo_store.operations.journal import Journal
+from gitrepo_store.operations.worktree.marker import Marker
 from gitrepo_store.packaging import Description, File, Member
+from gitrepo_store.transactions.journal import Journal
 from tests.support import Command, git
 
 IN_TREE = {"object": "object.json", "policies": "policies.json", "members": "members/*", "manifest-line": "manifest/*"}

@@ -9,7 +9,7 @@ from contextlib import closing
 import pytest
 
 from gitrepo_store import DamageError, GitrepoError, Store
-from gitrepo_store.support import BulkTransfer
+from gitrepo_store.bulk_transfer import BulkTransfer
 from tests.support import SOAK, binary, cat, flip, git, git_refs, write_folder
 
 FILES = {"small": b"small text\n" * 50, "large": binary(2**20 + 1)}
@@ -218,7 +218,7 @@ def test_the_check_of_the_index_holds_up_no_writer(store, monkeypatch):
             index.execute("BEGIN EXCLUSIVE")
         checked.update(row[0] for row in connection.execute("SELECT id FROM entries"))
 
-    monkeypatch.setattr("gitrepo_store.operations.audit.check_entries", check_while_writing)
+    monkeypatch.setattr("gitrepo_store.operations.maintenance.verify_store.check_entries", check_while_writing)
     assert (store.verify().repaired, checked) == ((), {"demo:1", "demo:2"})
 
 

@@ -12,11 +12,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gitrepo_packagers import export, import_
-from gitrepo_packagers.document import read_document, write_document
+from gitrepo_packagers.formats.common.history_document import read_document, write_document
 from gitrepo_store import GitrepoError, Grant, Store
 from gitrepo_store.disk import git_objects, manifests
+from gitrepo_store.model.days import parse_day
+from gitrepo_store.model.settings import parse_settings
 from gitrepo_store.packaging import Spool, check_package
-from gitrepo_store.support import parse_day, parse_settings
 from tests.support import SOAK, git, git_refs, write_folder
 
 TOKENS = [

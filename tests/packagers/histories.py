@@ -7,8 +7,8 @@ from datetime import UTC, date, datetime, timedelta
 from hypothesis import strategies as st
 
 from gitrepo_store import ConflictError, Event, Grant, InputError, NotFoundError, StateError
+from gitrepo_store.bulk_transfer import BulkTransfer
 from gitrepo_store.packaging import Description, File, HistoryBuilder, Member, Revision
-from gitrepo_store.support import BulkTransfer
 from tests.support import AWKWARD_NAMES, binary
 
 LARGE = binary(2**20 + 10)

@@ -5,8 +5,8 @@ from datetime import date
 import pytest
 from sickle import Sickle
 
-from gitrepo_store.operations import publish
-from gitrepo_store.support import now
+from gitrepo_store.model.times import now
+from gitrepo_store.transactions import publish
 from tests.support import flip
 from tests.web.site import deposit, new_store, serving
 

@@ -3,7 +3,7 @@ import time
 import pytest
 from pyhandle.client.resthandleclient import RESTHandleClient
 
-from gitrepo_web import handles
+from gitrepo_web import handle_cache
 from tests.web.site import JSON, STAFF_ONLY, configured, deposit, new_store, serving
 
 
@@ -35,7 +35,7 @@ def test_every_spelling_leads_to_the_right_revision(client, item):
     ],
 )
 def test_the_other_handle_schemes(store, scheme, titles, monkeypatch):
-    monkeypatch.setattr(handles, "_SETTLED_AFTER", -1)
+    monkeypatch.setattr(handle_cache, "_SETTLED_AFTER", -1)
     store = configured(store, handle_scheme=f'"{scheme}"')
     deposit(store, "Second", onto=deposit(store, "First"))
     with serving(store) as client:
@@ -52,7 +52,7 @@ def test_an_id_with_an_escape_in_it(store, client):
 
 
 def test_what_is_remembered_follows_every_change(store, item, monkeypatch):
-    monkeypatch.setattr(handles, "_SETTLED_AFTER", -1)
+    monkeypatch.setattr(handle_cache, "_SETTLED_AFTER", -1)
     with serving(store) as client:
 
         def statuses():
@@ -75,9 +75,9 @@ def test_what_is_remembered_follows_every_change(store, item, monkeypatch):
 
 
 def test_memory_and_disk_give_the_same_answer(store, item, monkeypatch):
-    monkeypatch.setattr(handles, "_SETTLED_AFTER", -1)
+    monkeypatch.setattr(handle_cache, "_SETTLED_AFTER", -1)
     names = ("12345/1", "12345/1.1", "12345/1.2", "10.5072/1", "10.5072/1.1")
-    known = handles.KnownHandles(store)
+    known = handle_cache.KnownHandles(store)
     assert known.recall(names[0]) is None
     assert [known.resolve(name) for name in names] == [known.recall(name) for name in names]
 

@@ -2,21 +2,22 @@
 
 from typing import TYPE_CHECKING
 
-from gitrepo_store.support import lazy_exports
+from gitrepo_store.util.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from gitrepo_store.access.tokens import Role, Token, Tokens
+
     from .server import create_app, serve
     from .statistics import RevisionUsage, Statistics, Usage
-    from .tokens import Role, Token, Tokens
 
 __all__ = ["RevisionUsage", "Role", "Statistics", "Token", "Tokens", "Usage", "create_app", "serve"]
 
 if not TYPE_CHECKING:
-    __getattr__ = lazy_exports(
+    __getattr__, __dir__ = lazy_exports(
         __name__,
         {
-            "server": "create_app serve",
-            "statistics": "RevisionUsage Statistics Usage",
-            "tokens": "Role Token Tokens",
+            ".server": "create_app serve",
+            ".statistics": "RevisionUsage Statistics Usage",
+            "gitrepo_store.access.tokens": "Role Token Tokens",
         },
     )

@@ -15,13 +15,14 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from gitrepo_store import GitrepoError, Store
-from gitrepo_store.support import own_errors
+from gitrepo_store.errors import own_errors
 
-from .failures import failure
+from .errors import failure
 from .oai.protocol import oai
 from .rendering import PAGE_POLICY
-from .views import files, finding, history, identifiers, landing, memento, packages, signin, signposting, static
-from .visit import Site, Visit
+from .request_context import Site, Visit
+from .views import files, history, identifiers, landing, memento, packages, signin, signposting, static
+from .views import search as finding
 
 _MOST_FORM_BYTES = 2**14
 

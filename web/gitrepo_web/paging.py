@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 
 from starlette.exceptions import HTTPException
 
-from .visit import Visit
+from .request_context import Visit
 
 T = TypeVar("T")
 PAGE_SIZE = 50

@@ -9,9 +9,10 @@ from importlib.resources import files
 import jinja2
 from markupsafe import Markup
 
-from gitrepo_store.support import language_tag, xml_safe
+from gitrepo_store.model.fields import language_tag
+from gitrepo_store.model.text import xml_safe
 
-from .addresses import fixed_name, fixed_ref, pid_url, web_url
+from .urls import fixed_name, fixed_ref, pid_url, web_url
 
 STATIC = files(__package__) / "static"
 # Inline and allowed by its digest, since allowing the site's own scripts would allow deposited ones.

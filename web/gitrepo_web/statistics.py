@@ -9,7 +9,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from gitrepo_store import GoneError, StorageError, Store
-from gitrepo_store.support import own_errors, sort_key, warn
+from gitrepo_store.errors import own_errors
+from gitrepo_store.model.ids import sort_key
+from gitrepo_store.util.warnings import warn
 
 Kind = Literal["views", "downloads"]
 _Counts = Counter[tuple[str, int, Kind]]

@@ -2,13 +2,13 @@ from collections.abc import Iterator
 from typing import Annotated
 
 from gitrepo_store import Grant, PolicyRecord
-from gitrepo_store.support import parse_day
+from gitrepo_store.model.days import parse_day
 
 from .. import options as o
-from ..declare import command, group
+from ..invocation import Run
+from ..output.text import table, version_lines
 from ..parameters import Argument, Option
-from ..run import Run
-from ..text import table, version_lines
+from ..registry import command, group
 
 Group = Annotated[str, Argument(metavar="GROUP", help="A group's name, or public.")]
 Start = Annotated[str | None, Option("--start", metavar="DATE", help="The first day of access.")]

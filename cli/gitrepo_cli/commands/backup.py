@@ -6,12 +6,12 @@ import gitrepo_packagers as packagers
 from gitrepo_store import DamageError
 
 from .. import options as o
-from ..declare import command
+from ..invocation import PARTLY_FAILED, Run
+from ..output.reports import check_report_path, existing_mode, finish
+from ..output.text import counted, one_line, size, tell
 from ..parameters import Argument, Option, UsageError
-from ..reports import check_report_path, existing_mode, finish
-from ..run import PARTLY_FAILED, Run
-from ..text import counted, one_line, size, tell
-from .upkeep import fault_line
+from ..registry import command
+from .maintenance import fault_line
 
 
 @command("backup", "/mnt/backup", "s3://bucket/archive --jobs 8", "/mnt/backup --check")

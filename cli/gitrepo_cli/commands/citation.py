@@ -2,12 +2,14 @@ from pathlib import Path
 from typing import Annotated
 
 from gitrepo_packagers import citation
-from gitrepo_store.support import atomic_file, check_output, parse_time
+from gitrepo_store.disk.durable import atomic_file
+from gitrepo_store.disk.layout import check_output
+from gitrepo_store.model.times import parse_time
 
 from .. import options as o
-from ..declare import command
+from ..invocation import Run
 from ..parameters import Option
-from ..run import Run
+from ..registry import command
 
 
 @command("cite", "hdl:123456789/1.2", "demo:1:r2 --format bibtex", "demo:1 --floating --format datacite", public=True)

@@ -3,10 +3,10 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 from .. import options as o
-from ..declare import command
+from ..invocation import Run
+from ..output.text import counted, version_line
 from ..parameters import Argument, Option, UsageError
-from ..run import Run
-from ..text import counted, version_line
+from ..registry import command
 
 MediaType = Annotated[str | None, Option("--media-type", metavar="TYPE", help="Such as image/tiff.")]
 Label = Annotated[str | None, Option("--label", help="A short description.")]

@@ -4,10 +4,10 @@ from typing import Annotated
 from gitrepo_store import MemberRecord
 
 from .. import options as o
-from ..declare import command, group
+from ..invocation import Run
+from ..output.text import counted, object_table, table
 from ..parameters import Argument, Option
-from ..run import Run
-from ..text import counted, object_table, table
+from ..registry import command, group
 
 Container = Annotated[str, Argument(metavar="CONTAINER")]
 Refs = Annotated[list[str], Argument(metavar="REF")]

@@ -1,13 +1,13 @@
 import sys
 from typing import Annotated
 
-from gitrepo_store.support import ValueKind
+from gitrepo_store.model.relations import ValueKind
 
 from .. import options as o
-from ..declare import command, group
+from ..invocation import Run
+from ..output.text import table
 from ..parameters import Argument, Option
-from ..run import Run
-from ..text import table
+from ..registry import command, group
 from .reading import file_table
 
 FieldName = Annotated[str, Argument(metavar="FIELD", help="Such as dc.title or dc.date.issued.")]

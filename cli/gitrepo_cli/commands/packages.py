@@ -3,14 +3,14 @@ from pathlib import Path
 from typing import Annotated
 
 import gitrepo_packagers as packagers
-from gitrepo_packagers.formats import FormatName
+from gitrepo_packagers.formats.registry import FormatName
 
 from .. import options as o
-from ..declare import command
+from ..invocation import Run
+from ..output.reports import check_report_path, existing_mode, finish
+from ..output.text import counted, size, table, tell
 from ..parameters import Argument, Option
-from ..reports import check_report_path, existing_mode, finish
-from ..run import Run
-from ..text import counted, size, table, tell
+from ..registry import command
 
 AllowMissing = Annotated[
     bool, Option("--allow-missing", help="Record content that the source lacks as missing, and go on.")

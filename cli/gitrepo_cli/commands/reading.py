@@ -3,14 +3,14 @@ from typing import Annotated
 
 import gitrepo_packagers as packagers
 from gitrepo_store import Details, Event, Field, FileRecord, VersionRecord
-from gitrepo_store.support import to_data
+from gitrepo_store.model.codec import to_data
 
 from .. import options as o
-from ..changes import change_lines
-from ..declare import command
+from ..invocation import Run
+from ..output.changes import change_lines
+from ..output.text import facts, object_table, one_line, size, table, tombstone_line
 from ..parameters import Argument, Option, UsageError
-from ..run import Run
-from ..text import facts, object_table, one_line, size, table, tombstone_line
+from ..registry import command
 
 Xml = Annotated[bool, Option("--xml", help="Print an eSciDoc-style XML document.")]
 

@@ -1,10 +1,10 @@
 from gitrepo_store import GoneError
-from gitrepo_store.support import to_data
+from gitrepo_store.model.codec import to_data
 
 from .. import options as o
-from ..declare import command
-from ..run import Run
-from ..text import tombstone_line, version_line
+from ..invocation import Run
+from ..output.text import tombstone_line, version_line
+from ..registry import command
 
 
 @command("resolve", "hdl:123456789/1.2", "https://hdl.handle.net/123456789/1", "demo:1@2024-05-01", public=True)

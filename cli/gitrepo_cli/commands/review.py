@@ -4,10 +4,10 @@ from typing import Annotated
 from gitrepo_store import InputError
 
 from .. import options as o
-from ..declare import command
+from ..invocation import Run
+from ..output.text import tombstone_line, version_line, version_lines
 from ..parameters import Argument, Option
-from ..run import Run
-from ..text import tombstone_line, version_line, version_lines
+from ..registry import command
 
 
 @command("submit", "demo:1 -m 'Ready for review'", writes=True)

@@ -3,14 +3,15 @@ from pathlib import Path
 from typing import Annotated
 
 from gitrepo_store import CheckoutStatus, Edit, Store
-from gitrepo_store.support import HandleScheme, find_checkout
+from gitrepo_store.model.settings import HandleScheme
+from gitrepo_store.operations.worktree.marker import find_checkout
 
 from .. import options as o
-from ..changes import change_lines
-from ..declare import command
+from ..invocation import Run, open_store
+from ..output.changes import change_lines
+from ..output.text import version_line
 from ..parameters import Argument, Option, UsageError
-from ..run import Run, open_store
-from ..text import version_line
+from ..registry import command
 
 Title = Annotated[str | None, Option("--title", help="The title, dc.title.")]
 ContentModel = Annotated[str | None, Option("--content-model", metavar="NAME", help="One from gitrepo.toml.")]

@@ -1,15 +1,15 @@
 from collections.abc import Iterator
 from typing import Annotated
 
-from gitrepo_store.support import to_data
+from gitrepo_store.access.tokens import Role, Token, Tokens
+from gitrepo_store.model.codec import to_data
 from gitrepo_web.statistics import Statistics, Usage
-from gitrepo_web.tokens import Role, Token, Tokens
 
 from .. import options as o
-from ..declare import command, group
+from ..invocation import Run
+from ..output.text import table, tell
 from ..parameters import Argument, Option
-from ..run import Run
-from ..text import table, tell
+from ..registry import command, group
 
 group("token", "Give people access to the web site beyond the public's.")
 

@@ -3,13 +3,17 @@
 import os
 
 from gitrepo_store import InputError
+from gitrepo_store.errors import own_errors
+from gitrepo_store.model.ids import sort_key
+from gitrepo_store.model.relations import parent_ids, read_relations
+from gitrepo_store.model.times import now
+from gitrepo_store.model.xml import parse_xml
 from gitrepo_store.packaging import History, Limits, Spool, check_package
-from gitrepo_store.support import now, own_errors, parent_ids, parse_xml, read_relations, sort_key
 
-from ..aip.reader import read_aip
-from ..reading import Reading, Unit
+from ..formats.aip.reader import read_aip
+from ..formats.base import Reading, Unit
 from .layout import Entry, aip_name, file_digest
-from .places import Place
+from .storage import Place
 
 
 def unit(place: Place, object_id: str, size: int) -> Unit:

@@ -8,13 +8,16 @@ from datetime import datetime
 from functools import partial
 
 from gitrepo_store import Fault, GitrepoError, Progress
+from gitrepo_store.errors import own_errors
+from gitrepo_store.model.ids import sort_key
 from gitrepo_store.packaging import Limits
-from gitrepo_store.support import Workers, own_errors, sort_key, spread
+from gitrepo_store.util.workers import Workers, spread
 
 from .aips import examine
 from .documents import Backup, parse_entry
 from .layout import SETTINGS, aip_name
-from .places import Place, open_place
+from .location import open_place
+from .storage import Place
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,11 +11,14 @@ from pathlib import Path
 from typing import TypeVar
 
 from gitrepo_store import DamageError, Fault, InputError, NotFoundError, Settings, Tombstone
+from gitrepo_store.bulk_transfer import Reservation
+from gitrepo_store.model.codec import dump, from_data, load
+from gitrepo_store.model.ids import check_id
+from gitrepo_store.model.settings import check_format, parse_settings
 from gitrepo_store.packaging import FORMAT, Limits
-from gitrepo_store.support import Reservation, check_format, check_id, dump, from_data, load, parse_settings
 
 from .layout import AIPS, CATALOGUE, IDS, PROGRESS, SETTINGS, SUMMARY, TOMBSTONES, Entry, Summary, aip_id, file_digest
-from .places import Place
+from .storage import Place
 
 T = TypeVar("T", Entry, Reservation, Tombstone)
 V = TypeVar("V")

@@ -7,7 +7,8 @@ from datetime import datetime
 from urllib.parse import unquote
 
 from gitrepo_store import InputError
-from gitrepo_store.support import BACKUP_SUMMARY, check_id, safe_name
+from gitrepo_store.disk.layout import BACKUP_SUMMARY, safe_name
+from gitrepo_store.model.ids import check_id
 
 SUMMARY = BACKUP_SUMMARY
 SETTINGS = "gitrepo.toml"

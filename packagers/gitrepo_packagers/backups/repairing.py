@@ -7,12 +7,15 @@ from dataclasses import replace
 from datetime import timedelta
 
 from gitrepo_store import ConflictError, Fault, GitrepoError, NotFoundError, Progress, Store, Tombstone, Verification
-from gitrepo_store.support import BulkTransfer, listing, own_errors, sort_key, warn
+from gitrepo_store.bulk_transfer import BulkTransfer
+from gitrepo_store.errors import listing, own_errors
+from gitrepo_store.model.ids import sort_key
+from gitrepo_store.util.warnings import warn
 
 from .aips import read_history
 from .documents import Backup
 from .layout import IDS, TOMBSTONES
-from .places import open_place
+from .location import open_place
 
 
 @own_errors()

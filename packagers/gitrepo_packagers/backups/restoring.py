@@ -19,24 +19,19 @@ from gitrepo_store import (
     Store,
     Tombstone,
 )
-from gitrepo_store.support import (
-    BulkTransfer,
-    Existing,
-    Reservation,
-    atomic_file,
-    check_output,
-    namespace_of,
-    own_errors,
-    parse_reference,
-    sort_key,
-)
+from gitrepo_store.bulk_transfer import BulkTransfer, Reservation
+from gitrepo_store.disk.durable import atomic_file
+from gitrepo_store.disk.layout import check_output
+from gitrepo_store.errors import own_errors
+from gitrepo_store.model.history import Existing
+from gitrepo_store.model.ids import namespace_of, parse_reference, sort_key
 
-from ..importing import import_units
-from ..report import ImportedObject, ImportReport
+from ..importing.pipeline import import_units
+from ..importing.report import ImportedObject, ImportReport
 from . import aips, layout
 from .checking import shortcomings
 from .documents import Backup, parse_entry
-from .places import open_place
+from .location import open_place
 
 _LAST_SERIAL = 10**15 - 1
 _OTHER_STORE = (

@@ -16,25 +16,21 @@ from functools import partial
 from pathlib import Path
 
 from gitrepo_store import ConflictError, DamageError, GitrepoError, NotFoundError, Progress, Store, Tombstone
+from gitrepo_store.bulk_transfer import BulkTransfer, Reservation
+from gitrepo_store.errors import own_errors, storage_error
+from gitrepo_store.model.codec import dump
+from gitrepo_store.model.ids import sort_key
+from gitrepo_store.model.times import now
 from gitrepo_store.packaging import FORMAT, Spool
-from gitrepo_store.support import (
-    BulkTransfer,
-    Reservation,
-    Workers,
-    dump,
-    now,
-    own_errors,
-    sort_key,
-    spread,
-    storage_error,
-)
+from gitrepo_store.util.workers import Workers, spread
 
-from ..archives import is_litter
+from ..archives.reader import is_litter
 from . import layout
 from .documents import Backup, parse_line, summary_file, write_list
 from .layout import Summary, file_digest, owner_of
-from .places import Place, open_place
+from .location import open_place
 from .saving_objects import Job, SavedObject, failure, save_batch
+from .storage import Place
 
 # Our own unfinished files, and what systems put at the top of a disk.
 _NOBODYS = (

@@ -6,14 +6,16 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from gitrepo_store import ConflictError, DamageError, GitrepoError, GoneError, InputError, LimitError, NotFoundError
+from gitrepo_store.bulk_transfer import BulkTransfer
+from gitrepo_store.errors import own_errors
+from gitrepo_store.model.codec import dump
 from gitrepo_store.packaging import History, Spool, check_package
-from gitrepo_store.support import BulkTransfer, dump, own_errors
 
 from ..exporting import write_package
 from .aips import describe, examine
 from .documents import parse_entry, write_list
 from .layout import PROGRESS, Entry, aip_name, displaced_name, file_digest
-from .places import Place
+from .storage import Place
 
 Outcome = Literal["created", "updated", "unchanged", "kept", "purged", "failed"]
 _PUT_FROM = 64 * 2**20

@@ -5,8 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from lxml import etree
 
 from gitrepo_store import Field, StateError
+from gitrepo_store.model.fields import language_tag
+from gitrepo_store.model.text import xml_safe
+from gitrepo_store.model.xml import XML_LANG, Element, serialise_xml
 from gitrepo_store.packaging import Revision
-from gitrepo_store.support import XML_LANG, Element, language_tag, serialise_xml, xml_safe
 
 from .work import Work, personal_name, preferred
 

@@ -2,7 +2,7 @@
 
 import re
 
-from gitrepo_store.support import json_text
+from gitrepo_store.model.output import json_text
 
 from .work import Work, personal_name
 

@@ -8,7 +8,9 @@ from typing import NamedTuple
 from urllib.parse import quote
 
 from gitrepo_store import Field, GoneError, StateError, View
-from gitrepo_store.support import language_tag, possible_days, xml_safe
+from gitrepo_store.model.days import possible_days
+from gitrepo_store.model.fields import language_tag
+from gitrepo_store.model.text import xml_safe
 
 
 class Kind(NamedTuple):

@@ -1,7 +1,7 @@
 from gitrepo_packagers import backup
 from gitrepo_packagers.backups.layout import aip_name
 from gitrepo_store import GitrepoError
-from gitrepo_store.support import BulkTransfer
+from gitrepo_store.bulk_transfer import BulkTransfer
 from tests.support import git_refs
 
 

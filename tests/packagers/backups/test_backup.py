@@ -10,10 +10,10 @@ import jsonschema
 import pytest
 
 from gitrepo_packagers import backup, check_backup, export, import_, restore
-from gitrepo_packagers.backups import places
+from gitrepo_packagers.backups import folder_storage
 from gitrepo_schemas import schema_path
 from gitrepo_store import ConflictError, DamageError, InputError, NotFoundError, Store
-from gitrepo_store.support import file_lock
+from gitrepo_store.disk.locks import file_lock
 from tests.packagers.backups.helpers import aip, all_refs, change, lfs_file, outcomes, save
 from tests.support import flip, git, read_folder, write_folder
 
@@ -202,14 +202,14 @@ def test_a_backup_is_whole_after_a_kill_at_any_step(store, dest, tmp_path):
 
 def test_a_purge_during_the_run_reaches_the_backup(small, dest, monkeypatch):
     save(small, dest)
-    put = places.FolderPlace.put
+    put = folder_storage.FolderPlace.put
 
     def purge_once_the_tombstones_are_saved(place, files):
         put(place, files)
         if "tombstones.jsonl" in files and "demo:2" in all_refs(small):
             small.purge("demo:2", message="Court order")
 
-    monkeypatch.setattr(places.FolderPlace, "put", purge_once_the_tombstones_are_saved)
+    monkeypatch.setattr(folder_storage.FolderPlace, "put", purge_once_the_tombstones_are_saved)
     assert save(small, dest) == {"demo:2": "purged"}
     assert not aip(dest, "demo:2").exists() and faults(dest) == []
 

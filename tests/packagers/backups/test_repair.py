@@ -4,7 +4,7 @@ import pytest
 
 from gitrepo_packagers import repair, restore
 from gitrepo_store import ConflictError, GoneError, Store
-from gitrepo_store.support import BulkTransfer
+from gitrepo_store.bulk_transfer import BulkTransfer
 from tests.packagers.backups.helpers import aip, all_refs, change, lfs_file, save
 from tests.support import binary, cat, flip, git
 

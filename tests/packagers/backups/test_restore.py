@@ -6,7 +6,7 @@ import pytest
 
 from gitrepo_packagers import backup, export, import_, restore
 from gitrepo_store import ConflictError, GoneError, Grant, InputError, NotFoundError, Store
-from gitrepo_store.support import BulkTransfer
+from gitrepo_store.bulk_transfer import BulkTransfer
 from tests.docs.examples import run_page
 from tests.packagers.backups.helpers import aip, all_refs, answer, change, outcomes, save
 from tests.support import AWKWARD_NAMES, GITREPO, PROJECT, Command, binary, cat, flip, write_folder

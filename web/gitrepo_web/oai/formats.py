@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 from lxml import etree
 
-from gitrepo_packagers.mets.revision import revision_element
+from gitrepo_packagers.formats.mets.revision import revision_element
 from gitrepo_store import Field
+from gitrepo_store.model.fields import DC, DCTERMS, OAI_DC, simple_dc
+from gitrepo_store.model.text import xml_safe
+from gitrepo_store.model.xml import XML_LANG, Element
 from gitrepo_store.packaging import Revision
-from gitrepo_store.support import DC, DCTERMS, OAI_DC, XML_LANG, Element, simple_dc, xml_safe
 
-from ..addresses import pid_url
-from ..visit import Visit
+from ..request_context import Visit
+from ..urls import pid_url
 
 SCHEMA_LOCATION = "{http://www.w3.org/2001/XMLSchema-instance}schemaLocation"
 _METS = "http://www.loc.gov/METS/"

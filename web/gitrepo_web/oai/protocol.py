@@ -9,9 +9,13 @@ from lxml import etree
 from starlette.responses import Response
 
 from gitrepo_store import AccessError, DamageError, Datestamp, GoneError, InputError, NotFoundError
-from gitrepo_store.support import EPOCH, Element, check_id, now, warn, xml_safe
+from gitrepo_store.model.ids import check_id
+from gitrepo_store.model.text import xml_safe
+from gitrepo_store.model.times import EPOCH, now
+from gitrepo_store.model.xml import Element
+from gitrepo_store.util.warnings import warn
 
-from ..visit import Visit
+from ..request_context import Visit
 from .arguments import OaiError, Question, parse
 from .formats import FORMATS, SCHEMA_LOCATION, Format
 

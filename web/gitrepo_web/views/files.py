@@ -7,10 +7,10 @@ from starlette.responses import Response
 
 from gitrepo_store import AccessError, FileRecord
 
-from ..addresses import web_url
+from ..downloads import IMAGES, Content, plain_media_type, send
 from ..links import Link, link_header
-from ..sending import IMAGES, Content, plain_media_type, send
-from ..visit import Visit, redirect
+from ..request_context import Visit, redirect
+from ..urls import web_url
 
 _LARGEST_PREVIEW = 10 * 2**20
 

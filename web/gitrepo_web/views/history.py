@@ -6,13 +6,13 @@ from dataclasses import replace
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
-from gitrepo_packagers.escidoc import log_xml
+from gitrepo_packagers.version_xml import log_xml
 from gitrepo_store import Change
 
-from ..addresses import fixed_ref
 from ..negotiation import PAGE_OR_JSON, negotiate
 from ..paging import page_of
-from ..visit import Visit, json_response
+from ..request_context import Visit, json_response
+from ..urls import fixed_ref
 
 
 def versions(visit: Visit) -> Response:

@@ -6,10 +6,12 @@ from urllib.parse import quote
 from starlette.responses import Response
 
 from gitrepo_store import AccessError, GitrepoError, GoneError, InputError, NotFoundError
-from gitrepo_store.support import now, parse_reference, warn
+from gitrepo_store.model.ids import parse_reference
+from gitrepo_store.model.times import now
+from gitrepo_store.util.warnings import warn
 
-from ..handles import Target, target_of
-from ..visit import Visit, redirect
+from ..handle_cache import Target, target_of
+from ..request_context import Visit, redirect
 
 _TTL = 86_400
 # The proxy's response codes.

@@ -7,15 +7,17 @@ from typing import cast
 from starlette.responses import Response
 
 from gitrepo_packagers.citation import CitationFormat, cite
-from gitrepo_packagers.escidoc import details_xml
+from gitrepo_packagers.version_xml import details_xml
 from gitrepo_store import Details, Field, FileRecord, GitrepoError, MemberRecord, Relation, View
-from gitrepo_store.support import FEDORA_URI, subject_uri, target_id, to_data
+from gitrepo_store.model.codec import to_data
+from gitrepo_store.model.ids import FEDORA_URI
+from gitrepo_store.model.relations import subject_uri, target_id
 
 from ..links import Link, link_header
 from ..negotiation import negotiate
 from ..paging import Page, page_of, paged
 from ..representations import offered
-from ..visit import Visit, json_response
+from ..request_context import Visit, json_response
 from .files import has_preview, is_served
 from .memento import http_date, memento_links, timegate
 from .packages import PACKAGES

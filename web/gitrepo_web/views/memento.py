@@ -6,9 +6,9 @@ from email.utils import format_datetime, parsedate_to_datetime
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
-from ..addresses import fixed_ref
 from ..links import Link, link_document, link_header
-from ..visit import Visit, redirect
+from ..request_context import Visit, redirect
+from ..urls import fixed_ref
 
 _LINK_FORMAT = "application/link-format"
 

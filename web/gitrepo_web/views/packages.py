@@ -10,11 +10,12 @@ from typing import BinaryIO
 from starlette.exceptions import HTTPException
 from starlette.responses import Response, StreamingResponse
 
-from gitrepo_packagers.exporting import package_name, write_package
-from gitrepo_packagers.formats import WRITERS, FormatName
+from gitrepo_packagers.exporting import write_package
+from gitrepo_packagers.formats.common.safe_names import package_name
+from gitrepo_packagers.formats.registry import WRITERS, FormatName
 
-from ..sending import file_headers
-from ..visit import Visit
+from ..downloads import file_headers
+from ..request_context import Visit
 
 PACKAGES: dict[FormatName, tuple[str, str]] = {
     "aip": ("AIP", "application/zip"),

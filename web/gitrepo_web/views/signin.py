@@ -3,8 +3,8 @@
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
-from ..addresses import web_url
-from ..visit import Visit, redirect
+from ..request_context import Visit, redirect
+from ..urls import web_url
 
 
 def sign_in(visit: Visit) -> Response:

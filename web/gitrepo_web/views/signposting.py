@@ -8,12 +8,12 @@ from starlette.responses import Response
 from gitrepo_packagers.citation.work import preferred
 from gitrepo_store import Details, Field, FileRecord
 
-from ..addresses import pid_url, web_url
+from ..downloads import plain_media_type
 from ..links import Link, link_document
 from ..negotiation import Offers, negotiate
 from ..representations import offered
-from ..sending import plain_media_type
-from ..visit import Visit, json_response
+from ..request_context import Visit, json_response
+from ..urls import pid_url, web_url
 from .files import is_served
 
 _LINKSETS: Offers = {"json": ("application/linkset+json", "application/json"), "text": ("application/linkset",)}

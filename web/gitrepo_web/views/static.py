@@ -5,9 +5,9 @@ import hashlib
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
+from ..downloads import unchanged
 from ..rendering import STATIC
-from ..sending import unchanged
-from ..visit import Visit
+from ..request_context import Visit
 
 _ASSETS = {"site.css": "text/css", "icon.svg": "image/svg+xml"}
 

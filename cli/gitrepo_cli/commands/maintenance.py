@@ -1,0 +1,104 @@
+import re
+from collections.abc import Callable, Iterator, Sequence
+from datetime import timedelta
+from functools import partial
+from typing import Annotated
+
+from gitrepo_store import Compaction, DamageError, Fault, Verification
+
+from .. import options as o
+from ..invocation import Run
+from ..output.text import counted, one_line, size
+from ..parameters import Option, UsageError
+from ..registry import command
+
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 7 * 86400, "y": 365 * 86400}
+_AMOUNT = r"([0-9]{1,9}(?:\.[0-9]+)?) *([smhdwy]) *"
+_LONGEST = 1000 * _SECONDS["y"]  # so that it can be taken from today's date
+
+
+def _duration(text: str | None) -> timedelta | None:
+    if text is None:
+        return None
+    spelled = text.strip().lower()
+    if not re.fullmatch(f"0|({_AMOUNT})+", spelled):
+        raise UsageError(f"{text!r} is not a duration. Write a number and s, m, h, d, w or y, as in 30d or 2h.")
+    seconds = sum(float(amount) * _SECONDS[unit] for amount, unit in re.findall(_AMOUNT, spelled))
+    return timedelta(seconds=min(seconds, _LONGEST))
+
+
+@command("verify", "", "--older-than 30d --time-limit 2h", "demo:1 --repair-from /mnt/backup")
+def verify(
+    run: Run,
+    refs: o.Ids = None,
+    repair_from: Annotated[
+        str | None, Option("--repair-from", metavar="BACKUP", help="Heal what is damaged from this backup.")
+    ] = None,
+    older_than: Annotated[
+        str | None,
+        Option("--older-than", metavar="AGE", help="Skip what was found sound since, as 30d."),
+    ] = None,
+    time_limit: Annotated[
+        str | None,
+        Option("--time-limit", metavar="TIME", help="Start nothing new after this, as 2h."),
+    ] = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Read every byte of every version and check it. The exit code is 6 if a fault remains."""
+    age, limit = _duration(older_than), _duration(time_limit)
+    check: Callable[..., Verification] = run.store.verify
+    if repair_from is not None:
+        from gitrepo_packagers import repair
+
+        check = partial(repair, run.store, repair_from)
+    with run.progress("Verifying", in_bytes=True) as progress:
+        result = check(*refs or (), older_than=age, time_limit=limit, jobs=jobs, scheduler=scheduler, progress=progress)
+    run.print(result, _verification_lines)
+    _exit_on(result.faults)
+
+
+@command("reindex", "")
+def reindex(run: Run, jobs: o.Jobs = None, scheduler: o.Scheduler = None) -> None:
+    """Rebuild the index from the repositories. Readers and writers can go on meanwhile."""
+    with run.progress("Indexing") as progress:
+        count = run.store.reindex(jobs=jobs, scheduler=scheduler, progress=progress)
+    run.print({"objects": count}, lambda _: f"Indexed {counted(count, 'object')}.")
+
+
+@command("compact", "", "demo:1")
+def compact(run: Run, refs: o.Ids = None) -> None:
+    """Repack repositories with deltas, and remove what interrupted writes left. No id changes."""
+    with run.progress("Compacting") as progress:
+        result = run.store.compact(*refs or (), progress=progress)
+    run.print(result, _compaction_lines)
+    _exit_on(result.faults)
+
+
+def _exit_on(faults: Sequence[Fault]) -> None:
+    if faults:
+        raise SystemExit(DamageError.exit_code)
+
+
+def _verification_lines(result: Verification) -> Iterator[str]:
+    yield from (f"repaired: {fault_line(fault)}" for fault in result.repaired)
+    yield from (f"fault: {fault_line(fault)}" for fault in result.faults)
+    verdict = counted(len(result.faults), "fault") if result.faults else "no faults"
+    if result.repaired:
+        verdict = f"{len(result.repaired):,} repaired, {verdict} left"
+    yield f"Checked {counted(result.objects, 'object')} ({size(result.bytes)}): {verdict}."
+    if result.remaining:
+        yield f"The time limit left {counted(result.remaining, 'object')} for the next run."
+
+
+def _compaction_lines(result: Compaction) -> Iterator[str]:
+    yield from (f"fault: {fault_line(fault)}" for fault in result.faults)
+    yield f"Compacted {counted(result.objects, 'object')} from {size(result.before)} to {size(result.after)}."
+
+
+def fault_line(fault: Fault) -> str:
+    numbers = [*map(str, fault.versions)]
+    shown = ", ".join(numbers if len(numbers) <= 6 else [*numbers[:3], "...", numbers[-1]])
+    where = f" (version{'s' * (len(numbers) > 1)} {shown})" if numbers else ""
+    named = (name for name in (fault.id, fault.path) if name and name not in fault.problem)
+    return one_line(": ".join([*named, fault.problem]) + where)

@@ -1,0 +1,60 @@
+from collections.abc import Iterator
+from dataclasses import astuple, fields
+from typing import Annotated, Literal
+
+from gitrepo_store import Relation
+from gitrepo_store.model.ids import FEDORA_URI
+from gitrepo_store.model.output import csv_text
+from gitrepo_store.model.relations import n_triple, short_uri
+
+from .. import options as o
+from ..invocation import Run
+from ..output.text import object_table, table
+from ..parameters import Argument, Option
+from ..registry import command
+
+
+@command("search", "glacier survey", "'\"field diary\" 19*' --public", public=True)
+def search(
+    run: Run,
+    words: Annotated[list[str], Argument(metavar="WORD", help='Also "a phrase", or a prefix*.')],
+    offset: o.Offset = 0,
+    limit: o.Limit = None,
+) -> None:
+    """Find the objects whose metadata has all the words, best first."""
+    run.print(run.view.search(" ".join(words), offset=offset, limit=limit), object_table)
+
+
+@command(
+    "query",
+    "--subject demo:1",
+    "--predicate isMemberOf --object demo:2",
+    "--predicate dc:creator --format csv",
+    public=True,
+)
+def query(
+    run: Run,
+    subject: Annotated[str | None, Option("--subject", "-s", metavar="REF", help="What it says.")] = None,
+    predicate: Annotated[str | None, Option("--predicate", "-p", help="A name, prefix:name or URI.")] = None,
+    object: Annotated[str | None, Option("--object", "-o", help="A REF, a URI or a literal.")] = None,
+    format: Annotated[Literal["table", "csv", "json", "ntriples"], Option("--format", "-f")] = "table",
+) -> None:
+    """Find statements (fields, relations and members) by subject, predicate or object."""
+    found = run.view.query(subject=subject, predicate=predicate, object=object)
+    run.json = run.json or format == "json"
+    if run.json or format == "table":
+        run.print(found, _relation_table)
+    elif format == "csv":
+        run.write([csv_text([[field.name for field in fields(Relation)], *map(astuple, found)]).encode()])
+    else:
+        run.write(n_triple(relation).encode() for relation in found)
+
+
+def _relation_table(relations: list[Relation]) -> Iterator[str]:
+    def value(relation: Relation) -> str:
+        if not relation.literal:
+            return relation.object.removeprefix(FEDORA_URI)
+        return f'"{relation.object}"' + (f"@{relation.language}" if relation.language else "")
+
+    rows = ((each.subject.removeprefix(FEDORA_URI), short_uri(each.predicate), value(each)) for each in relations)
+    return table(("subject", "predicate", "object"), rows)

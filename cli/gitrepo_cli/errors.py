@@ -1,0 +1,38 @@
+"""The one place where errors become messages and exit codes."""
+
+import os
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+
+from gitrepo_store import GitrepoError
+from gitrepo_store.errors import storage_error
+
+from .output.text import tell
+
+
+def guarded(action: Callable[[], None]) -> None:
+    try:
+        try:
+            action()
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        _drop_output()
+        raise SystemExit(141) from None  # as a shell reports a closed pipe, and as quietly
+    except KeyboardInterrupt:
+        tell("Interrupted. Nothing is half written; run the command again to finish.")
+        raise SystemExit(130) from None
+    except (GitrepoError, OSError) as error:
+        known = storage_error(error) if isinstance(error, OSError) else error
+        with suppress(OSError):
+            tell(f"error: {known}")
+        if isinstance(error, OSError):
+            _drop_output()
+        raise SystemExit(known.exit_code) from None
+
+
+def _drop_output() -> None:
+    """Python would try to write the rest again on its way out, and complain."""
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,84 @@
+"""One run of a command: its store, its audience, and how it prints."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from gitrepo_store import Store, View
+from gitrepo_store.model.output import json_text
+from gitrepo_store.util.warnings import send_warnings_to
+
+from .output.text import say, tell, version_line
+
+if TYPE_CHECKING:
+    from gitrepo_store import Edit, Progress
+
+T = TypeVar("T")
+PARTLY_FAILED = 13
+
+
+def named_store(option: Path | None) -> Path | None:
+    return option or (Path(named) if (named := os.environ.get("GITREPO_STORE")) else None)
+
+
+def open_store(option: Path | None, author: str | None, near: str | os.PathLike[str] = ".") -> Store:
+    path = named_store(option)
+    return Store.find(near, author=author) if path is None else Store(path, author=author)
+
+
+class Run:
+    def __init__(
+        self, store: Path | None = None, author: str | None = None, json: bool = False, public: bool = False
+    ) -> None:
+        self.store_path, self.author, self.json, self.public = named_store(store), author, json, public
+        send_warnings_to(lambda message: tell(f"warning: {message}"))
+
+    @cached_property
+    def store(self) -> Store:
+        return open_store(self.store_path, self.author)
+
+    @property
+    def view(self) -> View:
+        return self.store.view() if self.public else self.store
+
+    def print(self, value: T, lines: Callable[[T], Iterable[str] | str]) -> None:
+        """Print `value` as JSON if that was asked for, and otherwise its `lines`."""
+        if self.json:
+            self.write([json_text(value).encode()])
+        else:
+            text = lines(value)
+            for line in [text] if isinstance(text, str) else text:
+                say(line)
+            if value == [] and sys.stdout.isatty():
+                tell("(none)")
+
+    def write(self, chunks: Iterable[bytes]) -> None:
+        sys.stdout.flush()
+        for chunk in chunks:
+            sys.stdout.buffer.write(chunk)
+
+    @contextmanager
+    def editing(self, edit: Edit) -> Iterator[Edit]:
+        """Run an edit, and print the version that it ends in."""
+        with edit:
+            yield edit
+        if not edit.changed:
+            tell("Nothing changed, so no version was made.")
+        self.print(edit.record, version_line)
+
+    @contextmanager
+    def progress(self, label: str, *, in_bytes: bool = False) -> Iterator[Progress | None]:
+        """A progress bar on standard error, if that is a terminal."""
+        if not sys.stderr.isatty():
+            yield None
+            return
+        from .output.progress import progress_bar
+
+        with progress_bar(label, in_bytes) as report:
+            yield report

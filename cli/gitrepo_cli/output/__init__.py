@@ -1,0 +1,1 @@
+"""What a terminal is shown: text, tables, differences, reports and progress bars."""

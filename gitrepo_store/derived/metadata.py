@@ -1,0 +1,117 @@
+"""The metadata of a version: fields, relations, and whether it is valid."""
+
+import hashlib
+from collections.abc import Callable, Iterator, Mapping
+from fnmatch import fnmatchcase
+from functools import cached_property
+
+from ..disk.snapshot import Snapshot
+from ..disk.stored import StoredObject
+from ..errors import InputError
+from ..model.fields import FIELD_RECORDS, SUBMITTER_FIELDS, Field, field_name, read_fields, replace_field, title_of
+from ..model.files import File
+from ..model.limits import Limits
+from ..model.relations import RELATION_RECORDS, Relation, names_submitter, read_relations, remove_relations
+from ..model.settings import Settings
+from ..model.xml import Element, parse_xml, serialise_xml
+
+
+class Metadata:
+    """The records of one version, parsed as needed. A malformed one counts as empty."""
+
+    def __init__(
+        self,
+        object_id: str,
+        records: Mapping[str, File],
+        read: Callable[[str, File], Iterator[bytes]],
+        limits: Limits,
+    ) -> None:
+        self.id = object_id
+        self.records = records
+        self.rewritten: dict[str, bytes] = {}
+        self._read = read
+        self._limits = limits
+        self._roots: dict[str, Element | None] = {}
+
+    @classmethod
+    def of(cls, stored: StoredObject, snapshot: Snapshot, limits: Limits, *, submitters: bool = True) -> "Metadata":
+        """Without `submitters`, internal records and the fields and relations that name a submitter are left out."""
+        records = {n: stored.supplied.fill(f) for n, f in snapshot.records.items() if submitters or not f.internal}
+        metadata = cls(stored.id, records, lambda name, file: snapshot.read("metadata", name, file), limits)
+        if not submitters:
+            metadata._drop_submitters(records)
+        return metadata
+
+    def stream(self, name: str) -> Iterator[bytes]:
+        return iter([self.rewritten[name]]) if name in self.rewritten else self._read(name, self.records[name])
+
+    def data(self, name: str) -> bytes:
+        if (self.records[name].size or 0) > self._limits.xml_size:
+            raise self._limits.exceeded("xml_size", f"The record {name}")
+        return b"".join(self.stream(name))
+
+    def parse(self, name: str) -> Element:
+        return parse_xml(self.data(name), f"The record {name}", self._limits)
+
+    def root(self, name: str) -> Element | None:
+        if name not in self._roots:
+            try:
+                present = name in self.records and self.records[name].has_content
+                self._roots[name] = self.parse(name) if present else None
+            except InputError:
+                self._roots[name] = None
+        return self._roots[name]
+
+    @cached_property
+    def fields(self) -> list[Field]:
+        return read_fields({name: root for name in FIELD_RECORDS if (root := self.root(name)) is not None})
+
+    @cached_property
+    def relations(self) -> list[Relation]:
+        roots = ((name, self.root(name)) for name in RELATION_RECORDS)
+        return [each for name, root in roots if root is not None for each in read_relations(self.id, name, root)]
+
+    @property
+    def title(self) -> str:
+        return title_of(self.fields)
+
+    def _drop_submitters(self, records: dict[str, File]) -> None:
+        def rewrite(name: str, root: Element) -> None:
+            data = self.rewritten[name] = serialise_xml(root)
+            content = File(storage="blob", size=len(data), sha256=hashlib.sha256(data).hexdigest())
+            records[name] = records[name].with_content(content)
+
+        if "DIM" in records and records["DIM"].has_content:
+            root = self.root("DIM")
+            if root is None:  # nobody can tell what it holds
+                del records["DIM"]
+            elif any([replace_field({"DIM": root}, name, ()) for name in SUBMITTER_FIELDS]):  # noqa: C419
+                rewrite("DIM", root)
+        root = self.root("RELS-EXT")
+        if root is not None and (told := list(filter(names_submitter, read_relations(self.id, "RELS-EXT", root)))):
+            remove_relations(self.id, "RELS-EXT", root, told)
+            rewrite("RELS-EXT", root)
+
+
+def problems(stored: StoredObject, snapshot: Snapshot, settings: Settings) -> list[str]:
+    """Why a version is invalid; empty if it is valid."""
+    metadata = Metadata.of(stored, snapshot, settings.limits)
+    found = [] if metadata.title else ["its DC has no title (the field dc.title)"]
+    for name, record in sorted(metadata.records.items()):
+        if record.storage == "missing":
+            found.append(f"the content of the record {name} is missing")
+        elif record.has_content:
+            try:
+                metadata.parse(name)
+            except InputError as error:
+                found.append(str(error).replace("The record", "the record", 1).rstrip("."))
+    files = {path: stored.supplied.fill(file) for path, file in snapshot.files() if file.storage != "folder"}
+    found += sorted(f"the content of {path} is missing" for path, f in files.items() if f.storage == "missing")
+    model_name = snapshot.description.content_model
+    if model := settings.content_models.get(model_name or ""):
+        filled = {field.name for field in metadata.fields if field.value.strip()}
+        lacking = [f"a file {p}" for p in model.files if not any(fnmatchcase(path, p) for path in files)]
+        lacking += [f"the record {name}" for name in model.records if name not in metadata.records]
+        lacking += [f"the field {name}" for name in map(field_name, model.fields) if name not in filled]
+        found += [f"the content model {model_name} requires {need}" for need in lacking]
+    return found

@@ -1,0 +1,106 @@
+"""The parts of an open store that every operation shares."""
+
+from __future__ import annotations
+
+import os
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from .disk.durable import list_folder, read_bytes
+from .disk.layout import SETTINGS_FILE, Layout, is_backup
+from .disk.locks import Locks
+from .disk.objects import Objects
+from .errors import DamageError, GoneError, InputError, NotFoundError
+from .model.settings import Settings, parse_settings
+
+if TYPE_CHECKING:
+    from .disk.spool import Spool
+    from .disk.stored import StoredObject
+    from .index.index import Index
+    from .index.registry import Registry
+
+REPAIR_HINT = "Run `gitrepo verify`, and repair it from a backup with --repair-from."
+
+
+class Context:
+    """Sent to a worker, it arrives with `coordinator` off, and leaves the index to the process that sent it."""
+
+    def __init__(self, root: str) -> None:
+        self.layout = Layout(root)
+        if is_backup(root):
+            raise InputError(
+                f"{root} is a backup, not a store. To make a store from it, run `gitrepo restore` with --store and a "
+                "new folder outside it. `gitrepo backup --check` checks it."
+            )
+        data = read_bytes(self.layout.settings)
+        if data is None and list_folder(self.layout.objects) and os.path.isdir(self.layout.state):
+            raise DamageError(f"The store {root} has lost its {SETTINGS_FILE}. Copy it back from a backup.")
+        if data is None:
+            raise NotFoundError(f"{root} is not a store: it has no {SETTINGS_FILE}. Make one with `gitrepo init`.")
+        self.settings = parse_settings(data, self.layout.settings)
+        self.limits = self.settings.limits
+        self.coordinator = True
+        self.locks = Locks(self.layout)
+        self.objects = Objects(self.layout)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _in_worker, (self.layout.root, self.settings)
+
+    @cached_property
+    def index(self) -> Index:
+        from .index.index import Index
+
+        return Index(self.layout, self.settings, self.locks, self.objects, self.coordinator)
+
+    @cached_property
+    def registry(self) -> Registry:
+        from .index.registry import Registry
+
+        return Registry(self.layout, self.settings, self.locks, self.index)
+
+    def spool(self) -> Spool:
+        from .disk.spool import Spool
+
+        self.layout.check_present()
+        return Spool(self.layout.staging)
+
+    def require(self, object_id: str) -> StoredObject:
+        """The object as it is now, or the reason why it is not here."""
+        stored = self.objects.load(object_id)
+        if stored is not None:
+            return stored
+        if tombstone := self.objects.tombstone(object_id):
+            raise GoneError(tombstone)
+        account = self.registry.account(object_id)
+        if account is not None and (account.refs or account.purged):
+            raise DamageError(f"{object_id} has vanished from the store. {REPAIR_HINT}")
+        raise not_found(object_id)
+
+    def intact(self, object_id: str) -> StoredObject:
+        """An object that has all the refs the ledger knows. Going on without one would use a number twice."""
+        for _ in range(3):  # without the object's lock, a replacement may come between the two readings
+            account = self.registry.account(object_id)
+            stored = self.require(object_id)
+            lacking = stored.lacks({} if account is None else account.settled(stored.refs).refs)
+            if not lacking:
+                return stored
+        raise DamageError(f"{object_id}: {', '.join(lacking)} was removed or moved. {REPAIR_HINT}")
+
+
+_opened: dict[tuple[str, int], Context] = {}
+
+
+def _in_worker(root: str, settings: Settings) -> Context:
+    key = (root, os.getpid())
+    if key not in _opened or _opened[key].settings != settings:
+        _opened.clear()
+        context = Context(root)
+        context.coordinator = False
+        _opened[key] = context
+        return context
+    return _opened[key]
+
+
+def not_found(ref: str) -> NotFoundError:
+    """One wording, so that a draft cannot be told from what does not exist."""
+    return NotFoundError(f"{ref} was not found. `gitrepo list` and `gitrepo log ID` show what there is.")

@@ -1,0 +1,80 @@
+"""What a new version's policies close to the public, and what they may have missed."""
+
+from ...disk.snapshot import Snapshot
+from ...disk.stored import StoredObject
+from ...errors import listing
+from ...model.effective_policy import is_closed
+from ...model.history import Changes
+from ...util.warnings import warn
+from .file_history import Lineage
+from .pending_version import Draft
+
+
+def warn_of_open_files(draft: Draft, changes: Changes) -> None:
+    """A policy follows a path and its content. These files have left both behind, perhaps by accident."""
+    restricted = {path for path, policy in draft.base.policies.items() if is_closed([policy.grants])}
+    if not restricted:
+        return
+    closed_before = {key for path in restricted for key in draft.base.policies[path].contents}
+    covered = {key for policy in draft.policies.values() for key in policy.contents}
+    replaced = any(changes.files[path] is None for path in restricted & draft.policies.keys() & changes.files.keys())
+    closed_folders = {
+        folder
+        for folder in {_folder(path) for path in restricted} & set(map(_folder, changes.files))
+        if folder and {path for path, _ in draft.base.files(folder)} <= restricted
+    }
+    suspects = []
+    for path, file in sorted(changes.files.items()):
+        if file and (key := file.content_key) and key not in covered and path not in draft.policies:
+            old = draft.base.file(path)
+            was_closed = old is not None and old.content_key in closed_before
+            new_among_closed = old is None and (replaced or _folder(path) in closed_folders)
+            if was_closed or new_among_closed:
+                suspects.append(path)
+    if suspects:
+        warn(
+            f"These files of {draft.id} replace or lie among restricted ones, but have no policy. They will be public "
+            f"once released, unless you use `gitrepo policy set --file`:{listing(suspects)}"
+        )
+
+
+def warn_of_other_names(draft: Draft, changes: Changes) -> None:
+    """A new restriction misses what the file was, or became, by a rename with an edit."""
+    new = {p for p, each in changes.policies.items() if each and is_closed([each.grants])} - draft.base.policies.keys()
+    if absent := sorted(path for path in new if not draft.file(path) and not draft.base.file(path)):
+        warn(
+            f"{draft.id} no longer has these files, so their policies govern only the content that they had. If one "
+            f"was renamed and has changed since, restrict it under its new name too:{listing(absent)}"
+        )
+    if not new or draft.stored is None or not draft.stored.revisions:
+        return
+    displaced = Lineage(draft.stored).displaced
+    covered = {None, *(key for policy in draft.policies.values() for key in policy.contents)}
+    groups = {id(gone): gone for path in new if (gone := displaced.get(path))}  # a version's files share one
+    earlier = {path for gone in groups.values() for path, file in gone.items() if file.content_key not in covered}
+    if earlier := earlier - draft.policies.keys():
+        warn(
+            f"These files left {draft.id} as what you restrict came in, and stay open in earlier revisions. If one is "
+            f"the same file under an older name, restrict it too with `gitrepo policy set --file`:"
+            f"{listing(sorted(earlier))}"
+        )
+
+
+def restricts_released(stored: StoredObject, draft: Draft, changes: Changes) -> bool:
+    """Whether a draft's new policy closes something of the latest revision to the public, as it does at once."""
+    policy, old = draft.description.policy, draft.base
+    paths = [
+        p for p, new in changes.policies.items() if new and is_closed([new.grants]) and not _has_closed_policy(old, p)
+    ]
+    closes_all = policy is not None and policy != old.description.policy and is_closed([policy])
+    if not stored.revisions or not (paths or closes_all):
+        return False
+    return closes_all or any(map(stored.snapshot(stored.commit_of(stored.revisions[-1])).file, paths))
+
+
+def _has_closed_policy(snapshot: Snapshot, path: str) -> bool:
+    return path in snapshot.policies and is_closed([snapshot.policies[path].grants])
+
+
+def _folder(path: str) -> str:
+    return path.rpartition("/")[0]

@@ -1,0 +1,288 @@
+"""The single changes that an edit can make to a draft."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ...disk.snapshot import Snapshot, changed_entries
+from ...errors import ConflictError, InputError, NotFoundError, StateError
+from ...model.fields import Field, language_tag
+from ...model.files import File
+from ...model.history import Changes, History
+from ...model.members import Member
+from ...model.paths import check_path, is_within, parents
+from ...model.policies import PUBLIC_GROUP, FilePolicy, Grant, Policy, strictest
+from ...model.relations import HAS_MEMBER, Relation, field_of, subject_uri
+from ...model.state import State, covering
+from ...model.text import check_xml_text
+from ..reads.diff import renames
+from ..worktree.scan import differing
+from .file_history import Lineage
+from .pending_version import Draft
+
+
+def put(draft: Draft, files: Mapping[str, File], facts: Mapping[str, Any]) -> None:
+    for path, file in files.items():
+        _check_room(draft, path, file)
+        draft.put(path, file)
+    describe_files(draft, files, facts)
+
+
+def describe_files(draft: Draft, paths: Iterable[str], facts: Mapping[str, Any]) -> None:
+    for path in paths if facts else ():
+        if (file := draft.file(path)) and file.storage != "folder":
+            draft.files[path] = replace(file, **_checked(facts, "bundle"))
+
+
+def rm(draft: Draft, paths: Sequence[str]) -> None:
+    for path in paths:
+        draft.files.update(dict.fromkeys(draft.require(path.rstrip("/"))))
+
+
+def mv(draft: Draft, source: str, target: str) -> None:
+    found = draft.require(source)
+    if target.endswith("/"):
+        target += source.rpartition("/")[2]
+    if is_within(check_path(target, draft.limits), source):
+        raise InputError(f"{source!r} cannot be moved into itself.")
+    if draft.under(target):
+        raise ConflictError(f"{target!r} exists already. Remove it first, or end the name with / to move into it.")
+    for path, file in found.items():
+        new = check_path(target + path.removeprefix(source), draft.limits)
+        _check_room(draft, new, file)
+        draft.move(path, new)
+
+
+def describe(draft: Draft, facts: Mapping[str, Any]) -> None:
+    if facts.get("state", "active") not in ("active", "inactive", "deleted"):
+        raise InputError(f"{facts['state']!r} is no state. Use active, inactive or deleted.")
+    if facts.get("container") is False and draft.members:
+        raise StateError(f"{draft.name} has members, so it stays a container.")
+    draft.description = replace(draft.description, **_checked(facts, "content_model"))
+
+
+def apply_checkout(draft: Draft, changes: Mapping[str, File | None], origin: Snapshot, checked_out: Snapshot) -> None:
+    """Make a checkout's changes on another version, where someone may have renamed or changed the same files."""
+    removed = {path: old for path, file in changes.items() if file is None and (old := checked_out.file(path))}
+    fresh = {path: file for path, file in changes.items() if file and file.has_content and not draft.file(path)}
+    sources = renames(removed, {path: file for path, file in fresh.items() if not checked_out.file(path)})
+    draft.apply(changes, origin)
+    for path, file in fresh.items():
+        old = checked_out.file(source := sources.get(path, path))
+        if old and old.has_content and path not in draft.origins:  # it would arrive as a new file, open to all
+            draft.files[path] = old.with_content(file)
+            held = (each.grants for each in draft.policies.values() if old.content_key in each.contents)
+            own = (each.grants for each in (checked_out.policies.get(source), draft.policies.get(path)) if each)
+            if (grants := strictest([*held, *own])) is not None:
+                _set_file_policy(draft, {path: grants})
+
+
+def spooled(state: State, history: History, draft: Draft) -> State:
+    """`state`, with its content checked and in the draft's spool."""
+    for _, path, file in changed_entries(Changes(files=state.files, records=state.records)):
+        check_path(path, draft.limits)
+        sha256 = file and file.sha256
+        if sha256 and sha256 not in draft.spool and draft.spool.add(history.read(sha256)).sha256 != sha256:
+            raise InputError(f"The content of {path} does not match its SHA-256 {sha256}.")
+    return state
+
+
+def load(draft: Draft, state: State) -> None:
+    draft.apply(differing(state.files, draft.under("")), draft.base)
+    for path, file in state.files.items():
+        if not file.has_content:
+            draft.put(path, file)
+    for name, record in state.records.items():
+        if name != "DC" or not draft.fields("dc.title"):  # a source's scant DC must not undo someone's cataloguing
+            draft.put_record(name, record)
+    for path, policy in state.policies.items():
+        own = draft.policies.get(path)
+        _set_file_policy(draft, {path: _narrowed(own.grants if own else None, policy.grants)})
+    draft.description = replace(draft.description, policy=_narrowed(draft.description.policy, state.description.policy))
+
+
+def _narrowed(own: Policy, offered: Policy) -> Policy:
+    """A source may close what is here, and never opens it."""
+    adds_nothing = own is not None and all(grant in (strictest([(grant,), offered]) or ()) for grant in own)
+    return own if adds_nothing else strictest([own, offered])
+
+
+def checked_language(language: str | None) -> str | None:
+    if language and not language_tag(language):
+        raise InputError(f"{language!r} is not a language tag, such as en or de-CH.")
+    return language_tag(language)
+
+
+def set_field(draft: Draft, name: str, fields: Sequence[Field], language: str | None) -> None:
+    others = [f for f in draft.fields(name) if language and language_tag(f.language) != language_tag(language)]
+    if sorted(map(repr, draft.fields(name))) != sorted(map(repr, [*others, *fields])) or not language:
+        draft.set_field(name, [*others, *fields])
+    draft.set_fields.add(name)
+
+
+def add_field(draft: Draft, name: str, fields: Sequence[Field]) -> None:
+    present = draft.fields(name)
+    draft.set_field(name, [*present, *(field for field in dict.fromkeys(fields) if field not in present)])
+
+
+def unset_field(draft: Draft, name: str, value: str | None, language: str | None) -> None:
+    present = draft.fields(name)
+    wanted = language_tag(language)
+    kept = [f for f in present if value not in (None, f.value) or (wanted and language_tag(f.language) != wanted)]
+    if kept == present:
+        raise NotFoundError(f"{draft.name} has no {'such value of' if present else 'field'} {name}.")
+    draft.set_field(name, kept)
+
+
+def remove_record(draft: Draft, name: str) -> None:
+    if name == "DC":
+        raise InputError("Every object has a DC record. Remove its fields with `gitrepo meta unset`.")
+    draft.changes()  # a record that this edit began is saved only now
+    if name not in draft.records:
+        raise NotFoundError(f"{draft.name} has no record {name!r}.")
+    draft.put_record(name, None)
+
+
+def relate(
+    draft: Draft,
+    file: str | None,
+    predicate: str,
+    value: str,
+    literal: bool,
+    language: str | None,
+    datatype: str | None,
+) -> None:
+    language = checked_language(language)
+    if file is None and predicate == HAS_MEMBER:
+        raise InputError("A container's members are ordered and pinned, so add them with `gitrepo member add`.")
+    if file is None and (name := field_of(predicate)):
+        if datatype:
+            raise InputError(f"{name} is kept in the DC record, which has no datatypes. Leave the datatype out.")
+        add_field(draft, name, [Field(name, value, language)])
+        return
+    if file is not None and draft.file(file) is None:
+        raise NotFoundError(f"{draft.name} has no file {file!r}.")
+    relation = Relation(
+        subject_uri(draft.id, file), predicate, value, literal, None if datatype else language, datatype
+    )
+    draft.change_relations("RELS-EXT" if file is None else "RELS-INT", add=[relation])
+
+
+def unrelate(draft: Draft, file: str | None, predicate: str, values: set[str] | None) -> None:
+    record, subject = "RELS-EXT" if file is None else "RELS-INT", subject_uri(draft.id, file)
+    about = (r for r in draft.relations(record) if (r.subject, r.predicate) == (subject, predicate))
+    unwanted = [relation for relation in about if values is None or relation.object in values]
+    draft.change_relations(record, remove=unwanted)
+    name = field_of(predicate) if file is None else None
+    present = draft.fields(name) if name else []
+    kept = [field for field in present if values is not None and field.value not in values]
+    if name and kept != present:
+        draft.set_field(name, kept)
+    elif not unwanted:
+        raise NotFoundError(f"{draft.name} has no such statement with the predicate {predicate}.")
+
+
+def add_members(draft: Draft, members: Sequence[Member], position: int | None) -> None:
+    if not draft.description.container:
+        raise StateError(f"{draft.name} is not a container. Make it one with `gitrepo describe --container`.")
+    listed = {member.id for member in draft.members if not member.live}
+    for member in members:
+        if member.id in listed:
+            raise ConflictError(f"{member.id} is a member of {draft.name} already.")
+        listed.add(member.id)
+    own, live = _split(draft.members)
+    at = _index(position, len(own) + 1)
+    draft.members = [*own[:at], *members, *own[at:], *(member for member in live if member.id not in listed)]
+
+
+def remove_members(draft: Draft, ids: Sequence[str]) -> None:
+    unwanted = set(ids)
+    if absent := unwanted.difference(member.id for member in draft.members if not member.live):
+        raise NotFoundError(
+            f"{draft.name} does not list {min(absent)}. A member that names its parent leaves by `gitrepo unrelate`."
+        )
+    draft.members = [member for member in draft.members if member.id not in unwanted]
+
+
+def move_member(draft: Draft, object_id: str, position: int) -> None:
+    moved = [member for member in draft.members if member.id == object_id]
+    remove_members(draft, [object_id])
+    add_members(draft, moved, position)
+
+
+def checked_grants(grants: Sequence[Grant]) -> tuple[Grant, ...]:
+    for grant in grants:
+        if not isinstance(grant, Grant):
+            raise InputError(f"{grant!r} is no grant. For a group, write Grant(name).")
+        if not check_xml_text(grant.group, "A group's name").strip():
+            raise InputError("A grant needs the name of a group, or `public`.")
+        if grant.start and grant.end and grant.end < grant.start:
+            raise InputError(f"The grant to {grant.group} ends ({grant.end}) before it starts ({grant.start}).")
+    return tuple(grants)
+
+
+def without(policy: Policy, group: str) -> tuple[Grant, ...]:
+    return tuple(grant for grant in policy or () if grant.group != group)
+
+
+def revoked(policy: Policy, group: str) -> Policy:
+    if without(policy, group) == (policy or ()) and (policy, group) != (None, PUBLIC_GROUP):
+        raise NotFoundError(f"There is no grant to {group}.")
+    return without(policy, group)
+
+
+def change_policy(draft: Draft, file: str | None, change: Callable[[Policy], Policy]) -> None:
+    if file is None:
+        draft.description = replace(draft.description, policy=change(draft.description.policy))
+        return
+    file = file.rstrip("/")
+    paths = [path for path, entry in draft.under(file).items() if entry.storage != "folder"] if file else []
+    paths += [path for path in draft.policies if is_within(path, file)]  # a removed file keeps its policy
+    if not paths and not _earlier_contents(draft, {file}):
+        raise NotFoundError(f"{draft.name} has no file {file!r}, and never had.")
+    old = draft.policies
+    _set_file_policy(draft, {path: change(old[path].grants if path in old else None) for path in paths or [file]})
+
+
+def _set_file_policy(draft: Draft, policies: Mapping[str, Policy]) -> None:
+    earlier = _earlier_contents(
+        draft, {p for p, grants in policies.items() if grants is not None} - draft.policies.keys()
+    )
+    for path, grants in policies.items():
+        old = draft.policies.pop(path, FilePolicy(()))
+        if grants is not None:
+            draft.policies[path] = covering(replace(old, grants=grants), draft.file(path), *earlier.get(path, ()))
+
+
+def _earlier_contents(draft: Draft, paths: set[str]) -> dict[str, list[File]]:
+    """All that these files have held, also before a rename, so that a policy covers it under any name."""
+    if draft.stored is None or not paths:
+        return {}
+    held = Lineage(draft.stored).held
+    names = {path: {path, draft.origins.get(path, path)} & held.keys() for path in paths}
+    return {path: [file for name in known for file in held[name]] for path, known in names.items() if known}
+
+
+def _check_room(draft: Draft, path: str, file: File) -> None:
+    in_the_way = next((p for p in parents(path) if (above := draft.file(p)) and above.storage != "folder"), None)
+    if in_the_way:
+        raise InputError(f"{path!r} cannot be stored, since {in_the_way!r} is a file.")
+    if file.storage != "folder" and draft.base.manifest("files", path) and draft.under(path).keys() - {path}:
+        raise InputError(f"{path!r} is a folder, so it cannot be a file too.")
+
+
+def _checked(facts: Mapping[str, Any], optional: str) -> dict[str, Any]:
+    for name, value in facts.items():
+        if isinstance(value, str):
+            check_xml_text(value, f"The {name.replace('_', ' ')}")
+    return {name: None if (name, value) == (optional, "") else value for name, value in facts.items()}
+
+
+def _split(members: Sequence[Member]) -> tuple[list[Member], list[Member]]:
+    return [member for member in members if not member.live], [member for member in members if member.live]
+
+
+def _index(position: int | None, last: int) -> int:
+    if position is not None and not 1 <= position <= last:
+        raise InputError(f"The position must be from 1 to {last}.")
+    return (position or last) - 1

@@ -1,0 +1,1 @@
+"""Taking whole histories in, from packages, foreign sources and backups."""

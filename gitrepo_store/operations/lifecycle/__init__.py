@@ -1,0 +1,1 @@
+"""What becomes of a version once it is made: review, release, withdrawal, embargoes and purging."""

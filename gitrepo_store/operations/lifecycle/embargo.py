@@ -1,0 +1,88 @@
+"""Lifting an embargo, which opens what was released and never a draft."""
+
+from dataclasses import replace
+
+from ...access.resolve import locate
+from ...derived.effective_policy import gates_of
+from ...derived.version_records import version_record
+from ...disk.snapshot import Snapshot
+from ...disk.stored import StoredObject
+from ...disk.writer import ObjectWriter
+from ...errors import StateError, listing
+from ...model.effective_policy import is_closed
+from ...model.history import Changes
+from ...model.paths import is_within
+from ...model.policies import FilePolicy, has_embargo, without_embargo
+from ...model.results import VersionRecord
+from ...open_store import Context
+from ...transactions.locking import lock_objects, lock_structure
+from ...transactions.publish import publish, update_index
+from ...util.warnings import warn
+from .release import Release
+from .review import check_not_superseded, closed_to
+
+
+def lift(context: Context, ref: str, path: str | None, agent: str, message: str) -> list[VersionRecord]:
+    check_not_superseded(sight := locate(context, ref), ref)
+    object_id = sight.id
+    message = message or "Lift an embargo"  # it becomes public, and the path may be a draft's
+    with context.spool() as spool, lock_structure(context):
+        release = Release(context, spool, agent, message)
+        order = release.in_order([object_id])
+        with lock_objects(context, order):
+            stored = context.intact(object_id)
+            if refusal := closed_to(stored, None):
+                raise StateError(f"{object_id} {refusal}.")
+            lifting = _Lifting(stored, path)
+            if stored.revisions:
+                release.force(stored, "embargo", message, lifting.changes)
+                for container in order:
+                    if container != object_id:
+                        release.cascade(context.intact(container))
+                records = release.publish()
+                if _stays_closed(context.intact(object_id), path):
+                    warn(f"{path or object_id} stays closed by another policy. An opening holds once it is released.")
+            else:
+                writer = ObjectWriter(stored.repository, stored, spool)
+                writer.commit(lifting.changes(stored.snapshot()), agent, message, system="embargo")
+                publish(context, [writer], spool.staging)
+                records = [version_record(StoredObject(stored.repository, writer.refs))]
+    update_index(context)
+    return records
+
+
+def _stays_closed(stored: StoredObject, path: str | None) -> bool:
+    gates, released = gates_of(stored), stored.snapshot(stored.commit_of(stored.revisions[-1]))
+    file = released.file(path) if path else None
+    return is_closed(gates.for_file(path, file) if path and file else gates.object)
+
+
+class _Lifting:
+    def __init__(self, stored: StoredObject, path: str | None) -> None:
+        self._path = path
+        latest = stored.snapshot()
+        # A draft may have renamed the file, and then the released version knows it by its content alone.
+        chosen = (policy for name, policy in latest.policies.items() if path and is_within(name, path))
+        self._contents = {sha256 for policy in chosen for sha256 in policy.contents}
+        self._latest = latest
+        states = [
+            latest,
+            *(stored.snapshot(stored.commit_of(revision)) for revision in stored.revisions[-1:]),
+        ]
+        if not any(map(self.changes, states)):
+            embargoed = sorted(name for name, policy in latest.policies.items() if has_embargo(policy.grants))
+            hint = f" These files are, and can be named with --file:{listing(embargoed)}" if embargoed else ""
+            raise StateError(f"{f'{path} of ' if path else ''}{stored.id} is not under embargo.{hint}")
+
+    def changes(self, snapshot: Snapshot) -> Changes:
+        description = snapshot.description
+        if self._path is None:
+            lifted = replace(description, policy=without_embargo(description.policy))
+            return Changes(description=None if lifted == description else lifted)
+        policies: dict[str, FilePolicy | None] = {}
+        for name, policy in snapshot.policies.items():
+            renamed = name not in self._latest.policies and not self._contents.isdisjoint(policy.contents)
+            if has_embargo(policy.grants) and (is_within(name, self._path) or renamed):
+                grants = without_embargo(policy.grants)
+                policies[name] = None if grants is None else replace(policy, grants=grants)
+        return Changes(policies=policies)

@@ -1,0 +1,269 @@
+"""Releases, and the revisions that they force on the containers above: all of them or none."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import takewhile
+
+from ...access.resolve import locate
+from ...derived.metadata import problems
+from ...derived.version_records import version_record
+from ...disk.snapshot import Snapshot
+from ...disk.spool import Spool
+from ...disk.stored import Commit, StoredObject, tag_number
+from ...disk.writer import ObjectWriter
+from ...errors import StateError, listing
+from ...index.membership import following, naming
+from ...model.handles import mint_pids
+from ...model.history import Changes, Description, Revision, SystemKind, only_policies
+from ...model.ids import sort_key
+from ...model.members import Member, splices_between
+from ...model.policies import FilePolicy
+from ...model.results import Progress, VersionRecord
+from ...model.state import difference, update
+from ...model.times import now
+from ...open_store import Context
+from ...transactions.locking import lock_objects, lock_structure
+from ...transactions.publish import publish, update_index
+from ...util.warnings import warn
+from .review import check_latest, closed_to
+
+# Changes to make on a version's state, on top of those that lead to it.
+Amendment = Callable[[Snapshot], Changes]
+
+
+def tag_release(
+    context: Context,
+    refs: Sequence[str],
+    agent: str,
+    message: str,
+    recursive: bool,
+    progress: Progress | None,
+) -> list[VersionRecord]:
+    with context.spool() as spool, lock_structure(context):
+        sights = (locate(context, ref) for ref in refs)
+        named = {sight.id: None if sight.floating else sight.commit.number for sight in sights}
+        release = Release(context, spool, agent, message)
+        wanted = release.with_members(named) if recursive else list(named)
+        order = release.in_order(wanted)
+        with lock_objects(context, order):
+            chosen = set(wanted)
+            for object_id in order:
+                stored = context.intact(object_id)
+                if object_id in named:
+                    check_latest(stored, named[object_id])
+                if object_id in named or (object_id in chosen and not stored.withdrawal):
+                    release.release(stored, report=object_id in named)
+                else:
+                    release.cascade(stored)
+                if progress:
+                    progress(1, len(order))
+            records = release.publish()
+    update_index(context)
+    return records
+
+
+class Release:
+    """The revisions of one call. The caller holds the structure lock throughout."""
+
+    def __init__(self, context: Context, spool: Spool, agent: str, message: str) -> None:
+        self._context, self._spool, self._agent, self._message = context, spool, agent, message
+        self._writers: list[ObjectWriter] = []
+        self._new: dict[str, Revision] = {}
+        self._reported: list[tuple[str, dict[str, str], int]] = []
+        self._refusals: list[str] = []
+        self._keys: dict[str, str] = {}
+
+    def with_members(self, ids: Iterable[str]) -> list[str]:
+        found = dict.fromkeys(ids)
+        waiting = list(found)
+        for object_id in waiting:
+            stored = self._context.require(object_id)
+            if not stored.withdrawal:
+                listed = [m.id for m in stored.snapshot().members if m.version is None and not m.live]
+                for member in (*listed, *self._naming(object_id, released=False)):
+                    if member not in found and self._context.objects.load(member):
+                        found[member] = None
+                        waiting.append(member)
+        return list(found)
+
+    def in_order(self, ids: Sequence[str]) -> list[str]:
+        """`ids` and the released containers above them, each after all its members."""
+        members: dict[str, list[str]] = {object_id: [] for object_id in ids}
+        waiting, given = list(ids), set(ids)
+        for object_id in waiting:
+            for container in self._context.index.query(partial(following, member=object_id)):
+                if container not in members:
+                    waiting.append(container)
+                if container not in given:  # those wait for the members they have now, not their last revision's
+                    members.setdefault(container, []).append(object_id)
+        if len(members) > 1:
+            for object_id in ids:
+                listed = (member.id for member in self._context.require(object_id).snapshot().members)
+                members[object_id] += (m for m in (*listed, *self._naming(object_id, released=False)) if m in members)
+        return list(_members_first(members))
+
+    def release(self, stored: StoredObject, *, report: bool) -> None:
+        """Release the latest version. If it is released already and no pin is stale, nothing happens."""
+        snapshot, status = stored.snapshot(), version_record(stored).status
+        pins = splices_between(snapshot.members, self._pinned(stored))
+        if status == "released" and not pins:
+            if report:
+                warn(f"{stored.id} has not changed since its last release, so it gets no new revision.")
+                self._reported.append((stored.id, dict(stored.refs), stored.latest.number))
+            return
+        refusals = [refusal] if (refusal := closed_to(stored, self._agent)) else []
+        if self._context.settings.require_review and status in ("pending", "in-revision"):
+            refusals.append("must be submitted first, as this store requires review")
+        refusals += [f"is invalid: {problem}" for problem in problems(stored, snapshot, self._context.settings)]
+        self._refusals += [f"{stored.id} {refusal}" for refusal in refusals]
+        writer = ObjectWriter(stored.repository, stored, self._spool)
+        if pins:
+            writer.commit(Changes(members=pins), self._agent, "Pin the revisions of the members", system="pins")
+        self._tag(stored, writer, self._message, forced=False)
+
+    def cascade(self, stored: StoredObject) -> None:
+        if stored.withdrawal or not stored.revisions or not stored.snapshot().description.cascade:
+            return
+        released = stored.snapshot(stored.commit_of(stored.revisions[-1]))
+        moved = [m.id for m in released.members if m.id in self._new and m.version is None and not m.live]
+        if moved:
+            named = ", ".join(f"{each}:r{self._new[each].number}" for each in moved[:5])
+            more = f" and {len(moved) - 5} more" if len(moved) > 5 else ""
+            self.force(stored, "cascade", f"Follow the release of {named}{more}")
+
+    def force(self, stored: StoredObject, kind: SystemKind, message: str, amend: Amendment | None = None) -> None:
+        """A revision of the last released content, amended; a draft goes on as the version after it."""
+        last = stored.commit_of(stored.revisions[-1])
+        released, latest = stored.snapshot(last), stored.snapshot()
+        writer = ObjectWriter(stored.repository, stored, self._spool)
+
+        def move_to(target: Snapshot, source: Snapshot, system: SystemKind, author: str, text: str) -> None:
+            changes = target.changes_from(source)
+            description, policies = _amended(target, amend)
+            members = [self._repinned(member) for member in target.members]
+            changes = replace(
+                changes,
+                description=None if description == writer.tree.description else description,
+                policies=difference(writer.tree.policies, policies),
+                members=splices_between(writer.tree.members, members),
+            )
+            writer.commit(changes, author, text, system=system, blobs=target.blob_ids(changes))
+
+        move_to(released, latest, kind, self._agent, message)
+        self._tag(stored, writer, message, forced=True)
+        if _has_draft(stored, last, amend):
+            # It may be released as it is, and is then still its author's work.
+            move_to(latest, released, "draft", stored.latest.version.author, stored.latest.version.message)
+
+    def publish(self) -> list[VersionRecord]:
+        if self._refusals:
+            raise StateError(f"Nothing was released:{listing(self._refusals)}")
+        if self._writers:
+            publish(self._context, self._writers, self._spool.staging)
+        records = []
+        for object_id, refs, number in self._reported:
+            stored = StoredObject(self._context.objects.repository(object_id), refs)
+            records.append(version_record(stored, stored.commit(number)))
+        return records
+
+    def _tag(self, stored: StoredObject, writer: ObjectWriter, message: str, *, forced: bool) -> None:
+        assert writer.latest is not None
+        context = self._context
+        account = context.registry.account(stored.id)
+        number = max([account.revision if account else 0, *(r.number for r in stored.revisions[-1:])]) + 1
+
+        def taken(key: str) -> bool:
+            return (self._keys.get(key) or context.registry.holder(key)) not in (None, stored.id)
+
+        minted = mint_pids(stored.id, number, stored.revisions, context.settings, taken)
+        revision = Revision(
+            number=number,
+            version=writer.latest.number,
+            timestamp=max(now(), writer.latest.timestamp),
+            agent=self._agent,
+            message=message,
+            forced=forced,
+            **minted._asdict(),
+        )
+        writer.add_revision(revision)
+        writer.noticed |= {stored.id, *(() if forced else _joined_or_left(stored, writer))}
+        stored.repository.close()  # thousands may be waiting
+        self._keys.update(dict.fromkeys(writer.keys, stored.id))
+        self._new[stored.id] = revision
+        self._writers.append(writer)
+        self._reported.append((stored.id, writer.refs, revision.version))
+
+    def _repinned(self, member: Member) -> Member:
+        follows = member.id in self._new and member.version is None and not member.live
+        return replace(member, revision=self._new[member.id].number) if follows else member
+
+    def _pinned(self, stored: StoredObject) -> list[Member]:
+        """The members with the revision of each as it is now, and then those that name the container."""
+        listed = [self._pin(member) for member in stored.snapshot().members if not member.live]
+        in_revision, in_latest = (set(self._naming(stored.id, released=scope)) for scope in (True, False))
+        # The index does not know yet what this call releases.
+        fresh = {each for each in in_revision | in_latest if each in self._new and not self._new[each].forced}
+        named = (in_revision - fresh) | (in_latest & fresh)
+        named.difference_update(member.id for member in listed)
+        return listed + [self._pin(Member(each, live=True)) for each in sorted(named, key=sort_key)]
+
+    def _pin(self, member: Member) -> Member:
+        new = self._new.get(member.id)
+        if new is not None and member.version in (None, new.version):
+            return replace(member, revision=new.number)
+        if member.version is not None and member.revision is not None:
+            return member
+        stored = self._context.objects.load(member.id)
+        return member if stored is None else pinned(stored, member)
+
+    def _naming(self, container: str, *, released: bool) -> list[str]:
+        return self._context.index.query(lambda connection: naming(connection, container, released=released))
+
+
+def pinned(stored: StoredObject, member: Member) -> Member:
+    """`member` pinned to the revision that it means now, if there is one."""
+    if member.version is None:
+        number = max(filter(None, map(tag_number, stored.refs)), default=None)
+    else:
+        number = revision.number if (revision := stored.revisions.of(member.version)) else None
+    return member if number == member.revision else replace(member, revision=number)
+
+
+def _joined_or_left(stored: StoredObject, writer: ObjectWriter) -> set[str]:
+    """The listed members that the public sees in only one of the last revision and the new one."""
+    before = stored.snapshot(stored.commit_of(stored.revisions[-1])).members if stored.revisions else ()
+    old, new = ({m.id for m in members if m.revision and not m.live} for members in (before, writer.tree.members))
+    return old ^ new
+
+
+def _amended(snapshot: Snapshot, amend: Amendment | None) -> tuple[Description, dict[str, FilePolicy]]:
+    changes, policies = amend(snapshot) if amend else Changes(), dict(snapshot.policies)
+    update(policies, changes.policies)
+    return changes.description or snapshot.description, policies
+
+
+def _has_draft(stored: StoredObject, last: Commit, amend: Amendment | None) -> bool:
+    """Whether the versions after the revision `last` hold anything but what `amend` takes back."""
+    drafts = takewhile(lambda commit: commit.number > last.number, stored.walk())
+    if amend is None or version_record(stored).status != "pending":
+        return any(drafts)
+    released = stored.snapshot(last)
+
+    def differs(draft: Snapshot) -> bool:
+        content_too = not only_policies(draft.changes_from(released), released.description)
+        return content_too or _amended(draft, amend) != _amended(released, amend)
+
+    return any(commit.version.system or differs(stored.snapshot(commit)) for commit in drafts)
+
+
+def _members_first(members: dict[str, list[str]]) -> Iterator[str]:
+    seen: set[str] = set()
+    stack: list[tuple[str | None, Iterator[str]]] = [(None, iter(members))]
+    while stack:
+        member = next((each for each in stack[-1][1] if each not in seen), None)
+        if member is not None:
+            seen.add(member)
+            stack.append((member, iter(members[member])))
+        elif finished := stack.pop()[0]:
+            yield finished

@@ -1,0 +1,1 @@
+"""The operator's care of a store: making, verifying and compacting it."""

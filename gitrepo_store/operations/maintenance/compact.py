@@ -1,0 +1,113 @@
+"""Repacking with deltas, and clearing away what interrupted writes left. No git id changes."""
+
+import glob
+import os
+import time
+from collections.abc import Sequence
+from contextlib import closing, suppress
+
+import pygit2
+
+from ...access.resolve import identify
+from ...disk.durable import Syncs, list_folder
+from ...disk.git_objects import BLOB
+from ...disk.packs import remove_packs, replace_packs
+from ...disk.reachable import reachable
+from ...disk.repository import Repository
+from ...disk.staging import Staging, sweep_staging
+from ...disk.stored import StoredObject
+from ...errors import DamageError, GoneError
+from ...model.ids import sort_key
+from ...model.results import Compaction, Fault, Progress
+from ...open_store import Context
+from ...transactions.locking import lock_objects
+from ...transactions.publish import update_index
+from ..reads.history import own_refs, whole_history
+
+# Naming each object's path gives better deltas, but libgit2 walks the whole tree of each version to do so.
+_MOST_NAMED = 3_000_000
+_ABANDONED_AFTER = 3600
+
+
+def compact(context: Context, refs: Sequence[str], progress: Progress | None) -> Compaction:
+    context.layout.check_present()
+    ids = [identify(context, ref) for ref in refs] or sorted(context.layout.scan(), key=sort_key)
+    sweep_staging(context.layout.staging)
+    for pattern in ("state/.gitrepo-*.tmp", "cache/stat/*.*", *(() if refs else ["objects/*/*/.gitrepo-*.tmp"])):
+        for path in glob.glob(f"{glob.escape(context.layout.root)}/{pattern}"):
+            with suppress(FileNotFoundError):
+                if time.time() - os.stat(path).st_mtime > _ABANDONED_AFTER:
+                    os.unlink(path)
+    objects = before = after = 0
+    faults = []
+    for object_id in ids:
+        with closing(Staging(context.layout.staging)) as staging, lock_objects(context, [object_id]):
+            path = context.layout.repository(object_id)
+            before += _size(path)
+            try:
+                _compact(context.intact(object_id), staging)
+                objects += 1
+            except DamageError as error:
+                faults.append(Fault(id=object_id, problem=str(error).removeprefix(f"{object_id}: ")))
+            except GoneError:
+                if refs:
+                    raise
+            after += _size(path)
+        if progress:
+            progress(1, len(ids))
+    update_index(context)
+    return Compaction(objects=objects, before=before, after=after, faults=tuple(faults))
+
+
+def _compact(stored: StoredObject, staging: Staging) -> None:
+    repository = stored.repository
+    if foreign := stored.refs.keys() - own_refs(stored).keys():
+        raise DamageError(f"the ref {min(foreign)} was not made by gitrepo")
+    needed = reachable(stored.refs, repository.read)
+    stems = {f"{repository.packs}/{name.partition('.')[0]}" for name in list_folder(repository.packs)}
+    # A single version has no earlier one to be a delta of.
+    if stored.latest.number > 1 or len(stems) > 1 or list_folder(f"{repository.path}/objects") != ["pack"]:
+        replace_packs(_repack(stored, needed, staging), repository.packs, stems)
+        repository.remove_loose_objects()
+    else:
+        remove_packs(stems.difference(repository.pack_stems()))
+    if os.path.isdir(f"{repository.path}/lfs"):
+        kept = whole_history(stored).contents()
+        for path in glob.glob(f"{glob.escape(repository.path)}/lfs/objects/*/*/*"):
+            if os.path.basename(path) not in kept:
+                os.unlink(path)
+    for pattern in ("packed-refs.lock", ".gitrepo-*.tmp", "refs/**/*.lock"):
+        for path in glob.glob(f"{glob.escape(repository.path)}/{pattern}", recursive=True):
+            os.unlink(path)
+
+
+def _repack(stored: StoredObject, needed: dict[str, int], staging: Staging) -> str:
+    """A synced pack of the objects, read back in full before anything relies on it."""
+    source = pygit2.Repository()
+    source.set_odb(stored.repository.odb())
+    new = Repository(staging.new_path(), stored.id)
+    os.makedirs(new.packs)
+    try:
+        builder = pygit2.PackBuilder(source)
+        if stored.latest.number * sum(1 for _ in stored.snapshot().files()) <= _MOST_NAMED:
+            for commit in stored.walk():
+                builder.add_recur(pygit2.Oid(hex=commit.oid))
+        for oid in needed:
+            builder.add(pygit2.Oid(hex=oid))
+        builder.write(new.packs)
+    except (pygit2.GitError, KeyError, ValueError, OSError) as error:
+        for oid in (oid for oid, kind in needed.items() if kind == BLOB):
+            stored.repository.read(oid, BLOB)
+        raise OSError(getattr(error, "errno", None), f"{stored.id} could not be repacked: {error}") from None
+    for oid, kind in needed.items():
+        new.read(oid, kind)
+    (stem,) = new.pack_stems()
+    syncs = Syncs()
+    for suffix in (".pack", ".idx"):
+        syncs.add(stem + suffix)
+    syncs.flush()
+    return stem
+
+
+def _size(folder: str) -> int:
+    return sum(os.lstat(os.path.join(at, name)).st_size for at, _, names in os.walk(folder) for name in names)

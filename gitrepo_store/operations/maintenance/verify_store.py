@@ -1,0 +1,148 @@
+"""`verify` over a store: which objects, in what order, and the store's own files."""
+
+import os
+import sqlite3
+import time
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from datetime import timedelta
+from functools import partial
+from itertools import takewhile
+
+from ...access.resolve import identify
+from ...disk.durable import atomic_file, read_bytes
+from ...disk.ledger import Ledger
+from ...index.database import Database, Unusable, position, private_copy, transaction
+from ...index.entries import check_entries
+from ...index.ledger_records import check_accounts, expected
+from ...model.ids import sort_key
+from ...model.results import Fault, Progress, Verification
+from ...model.times import format_time, now
+from ...open_store import Context
+from ...transactions.locking import lock_objects
+from ...util.workers import Workers, spread
+from .verify_object import ObjectCheck
+
+# An object, its faults, and the bytes read.
+_Checked = tuple[str, list[Fault], int]
+
+
+def verify(
+    context: Context,
+    refs: Sequence[str],
+    older_than: timedelta | None,
+    time_limit: timedelta | None,
+    workers: Workers,
+    progress: Progress | None,
+) -> Verification:
+    deadline = time.time() + time_limit.total_seconds() if time_limit is not None else float("inf")
+    faults: list[Fault] = []
+    mended: list[Fault] = []
+    if refs:
+        ids = list(dict.fromkeys(identify(context, ref) for ref in refs))
+        for object_id in ids:
+            if not context.objects.exists(object_id) and context.registry.account(object_id) is None:
+                context.require(object_id)
+    else:
+        faults, mended = _ledger_faults(context), _mend_index(context)
+        ids = sorted(
+            {*context.layout.scan(), *context.layout.scan(".purged"), *context.index.query(expected)}, key=sort_key
+        )
+    log = _CheckLog(context)
+    if older_than is not None or time_limit is not None:
+        ids = log.due(ids, older_than)
+    numbered = enumerate(spread(ids, workers.jobs, 100))
+    batches = (b for _, b in takewhile(lambda b: not b[0] or time.time() < deadline, numbered))
+    alone = progress if len(ids) == 1 else None  # then it runs in this process, and can tell of each chunk
+    task = partial(_check_batch, context, ids[0] if ids else "", deadline, None if workers.remote else alone)
+    objects = total = 0
+    for results in workers.map(task, batches):
+        log.add([name for name, found, _ in results if not found])
+        faults += (fault for _, found, _ in results for fault in found)
+        objects, total = objects + len(results), total + (read := sum(size for _, _, size in results))
+        if progress and not alone:
+            progress(read, None)
+    return Verification(
+        objects=objects, bytes=total, faults=tuple(faults), repaired=tuple(mended), remaining=len(ids) - objects
+    )
+
+
+def _check_batch(
+    context: Context, first: str, deadline: float, progress: Progress | None, ids: list[str]
+) -> list[_Checked]:
+    results = []
+    for object_id in ids:
+        if object_id == first or time.time() < deadline:
+            check = ObjectCheck(context, object_id, progress)
+            faults = check.run()
+            if faults:  # a writer may have been halfway through: look again while none can be
+                with suppress(OSError), lock_objects(context, [object_id]):
+                    faults = ObjectCheck(context, object_id).run()
+            results.append((object_id, faults, check.bytes_read))
+    return results
+
+
+def _ledger_faults(context: Context) -> list[Fault]:
+    """Looked at before anything else, since the first use of the index would mend it."""
+    ledger, followed = Ledger(context.layout.ledger), None
+    with suppress(Unusable, sqlite3.DatabaseError):
+        followed = position(Database(context.layout.index).connection())[0]
+    end = ledger.end()
+    problems = [f"is damaged at line {number}" for number, (entry, _) in enumerate(ledger.read(), 1) if entry is None]
+    if not problems and not end.ledger:
+        problems.append("is missing or empty")
+    elif not problems and followed and followed.ledger == end.ledger and followed.offset > end.offset:
+        problems.append("was cut short")
+    remedy = "`gitrepo verify --repair-from` rebuilds it, or without a backup `gitrepo reindex`"
+    return [Fault(id=None, problem=f"the ledger {problem}; {remedy}", path="state/ledger") for problem in problems[:10]]
+
+
+def _mend_index(context: Context) -> list[Fault]:
+    path = context.layout.index
+    if not os.access(path, os.R_OK) or not context.index.writable() or _is_sound(path):
+        return []
+    context.index.rebuild()
+    return [Fault(id=None, problem="the index was damaged", path="cache/index.sqlite")]
+
+
+def _is_sound(index: str) -> bool:
+    """The connection is closed here, since a query left halfway would block the rebuild."""
+    with (
+        suppress(Unusable, sqlite3.DatabaseError),
+        closing(Database(index).connection()) as shared,
+        private_copy(shared) as connection,
+    ):
+        if connection.execute("PRAGMA integrity_check(1)").fetchone()[0] == "ok":
+            with transaction(connection):
+                check_accounts(connection)
+                check_entries(connection)
+            return True
+    return False
+
+
+class _CheckLog:
+    """state/verified: a line with the time and the id whenever an object is found sound. The last one counts."""
+
+    def __init__(self, context: Context) -> None:
+        self._path, self._locks = f"{context.layout.state}/verified", context.locks
+        self._started = format_time(now())
+        with suppress(OSError), self._locks.named("verified"):
+            times, lines = self._read()
+            if lines > 2 * len(times) + 1000:
+                with atomic_file(self._path) as stream:
+                    stream.writelines(f"{moment} {name}\n".encode() for name, moment in times.items())
+
+    def due(self, ids: list[str], older_than: timedelta | None) -> list[str]:
+        """The objects to check, those that waited longest first."""
+        times, _ = self._read()
+        since = format_time(now() - min(older_than, timedelta(days=365_000))) if older_than is not None else "~"
+        return sorted((name for name in ids if times.get(name, "") < since), key=lambda name: times.get(name, ""))
+
+    def add(self, ids: list[str]) -> None:
+        with suppress(OSError), self._locks.named("verified"), open(self._path, "ab") as stream:
+            stream.write("".join(f"{self._started} {name}\n" for name in ids).encode())
+
+    def _read(self) -> tuple[dict[str, str], int]:
+        lines = (read_bytes(self._path) or b"").decode("ascii", "replace").splitlines()
+        latest = format_time(now())  # a time in the future, from damage or a wrong clock, would excuse it for ever
+        return {line[28:]: line[:27] for line in lines if line[:27] <= latest}, len(lines)

@@ -1,0 +1,1 @@
+"""Answers that change nothing: details, logs, differences, members, relations and whole histories."""

@@ -1,0 +1,45 @@
+"""Streaming a file, or a range of its bytes, checked against its digest."""
+
+import hashlib
+import os
+from collections.abc import Iterator
+from functools import lru_cache
+
+from ...access.visible_version import Sight
+from ...disk.repository import CHUNK
+from ...errors import DamageError
+from ...model.files import File
+
+
+def read_range(sight: Sight, path: str, start: int, end: int | None) -> Iterator[bytes]:
+    file = sight.readable(path)
+    chunks = sight.read(path, file)
+    end = min(file.size or 0, end) if end is not None else file.size or 0
+    if (start, end) == (0, file.size):
+        return chunks
+    if file.storage == "blob":
+        return iter([b"".join(chunks)[start:end]])
+    return _read_part(sight.stored.repository.lfs_path(file.sha256 or ""), file, f"{sight.id}: {path}", start, end)
+
+
+def _read_part(path: str, file: File, name: str, start: int, end: int) -> Iterator[bytes]:
+    try:
+        status = os.stat(path)
+        # A digest covers only the whole, so the whole is checked, once for as long as the file stays the same.
+        if _digest(path, status.st_ino, status.st_ctime_ns, status.st_size) != file.sha256:
+            raise DamageError(f"{name} does not match its SHA-256 {file.sha256}")
+    except FileNotFoundError:
+        raise DamageError(f"{name} is missing (LFS object {file.sha256})") from None
+
+    def chunks() -> Iterator[bytes]:
+        with open(path, "rb", buffering=0) as stream:
+            for offset in range(start, end, CHUNK):
+                yield os.pread(stream.fileno(), min(CHUNK, end - offset), offset)
+
+    return chunks()
+
+
+@lru_cache(maxsize=1024)
+def _digest(path: str, *_identity: int) -> str:
+    with open(path, "rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -1,0 +1,102 @@
+"""An object's history as a value: whole, or as the public may see it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ...access.visible_version import Sight
+from ...disk.git_objects import EVENTS, MAIN
+from ...disk.snapshot import Snapshot, changed_entries, read_blob
+from ...disk.stored import StoredObject, tag_number
+from ...errors import DamageError, NotFoundError
+from ...model.files import File
+from ...model.history import Changes, Description, History, supplied_content
+from ...model.state import State
+
+
+class _Contents:
+    """Where each content of a history lies."""
+
+    def __init__(self, stored: StoredObject) -> None:
+        self._repository = stored.repository
+        self._places: dict[str, tuple[str | None, str]] = {}
+        self.made: dict[str, bytes] = {}
+
+    def note(self, snapshot: Snapshot, changes: Changes) -> None:
+        for area, path, file in changed_entries(changes):
+            if file is not None and file.sha256 and file.sha256 not in self._places and file.sha256 not in self.made:
+                self._places[file.sha256] = (
+                    snapshot.blob_id(area, path) if file.storage == "blob" else None,
+                    path,
+                )
+
+    def note_supplied(self, file: File) -> None:
+        self._places.setdefault(file.sha256 or "", (None, file.url or ""))
+
+    def read(self, sha256: str) -> Iterator[bytes]:
+        if sha256 in self.made:
+            return iter([self.made[sha256]])
+        if sha256 not in self._places:
+            raise NotFoundError(f"{self._repository.id} has no content with the SHA-256 {sha256}.")
+        oid, name = self._places[sha256]
+        if oid is None:
+            return self._repository.read_lfs(sha256, name)
+        return iter([read_blob(self._repository, oid, sha256, name)])
+
+
+def whole_history(stored: StoredObject) -> History:
+    contents, versions = _Contents(stored), []
+    for commit, snapshot, changes in stored.changes():
+        contents.note(snapshot, changes)
+        versions.append(replace(commit.version, changes=changes))
+    for file in filter(None, map(supplied_content, stored.events)):
+        contents.note_supplied(file)
+    for revision in stored.revisions:
+        if stored.commit_of(revision) != stored.commit(revision.version):
+            raise DamageError(f"{stored.id}: the tag r{revision.number} is not on {MAIN}")
+    return History(
+        id=stored.id,
+        versions=tuple(versions),
+        revisions=tuple(stored.revisions),
+        events=stored.events,
+        refs=own_refs(stored),
+        read=contents.read,
+    )
+
+
+def own_refs(stored: StoredObject) -> dict[str, str]:
+    return {name: oid for name, oid in sorted(stored.refs.items()) if name in (MAIN, EVENTS) or tag_number(name)}
+
+
+def public_history(latest: Sight) -> History:
+    """The revisions, without anything that the sight's audience may not read."""
+    stored, submitters = latest.stored, latest.audience.submitters
+    contents, shown, versions = _Contents(stored), State(), []
+    before = Snapshot(stored.repository, None)
+    for number in latest.numbers():
+        sight = latest.at(latest.commit_numbered(number))
+        snapshot, metadata = sight.snapshot, sight.metadata
+        files = {}
+        for path, entry in snapshot.changes_from(before).files.items():
+            file = sight.known(entry)
+            file = replace(file, source={}) if file and sight.may_read(path, file) else None
+            if file != shown.files.get(path):
+                files[path] = file
+        rest = State(
+            description=_public_description(snapshot.description, submitters),
+            files=shown.files,
+            records={name: replace(file, source={}) for name, file in metadata.records.items()},
+            members=tuple(member for member in snapshot.members if member.revision),
+        )
+        changes = replace(shown.changes_to(rest), files=files)
+        contents.made.update((rest.records[name].sha256 or "", data) for name, data in metadata.rewritten.items())
+        contents.note(snapshot, changes)
+        shown.apply(changes)
+        version = sight.commit.version
+        versions.append(replace(version, author=version.author if submitters else "", changes=changes))
+        before = snapshot
+    revisions = tuple(latest.revisions())
+    return History(id=stored.id, versions=tuple(versions), revisions=revisions, read=contents.read, public=True)
+
+
+def _public_description(description: Description, submitters: bool) -> Description:
+    return replace(description, owner=description.owner if submitters else "", policy=None, fingerprints=(), source={})

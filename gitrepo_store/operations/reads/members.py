@@ -1,0 +1,96 @@
+"""Listing a container's members."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from ...access.visible_version import Sight, check_open
+from ...errors import AccessError, GoneError, InputError
+from ...index.queries import Queries
+from ...model.members import Member
+from ...model.results import MemberRecord
+from ...model.times import now
+
+
+def member_list(sight: Sight, recursive: bool, offset: int, limit: int | None) -> list[MemberRecord]:
+    if offset < 0 or (limit or 0) < 0:
+        raise InputError("An offset or a limit cannot be negative.")
+    page = slice(offset, None if limit is None else offset + limit)
+    if recursive:
+        return list(islice(_descend(sight), page.start, page.stop))
+    return [_open_member(sight, member, 1)[0] for member in _members(sight)[page]]
+
+
+def _members(sight: Sight) -> list[Member]:
+    listed = [member for member in sight.snapshot.members if sight.audience.drafts or member.revision]
+    if not sight.floating:
+        return listed
+    listed = [member for member in listed if not member.live]
+    named = sight.context.index.query(lambda c: Queries(c, sight.audience, now().date()).children(sight.id))
+    known = {member.id for member in listed}
+    return listed + [Member(object_id, live=True) for object_id in named if object_id not in known]
+
+
+def _descend(top: Sight) -> Iterator[MemberRecord]:
+    """Depth first. What several containers share is listed under each, and opened under the first."""
+    opened = {(top.id, top.commit.number)}
+    stack = [(top, iter(_members(top)))]
+    while stack:
+        parent, members = stack[-1]
+        member = next(members, None)
+        if member is None:
+            stack.pop()
+            continue
+        record, sight = _open_member(parent, member, len(stack))
+        yield record
+        if sight is not None and (sight.id, sight.commit.number) not in opened:
+            opened.add((sight.id, sight.commit.number))
+            stack.append((sight, iter(_members(sight))))
+
+
+def _open_member(parent: Sight, member: Member, depth: int) -> tuple[MemberRecord, Sight | None]:
+    context, audience = parent.context, parent.audience
+    fixed = member.version is not None
+
+    def unseen(status: str) -> tuple[MemberRecord, None]:
+        record = MemberRecord(
+            id=member.id, parent=parent.id, depth=depth, status=status, fixed=fixed, live=member.live,
+            revision=member.revision,
+        )  # fmt: skip
+        return record, None
+
+    stored = context.objects.load(member.id)
+    if stored is None:
+        return unseen("purged" if context.objects.tombstone(member.id) else "absent")
+    # A draft of the container follows its floating members; a revision shows what it pinned.
+    released = parent.stored.revisions.of(parent.commit.number)
+    pinned = member.revision is not None and released is not None
+    cited = None if parent.floating else released
+    unpinned = cited is not None and member.revision is None
+    if pinned or not audience.drafts:
+        revision = next((r for r in reversed(stored.revisions) if member.revision in (None, r.number)), None)
+        commit = stored.commit_of(revision) if revision else None
+    elif cited and not fixed:  # it had no revision to pin, so staff see it as it was then
+        commit = next((each for each in stored.walk() if each.version.timestamp <= cited.timestamp), stored.commit(1))
+    else:
+        commit = stored.latest if member.version is None else stored.commit(member.version)
+    if commit is None:
+        return unseen("absent")
+    try:
+        check_open(stored, audience)
+    except (GoneError, AccessError) as error:
+        return unseen("withdrawn" if isinstance(error, GoneError) else "restricted")
+    sight = Sight(context, stored, commit, audience, floating=parent.floating and not fixed)
+    version, description = sight.record(), sight.snapshot.description
+    return MemberRecord(
+        id=member.id,
+        parent=parent.id,
+        depth=depth,
+        status="unpinned" if unpinned else version.status,
+        fixed=fixed,
+        live=member.live,
+        version=version.version,
+        revision=None if unpinned else version.revision,
+        pid=None if unpinned else version.pid,
+        title=sight.metadata.title or description.label,
+        container=description.container,
+    ), sight

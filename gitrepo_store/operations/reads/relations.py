@@ -1,0 +1,60 @@
+"""Relations as users write them: turning their words into statements, and finding statements."""
+
+import re
+from contextlib import suppress
+
+from ...access.resolve import locate
+from ...errors import AccessError, GoneError, InputError, NotFoundError
+from ...index.queries import Queries
+from ...model.ids import FEDORA_URI, parse_reference
+from ...model.policies import Audience
+from ...model.relations import PREFIXES, Relation, ValueKind, check_uri, predicate_uri, subject_uri
+from ...model.times import now
+from ...open_store import Context
+
+
+def relation_value(context: Context, value: str, kind: ValueKind | None) -> tuple[str, bool]:
+    """The object of a statement, and whether it is a literal. With no `kind`, the value's looks decide."""
+    if kind in (None, "reference"):
+        try:
+            sight = locate(context, value)
+            fixed = "" if sight.floating else f":{sight.commit.number}"
+            return subject_uri(sight.id + fixed, sight.part), False
+        except (NotFoundError, InputError):
+            # A mistyped id of this store should not pass for a literal.
+            if kind or value.startswith(context.settings.namespace + ":"):
+                raise
+    if kind == "uri" or (kind is None and re.fullmatch(r"(?i)([a-z][a-z0-9+.-]*://|(urn|info|mailto):)\S+", value)):
+        return check_uri(value), False
+    return value, True
+
+
+def spellings(context: Context, value: str) -> set[str]:
+    """The stored values that `value` may mean."""
+    with suppress(NotFoundError, InputError, GoneError):
+        return {value, relation_value(context, value, None)[0]}
+    return {value, FEDORA_URI + value}
+
+
+def query(
+    context: Context, audience: Audience, subject: str | None, predicate: str | None, value: str | None
+) -> list[Relation]:
+    subject_id = subject and locate(context, subject, audience).id
+    predicates = []
+    if predicate:
+        predicates.append(predicate_uri(predicate))
+        if predicate.isalnum():  # a bare name finds Dublin Core's and Fedora's properties too
+            predicates += (PREFIXES[prefix] + predicate for prefix in ("dc", "dcterms", "rel", "local"))
+    target = None
+    if value is not None:
+        with suppress(NotFoundError, InputError, GoneError, AccessError):
+            target = parse_reference(value).id
+            target = locate(context, value, audience).id
+
+    def ask(queries: Queries) -> list[Relation]:
+        found = queries.relations(subject_id, predicates, target, value)
+        return found + queries.relations(subject_id, predicates, None, value) if target else found
+
+    found = context.index.query(lambda connection: ask(Queries(connection, audience, now().date())))
+    part = subject and parse_reference(subject).part
+    return [r for r in found if r.subject == subject_uri(subject_id, part)] if subject_id and part else found

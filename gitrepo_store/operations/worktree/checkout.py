@@ -1,0 +1,192 @@
+"""Checkouts: a version's files in a folder, with a marker that says which version."""
+
+import os
+import shutil
+import stat
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+
+from ...access.resolve import locate
+from ...access.visible_version import Sight
+from ...disk.durable import atomic_file, unique_name
+from ...disk.layout import check_output
+from ...errors import ConflictError, InputError, NotFoundError, listing
+from ...model.codec import dump
+from ...model.files import File
+from ...model.paths import CHECKOUT_MARKER, parents, to_bytes
+from ...model.policies import STAFF, Audience
+from ...model.results import CheckoutStatus, Progress
+from ...model.times import to_nanoseconds
+from ...open_store import Context
+from ...util.warnings import warn
+from ..reads.diff import file_changes
+from .marker import Marker, find_checkout, read_marker
+from .scan import FolderReader, StatCache, differing, file_digest
+
+
+def write_marker(folder: str | os.PathLike[str], sight: Sight) -> None:
+    context, commit = sight.context, sight.commit
+    marker = Marker(
+        store=context.layout.root,
+        id=sight.id,
+        version=commit.number,
+        commit=commit.oid,
+        public=sight.audience != STAFF,
+    )
+    with atomic_file(os.path.join(folder, CHECKOUT_MARKER)) as stream:
+        stream.write(dump(marker) + b"\n")
+
+
+def marked_version(context: Context, marker: Marker) -> Sight:
+    sight = None
+    with suppress(NotFoundError):
+        sight = locate(context, f"{marker.id}:{marker.version}", Audience() if marker.public else STAFF)
+    if sight is None or sight.commit.oid != marker.commit:
+        raise ConflictError(
+            f"This is a checkout of {marker.id}:{marker.version}, which {context.layout.root} does not hold "
+            f"as it was checked out. To commit the folder as it is, remove its {CHECKOUT_MARKER}."
+        )
+    return sight
+
+
+def checkout(sight: Sight, folder: str | os.PathLike[str], progress: Progress | None) -> None:
+    """Write a version into a folder, or bring a checkout to it. No file that the user changed is touched."""
+    if os.path.exists(folder) and not os.path.isdir(folder):
+        raise InputError(f"{folder} is not a folder.")
+    check_output(folder)
+    marker = read_marker(folder)
+    if marker is not None and marker.id != sight.id:
+        raise ConflictError(f"{folder} is a checkout of {marker.id}. Choose another folder.")
+    update(sight, folder, held_files(marked_version(sight.context, marker)) if marker else {}, progress)
+
+
+def update(sight: Sight, folder: str | os.PathLike[str], old: Mapping[str, File], progress: Progress | None) -> None:
+    """Bring a folder that held the files `old` to a version."""
+    root, new = os.fsencode(folder), held_files(sight, tell=True)
+    removed = [path for path in old if path not in new]
+    written = [p for p in new if p not in old or old[p].sha256 != new[p].sha256 or not _lstat(root, p)]
+    if clashes := sorted(_clashes(root, old, new, removed, written)):
+        raise ConflictError(
+            f"The checkout would overwrite changes in {os.fspath(folder)}:{listing(clashes)}\n"
+            "Commit them (with --merge if the object has moved on), or move them away.",
+            clashes,
+        )
+    is_new = not os.path.exists(root)
+    os.makedirs(root, exist_ok=True)
+    aside = root + b"/.gitrepo-" + unique_name().encode()
+    os.mkdir(aside)
+    try:
+        # Everything is read and checked before the folder changes.
+        total = sum(new[path].size or 0 for path in written)
+        for number, path in enumerate(written):
+            if new[path].has_content:
+                _write(sight, path, new[path], b"%s/%d" % (aside, number), progress, total)
+        for path in removed:
+            _remove(root, path)
+        for number, path in enumerate(written):
+            place = root + b"/" + to_bytes(path)
+            os.makedirs(os.path.dirname(place) if new[path].has_content else place, exist_ok=True)
+            if new[path].has_content:
+                if path not in old and file_digest(place) not in (None, new[path].sha256):
+                    raise InputError(f"This file system cannot tell {path!r} from another name in {sight.id}.")
+                if os.path.isdir(place):
+                    shutil.rmtree(place)  # nothing but empty folders is left in it
+                os.replace(b"%s/%d" % (aside, number), place)
+        write_marker(folder, sight)
+    except BaseException:
+        if is_new:
+            shutil.rmtree(root, ignore_errors=True)
+        raise
+    finally:
+        shutil.rmtree(aside, ignore_errors=True)
+
+
+def status(context: Context, folder: str | os.PathLike[str], follow: bool, rehash: bool) -> CheckoutStatus:
+    found = find_checkout(folder)
+    if found is None:
+        raise NotFoundError(f"{os.path.abspath(folder)} is not in a checkout. Make one with `gitrepo checkout`.")
+    root, marker = found
+    sight = marked_version(context, marker)
+    old = held_files(sight)
+    cache = StatCache(context.layout.stat_cache(sight.id), trust=not rehash)
+    files = FolderReader(context, None, cache, follow, None).read(root, "", old.get)
+    changed = differing(files, old)
+    latest = sight.numbers()[-1]
+    return CheckoutStatus(
+        id=sight.id,
+        version=marker.version,
+        latest=latest,
+        outdated=latest > marker.version if marker.public else bool(sight.stored.versions_since(marker.version)),
+        public=marker.public,
+        changes=tuple(file_changes({p: old[p] for p in changed if p in old}, {p: f for p, f in changed.items() if f})),
+    )
+
+
+def held_files(sight: Sight, *, tell: bool = False) -> dict[str, File]:
+    """The entries that a checkout holds. `tell` warns of the others."""
+    held, left_out = {}, []
+    for path, entry in sight.snapshot.files():
+        if file := sight.known(entry):
+            if not sight.may_read(path, file):
+                left_out.append(f"{path} (restricted)")
+            elif path == CHECKOUT_MARKER:
+                left_out.append(f"{path} (the marker's name; read it with `gitrepo cat`)")
+            elif file.has_content or file.storage == "folder":
+                held[path] = file
+            else:
+                left_out.append(f"{path} ({file.storage})")
+    if tell and left_out:
+        warn(f"The checkout does not hold:{listing(sorted(left_out))}")
+    return held
+
+
+def _clashes(
+    root: bytes, old: Mapping[str, File], new: Mapping[str, File], removed: list[str], written: list[str]
+) -> Iterator[str]:
+    leaving = set(removed)
+    for folder in {above for path in (*written, *removed) for above in parents(path)} - leaving:
+        if (found := _lstat(root, folder)) and not stat.S_ISDIR(found.st_mode):
+            yield folder
+    for path in (*removed, *written):
+        found, place = _lstat(root, path), root + b"/" + to_bytes(path)
+        expected = [each[path] for each in (old, new) if path in each]
+        if found is None:
+            continue
+        if stat.S_ISDIR(found.st_mode):
+            if path in new and new[path].has_content and not _holds_only(place, path, leaving):
+                yield path
+        elif not stat.S_ISREG(found.st_mode) or file_digest(place) not in (file.sha256 for file in expected):
+            yield path
+
+
+def _holds_only(place: bytes, path: str, leaving: set[str]) -> bool:
+    allowed = {to_bytes(each.removeprefix(path)) for each in leaving if each.startswith(path + "/")}
+    return all(
+        os.path.join(folder, name)[len(place) :] in allowed for folder, _, names in os.walk(place) for name in names
+    )
+
+
+def _lstat(root: bytes, path: str) -> os.stat_result | None:
+    try:
+        return os.lstat(root + b"/" + to_bytes(path))
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+
+
+def _write(sight: Sight, path: str, file: File, place: bytes, progress: Progress | None, total: int) -> None:
+    with open(place, "xb") as stream:
+        for chunk in sight.read(path, file):
+            stream.write(chunk)
+            if progress:
+                progress(len(chunk), total)
+    if file.modified is not None:
+        with suppress(OverflowError):
+            os.utime(place, ns=(to_nanoseconds(file.modified),) * 2)
+
+
+def _remove(root: bytes, path: str) -> None:
+    if (found := _lstat(root, path)) and stat.S_ISREG(found.st_mode):
+        os.unlink(root + b"/" + to_bytes(path))
+    for folder in (path, *parents(path)):
+        with suppress(OSError):  # one that still holds something stays
+            os.rmdir(root + b"/" + to_bytes(folder))

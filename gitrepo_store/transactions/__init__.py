@@ -1,0 +1,1 @@
+"""The one way to change an object. Nothing outside this folder moves a ref."""

@@ -1,0 +1,88 @@
+"""The journal: a change to several objects, or a purge, written down so that the next open can finish it.
+
+There is at most one, since its writer holds the structure lock.
+"""
+
+import os
+import shutil
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from ..disk.durable import atomic_file, read_bytes, sync_path
+from ..disk.ledger import Entry
+from ..disk.refs import changed_refs, read_refs, swap_refs
+from ..disk.staging import sweep_staging
+from ..errors import DamageError, InputError
+from ..model.codec import dump, load
+from ..model.ids import pid_key
+from ..open_store import Context
+from ..tombstone import Tombstone
+
+
+@dataclass(frozen=True)
+class Journal:
+    """`refs` holds the ref changes of each object. Their content is on disk and synced already."""
+
+    refs: Mapping[str, Mapping[str, str | None]] = field(default_factory=dict)
+    purge: Tombstone | None = None
+
+    def ids(self) -> list[str]:
+        return [*self.refs, *([self.purge.id] if self.purge else [])]
+
+
+def run_journal(context: Context, journal: Journal) -> None:
+    """Make a change that happens whole, even if this process ends. The caller holds all its locks."""
+    with atomic_file(context.layout.journal) as stream:
+        stream.write(dump(journal) + b"\n")
+    _carry_out(context, journal)
+
+
+def finish_journal(context: Context) -> None:
+    """The caller holds the structure lock, so a journal that exists has lost its writer."""
+    if journal := _read(context):
+        with context.locks.objects(journal.ids()):
+            _carry_out(context, journal)
+
+
+def journal_ids(context: Context) -> list[str]:
+    journal = _read(context)
+    return journal.ids() if journal else []
+
+
+def _read(context: Context) -> Journal | None:
+    data = read_bytes(context.layout.journal)
+    try:
+        return None if data is None else load(Journal, data, context.layout.journal)
+    except InputError as error:
+        raise DamageError(
+            f"{error}. Remove that file, run `gitrepo verify`, and repeat the release or purge that was cut short."
+        ) from None
+
+
+def _carry_out(context: Context, journal: Journal) -> None:
+    for object_id, changes in journal.refs.items():
+        path = context.layout.repository(object_id)
+        refs = read_refs(path, object_id)
+        swap_refs(path, object_id, refs, changed_refs(refs, changes))
+    if journal.refs:
+        context.registry.record(lambda _: [Entry(kind="done", id=object_id) for object_id in journal.refs])
+    if journal.purge:
+        _erase(context, journal.purge)
+    os.unlink(context.layout.journal)
+    sync_path(context.layout.state)
+
+
+def _erase(context: Context, tombstone: Tombstone) -> None:
+    layout = context.layout
+    context.objects.write_tombstone(tombstone)
+    keys = tuple(map(pid_key, tombstone.pids))
+    context.registry.record(lambda _: [Entry(kind="purge", id=tombstone.id, keys=keys)])
+    for folder in (layout.repository(tombstone.id), layout.displaced_histories(tombstone.id)):
+        if os.path.exists(folder):
+            shutil.rmtree(folder)
+            sync_path(os.path.dirname(folder))
+    with suppress(FileNotFoundError):
+        os.unlink(layout.stat_cache(tombstone.id))
+    sweep_staging(layout.staging)  # an interrupted write may have left a copy
+    context.index.catch_up()

@@ -1,0 +1,1 @@
+"""Small tools that know nothing of objects: warnings, threads, workers and lazy imports."""

@@ -1,0 +1,1 @@
+"""Zip files and folders as containers, whatever format they hold."""

@@ -1,0 +1,74 @@
+"""A backup in a folder."""
+
+import os
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+
+from gitrepo_store import InputError, Store
+from gitrepo_store.disk.durable import Syncs, sync_path
+
+from .storage import Place
+
+
+class FolderPlace(Place):
+    def __init__(self, path: str) -> None:
+        self.name, self._root = path, os.path.realpath(path)
+        if os.path.exists(self._root) and not os.path.isdir(self._root):
+            raise InputError(
+                f"{path} is a file, and a backup is a folder. For one package, use export, or import with --replace."
+            )
+
+    def files(self, folder: str) -> Iterator[tuple[str, int]]:
+        # A running backup may remove what was listed a moment ago.
+        with suppress(FileNotFoundError), os.scandir(f"{self._root}/{folder}") as entries:
+            for entry in entries:
+                if entry.is_dir():
+                    yield from self.files(f"{folder}/{entry.name}")
+                else:
+                    with suppress(FileNotFoundError):
+                        yield f"{folder}/{entry.name}", entry.stat().st_size
+
+    def top_names(self) -> list[str]:
+        return os.listdir(self._root) if os.path.exists(self._root) else []
+
+    def fetch(self, name: str, scratch: Callable[[], str]) -> str:
+        os.stat(path := f"{self._root}/{name}")
+        return path
+
+    def put(self, files: Mapping[str, str]) -> None:
+        syncs = Syncs()
+        for name, path in files.items():
+            syncs.add(path)
+            if "/" in name:
+                syncs.make_folder(os.path.dirname(f"{self._root}/{name}"), self._root)
+        syncs.flush()
+        for name, path in files.items():
+            syncs.rename(path, f"{self._root}/{name}")
+        syncs.flush()
+
+    def remove(self, name: str) -> None:
+        with suppress(FileNotFoundError):
+            os.unlink(path := f"{self._root}/{name}")
+            sync_path(os.path.dirname(path))
+
+    def scratch_parent(self, store: Store) -> str:
+        return f"{self._root}/.gitrepo-partial"
+
+    @contextmanager
+    def writing(self, store: Store) -> Iterator[None]:
+        if store.root.is_relative_to(self._root) or f"{self._root}/".startswith(f"{store.root}/"):
+            raise InputError(f"{self.name} and the store lie one inside the other. Choose a folder elsewhere.")
+        syncs, existing = Syncs(), self._root
+        while not os.path.exists(existing):
+            existing = os.path.dirname(existing)
+        if existing != self._root:
+            syncs.make_folder(self._root, existing)
+            syncs.flush()
+        with self._locked(f"{self._root}/.gitrepo-lock"):
+            # What an interrupted run left may be the content of an object that was purged since.
+            shutil.rmtree(self.scratch_parent(store), ignore_errors=True)
+            try:
+                yield
+            finally:
+                shutil.rmtree(self.scratch_parent(store), ignore_errors=True)

@@ -1,0 +1,53 @@
+"""What a backup needs of the place where it lies. Each file appears there whole, or not at all."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+
+from gitrepo_store import ConflictError, Store
+from gitrepo_store.disk.locks import file_lock
+
+
+class Place(ABC):
+    """It pickles into tasks. Files are named by their path below it; `name` is for messages."""
+
+    name: str
+
+    @abstractmethod
+    def files(self, folder: str) -> Iterator[tuple[str, int]]:
+        """Every file below a folder, with its size."""
+
+    @abstractmethod
+    def top_names(self) -> list[str]:
+        """What lies directly in it. Nothing, if it does not exist."""
+
+    @abstractmethod
+    def fetch(self, name: str, scratch: Callable[[], str]) -> str:
+        """A local path from which to read a file, which may be a copy in `scratch()`. Raises FileNotFoundError."""
+
+    @abstractmethod
+    def put(self, files: Mapping[str, str]) -> None:
+        """Durably store local files, which lie below `scratch_parent`, under these names."""
+
+    @abstractmethod
+    def remove(self, name: str) -> None: ...
+
+    @abstractmethod
+    def scratch_parent(self, store: Store) -> str:
+        """The folder below which to prepare files."""
+
+    @abstractmethod
+    def writing(self, store: Store) -> AbstractContextManager[None]:
+        """Keep other backups out."""
+
+    def path(self, name: str) -> str:
+        return f"{self.name.rstrip('/')}/{name}"
+
+    @contextmanager
+    def _locked(self, lock: str) -> Iterator[None]:
+        with ExitStack() as stack:
+            try:
+                stack.enter_context(file_lock(lock, wait=False))
+            except BlockingIOError:
+                raise ConflictError(f"Another backup to {self.name} is running. Wait for it to end.") from None
+            yield

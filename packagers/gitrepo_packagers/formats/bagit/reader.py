@@ -1,0 +1,164 @@
+"""A bag as an object of one version, whose files are the payload."""
+
+import hashlib
+import os
+import re
+from contextlib import suppress
+from dataclasses import replace
+from datetime import UTC, datetime, time
+from urllib.parse import quote
+
+from gitrepo_store import Field, InputError
+from gitrepo_store.model.days import parse_day
+from gitrepo_store.model.fields import title_of
+from gitrepo_store.model.files import EMPTY_FOLDER
+from gitrepo_store.model.media_types import guess_media_type
+from gitrepo_store.model.paths import to_bytes
+from gitrepo_store.model.policies import strictest
+from gitrepo_store.model.times import parse_time
+from gitrepo_store.packaging import File, History, HistoryBuilder, Policy
+
+from ...archives.reader import Archive, open_archive
+from ..base import Candidate, Reading, Unit
+from ..common.history_document import load_numbered
+from ..common.unmapped_data import field_records, keep
+from . import contents
+from .info import tagged_fields
+from .rights import tagged_policy
+from .validation import MANIFEST, PAYLOAD, Bag
+
+
+def find(candidate: Candidate) -> list[Unit] | None:
+    if (archive := candidate.archive) is None:
+        return None
+    folders, names = archive.children()
+    if "bagit.txt" not in names and not ("data" in folders and any(map(MANIFEST.fullmatch, names))):
+        return None
+    name = os.path.basename(os.path.abspath(candidate.source))
+    name = re.sub(r"(?i)(?<=.)\.(zip|tgz|tar(\.gz|\.bz2|\.xz)?)$", "", name)
+    return [Unit(__name__, candidate.source, candidate.path, name, mints=True, fingerprints=(_fingerprint(archive),))]
+
+
+def read(unit: Unit, reading: Reading) -> History:
+    builder = HistoryBuilder()
+    state = builder.state
+    with open_archive(unit.path, unit.source, reading.limits) as archive:
+        bag = Bag(archive, reading)
+        payload = {entry: _payload_file(bag, archive, entry) for entry in bag.files if entry.startswith(PAYLOAD)}
+        tag_files = {entry: bag.take(entry) for entry in bag.files if _says_something(entry)}
+        bag.check_rest()
+        payload |= {entry: _missing_file(bag, entry) for entry in bag.absent}
+        payload |= {entry: EMPTY_FOLDER for entry in bag.empty_folders if entry.startswith(PAYLOAD)}
+        if contents.NAME in tag_files:
+            stated = load_numbered(contents.Contents, bag.read(contents.NAME), contents.NAME)
+            _restore(builder, stated, payload, tag_files)
+        else:
+            state.files = {entry.removeprefix(PAYLOAD): file for entry, file in payload.items()}
+            state.description = replace(state.description, policy=_payload_policy(payload, reading))
+        policy = strictest([state.description.policy, tagged_policy(bag, reading)])
+    if "DC" not in state.records:
+        fields = list(tagged_fields(bag))
+        title = [] if title_of(fields) else [Field("dc.title", unit.data)]
+        state.records |= field_records(reading, [*title, *fields])
+    record = "BAG-INFO"
+    while record in state.records:  # that of the bag from which the exported object came
+        record += "_"
+    keep(state, reading, record, values=bag.info, files=tag_files)
+    state.description = replace(state.description, policy=policy, aliases=(), fingerprints=unit.fingerprints)
+    builder.commit(timestamp=_date(bag, reading), author=_author(bag) or reading.agent, message="Import a bag")
+    return builder.history(None, reading.spool.read)
+
+
+def _fingerprint(archive: Archive) -> str:
+    """The tag files stand for the whole bag, since its manifests have the payload's digests."""
+    folders, names = archive.children()
+    below = (entry for folder in folders if folder != "data" for entry in archive.walk(folder)[0])
+    digest = hashlib.sha256()
+    for entry in (*names, *below):
+        if entry != "bagit.txt" and not entry.startswith("tagmanifest-"):
+            digest.update(b"\0%s\0" % to_bytes(entry))
+            for chunk in archive.chunks(entry):
+                digest.update(chunk)
+    return f"bag:{digest.hexdigest()}"
+
+
+def _says_something(entry: str) -> bool:
+    """Whether it is a tag file to keep. What the manifests say is kept with each file."""
+    return not (entry.startswith(PAYLOAD) or entry == "bagit.txt" or MANIFEST.fullmatch(entry))
+
+
+def _payload_file(bag: Bag, archive: Archive, entry: str) -> File:
+    return replace(bag.take(entry), modified=archive.modified(entry))
+
+
+def _missing_file(bag: Bag, entry: str) -> File:
+    url = f"bag:{quote(to_bytes(entry))}"
+    return File(storage="missing", url=url, media_type=guess_media_type(entry), digests=bag.declared[entry])
+
+
+def _restore(
+    builder: HistoryBuilder, stated: contents.Contents, payload: dict[str, File], tag_files: dict[str, File]
+) -> None:
+    """Lay what one of our own bags states over what it holds, which someone may have changed and bagged again."""
+    state = builder.state
+    state.description = stated.description
+    state.files = {path: file for path, file in stated.files.items() if file.storage in ("external", "missing")}
+    paths = {place: path for path, place in stated.places.items()}
+    for entry, file in payload.items():
+        path = paths.get(entry, entry.removeprefix(PAYLOAD))
+        state.files[path] = _described(file, stated.files.get(path))
+    for name, record in stated.records.items():
+        if not record.has_content:
+            state.records[name] = record
+        elif held := tag_files.pop(stated.record_places.get(name, ""), None):
+            state.records[name] = _described(held, record)
+    for path, policy in stated.policies.items():
+        builder.restrict(path, policy.grants)
+    by_content = {key: policy for policy in stated.policies.values() for key in policy.contents}
+    for path, file in state.files.items():  # so that renaming a file in the bag does not open it
+        if path not in state.policies and file.content_key in by_content:
+            builder.restrict(path, by_content[file.content_key].grants)
+    if not stated.members:  # they belong to another store, so only the kept file names them
+        del tag_files[contents.NAME]
+
+
+def _described(file: File, stated: File | None) -> File:
+    if stated is None or "folder" in (file.storage, stated.storage):
+        return file
+    return (
+        replace(stated, storage=file.storage, size=file.size)
+        if stated.sha256 == file.sha256
+        else stated.with_content(file)
+    )
+
+
+def _payload_policy(payload: dict[str, File], reading: Reading) -> Policy:
+    """A Simple Archive in a bag comes as plain files, so the permissions that it states are not read."""
+    for entry in payload:
+        if entry.endswith("/dublin_core.xml") and entry.replace("/dublin_core.xml", "/contents") in payload:
+            reading.warn(
+                "It arrives closed to all, since it holds a Simple Archive, which may restrict its files. "
+                "For that archive's items and permissions, import the bag's folder `data`."
+            )
+            return ()
+    return None
+
+
+def _first(bag: Bag, *labels: str) -> str:
+    return next((value for label, value in bag.info if label.lower() in labels), "")
+
+
+def _date(bag: Bag, reading: Reading) -> datetime:
+    stated = _first(bag, "bagging-date", "packing-date")
+    with suppress(InputError):
+        return parse_time(stated) if stated else reading.started
+    try:
+        return datetime.combine(parse_day(stated), time(), UTC)
+    except InputError:
+        reading.warn(f"The bagging date {stated!r:.60} does not name one day, so the version is dated today.")
+        return reading.started
+
+
+def _author(bag: Bag) -> str:
+    address = _first(bag, "contact-email")
+    return f"{_first(bag, 'contact-name')} {address and f'<{address}>'}".strip()

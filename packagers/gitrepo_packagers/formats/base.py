@@ -1,0 +1,178 @@
+"""What the import pipeline expects of a reader, and `export` of a writer.
+
+A reader is a module, listed in `registry.READERS`, with two functions and perhaps a third:
+
+    find(candidate) -> Iterable[Unit] | None    None unless the file or folder is its own. Runs in the
+                                                coordinator for every candidate, so it must be quick.
+    read(unit, reading) -> History              Runs in a worker. Raises InputError to refuse the unit.
+    gather(units) -> Iterable[Unit]             Sees all its units once the search has ended, to join some.
+
+A writer is a module, listed in `registry.WRITERS`, with one function:
+
+    write(history, target, writing)             `target` is a seekable binary stream or, for a format that is a
+                                                folder, the path of an empty one. The caller syncs it and moves
+                                                it into place.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from lxml import etree
+
+from gitrepo_store import GitrepoError, View
+from gitrepo_store.model.media_types import guess_media_type
+from gitrepo_store.model.text import marked_encoding
+from gitrepo_store.packaging import File, History, Limits, Spool
+
+from ..archives.reader import Archive
+
+IGNORED = ""  # the reader of a file that is no source
+_MOST_PROLOGUE = 2**20
+
+
+@dataclass(frozen=True)
+class Unit:
+    """What becomes one object. It must pickle.
+
+    reader: the module's `__name__`. source: how reports and messages name it.
+    path: its file or folder on disk. data: whatever else `read` needs.
+    mints: the source has no system id. The coordinator then hands one out, in the order of the sources,
+        unless an earlier import claimed one of `fingerprints` or `aliases`. Give those that `read` will put
+        in the description, if they are cheap to know; without them a repeated import only skips a serial.
+    id: its own system id, if that is cheap to know. Should it be refused, that id is not minted for another.
+    container: a REF to which the new object is added as a member.
+    size: its bytes, if known and `path` is no file here; it helps to spread the work.
+    error: why it is refused, when `find` can tell already.
+    """
+
+    reader: str
+    source: str
+    path: str
+    data: Any = None
+    mints: bool = False
+    id: str | None = None
+    fingerprints: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()
+    container: str | None = None
+    size: int = 0
+    error: GitrepoError | None = None
+
+
+class Root(NamedTuple):
+    """The root element of an XML document."""
+
+    namespace: str
+    name: str
+    attributes: dict[str, str]
+
+
+@dataclass
+class Candidate:
+    """A file or folder that may be a source. A tar, and a zip that no reader takes, is unpacked and searched.
+
+    archive: its content, if it is a folder or a zip. start: the first bytes of a file.
+    named: the user named it, as against its lying in a folder that they named.
+    datastreams: the folder given for Fedora's datastreams.
+    """
+
+    path: str
+    source: str
+    limits: Limits
+    archive: Archive | None
+    start: bytes = b""
+    named: bool = False
+    datastreams: str | None = None
+    _roots: dict[str, Root | None] = field(default_factory=dict)
+
+    @cached_property
+    def root(self) -> Root | None:
+        """The root element, if it is a file that begins as XML."""
+        if self.archive is not None:
+            return None
+        with open(self.path, "rb") as stream:
+            return root_element(iter(lambda: stream.read(4096), b""))
+
+    def root_of(self, entry: str) -> Root | None:
+        """The root element of a file in the archive, if there is one and it begins as XML."""
+        if entry not in self._roots:
+            present = self.archive is not None and self.archive.has(entry)
+            self._roots[entry] = root_element(self.archive.chunks(entry)) if self.archive and present else None
+        return self._roots[entry]
+
+
+@dataclass
+class Reading:
+    """What a reader works with.
+
+    spool: takes content, so that `history.read` is `spool.read` and each byte is read once.
+    agent, started: the author and time of a version whose source names none.
+    stored, known: an object's history, and whether a fingerprint was imported before. They are for a source
+        that holds only the newest part of a history, and know nothing unless the import updates.
+    """
+
+    spool: Spool
+    limits: Limits
+    agent: str
+    started: datetime
+    allow_missing: bool = False
+    warnings: list[str] = field(default_factory=list)
+    stored: Callable[[str], History | None] = lambda object_id: None
+    known: Callable[[str], bool] = lambda fingerprint: False
+
+    def take(self, path: str, content: bytes | Iterable[bytes], *, digests: Iterable[str] = ()) -> File:
+        """Spool content and guess its media type. The result has the `digests` asked for, for you to compare."""
+        with self.spool.writer(digests=digests) as writer:
+            for chunk in [content] if isinstance(content, bytes) else content:
+                writer.write(chunk)
+            return writer.finish(media_type=guess_media_type(path, writer.start))
+
+    def warn(self, message: str) -> None:
+        """The pipeline puts the source's name before it."""
+        self.warnings.append(message)
+
+
+def root_element(chunks: Iterable[bytes]) -> Root | None:
+    """Parse no further than the first start tag. No entity, DTD or URL is loaded."""
+    data = b""
+    for chunk in chunks:
+        data += chunk[: _MOST_PROLOGUE - len(data)]
+        encoding = marked_encoding(data)
+        text = (data.decode(encoding, "ignore").encode() if encoding else data).lstrip()
+        if text[:1] not in (b"<", b""):
+            return None
+        # Whatever the encoding, the names that identify a format are ASCII.
+        parser = etree.XMLPullParser(
+            ("start",), encoding="utf-8" if encoding else "iso-8859-1", resolve_entities=False, no_network=True
+        )
+        try:
+            for at in range(0, len(text), 1024):
+                parser.feed(text[at : at + 1024])
+                for _, element in parser.read_events():
+                    return _root(element)
+        except etree.XMLSyntaxError:
+            return next((_root(element) for _, element in parser.read_events()), None)
+        if len(data) == _MOST_PROLOGUE:
+            break
+    return None
+
+
+def _root(element: Any) -> Root:
+    namespace, _, name = element.tag.rpartition("}")
+    return Root(namespace[1:], name, dict(element.attrib))
+
+
+@dataclass(frozen=True)
+class Writing:
+    """What a writer may know beyond the history.
+
+    view: the store as the same audience sees it, for the settings and for the handles of parents and members.
+    version: the one that the REF names, for formats that hold a single version.
+    embed: put content into the XML.
+    """
+
+    view: View
+    version: int
+    embed: bool = False

@@ -1,0 +1,113 @@
+"""DSpace's own use of METS, in AIPs and in SWORD deposits."""
+
+import copy
+import hashlib
+from collections.abc import Sequence
+from dataclasses import replace
+
+from gitrepo_store import InputError
+from gitrepo_store.model.fields import DIM, SUBMITTER_FIELDS
+from gitrepo_store.model.policies import strictest
+from gitrepo_store.model.xml import child_elements, parse_xml, serialise_xml, text_of
+from gitrepo_store.packaging import Limits
+
+from ..common.unmapped_data import xml_record
+from ..mets.markup import METS
+from ..mets_foreign.descriptions import MODS, dim_fields, fields_of
+from ..mets_foreign.document import Mets, Section, first_time, href_of, standalone, within
+from ..mets_foreign.files import Files
+from ..mets_foreign.incoming_version import Arrival, name_of
+from ..mets_foreign.package import Package, Place
+from ..mets_foreign.rights import has_metsrights, metsrights_policy
+from .handles import as_handle
+from .outline import KINDS, Contents, Outline
+
+_PATHS = {"m": METS, "d": DIM}
+
+
+def outline(place: Place, data: bytes, limits: Limits) -> Outline | None:
+    """None if the AIP has no handle."""
+    root = parse_xml(data, place.entry or "It", limits)
+    if (kind := _kind(root.get("TYPE"))) not in KINDS:
+        raise InputError(f"Its TYPE is {root.get('TYPE')!r:.80}, and not a DSpace site, community, collection or item.")
+    if (handle := as_handle(root.get("OBJID"))) is None:
+        return None
+    parents, children = [], []
+    for link in root.iterfind("m:structMap//m:mptr[@LOCTYPE='HANDLE']", _PATHS):
+        role = next(link.iterancestors()).get("TYPE", "")
+        if (linked := as_handle(href_of(link))) and role == "AIP Parent Link":
+            parents.append(linked)
+        elif linked:
+            children.append((linked, _kind(role)))
+    for field in root.iterfind("m:amdSec/m:sourceMD//d:field[@element='relation']", _PATHS):
+        if field.get("qualifier") in ("isPartOf", "isReferencedBy") and (linked := as_handle(text_of(field))):
+            parents.append(linked)
+    digest = hashlib.sha256(data).hexdigest()
+    return Outline(place, False, kind, handle, digest, tuple(dict.fromkeys(parents)), tuple(children))
+
+
+def contents(package: Package, scope: str = "package") -> Contents:
+    """`scope` goes into the address of each absent file."""
+    arrival = Arrival(package.reading)
+    mets = Mets(package, package.manifest)
+    top = mets.top
+    sections = mets.sections(top)
+    if not any(section.use == "dmdSec" for section in sections):
+        sections += mets.unlinked()
+    arrival.describe(
+        fields_of(sections), mets.root.get("LABEL") or mets.root.get("OBJID") or name_of(package.archive.name)
+    )
+    _keep_descriptions(sections, arrival)
+    arrival.policy = metsrights_policy(sections, silence_closes=True)
+    primary = {pointer.get("FILEID") for pointer in ([] if top is None else mets.children(top, "fptr"))}
+    files = Files(mets, arrival, scope=scope)
+    # ORIGINAL first, so that its files have the first claim to their names.
+    for element in sorted(mets.all("file"), key=lambda each: files.bundle(each) not in ("ORIGINAL", "CONTENT")):
+        own = mets.sections(element)
+        facts = _facts(own)
+        name, file = files.fetch(element, facts.get("dc.title") or next(map(text_of, within(own, "originalName")), ""))
+        bundle = files.bundle(element)
+        notes = {"sequence": element.get("SEQ"), "source": facts.get("dc.title.alternative")}
+        file = replace(
+            file,
+            bundle="ORIGINAL" if bundle in (None, "CONTENT") else bundle,
+            label=facts.get("dc.description", ""),
+            properties={"primary": "true"} if element.get("ID") in primary else {},
+            source={key: note for key, note in notes.items() if note},
+        )
+        owners = (mets.sections(each) for each in (element, *files.groups(element)))
+        arrival.add(name, file, strictest(metsrights_policy(each, silence_closes=True) for each in owners))
+    for reference in files.linked_metadata():
+        name, file = files.fetch(reference)
+        arrival.add(name, replace(file, bundle="METADATA", internal=True))
+    arrival.keep_original("METS", mets.original)
+    arrival.close(package, hide_rest=True)
+    facts = _facts(sections)
+    date = mets.date or first_time(field.value for field in arrival.fields if field.name == "dc.date.accessioned")
+    withdrawn = facts.get("dc.rights.accessRights", "").strip().upper() == "WITHDRAWN"
+    return Contents(arrival, date, facts.get("dc.creator") or mets.agent, withdrawn, has_metsrights(sections))
+
+
+def _kind(text: str | None) -> str:
+    return (text or "").lower().removeprefix("dspace").strip()
+
+
+def _facts(sections: Sequence[Section]) -> dict[str, str]:
+    roots = (root for section in sections if section.kind == "AIP-TECHMD" for root in section.content)
+    return {field.name: field.value for root in roots for field in dim_fields(root) if field.value.strip()}
+
+
+def _keep_descriptions(sections: Sequence[Section], arrival: Arrival) -> None:
+    records, reading = arrival.state.records, arrival.reading
+    for root in (root for section in sections if section.use == "dmdSec" for root in section.content):
+        if root.tag == f"{{{MODS}}}mods" and "MODS" not in records:
+            # DSpace copies the provenance, with the submitter's address, into its MODS.
+            hidden = any(field.name in SUBMITTER_FIELDS for field in arrival.fields) or any(
+                note.get("type") == "provenance" for note in root.iter(f"{{{MODS}}}note")
+            )
+            records["MODS"] = replace(xml_record(reading, standalone(root)), internal=hidden)
+        elif root.tag == f"{{{DIM}}}dim" and any(field.get("authority") for field in child_elements(root)):
+            whole = copy.deepcopy(root)  # a Field has no place for an authority
+            whole.tail = None
+            whole[:] = [field for field in child_elements(whole) if text_of(field).strip()]
+            records["DIM"] = xml_record(reading, serialise_xml(whole))

@@ -1,0 +1,83 @@
+"""One version in DSpace's Simple Archive Format: a folder that holds one item's folder."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from lxml import etree
+
+from gitrepo_store import Field, Grant
+from gitrepo_store.errors import listing
+from gitrepo_store.model.policies import PUBLIC_GROUP
+from gitrepo_store.model.text import xml_safe
+from gitrepo_store.model.xml import serialise_xml
+from gitrepo_store.packaging import History
+from gitrepo_store.util.warnings import warn
+
+from ...archives.folder_writer import place
+from ..base import Writing
+from ..common.safe_names import Names, safe_file_name
+from ..mets.described_version import Shown
+from ..mets_foreign.rights import ADMINISTRATORS
+from . import deposit
+from .saf_reader import DUBLIN_CORE, LISTS
+
+
+def write(history: History, target: Path, writing: Writing) -> None:
+    shown = Shown(history, writing.version)
+    item = target / safe_file_name(shown.id)
+    fields = deposit.fields(shown)
+    if Grant() not in shown.access.object:
+        warn(f"{shown.id} is restricted, and this format can restrict only its files. DSpace will show its metadata.")
+        fields.append(Field("dcterms.accessRights", "restricted"))
+    by_schema: dict[str, list[Field]] = {}
+    for field in fields:
+        by_schema.setdefault(field.name.partition(".")[0], []).append(field)
+    names = Names(DUBLIN_CORE, *LISTS, "bagit.txt")  # with that one it would pass for a bag
+    for schema, own in by_schema.items():
+        name = DUBLIN_CORE if schema == "dc" else names.add(safe_file_name(f"metadata_{schema}.xml"))
+        place(item, name, _dublin_core(schema, own))
+    lines, renamed, narrowed = [], [], []
+    for each in deposit.bitstreams(shown):
+        # DSpace reads a file with the first of these names as fields, and a line with the second as a command.
+        name = names.add("_" * each.path.startswith(("metadata_", "-r ")) + each.path)
+        place(item, name, history.read(each.sha256))
+        group = _group(each.grants)
+        options = {
+            "bundle": each.bundle,
+            "permissions": group and f"-r '{group}'",
+            "description": each.file.label,
+            **{key: text for key, text in each.file.properties.items() if key == "primary" or key.startswith("iiif-")},
+        }
+        lines.append("\t".join([name, *(f"{key}:{_one_line(text)}" for key, text in options.items() if text)]) + "\n")
+        renamed += [f"{each.path!r} is {name!r}"] * (name != each.path)
+        narrowed += [f"{each.path!r}: {group}"] * (bool(group) and each.grants not in ((), (Grant(group),)))
+    place(item, "contents", "".join(lines).encode())
+    if handle := next((pid for pid in (shown.revision.pids if shown.revision else ()) if pid.startswith("hdl:")), None):
+        place(item, "handle", f"{handle.removeprefix('hdl:')}\n".encode())
+    if renamed:
+        warn(f"Some files of {shown.id} have other names in the archive:{listing(renamed)}")
+    if narrowed:
+        warn(f"This format has one group for a file, and no dates. So in {shown.id} these read:{listing(narrowed)}")
+
+
+def _group(grants: Sequence[Grant]) -> str:
+    """The one group that may read, or none for everybody."""
+    if Grant() in grants:
+        return ""
+    lasting = (each.group for each in grants if each == Grant(each.group) and each.group != PUBLIC_GROUP)
+    return next((group for group in lasting if group.lower() != "anonymous"), ADMINISTRATORS)
+
+
+def _one_line(text: str) -> str:
+    return " ".join(xml_safe(text).split())
+
+
+def _dublin_core(schema: str, fields: Iterable[Field]) -> bytes:
+    root = etree.Element("dublin_core", schema=schema)
+    for field in fields:
+        element, _, qualifier = field.name.partition(".")[2].partition(".")
+        value = etree.SubElement(root, "dcvalue", element=element, qualifier=qualifier or "none")
+        value.text = xml_safe(field.value)
+        if field.language:
+            value.set("language", field.language)
+    return serialise_xml(root)

@@ -1,0 +1,81 @@
+"""One version as a DSpace METS SIP, the zip that SWORD deposits."""
+
+import hashlib
+from collections.abc import Iterator
+from typing import BinaryIO, NamedTuple
+
+from gitrepo_store import Field, Grant
+from gitrepo_store.packaging import History
+
+from ...archives.zip_writer import ZipWriter
+from ..base import Writing
+from ..common.safe_names import Names
+from ..mets.described_version import Shown
+from ..mets.markup import ROOT_ATTRIBUTES, attributes, dim, element, encoded, link, section
+from ..mets.rights import rights_section
+from . import deposit
+from .saf_reader import DUBLIN_CORE
+from .sword_reader import PROFILE
+
+
+class _Packed(NamedTuple):
+    bitstream: deposit.Bitstream
+    entry: str
+    md5: str
+
+
+def write(history: History, target: BinaryIO, writing: Writing) -> None:
+    shown, names, packed = Shown(history, writing.version), Names("mets.xml", DUBLIN_CORE), []
+    with ZipWriter(target, shown.version.timestamp) as package:
+        for each in deposit.bitstreams(shown):
+            entry, md5 = names.add(each.path), hashlib.md5(usedforsecurity=False)
+            package.add(entry, _hashed(history.read(each.sha256), md5), each.file.size)
+            packed.append(_Packed(each, entry, md5.hexdigest()))
+        package.add("mets.xml", encoded(_document(shown, packed)))
+
+
+def _hashed(chunks: Iterator[bytes], digest: "hashlib._Hash") -> Iterator[bytes]:
+    for chunk in chunks:
+        digest.update(chunk)
+        yield chunk
+
+
+def _document(shown: Shown, packed: list[_Packed]) -> Iterator[str]:
+    about = {"ID": "deposit", "OBJID": f"{shown.id}:{shown.version.number}", "LABEL": shown.title}
+    yield '<?xml version="1.0" encoding="UTF-8"?>\n'
+    yield f"<mets {ROOT_ATTRIBUTES}{attributes({**about, 'PROFILE': f'{PROFILE} 1.0'})}>\n"
+    yield element("metsHdr", CREATEDATE=shown.version.timestamp.isoformat(timespec="seconds")) + "\n"
+    yield section("dmdSec", "description", "DIM", dim(deposit.fields(shown), "ITEM"), other=True)
+    # What is open states no rights, and so gets the defaults of the collection that receives it.
+    restricted = Grant() not in shown.access.object
+    if restricted:
+        yield f'<amdSec ID="about-item">{rights_section("rights-item", shown.access.object)}</amdSec>\n'
+    bundles: dict[str, list[tuple[int, _Packed]]] = {}
+    for number, each in enumerate(packed, 1):
+        path, _, file, bundle, grants = each.bitstream
+        bundles.setdefault(bundle, []).append((number, each))
+        facts = [Field("dc.title", path), *([Field("dc.description", file.label)] if file.label else [])]
+        yield f'<amdSec ID="about-{number}">'
+        yield "" if Grant() in grants else rights_section(f"rights-{number}", grants)
+        yield section("sourceMD", f"name-{number}", "AIP-TECHMD", dim(facts, "BITSTREAM"), other=True) + "</amdSec>\n"
+    if bundles:
+        yield "<fileSec>\n"
+        for bundle, members in bundles.items():
+            yield f"<fileGrp{attributes({'USE': 'CONTENT' if bundle == 'ORIGINAL' else bundle})}>\n"
+            yield from (_file(number, each) for number, each in members)
+            yield "</fileGrp>\n"
+        yield "</fileSec>\n"
+    top = {"TYPE": "SWORD Object", "DMDID": "description", "ADMID": "about-item" if restricted else None}
+    yield f'<structMap TYPE="LOGICAL"><div{attributes(dict(top))}>\n'
+    primary = (n for n, each in enumerate(packed, 1) if each.bitstream.file.properties.get("primary") == "true")
+    yield from (element("fptr", FILEID=f"file-{number}") for number in list(primary)[:1])
+    for number, _ in bundles.get("ORIGINAL", ()):
+        yield element("div", element("fptr", FILEID=f"file-{number}"), TYPE="File") + "\n"
+    yield "</div></structMap>\n</mets>\n"
+
+
+def _file(number: int, packed: _Packed) -> str:
+    file = packed.bitstream.file
+    facts = {"MIMETYPE": file.media_type, "SIZE": file.size, "CHECKSUM": packed.md5, "CHECKSUMTYPE": "MD5"}
+    location = link("FLocat", "URL", packed.entry)
+    return element("file", location, ID=f"file-{number}", ADMID=f"about-{number}", **facts) + "\n"

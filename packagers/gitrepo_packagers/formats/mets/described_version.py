@@ -1,0 +1,45 @@
+"""The one version that a METS document describes in full."""
+
+from functools import cached_property
+
+from gitrepo_store import Field, InputError
+from gitrepo_store.model.fields import read_fields, title_of
+from gitrepo_store.model.history import Supplies
+from gitrepo_store.model.xml import Element, parse_xml
+from gitrepo_store.packaging import History, Limits, State
+
+from .rights import Access
+
+
+class Shown:
+    """`files` and `records` are sorted, and have any content that was supplied after it went missing."""
+
+    def __init__(self, history: History, version: int) -> None:
+        self.history, self.id = history, history.id or ""
+        self.version = next(each for each in reversed(history.versions) if each.number <= version)
+        self.revision = next((each for each in history.revisions if each.version == version), None)
+        self.access = Access(history)
+        self.supplied = Supplies(history.events)
+        state = State.at(history, version)
+        self.description, self.members = state.description, state.members
+        self.files = {path: self.supplied.fill(state.files[path]) for path in sorted(state.files)}
+        self.records = {name: self.supplied.fill(state.records[name]) for name in sorted(state.records)}
+
+    def parsed(self, name: str) -> Element | None:
+        """A record, unless it is absent, internal or not well-formed."""
+        record = self.records.get(name)
+        if record is None or record.sha256 is None or record.internal or (record.size or 0) > Limits().xml_size:
+            return None
+        data = b"".join(self.history.read(record.sha256))
+        try:
+            return parse_xml(data, name)
+        except InputError:
+            return None
+
+    @cached_property
+    def fields(self) -> list[Field]:
+        return read_fields({name: root for name in ("DC", "DIM") if (root := self.parsed(name)) is not None})
+
+    @property
+    def title(self) -> str:
+        return title_of(self.fields) or self.description.label

@@ -1,0 +1,153 @@
+"""The one version that a package holds, as it is put together."""
+
+import hashlib
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from datetime import datetime
+from itertools import count
+from urllib.parse import quote
+
+from gitrepo_store import Field, InputError
+from gitrepo_store.errors import listing
+from gitrepo_store.model.codec import dump
+from gitrepo_store.model.fields import title_of
+from gitrepo_store.model.files import EMPTY_FOLDER
+from gitrepo_store.model.media_types import guess_media_type
+from gitrepo_store.model.paths import to_bytes
+from gitrepo_store.packaging import File, History, HistoryBuilder, Policy, State
+
+from ...archives.reader import is_litter
+from ..bagit.validation import MANIFEST, PAYLOAD
+from ..base import Reading
+from ..common.unmapped_data import field_records, keep
+from .package import Package
+
+_MOST_IN_A_RECORD = 16 * 2**20
+
+
+class Arrival:
+    """`state` has no file policies: they wait in `policies`, for a `HistoryBuilder`."""
+
+    def __init__(self, reading: Reading) -> None:
+        self.reading = reading
+        self.state = State()
+        self.fields: list[Field] = []
+        self.policy: Policy = None
+        self.policies: dict[str, Policy] = {}
+        self._folders: dict[str, str] = {}
+        self._taken: set[str] = set()
+        self._numbers: dict[str, count[int]] = {}
+        self._absent: list[str] = []
+
+    def add(self, name: str, file: File, policy: Policy = None) -> str:
+        """Add a file under `name`; if that is taken, in a folder named after its bundle, and then with a number."""
+        path = self._placed(name)
+        if path in self._taken and file.bundle:
+            path = self._placed(f"{file.bundle}/{name}")
+        self._taken.add(path := self._free(path))
+        self.state.files[path] = file
+        if policy is not None:
+            self.policies[path] = policy
+        return path
+
+    def missing(self, link: str, name: str, digests: Mapping[str, str], scope: str = "package") -> File:
+        """Stands for a file that the package names and lacks. `close` refuses it, unless that is allowed."""
+        self._absent.append(link)
+        url = f"{scope}:{quote(to_bytes(link))}"
+        return File(storage="missing", url=url, media_type=guess_media_type(name), digests=digests)
+
+    def describe(self, fields: Iterable[Field], title: str = "") -> None:
+        """`title` serves if the fields have none."""
+        self.fields = list(fields)
+        if title and not title_of(self.fields):
+            self.fields.insert(0, Field("dc.title", title))
+        self.state.records |= field_records(self.reading, self.fields)
+
+    def keep_original(self, name: str, original: File) -> None:
+        """As a hidden record, since a manifest may name people and restricted files."""
+        hidden = replace(original, internal=True, media_type="text/xml")
+        if (original.size or 0) <= min(_MOST_IN_A_RECORD, self.reading.limits.xml_size):
+            self.state.records[name] = hidden
+        else:
+            self.add(f".{name}/{name}.xml", hidden)
+
+    def close(self, package: Package, *, hide_rest: bool) -> None:
+        """Take all else that the package holds, finish the checks of its bag, and answer for what it lacks."""
+        files, empty = package.rest()
+        for entry in files:
+            self.add(package.path_of(entry), replace(package.take(entry), internal=hide_rest))
+        for folder in () if hide_rest else empty:
+            if package.path_of(folder) not in self._taken:
+                self.add(package.path_of(folder), EMPTY_FOLDER)
+        if files and hide_rest:
+            names = listing([repr(package.path_of(entry)) for entry in files])
+            self.reading.warn(f"Files that it does not list are kept, hidden from the public:{names}")
+        if bag := package.bag:
+            tags = (e for e in bag.files if not (e.startswith(PAYLOAD) or e == "bagit.txt" or MANIFEST.fullmatch(e)))
+            keep(self.state, self.reading, "BAG-INFO", values=bag.info, files={e: bag.take(e) for e in tags})
+            bag.check_rest()
+            for entry in sorted(bag.absent.keys() - package.taken):
+                file = self.missing(package.path_of(entry), entry, bag.declared[entry])
+                self.add(package.path_of(entry), replace(file, internal=hide_rest))
+        if self._absent and not self.reading.allow_missing:
+            raise InputError(
+                "It lacks files that it lists. Complete it, or pass --allow-missing to record them as missing:"
+                + listing(list(map(repr, self._absent)))
+            )
+        if self._absent:
+            self.reading.warn(f"These files are recorded as missing:{listing(list(map(repr, self._absent)))}")
+
+    def fill(self, builder: HistoryBuilder) -> None:
+        """Make this the builder's next state."""
+        state = builder.state
+        state.files, state.records = dict(self.state.files), dict(self.state.records)
+        state.description = replace(self.state.description, policy=self.policy)
+        state.members = self.state.members
+        for path, policy in self.policies.items():
+            builder.restrict(path, policy)
+
+    def as_new_object(self, message: str, date: datetime | None = None, author: str = "") -> History:
+        """A draft with a minted id, which a second import of the same package finds again."""
+        self.state.description = replace(self.state.description, fingerprints=(self._fingerprint(),))
+        builder = HistoryBuilder()
+        self.fill(builder)
+        builder.commit(timestamp=date or self.reading.started, author=author or self.reading.agent, message=message)
+        return builder.history(None, self.reading.spool.read)
+
+    def _fingerprint(self) -> str:
+        """The content counts too: where a manifest has no checksums, two packages may differ in nothing else."""
+        originals = {name: file.sha256 for name, file in self.state.records.items() if file.internal}
+        files = {
+            path: dict(file.digests) or file.sha256 for path, file in self.state.files.items() if not is_litter(path)
+        }
+        whole = "package:" + hashlib.sha256(dump([originals, files])).hexdigest()
+        # One that lacked files goes by its names alone, so that the complete package finds it and supplies them.
+        partial = "partial-package:" + hashlib.sha256(dump([originals, sorted(files)])).hexdigest()
+        known = self.reading.known
+        return partial if not known(whole) and (self._absent or known(partial)) else whole
+
+    def _placed(self, name: str) -> str:
+        """`name` as a path that stays inside the object, and whose folders are not files."""
+        *folders, last = [part for part in name.replace("\0", "_").split("/") if part not in ("", ".", "..")] or [
+            "file"
+        ]
+        at = ""
+        for folder in folders:
+            if at + folder not in self._folders:
+                self._folders[at + folder] = self._free(at + folder)
+                self._taken.add(self._folders[at + folder])
+            at = self._folders[at + folder] + "/"
+        return at + last
+
+    def _free(self, path: str) -> str:
+        free, (stem, suffix) = path, os.path.splitext(path)
+        while free in self._taken:
+            free = f"{stem}-{next(self._numbers.setdefault(path, count(2)))}{suffix}"
+        return free
+
+
+def name_of(source: str) -> str:
+    """A title for a source that has none."""
+    return re.sub(r"(?i)(?<=.)\.(xml|zip|tgz|tar(\.\w+)?)$", "", os.path.basename(os.path.abspath(source)))

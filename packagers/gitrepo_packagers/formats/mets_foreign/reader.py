@@ -1,0 +1,157 @@
+"""METS from any other producer as an object of one version: bare, in a folder, zipped or in a bag."""
+
+from dataclasses import replace
+
+from gitrepo_store import Field
+from gitrepo_store.model.policies import strictest
+from gitrepo_store.model.xml import Element, split_tag
+from gitrepo_store.packaging import History, Policy
+
+from ..bagit import contents
+from ..bagit.info import tagged_fields
+from ..bagit.rights import tagged_policy
+from ..bagit.validation import is_bag
+from ..base import Candidate, Reading, Unit, root_element
+from ..common.unmapped_data import xml_record
+from ..mets.markup import XLINK
+from .descriptions import MODS, fields_of
+from .document import Mets, find_mets, href_of, is_mets, remote_url, standalone
+from .files import Files
+from .incoming_version import Arrival, name_of
+from .package import Package, Place, open_package
+from .rights import stated_policy
+
+_MOST_TRIED_IN_A_BAG = 20
+
+
+def find(candidate: Candidate) -> list[Unit] | None:
+    archive = candidate.archive
+    if archive and archive.has(contents.NAME):
+        return None  # METS is just one of the files of our own bag
+    if archive and is_bag(archive):
+        place = _in_bag(candidate)
+    else:
+        found = find_mets(candidate)
+        place = found[0] if found else None
+    return place and [Unit(__name__, candidate.source, candidate.path, place, mints=True)]
+
+
+def read(unit: Unit, reading: Reading) -> History:
+    arrival = Arrival(reading)
+    with open_package(unit.data, reading) as package:
+        mets = Mets(package, package.manifest)
+        _describe(mets, arrival, name_of(unit.source))
+        paths: dict[str, str] = {}
+        for document in (mets, *_parts(package, mets)):
+            _add_files(document, arrival, paths)
+            if document is not mets and document.name not in paths:
+                arrival.add(document.name, document.original)
+        arrival.keep_original("METS", mets.original)
+        if package.bag:
+            arrival.policy = strictest([arrival.policy, tagged_policy(package.bag, reading)])
+        # Logs and other copies may tell what a restricted file holds.
+        arrival.close(package, hide_rest=bool(arrival.policies))
+        return arrival.as_new_object("Import a METS package", mets.date, mets.agent)
+
+
+def _in_bag(candidate: Candidate) -> Place | None:
+    if found := find_mets(candidate, "data"):
+        return found[0]
+    names = candidate.archive.children("data")[1] if candidate.archive else []
+    named = [f"data/{name}" for name in names if name.lower().endswith(".xml") and "mets" in name.lower()]
+    documents = [entry for entry in named[:_MOST_TRIED_IN_A_BAG] if is_mets(candidate.root_of(entry))]
+    return Place(candidate.path, candidate.source, documents[0]) if len(documents) == len(named) == 1 else None
+
+
+def _parts(package: Package, mets: Mets) -> list[Mets]:
+    """The documents in the package that it points to, such as those of E-ARK's representations."""
+    links = (href_of(each) for each in mets.all("mptr") if href_of(each) and not remote_url(each))
+    entries = dict.fromkeys(package.locate(href, mets.folder, mets.name) for href in links) if package.whole else {}
+    others = (entry for entry in entries if entry and entry != package.manifest)
+    return [Mets(package, entry) for entry in others if is_mets(root_element(package.archive.chunks(entry)))]
+
+
+def _whole(mets: Mets) -> list[Element]:
+    """The divisions that stand for the object. A volume may lie inside one that only points to its series."""
+    tops = [] if (top := mets.top) is None else [top]
+    inner = mets.children(tops[0], "div") if tops and mets.children(tops[0], "mptr") else []
+    tops = [*inner, *tops] if len(inner) == 1 else tops
+    if tops and not fields_of(mets.sections(*tops)):  # Archivematica describes the folder `objects`
+        tops += (div for div in mets.children(tops[0], "div") if div.get("LABEL") == "objects")
+    return tops
+
+
+def _describe(mets: Mets, arrival: Arrival, name: str) -> None:
+    whole = _whole(mets)
+    sections = [*mets.sections(*whole), *mets.unlinked()]
+    fields = next(filter(None, (fields_of(mets.sections(div)) for div in whole)), None) or fields_of(sections)
+    identifier = mets.root.get("OBJID", "").strip()
+    if identifier and Field("dc.identifier", identifier) not in fields:
+        fields.append(Field("dc.identifier", identifier))
+    if bag := mets.package.bag:
+        described = {field.name for field in fields}
+        fields += (field for field in tagged_fields(bag) if field.name not in described)
+    labels = (each.get("LABEL", "").strip() for each in (mets.root, *whole[:1]))
+    arrival.describe(fields, next(filter(None, labels), identifier or name))
+    arrival.policy = stated_policy(sections, "It", arrival.reading)
+    for section in sections:
+        if section.use == "dmdSec" and len(section.content) == 1:
+            record = "MODS" if split_tag(section.content[0])[0] == MODS else section.kind
+            if record in ("MODS", "MARC", "EAD", "LIDO", "TEIHDR", "VRA") and record not in arrival.state.records:
+                arrival.state.records[record] = xml_record(arrival.reading, standalone(section.content[0]))
+
+
+def _add_files(mets: Mets, arrival: Arrival, paths: dict[str, str]) -> None:
+    """`paths` has the place of each local file that was added, since several elements may list one."""
+    files, package = Files(mets, arrival, line_ends=True), mets.package
+    inherited = _division_policies(mets, arrival)
+    of_groups = {each: _policy(mets, arrival, each) for each in mets.all("fileGrp")}
+
+    def add(element: Element, policy: Policy, *, internal: bool = False) -> None:
+        name, file = files.fetch(element)
+        file = replace(file, bundle=files.bundle(element), internal=internal)
+        known = arrival.state.files.get(paths.get(name, ""))
+        if known is None or (known.sha256, known.url) != (file.sha256, file.url):
+            paths[name] = arrival.add(name, file, policy)
+        elif policy is not None:
+            arrival.policies[paths[name]] = strictest([policy, arrival.policies.get(paths[name])])
+
+    for element in mets.all("file"):
+        around = files.groups(element)
+        nested = any(split_tag(each)[1] == "file" for each in around)
+        if (
+            nested
+            and not mets.children(element, "FContent")
+            and not any(package.locate(href_of(at), mets.folder, mets.name) for at in mets.children(element, "FLocat"))
+        ):
+            continue  # it describes a part of the file around it, such as an entry of a zip
+        placed = (policy for each in (element, *around) for policy in inherited.get(each.get("ID", ""), ()))
+        add(element, strictest([_policy(mets, arrival, element), *map(of_groups.get, around), *placed]))
+    for reference in files.linked_metadata():
+        section = reference.getparent()
+        add(reference, None, internal=section is None or mets.section(section).use != "dmdSec")
+
+
+def _policy(mets: Mets, arrival: Arrival, element: Element) -> Policy:
+    sections = mets.sections(element)
+    name = element.get("LABEL") or element.get("ID") or element.get("USE") or "A part"
+    return stated_policy(sections, name, arrival.reading) if sections else None
+
+
+def _division_policies(mets: Mets, arrival: Arrival) -> dict[str, list[Policy]]:
+    """By the ID of a file or a group, the policies of the divisions in which it appears."""
+    whole = set(_whole(mets)) if mets.name == mets.package.path_of(mets.package.manifest) else set()
+    divisions = {div.get("ID"): div for div in mets.all("div")}
+    pages: dict[str | None, list[Element]] = {}
+    for link in mets.all("smLink"):  # from a chapter to its pages
+        start, end = (link.get(f"{{{XLINK}}}{name}", "") for name in ("from", "to"))
+        if end in divisions:
+            pages.setdefault(start, []).append(divisions[end])
+    found: dict[str, list[Policy]] = {}
+    for div in mets.all("div"):
+        if div not in whole and (policy := _policy(mets, arrival, div)) is not None:
+            parts = (div, *mets.all("div", below=div))
+            for scope in (div, *(page for part in parts for page in pages.get(part.get("ID"), ()))):
+                for pointer in mets.all("fptr", "area", below=scope):
+                    found.setdefault(pointer.get("FILEID", ""), []).append(policy)
+    return found

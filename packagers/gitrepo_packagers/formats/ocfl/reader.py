@@ -1,0 +1,121 @@
+"""An OCFL object as a history with a version for each of its own, and a storage root as its objects."""
+
+import json
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from gitrepo_store import Field, GitrepoError, InputError
+from gitrepo_store.model.ids import FEDORA_URI, check_id
+from gitrepo_store.packaging import Description, History, HistoryBuilder, Limits
+
+from ...archives.reader import Archive, Folder, open_archive
+from ..base import IGNORED, Candidate, Reading, Unit
+from ..common.unmapped_data import field_records, keep
+from . import layout
+from .inventory import NAME, SPECIFICATIONS
+from .validation import DECLARATION, OcflObject
+from .versions import author_of, files_of
+
+_ID = re.compile(rb'"id"\s*:\s*("(?:[^"\\]|\\.)*")')
+_FEDORA_ROOT_HEADER = ".fcrepo/fcr-root.json"
+
+
+def find(candidate: Candidate) -> Iterable[Unit] | None:
+    if (archive := candidate.archive) is None:
+        return None
+    if _is_object(archive):
+        return [_unit(archive, candidate.source, candidate.path)]
+    folders, names = archive.children()
+    if isinstance(archive, Folder) and any(f"0=ocfl_{each}" in names for each in SPECIFICATIONS):
+        return _objects(candidate.source, candidate.path, [f for f in folders if f != "extensions"], candidate.limits)
+    return None
+
+
+def read(unit: Unit, reading: Reading) -> History:
+    with open_archive(unit.path, unit.source, reading.limits) as archive:
+        source = OcflObject(archive, reading)
+        if layout.DOCUMENT in source.extras:
+            from .own_reader import restore
+
+            return restore(source, archive, reading)
+        extras = {path: reading.take(path, archive.chunks(path)) for path in source.extras}
+    if source.warnings:
+        advice = "; ".join(f"{text} ({code})" for code, text in sorted(source.warnings.items()))
+        reading.warn(f"It is valid OCFL, but {advice}.")
+    ocfl_id, builder = source.inventory.id, HistoryBuilder()
+    base = builder.state
+    base.description = Description(aliases=(ocfl_id,), source={layout.ORIGINAL_ID: ocfl_id})
+    base.records = field_records(reading, [Field("dc.title", ocfl_id), Field("dc.identifier", ocfl_id)])
+    keep(base, reading, "OCFL", files=extras)
+    fedora = None
+    for version in source.inventory.versions:
+        files = files_of(version, source.contents)
+        builder.state = replace(base, files=base.files | files, records=dict(base.records))
+        if _FEDORA_ROOT_HEADER in files:
+            from .fedora import FedoraObject
+
+            fedora = fedora or FedoraObject(ocfl_id, unit.path, reading)
+            fedora.describe(builder)
+        elif layout.record_path("DC") in files:
+            base.description = builder.state.description = replace(base.description, policy=())
+        builder.commit(timestamp=version.created, author=author_of(version), message=version.message or "")
+    if base.description.policy is not None:
+        reading.warn(f"gitrepo wrote it, but {layout.DOCUMENT} with its policies is gone, so it is closed to all.")
+    return builder.history(_system_id(ocfl_id), reading.spool.read)
+
+
+def _is_object(archive: Archive) -> bool:
+    """A damaged one counts too, so that it is refused with its cause and its content is not searched."""
+    folders, names = archive.children()
+    return any(name.startswith(DECLARATION) for name in names) or (
+        NAME in names and (f"{NAME}.sha512" in names or f"{NAME}.sha256" in names or "v1" in folders)
+    )
+
+
+def _objects(source: str, path: str, folders: list[str], limits: Limits, depth: int = 0) -> Iterator[Unit]:
+    """The objects below a folder of a storage root, whatever its layout."""
+    for folder in folders:
+        name, place = os.path.join(source, folder), os.path.join(path, folder)
+        archive = Folder(place, name, limits)
+        try:
+            if depth > limits.path_depth:
+                raise limits.exceeded("path_depth", "This folder")
+            if _is_object(archive):
+                yield _unit(archive, name, place, in_root=True)
+                continue
+        except (GitrepoError, OSError) as error:
+            cause = error if isinstance(error, GitrepoError) else InputError(f"It cannot be read: {error.strerror}.")
+            yield Unit(__name__, name, place, error=cause)
+            continue
+        inner, strays = archive.children()
+        for stray in strays:
+            yield Unit(IGNORED, os.path.join(name, stray), place, "in an OCFL storage root, but in no object")
+        yield from _objects(name, place, inner, limits, depth + 1)
+
+
+def _unit(archive: Archive, source: str, path: str, *, in_root: bool = False) -> Unit:
+    ocfl_id = _stated_id(archive)
+    if (ocfl_id and _system_id(ocfl_id)) or ("logs" in archive.children()[0] and archive.has(layout.DOCUMENT)):
+        return Unit(__name__, source, path, id=_system_id(ocfl_id) if ocfl_id else None)
+    parent = ocfl_id.rpartition("/")[0]  # Fedora 6 nests its resources by their ids
+    container = parent if in_root and parent.startswith(FEDORA_URI) else None
+    return Unit(__name__, source, path, mints=True, aliases=(ocfl_id,) if ocfl_id else (), container=container)
+
+
+def _stated_id(archive: Archive) -> str:
+    """The id, if a glance at the inventory finds it. Parsing it all is for the worker."""
+    with suppress(InputError, ValueError):
+        if match := _ID.search(next(archive.chunks(NAME), b"")):
+            return str(json.loads(match[1]).encode().decode())  # which fails on half a surrogate pair
+    return ""
+
+
+def _system_id(ocfl_id: str) -> str | None:
+    """An id that has the form of ours, as a Fedora 3 PID has, is kept as the object's own."""
+    try:
+        return check_id(ocfl_id.removeprefix(FEDORA_URI))
+    except InputError:
+        return None

@@ -1,0 +1,1 @@
+"""The import pipeline, which is the same for every format."""

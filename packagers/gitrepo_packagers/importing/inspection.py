@@ -1,0 +1,86 @@
+"""Checking a package and telling what it holds, with no store."""
+
+import os
+import tempfile
+from dataclasses import dataclass
+from datetime import datetime
+
+from gitrepo_store import GitrepoError
+from gitrepo_store.errors import own_errors
+from gitrepo_store.model.times import now
+from gitrepo_store.packaging import Limits, Spool, check_package
+
+from ..formats.base import IGNORED, Reading, Unit
+from ..formats.registry import format_read_by
+from .batches import read_unit
+from .discovery import Discovery
+
+
+@dataclass(frozen=True, kw_only=True)
+class PackagedVersion:
+    version: int
+    timestamp: datetime
+    author: str
+    message: str
+    revision: int | None
+    pid: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inspection:
+    """A sound package. `refs` is empty unless gitrepo wrote it; `public` marks a public export."""
+
+    id: str | None
+    source: str
+    format: str
+    public: bool
+    refs: dict[str, str]
+    versions: tuple[PackagedVersion, ...]
+    events: int
+    bytes: int
+    warnings: tuple[str, ...]
+
+
+@own_errors()
+def inspect(path: str | os.PathLike[str], *, allow_missing: bool = False) -> list[Inspection]:
+    """Check every byte of a package, or of each in a folder, as an import would. The first fault raises.
+
+    The content passes through the system's temporary folder.
+    """
+    with tempfile.TemporaryDirectory(prefix="gitrepo-") as folder, Spool(folder) as spool:
+        units = Discovery(spool.scratch, Limits()).units([os.fspath(path)])
+        return [_inspect(unit, folder, allow_missing) for unit in units if unit.reader != IGNORED or unit.error]
+
+
+def _inspect(unit: Unit, folder: str, allow_missing: bool) -> Inspection:
+    with Spool(folder) as spool:
+        reading = Reading(spool, Limits(), "", now(), allow_missing)
+        try:
+            history = read_unit(unit, reading)
+            check_package(history, spool)
+        except GitrepoError as error:
+            if unit.source not in str(error):
+                error.args = (f"{unit.source}: {error}",)
+            raise
+    released = {revision.version: revision for revision in history.revisions}
+    return Inspection(
+        id=history.id,
+        source=unit.source,
+        format=format_read_by(unit.reader),
+        public=history.public,
+        refs=dict(history.refs),
+        versions=tuple(
+            PackagedVersion(
+                version=version.number,
+                timestamp=version.timestamp,
+                author=version.author,
+                message=version.message,
+                revision=revision.number if (revision := released.get(version.number)) else None,
+                pid=revision.pids[0] if revision and revision.pids else None,
+            )
+            for version in reversed(history.versions)
+        ),
+        events=len(history.events),
+        bytes=sum(file.size or 0 for file in history.contents().values()),
+        warnings=tuple(reading.warnings),
+    )

@@ -1,0 +1,171 @@
+"""Importing: find the units, have them imported, and then join and release what arrived."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from gitrepo_store import ConflictError, GitrepoError, InputError, Progress, StateError, Store
+from gitrepo_store.bulk_transfer import BulkTransfer
+from gitrepo_store.errors import listing, own_errors
+from gitrepo_store.model.history import Existing
+from gitrepo_store.model.relations import subject_uri
+from gitrepo_store.model.results import Outcome
+from gitrepo_store.model.status import standing
+from gitrepo_store.model.times import now
+from gitrepo_store.packaging import State
+from gitrepo_store.util.workers import Workers
+
+from ..formats.base import IGNORED, Unit
+from .batches import Options, read_unit, reading_for, run_units
+from .discovery import Discovery
+from .report import ImportedObject, ImportReport
+
+
+@own_errors()
+def import_(
+    store: Store,
+    *sources: str | os.PathLike[str],
+    existing: Existing = "update",
+    force: bool = False,
+    dry_run: bool = False,
+    allow_missing: bool = False,
+    release: bool = False,
+    container: str | None = None,
+    into: str | None = None,
+    datastreams: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> ImportReport:
+    """Import packages, foreign exports or folders of them. One that fails is reported, and the rest go on.
+
+    existing: where the object exists, `update` adds newer versions and refuses a divergence, `keep` skips it,
+        `replace` sets its history aside (revisions and restrictions only with `force`), and `new` mints another id.
+    allow_missing: record content that a source lacks as missing, where otherwise it is refused.
+    release: release each object that arrives with no revision.
+    container: add the objects to this one as members. into: make the one source this object's next version.
+    datastreams: a Fedora datastream store that lies apart from its objects.
+    """
+    transfer = BulkTransfer(store)
+    if datastreams is not None and not os.path.isdir(datastreams):
+        raise InputError(f"The folder of datastreams, {datastreams}, does not exist.")
+    if container is not None and not store.show(container).container:
+        raise StateError(f"{container} is not a container. Make it one with `gitrepo describe --container`.")
+    options = Options(transfer, existing, force, dry_run, allow_missing, now())
+    with transfer.spool() as spool, Workers(jobs=jobs, scheduler=scheduler) as workers:
+        apart = os.path.abspath(datastreams) if datastreams else None
+        discovery = Discovery(spool.scratch, store.settings.limits, apart, workers)
+        units = discovery.units([os.fspath(source) for source in sources])
+        joining: dict[str, list[str]] = {}
+        if into is not None:
+            report = _import_into(options, list(units), into)
+            joining = {container: [row.id for row in report.objects if row.id]} if container else {}
+        else:
+            report, joining = run_units(options, units, workers, container, progress)
+    if dry_run:
+        return replace(report, warnings=(*report.warnings, *_shared_ids(report)))
+    report = _add_members(store, joining, report)
+    warnings = (*report.warnings, *_links_to_refused(store, report), *(_release(store, report) if release else ()))
+    return replace(report, warnings=warnings)
+
+
+def import_units(
+    store: Store,
+    units: Iterable[Unit],
+    *,
+    existing: Existing,
+    force: bool,
+    dry_run: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    progress: Progress | None,
+) -> ImportReport:
+    """Import units that the caller has found. The report has a row for each, in order."""
+    options = Options(BulkTransfer(store), existing, force, dry_run, False, now())
+    with Workers(jobs=jobs, scheduler=scheduler) as workers:
+        return run_units(options, units, workers, None, progress)[0]
+
+
+def _import_into(options: Options, units: Sequence[Unit], ref: str) -> ImportReport:
+    store = options.transfer.store
+    found = [unit for unit in units if unit.reader != IGNORED or unit.error]
+    if len(found) != 1:
+        raise InputError(f"A next version comes from one source, and there are {len(found)}.")
+    with options.transfer.spool() as spool:
+        history = read_unit(found[0], reading := reading_for(options, spool))
+        if history.refs or history.public or len(history.versions) > 1:
+            raise InputError(f"{found[0].source} has a history of its own, so it cannot be one version of {ref}.")
+        if standing(history.events, "withdraw", "reinstate"):
+            raise InputError(f"{found[0].source} is withdrawn, so it cannot be the next version of {ref}.")
+        target, state, changed = store.show(ref), State.at(history), True
+        object_id = target.id
+        if pids := [pid for revision in history.revisions for pid in revision.pids]:
+            reading.warn(f"{', '.join(pids)} will not resolve here, since {object_id} keeps its own identifiers.")
+        if state.members:
+            reading.warn(f"Its members are not added to {object_id}. `gitrepo member add` does that.")
+        if "RELS-EXT" in state.records and any(each.path == "RELS-EXT" for each in store.meta_list(object_id)):
+            reading.warn(f"Its RELS-EXT replaces the relations of {object_id}, and so any parent that they name.")
+        if target.latest_revision and state.description.policy is not None:
+            reading.warn(f"Its policy governs all of {object_id} at once, the released revisions too.")
+        if not options.dry_run:
+            with store.edit(ref, message=history.versions[0].message) as edit:
+                edit.load(history)
+            changed = edit.changed
+    size = sum(file.size or 0 for file in history.contents().values())
+    outcome: Outcome = "updated" if changed else "unchanged"
+    result = ImportedObject(id=object_id, source=found[0].source, outcome=outcome, versions=1, bytes=size)
+    return ImportReport(objects=(result,), warnings=tuple(reading.warnings))
+
+
+def _shared_ids(report: ImportReport) -> Iterator[str]:
+    """A dry run stores nothing, so it cannot compare one new source with another."""
+    first: dict[str, str] = {}
+    for row in report.objects:
+        if row.id and row.outcome == "created" and first.setdefault(row.id, row.source) != row.source:
+            yield f"{row.source}: {first[row.id]} is {row.id} too. If their histories diverge, one of them will fail."
+
+
+def _links_to_refused(store: Store, report: ImportReport) -> Iterator[str]:
+    """Where another object has a source's id, what arrived with the source links to that one."""
+    arrived = {subject_uri(row.id): row.id for row in report.objects if row.id and row.outcome == "created"}
+    clashing = {row.id for row in report.failed if row.id and row.code == ConflictError.exit_code}
+    for refused in sorted(clashing.difference(arrived.values())) if arrived else ():
+        subjects = {each.subject for each in store.query(object=refused)}
+        if linking := sorted(arrived[subject] for subject in subjects if subject in arrived):
+            yield f"{refused} was refused, so these now link to this store's own {refused}:{listing(linking)}"
+
+
+def _add_members(store: Store, joining: dict[str, list[str]], report: ImportReport) -> ImportReport:
+    """Returns the report with the rows failed whose container refused them."""
+    refused: dict[str | None, tuple[str, int]] = {}
+    for container, ids in joining.items():
+        try:
+            listed = {member.id for member in store.member_list(container)} | {store.show(container).id}
+            with store.edit(container, message="Add imported members") as edit:
+                edit.member_add(*(each for each in dict.fromkeys(ids) if each not in listed))
+        except GitrepoError as error:
+            reason = f"It is imported, but not added to {container}. Mend this, and import it again: {error}"
+            refused |= dict.fromkeys(ids, (reason, error.exit_code))
+    rows = (
+        replace(row, outcome="failed", reason=refused[row.id][0], code=refused[row.id][1]) if row.id in refused else row
+        for row in report.objects
+    )
+    return replace(report, objects=tuple(rows))
+
+
+def _release(store: Store, report: ImportReport) -> Iterator[str]:
+    """What a run that was cut short imported is released too, by the next."""
+    ready = []
+    for object_id in dict.fromkeys(
+        o.id for o in report.objects if o.id and o.outcome not in ("failed", "skipped", "ahead")
+    ):
+        details = store.show(object_id)
+        if details.latest_revision is None and details.valid and details.state == "active":
+            ready.append(object_id)
+        elif details.latest_revision is None:
+            yield f"{object_id} is not released: {'; '.join(details.problems) or f'its state is {details.state}'}"
+    # In one call, so that each container pins its members and gets one revision.
+    try:
+        store.tag_release(*ready, message="Released on import")
+    except StateError as error:
+        yield str(error)
