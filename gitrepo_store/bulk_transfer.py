@@ -9,17 +9,17 @@ from typing import Any
 
 from .disk.ledger import Entry
 from .disk.spool import Spool
-from .errors import ConflictError, own_errors
+from .errors import ConflictError, translate_os_errors
 from .index.database import Connection
 from .index.entries import ForIndex
 from .index.ledger_records import all_claims
-from .index.registry import Facts
+from .index.registry import LedgerState
 from .model.history import History
 from .model.ids import alias_key, check_id, fingerprint_key, serial_of, sort_key
 from .model.policies import STAFF
 from .model.results import Fault
 from .model.settings import parse_settings
-from .open_store import Context
+from .open_store import OpenStore
 from .operations.ingest.prepare import copy_fingerprint
 from .operations.ingest.relink import links_of
 from .operations.maintenance.init import init
@@ -49,88 +49,88 @@ class BulkTransfer(Transfer):
     """It can be pickled into a task for `Workers`. There it leaves the index to the coordinator."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _in_worker, (self._context, self.store.author)
+        return _in_worker, (self._open_store, self.store.author)
 
     @classmethod
-    @own_errors()
+    @translate_os_errors()
     def init(cls, path: str | os.PathLike[str], settings: bytes, *, author: str | None = None) -> "BulkTransfer":
         """Make an empty store whose gitrepo.toml is `settings`."""
         parse_settings(settings, "gitrepo.toml")
         init(path, settings)
         return cls(Store(path, author=author))
 
-    @own_errors()
+    @translate_os_errors()
     def index(self, prepared: ForIndex | None = None) -> None:
         """Index what workers have written: one importer's `for_index` or, with none, all that is left."""
-        update_index(self._context, prepared, follow=prepared is None)
+        update_index(self._open_store, prepared, follow=prepared is None)
 
-    @own_errors()
+    @translate_os_errors()
     def mint(self, count: int) -> list[str]:
         """New ids, so that a coordinator can hand them out in the order of its sources."""
-        return self._context.registry.mint(count) if count else []
+        return self._open_store.registry.mint(count) if count else []
 
-    @own_errors()
+    @translate_os_errors()
     def imported(self, *, fingerprints: Iterable[str] = (), aliases: Iterable[str] = ()) -> set[str]:
         """Those of these that an earlier import has claimed."""
         keys = {fingerprint_key(each): each for each in fingerprints} | {alias_key(each): each for each in aliases}
-        return self._context.registry.ask(lambda facts: {each for key, each in keys.items() if facts.owner(key)})
+        return self._open_store.registry.ask(lambda state: {each for key, each in keys.items() if state.owner(key)})
 
-    @own_errors()
+    @translate_os_errors()
     def ids_for(self, fingerprints: Sequence[str | None]) -> list[str]:
         """The id that each fingerprint has, or a new one. It is claimed at once, so a repeated import gets it too."""
         keys = [each and fingerprint_key(each) for each in fingerprints]
-        owners = self._context.registry.ask(lambda facts: {key: facts.owner(key) for key in keys if key})
+        owners = self._open_store.registry.ask(lambda state: {key: state.owner(key) for key in keys if key})
         unclaimed = [key for key, owner in owners.items() if owner is None]
         minted = iter(self.mint(len(unclaimed) + keys.count(None)))
         claims = {key: next(minted) for key in unclaimed}
         self.reserve(Reservation(object_id, (key,)) for key, object_id in claims.items())
         return [owners[key] or claims[key] if key else next(minted) for key in keys]
 
-    @own_errors()
+    @translate_os_errors()
     def own(self, ids: Iterable[str]) -> list[str]:
         """Those that the store has, or might mint."""
-        namespace = self._context.settings.namespace
-        return sorted((e for e in ids if serial_of(e, namespace) or self._context.objects.exists(e)), key=sort_key)
+        namespace = self._open_store.settings.namespace
+        return sorted((e for e in ids if serial_of(e, namespace) or self._open_store.objects.exists(e)), key=sort_key)
 
     def keep_free(self, ids: Iterable[str]) -> None:
         """Never mint these. An import may still bring them."""
-        if free := [each for each in self.own(ids) if not self._context.objects.exists(each)]:
+        if free := [each for each in self.own(ids) if not self._open_store.objects.exists(each)]:
             self.reserve(map(Reservation, free))
 
-    @own_errors()
+    @translate_os_errors()
     def ids(self) -> list[str]:
         """Every repository on disk, in order, whether or not it can be read."""
-        return sorted(self._context.layout.scan(), key=sort_key)
+        return sorted(self._open_store.layout.scan(), key=sort_key)
 
-    @own_errors()
+    @translate_os_errors()
     def refs(self, object_id: str) -> dict[str, str]:
         """An object's refs now. Raises DamageError if it has vanished or lacks any that it once had."""
-        return own_refs(self._context.intact(object_id))
+        return own_refs(self._open_store.load_checked(object_id))
 
-    @own_errors()
+    @translate_os_errors()
     def lacks(self, object_id: str, refs: Mapping[str, str]) -> list[str]:
         """Those of `refs` that the object's history neither holds nor continues."""
-        return self._context.intact(object_id).lacks(refs)
+        return self._open_store.load_checked(object_id).lacks(refs)
 
-    @own_errors()
+    @translate_os_errors()
     def tombstones(self) -> list[Tombstone]:
-        found = map(self._context.objects.tombstone, sorted(self._context.layout.scan(".purged"), key=sort_key))
+        found = map(self._open_store.objects.tombstone, sorted(self._open_store.layout.scan(".purged"), key=sort_key))
         return [tombstone for tombstone in found if tombstone]
 
-    @own_errors()
+    @translate_os_errors()
     def add_tombstone(self, tombstone: Tombstone) -> None:
         """Record a purge from a backup. An object that is in the store is never erased this way."""
-        context = self._context
-        with lock_structure(context), lock_objects(context, [check_id(tombstone.id)]):
-            if context.objects.load(tombstone.id) is not None:
+        store = self._open_store
+        with lock_structure(store), lock_objects(store, [check_id(tombstone.id)]):
+            if store.objects.load(tombstone.id) is not None:
                 raise ConflictError(f"{tombstone.id} is purged in the backup but present here. It was left alone.")
-            run_journal(context, Journal(purge=tombstone))
+            run_journal(store, Journal(purge=tombstone))
 
-    @own_errors()
+    @translate_os_errors()
     def next_serial(self) -> int:
-        return self._context.registry.ask(lambda facts: facts.serial)
+        return self._open_store.registry.ask(lambda state: state.serial)
 
-    @own_errors()
+    @translate_os_errors()
     def reservations(self) -> list[Reservation]:
         """What the ledger has given out, for every object that it knows, vanished ones included."""
 
@@ -141,35 +141,35 @@ class BulkTransfer(Transfer):
             rows = connection.execute("SELECT id, revision FROM accounts ORDER BY id")
             return [Reservation(name, keys.get(name, ()), revision) for name, revision in rows]
 
-        return self._context.index.query(read)
+        return self._open_store.index.query(read)
 
-    @own_errors()
+    @translate_os_errors()
     def reserve(self, reservations: Iterable[Reservation] = (), *, next_serial: int = 0) -> None:
         """Make sure that none of these is given out again. A key that another object holds stays with it."""
 
-        def entries(batch: list[Reservation], facts: Facts) -> Iterator[Entry]:
+        def entries(batch: list[Reservation], state: LedgerState) -> Iterator[Entry]:
             for each in batch:
-                account = facts.account(check_id(each.id))
-                keys = tuple(key for key in each.keys if facts.owner(key) is None)
-                if account is None or keys or each.revision > account.revision:
+                recorded = state.ledger_record(check_id(each.id))
+                keys = tuple(key for key in each.keys if state.owner(key) is None)
+                if recorded is None or keys or each.revision > recorded.revision:
                     yield Entry(kind="known", id=each.id, keys=keys, revision=each.revision)
 
-        registry = self._context.registry
+        registry = self._open_store.registry
         for batch in batched(reservations, 5000):
             registry.record(partial(entries, batch))
-        registry.record(lambda facts: [Entry(kind="mint", next=next_serial)] if next_serial > facts.serial else [])
-        update_index(self._context)
+        registry.record(lambda state: [Entry(kind="mint", next=next_serial)] if next_serial > state.serial else [])
+        update_index(self._open_store)
 
-    @own_errors()
+    @translate_os_errors()
     def repair(self, history: History, *, spool: Spool | None = None) -> list[Fault]:
         """Heal an object from an older copy of its history, keeping newer versions. Returns the faults left."""
         from .operations.ingest.repair import repair
 
-        return repair(self._context, history, spool)
+        return repair(self._open_store, history, spool)
 
 
-def _in_worker(context: Context, author: str) -> BulkTransfer:
+def _in_worker(open_store: OpenStore, author: str) -> BulkTransfer:
     store = Store.__new__(Store)
-    View.__init__(store, context, STAFF)
+    View.__init__(store, open_store, STAFF)
     store._author = author
     return BulkTransfer(store)

@@ -9,8 +9,8 @@ from functools import partial
 from typing import BinaryIO, Literal, Self
 
 from .access.resolve import identify, locate
-from .access.visible_version import Sight
-from .errors import ConflictError, InputError, StateError, listing, own_errors
+from .access.visible_version import VisibleVersion
+from .errors import ConflictError, InputError, StateError, listing, translate_os_errors
 from .model.fields import DC_ELEMENTS, Field, field_name
 from .model.files import File
 from .model.history import History
@@ -24,10 +24,10 @@ from .model.results import Progress, VersionRecord
 from .model.state import State
 from .model.times import now
 from .model.xml import parse_xml
-from .open_store import Context
+from .open_store import OpenStore
 from .operations.editing import steps
-from .operations.editing.commit import Step, Terms, commit, create
-from .operations.editing.pending_version import Draft, record_media_type
+from .operations.editing.commit import CommitOptions, Step, commit, create
+from .operations.editing.pending_version import PendingVersion, record_media_type
 from .operations.lifecycle.release import pinned
 from .operations.reads.relations import relation_value, spellings
 from .operations.worktree.checkout import held_files, marked_version, update, write_marker
@@ -45,11 +45,13 @@ class Edit:
     `changed` says whether the block made it. Content is a path (`str` too), bytes, or a binary stream.
     """
 
-    def __init__(self, context: Context, base: Sight | None, terms: Terms, new_id: str | None = None) -> None:
-        self._context, self._base, self._terms = context, base, terms
+    def __init__(
+        self, store: OpenStore, base: VisibleVersion | None, options: CommitOptions, new_id: str | None = None
+    ) -> None:
+        self._open_store, self._base, self._options = store, base, options
         self._new_id = new_id and check_id(new_id)
         self._steps: list[Step] = []
-        self._open: Draft | None = None
+        self._open: PendingVersion | None = None
         self._held = ExitStack()
         self._record: VersionRecord | None = None
         self._cache: StatCache | None = None
@@ -62,37 +64,37 @@ class Edit:
             raise StateError("An edit has a record only after its `with` block has ended well.")
         return self._record
 
-    @own_errors()
+    @translate_os_errors()
     def __enter__(self) -> Self:
-        context, base = self._context, self._base
+        store, base = self._open_store, self._base
         if self._steps or self._record:
             raise StateError("An edit can be used once.")
-        if self._new_id and (context.objects.exists(self._new_id) or _was_used(context, self._new_id)):
+        if self._new_id and (store.objects.exists(self._new_id) or _was_used(store, self._new_id)):
             raise ConflictError(f"The id {self._new_id} is taken, and no id is ever used twice.")
-        object_id = base.id if base else self._new_id or f"{context.settings.namespace}:new"
-        spool = self._held.enter_context(context.spool())
-        self._open = Draft(context, object_id, base, spool)
+        object_id = base.id if base else self._new_id or f"{store.settings.namespace}:new"
+        spool = self._held.enter_context(store.spool())
+        self._open = PendingVersion(store, object_id, base, spool)
         return self
 
-    @own_errors()
+    @translate_os_errors()
     def __exit__(self, failed: type[BaseException] | None, *_: object) -> None:
-        draft, self._open = self._draft, None
+        pending, self._open = self._pending, None
         with self._held:
             if failed is not None:
                 return
             if self._base is None:
-                record = create(self._context, draft, self._steps, self._terms, bool(self._new_id))
+                record = create(self._open_store, pending, self._steps, self._options, bool(self._new_id))
                 self._record, self.changed = record, True
             else:
-                self._record, self.changed = commit(self._context, draft, self._steps, self._terms)
+                self._record, self.changed = commit(self._open_store, pending, self._steps, self._options)
         if self._cache:
-            self._cache.save(self._context.layout.stat_cache(self._record.id))
+            self._cache.save(self._open_store.layout.stat_cache(self._record.id))
         if self._checkout:
             self._update_checkout(*self._checkout)
 
     # Files
 
-    @own_errors()
+    @translate_os_errors()
     def mirror(
         self,
         folder: str | os.PathLike[str],
@@ -110,31 +112,31 @@ class Edit:
         if marker is not None:
             self._start_from(marker)
             if self._base is not None and self._base.commit.oid != marker.commit:
-                older = marked_version(self._context, marker)
+                older = marked_version(self._open_store, marker)
         elif self._base and (around := find_checkout(folder)) and around[1].id == self._base.id:
             raise InputError(
                 f"{folder} is only a part of the checkout {around[0]}, and committing it would remove all else from "
                 f"{self._base.id}. Commit the checkout, or move the folder out of it."
             )
-        draft = self._draft
-        path = self._context.layout.stat_cache(draft.id) if self._base else None
+        pending = self._pending
+        path = self._open_store.layout.stat_cache(pending.id) if self._base else None
         self._cache = StatCache(path, trust=not rehash)
-        files = FolderReader(self._context, draft.spool, self._cache, follow_symlinks, progress).read(
-            folder, "", draft.file
+        files = FolderReader(self._open_store, pending.spool, self._cache, follow_symlinks, progress).read(
+            folder, "", pending.file
         )
-        origin = draft.base
+        origin = pending.base
         if older is not None:  # what the checkout never held, its user did not remove
             changes = differing(files, held_files(older))
             self._do(partial(steps.apply_checkout, changes=changes, origin=origin, checked_out=older.snapshot))
-        elif self._terms.based:
-            changes = differing(files, draft.under(""))
-            self._do(lambda draft: draft.apply(changes, origin))
+        elif self._options.has_base:
+            changes = differing(files, pending.under(""))
+            self._do(lambda pending: pending.apply(changes, origin))
         else:
-            self._do(lambda draft: draft.apply(differing(files, draft.under("")), origin))
+            self._do(lambda pending: pending.apply(differing(files, pending.under("")), origin))
         if marker is not None and self._base is not None:
             self._checkout = folder, files
 
-    @own_errors()
+    @translate_os_errors()
     def put(
         self,
         path: str,
@@ -147,15 +149,15 @@ class Edit:
         progress: Progress | None = None,
     ) -> None:
         """Add or replace a file. A folder as `content` adds all that it holds below `path`."""
-        draft = self._draft
-        check_path(path, self._context.limits)
+        pending = self._pending
+        check_path(path, self._open_store.limits)
         if isinstance(content, str | os.PathLike):
             if os.path.islink(content) and not follow_symlinks:
                 raise InputError(f"{content} is a symbolic link (--follow-symlinks stores what it points to).")
-            reader = FolderReader(self._context, draft.spool, StatCache(None), follow_symlinks, progress)
+            reader = FolderReader(self._open_store, pending.spool, StatCache(None), follow_symlinks, progress)
             files = reader.read(content, path, lambda path: None)
         else:
-            with draft.spool.writer() as writer:
+            with pending.spool.writer() as writer:
                 for chunk in _chunks(content):
                     writer.write(chunk)
                 files = {path: writer.finish(media_type=guess_media_type(path, writer.start))}
@@ -173,7 +175,7 @@ class Edit:
         """Add a file that is a URL in place of bytes. It is never requested."""
         file = File(storage="external", url=check_uri(url), media_type=guess_media_type(path))
         facts = _given(media_type=media_type, label=label, bundle=bundle)
-        self._do(partial(steps.put, files={check_path(path, self._context.limits): file}, facts=facts))
+        self._do(partial(steps.put, files={check_path(path, self._open_store.limits): file}, facts=facts))
 
     def rm(self, *paths: str) -> None:
         """Remove files, or folders with all that they hold."""
@@ -188,7 +190,7 @@ class Edit:
     ) -> None:
         """Change what is said of a file, or of each file in a folder. An empty `bundle` removes it."""
         facts = _given(media_type=media_type, label=label, bundle=bundle)
-        self._do(lambda draft: steps.describe_files(draft, draft.require(path), facts))
+        self._do(lambda pending: steps.describe_files(pending, pending.entries_at(path), facts))
 
     # The object
 
@@ -212,21 +214,21 @@ class Edit:
             cascade=cascade,
         )
         self._do(partial(steps.describe, facts=facts))
-        if content_model and content_model not in self._context.settings.content_models:
+        if content_model and content_model not in self._open_store.settings.content_models:
             warn(f"gitrepo.toml declares no content model {content_model!r}, so it requires nothing.")
 
-    @own_errors()
+    @translate_os_errors()
     def revert(self, ref: str) -> None:
         """Go back to the content of an earlier version. Today's policies stay."""
-        sight = locate(self._context, ref)
-        if sight.id != self._draft.id:
-            raise InputError(f"{ref} is not a version of {self._draft.id}.")
-        self._do(lambda draft: draft.become(sight.snapshot))
+        visible = locate(self._open_store, ref)
+        if visible.id != self._pending.id:
+            raise InputError(f"{ref} is not a version of {self._pending.id}.")
+        self._do(lambda pending: pending.become(visible.snapshot))
 
-    @own_errors()
+    @translate_os_errors()
     def load(self, history: History) -> None:
         """Take the files and records of the last version of a history that a reader made. Its policies only narrow."""
-        self._do(partial(steps.load, state=steps.spooled(State.at(history), history, self._draft)))
+        self._do(partial(steps.load, state=steps.spooled(State.at(history), history, self._pending)))
 
     # Metadata and relations
 
@@ -243,34 +245,34 @@ class Edit:
         """Remove a field, or only its values that have this text or language."""
         self._do(partial(steps.unset_field, name=field_name(field), value=value, language=language))
 
-    @own_errors()
+    @translate_os_errors()
     def meta_put(self, name: str, content: Content) -> None:
         """Store a whole XML record, byte for byte. A malformed one is stored too, but blocks a release."""
-        check_record_name(name, self._context.limits)
+        check_record_name(name, self._open_store.limits)
         with ExitStack() as stack:
             if isinstance(content, str | os.PathLike):
                 if not os.path.exists(content):
                     raise InputError(f"{content} does not exist.")
                 content = stack.enter_context(open(content, "rb"))
-            file = self._draft.spool.add(_chunks(content))
-        if (file.size or 0) > self._context.limits.xml_size:
-            raise self._context.limits.exceeded("xml_size", f"The record {name}")
+            file = self._pending.spool.add(_chunks(content))
+        if (file.size or 0) > self._open_store.limits.xml_size:
+            raise self._open_store.limits.exceeded("xml_size", f"The record {name}")
         try:
             parse_xml(
-                b"".join(self._draft.spool.read(file.sha256 or "")),
+                b"".join(self._pending.spool.read(file.sha256 or "")),
                 f"The record {name}",
-                self._context.limits,
+                self._open_store.limits,
             )
         except InputError as error:
             if type(error) is not InputError:
                 raise
             warn(f"{str(error).rstrip('.')}. A version that holds it cannot be released.")
-        self._do(lambda draft: draft.put_record(name, replace(file, media_type=record_media_type(name))))
+        self._do(lambda pending: pending.put_record(name, replace(file, media_type=record_media_type(name))))
 
     def meta_rm(self, name: str) -> None:
         self._do(partial(steps.remove_record, name=name))
 
-    @own_errors()
+    @translate_os_errors()
     def relate(
         self,
         predicate: str,
@@ -286,38 +288,38 @@ class Edit:
         Without `kind`, a REF of this store is a reference (fixed if the REF is), a URL or URN is a URI, and
         anything else is a literal.
         """
-        value, literal = relation_value(self._context, object, kind or ("literal" if language or datatype else None))
+        value, literal = relation_value(self._open_store, object, kind or ("literal" if language or datatype else None))
         statement = (predicate_uri(predicate), value, literal, language, datatype and predicate_uri(datatype))
-        self._do(lambda draft: steps.relate(draft, file, *statement))
-        for parent in parent_ids([Relation(subject_uri(self._draft.id, file), *statement)]):
-            stored = self._context.objects.recent(parent)
+        self._do(lambda pending: steps.relate(pending, file, *statement))
+        for parent in parent_ids([Relation(subject_uri(self._pending.id, file), *statement)]):
+            stored = self._open_store.objects.recent(parent)
             if stored and not stored.snapshot().description.container:
                 warn(f"{parent} is not marked as a container. `gitrepo describe {parent} --container` does that.")
 
-    @own_errors()
+    @translate_os_errors()
     def unrelate(self, predicate: str, object: str | None = None, *, file: str | None = None) -> None:
         """Remove the statements with this predicate, or only the one with this object."""
-        values = None if object is None else spellings(self._context, object)
+        values = None if object is None else spellings(self._open_store, object)
         self._do(partial(steps.unrelate, file=file, predicate=predicate_uri(predicate), values=values))
 
     # Members
 
-    @own_errors()
+    @translate_os_errors()
     def member_add(self, *refs: str, position: int | None = None) -> None:
         """Add members, at the end or from `position` (1 is the first). A fixed REF makes a fixed member."""
-        sights = (locate(self._context, ref) for ref in refs)
-        members = [pinned(s.stored, Member(s.id, None if s.floating else s.commit.number)) for s in sights]
+        found = (locate(self._open_store, ref) for ref in refs)
+        members = [pinned(s.stored, Member(s.id, None if s.floating else s.commit.number)) for s in found]
         self._do(partial(steps.add_members, members=members, position=position))
         if drafts := [f"{each.id}:{each.version}" for each in members if each.version and not each.revision]:
             warn(f"These fixed members are drafts, which the public sees only once released:{listing(drafts)}")
 
-    @own_errors()
+    @translate_os_errors()
     def member_remove(self, *refs: str) -> None:
-        self._do(partial(steps.remove_members, ids=[identify(self._context, ref) for ref in refs]))
+        self._do(partial(steps.remove_members, ids=[identify(self._open_store, ref) for ref in refs]))
 
-    @own_errors()
+    @translate_os_errors()
     def member_move(self, ref: str, position: int) -> None:
-        self._do(partial(steps.move_member, object_id=identify(self._context, ref), position=position))
+        self._do(partial(steps.move_member, object_id=identify(self._open_store, ref), position=position))
 
     # Access
 
@@ -350,31 +352,31 @@ class Edit:
 
         self._do(partial(steps.change_policy, file=file, change=change))
         if closed:
-            warn(f"{file or self._draft.name} was closed to the public for good. Once released, it opens on {until}.")
+            warn(f"{file or self._pending.name} was closed to the public for good. Once released, it opens on {until}.")
         elif until <= now().date():
             warn(f"{until} is not in the future, so this embargo keeps nobody out once it is released.")
 
     @property
-    def _draft(self) -> Draft:
+    def _pending(self) -> PendingVersion:
         if self._open is None:
             raise StateError("An edit takes changes only inside its `with` block.")
         return self._open
 
-    @own_errors()
+    @translate_os_errors()
     def _do(self, step: Step) -> None:
         try:
-            step(self._draft)
+            step(self._pending)
         except BaseException:
             if self._open is not None:  # the caller may go on, so a step that failed halfway must leave no trace
                 self._restart(self._base)
             raise
         self._steps.append(step)
 
-    def _restart(self, base: Sight | None) -> None:
-        draft = Draft(self._context, self._draft.id, base, self._draft.spool)
+    def _restart(self, base: VisibleVersion | None) -> None:
+        pending = PendingVersion(self._open_store, self._pending.id, base, self._pending.spool)
         for step in self._steps:
-            step(draft)
-        self._base, self._open = base, draft
+            step(pending)
+        self._base, self._open = base, pending
 
     def _start_from(self, marker: Marker) -> None:
         if self._base is None:
@@ -386,25 +388,25 @@ class Edit:
             )
         if marker.id != self._base.id:
             raise InputError(f"The folder is a checkout of {marker.id}, not of {self._base.id}.")
-        if not self._terms.based:
-            self._terms = replace(self._terms, based=True)
-            self._restart(marked_version(self._context, marker))
+        if not self._options.has_base:
+            self._options = replace(self._options, has_base=True)
+            self._restart(marked_version(self._open_store, marker))
 
     def _update_checkout(self, folder: str | os.PathLike[str], files: dict[str, File]) -> None:
         """After a merge the folder lacks the others' changes, and its next commit would undo them."""
-        sight = locate(self._context, f"{self.record.id}:{self.record.version}")
+        visible = locate(self._open_store, f"{self.record.id}:{self.record.version}")
         try:
-            if differing(files, held_files(sight)):
-                update(sight, folder, files, None)
+            if differing(files, held_files(visible)):
+                update(visible, folder, files, None)
             else:
-                write_marker(folder, sight)
+                write_marker(folder, visible)
         except (ConflictError, OSError) as error:
             warn(f"The version is saved, but the checkout could not be brought up to it: {error}")
 
 
-def _was_used(context: Context, object_id: str) -> bool:
-    account = context.registry.account(object_id)
-    return account is not None and bool(account.refs or account.purged)
+def _was_used(store: OpenStore, object_id: str) -> bool:
+    recorded = store.registry.ledger_record(object_id)
+    return recorded is not None and bool(recorded.refs or recorded.purged)
 
 
 def _chunks(content: bytes | BinaryIO | Iterable[bytes]) -> Iterable[bytes]:

@@ -115,7 +115,7 @@ def storage_error(error: OSError) -> StorageError:
 
 
 @contextmanager
-def own_errors() -> Iterator[None]:
+def translate_os_errors() -> Iterator[None]:
     """Turn the operating system's errors into ours. Also works as a decorator."""
     try:
         yield
@@ -125,8 +125,8 @@ def own_errors() -> Iterator[None]:
         raise storage_error(error) from error
 
 
-def own_errors_in(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    with own_errors():
+def translate_os_errors_in(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    with translate_os_errors():
         yield from chunks
 
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 REPAIR_HINT = "Run `gitrepo verify`, and repair it from a backup with --repair-from."
 
 
-class Context:
+class OpenStore:
     """Sent to a worker, it arrives with `coordinator` off, and leaves the index to the process that sent it."""
 
     def __init__(self, root: str) -> None:
@@ -64,40 +64,40 @@ class Context:
         self.layout.check_present()
         return Spool(self.layout.staging)
 
-    def require(self, object_id: str) -> StoredObject:
+    def load(self, object_id: str) -> StoredObject:
         """The object as it is now, or the reason why it is not here."""
         stored = self.objects.load(object_id)
         if stored is not None:
             return stored
         if tombstone := self.objects.tombstone(object_id):
             raise GoneError(tombstone)
-        account = self.registry.account(object_id)
-        if account is not None and (account.refs or account.purged):
+        recorded = self.registry.ledger_record(object_id)
+        if recorded is not None and (recorded.refs or recorded.purged):
             raise DamageError(f"{object_id} has vanished from the store. {REPAIR_HINT}")
         raise not_found(object_id)
 
-    def intact(self, object_id: str) -> StoredObject:
+    def load_checked(self, object_id: str) -> StoredObject:
         """An object that has all the refs the ledger knows. Going on without one would use a number twice."""
         for _ in range(3):  # without the object's lock, a replacement may come between the two readings
-            account = self.registry.account(object_id)
-            stored = self.require(object_id)
-            lacking = stored.lacks({} if account is None else account.settled(stored.refs).refs)
+            recorded = self.registry.ledger_record(object_id)
+            stored = self.load(object_id)
+            lacking = stored.lacks({} if recorded is None else recorded.settled(stored.refs).refs)
             if not lacking:
                 return stored
         raise DamageError(f"{object_id}: {', '.join(lacking)} was removed or moved. {REPAIR_HINT}")
 
 
-_opened: dict[tuple[str, int], Context] = {}
+_opened: dict[tuple[str, int], OpenStore] = {}
 
 
-def _in_worker(root: str, settings: Settings) -> Context:
+def _in_worker(root: str, settings: Settings) -> OpenStore:
     key = (root, os.getpid())
     if key not in _opened or _opened[key].settings != settings:
         _opened.clear()
-        context = Context(root)
-        context.coordinator = False
-        _opened[key] = context
-        return context
+        store = OpenStore(root)
+        store.coordinator = False
+        _opened[key] = store
+        return store
     return _opened[key]
 
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .access.resolve import identify
-from .errors import InputError, own_errors
+from .errors import InputError, translate_os_errors
 from .model.policies import STAFF, Audience
 from .model.settings import TEST_PREFIX, HandleScheme
-from .open_store import Context
+from .open_store import OpenStore
 from .view import View
 
 if TYPE_CHECKING:
@@ -29,17 +29,17 @@ class Store(View):
     Any number of threads and processes may use one store at once.
     """
 
-    @own_errors()
+    @translate_os_errors()
     def __init__(self, path: str | os.PathLike[str], *, author: str | None = None) -> None:
-        super().__init__(Context(os.path.realpath(path)), STAFF)
+        super().__init__(OpenStore(os.path.realpath(path)), STAFF)
         self._author = author
-        if os.path.exists(self._context.layout.journal):
+        if os.path.exists(self._open_store.layout.journal):
             from .transactions.locking import recover
 
-            recover(self._context)
+            recover(self._open_store)
 
     @classmethod
-    @own_errors()
+    @translate_os_errors()
     def init(
         cls,
         path: str | os.PathLike[str],
@@ -58,7 +58,7 @@ class Store(View):
         return cls(path, author=author)
 
     @classmethod
-    @own_errors()
+    @translate_os_errors()
     def find(cls, start: str | os.PathLike[str] = ".", *, author: str | None = None) -> Store:
         """The store that holds `start`, or that the checkout around `start` came from."""
         from .operations.worktree.find_store import find_store
@@ -67,7 +67,7 @@ class Store(View):
 
     @property
     def root(self) -> Path:
-        return Path(self._context.layout.root)
+        return Path(self._open_store.layout.root)
 
     @property
     def author(self) -> str:
@@ -78,14 +78,14 @@ class Store(View):
 
     def view(self, audience: Audience | None = None) -> View:
         """The store as an audience sees it, by default the anonymous public."""
-        return View(self._context, audience or Audience())
+        return View(self._open_store, audience or Audience())
 
-    @own_errors()
+    @translate_os_errors()
     def path(self, ref: str) -> Path:
         """The object's bare git repository."""
-        object_id = identify(self._context, ref)
-        if not os.path.isdir(path := self._context.layout.repository(object_id)):
-            self._context.require(object_id)
+        object_id = identify(self._open_store, ref)
+        if not os.path.isdir(path := self._open_store.layout.repository(object_id)):
+            self._open_store.load(object_id)
         return Path(path)
 
     # Versions
@@ -93,11 +93,11 @@ class Store(View):
     def new(self, *, id: str | None = None, message: str = "") -> Edit:
         """An edit that makes a new object. Its id is minted unless you choose one."""
         from .edit import Edit
-        from .operations.editing.commit import Terms
+        from .operations.editing.commit import CommitOptions
 
-        return Edit(self._context, None, Terms(self.author, message), id)
+        return Edit(self._open_store, None, CommitOptions(self.author, message), id)
 
-    @own_errors()
+    @translate_os_errors()
     def edit(self, ref: str, *, message: str = "", base: int | None = None, merge: bool = False) -> Edit:
         """An edit of an object.
 
@@ -106,12 +106,12 @@ class Store(View):
         apply to whatever is the latest version when the block ends.
         """
         from .edit import Edit
-        from .operations.editing.commit import Terms
+        from .operations.editing.commit import CommitOptions
 
-        sight = self._locate(ref)
+        visible = self._locate(ref)
         if base is not None:
-            sight = self._locate(f"{sight.id}:{max(base, 0)}")
-        return Edit(self._context, sight, Terms(self.author, message, not sight.floating, merge))
+            visible = self._locate(f"{visible.id}:{max(base, 0)}")
+        return Edit(self._open_store, visible, CommitOptions(self.author, message, not visible.floating, merge))
 
     def create(
         self,
@@ -147,25 +147,25 @@ class Store(View):
 
     def revert(self, ref: str, *, message: str = "") -> VersionRecord:
         """Make the content of the version `ref` a new version."""
-        sight = self._locate(ref)
-        if sight.floating:
-            raise InputError(f"Name the version to go back to, as in {sight.id}:1.")
-        with self.edit(sight.id, message=message or f"Revert to version {sight.commit.number}") as edit:
+        visible = self._locate(ref)
+        if visible.floating:
+            raise InputError(f"Name the version to go back to, as in {visible.id}:1.")
+        with self.edit(visible.id, message=message or f"Revert to version {visible.commit.number}") as edit:
             edit.revert(ref)
         return edit.record
 
-    @own_errors()
+    @translate_os_errors()
     def status(
         self, folder: str | os.PathLike[str] = ".", *, follow_symlinks: bool = False, rehash: bool = False
     ) -> CheckoutStatus:
         """How the checkout that holds `folder` differs from the version checked out."""
         from .operations.worktree.checkout import status
 
-        return status(self._context, folder, follow_symlinks, rehash)
+        return status(self._open_store, folder, follow_symlinks, rehash)
 
     # Review
 
-    @own_errors()
+    @translate_os_errors()
     def tag_release(
         self, *refs: str, message: str = "", recursive: bool = False, progress: Progress | None = None
     ) -> builtins.list[VersionRecord]:
@@ -176,7 +176,7 @@ class Store(View):
         """
         from .operations.lifecycle.release import tag_release
 
-        return tag_release(self._context, refs, self.author, message, recursive, progress)
+        return tag_release(self._open_store, refs, self.author, message, recursive, progress)
 
     def submit(self, ref: str, *, message: str = "") -> VersionRecord:
         """Hand the latest version in for review. Until it is released or sent back, no new one can be made."""
@@ -201,25 +201,25 @@ class Store(View):
         """End a lock; `force` ends another author's."""
         return self._event("unlock", ref, message, force)
 
-    @own_errors()
+    @translate_os_errors()
     def purge(self, ref: str, *, message: str) -> Tombstone:
         """Erase an object and its history for good. A tombstone stays, and its ids are never used again."""
         from .operations.lifecycle.purge import purge
 
-        return purge(self._context, ref, self.author, message)
+        return purge(self._open_store, ref, self.author, message)
 
     # Access
 
-    @own_errors()
+    @translate_os_errors()
     def embargo_lift(self, ref: str, *, file: str | None = None, message: str = "") -> builtins.list[VersionRecord]:
         """End the embargo of an object or file now. What was released gets a revision; a draft stays private."""
         from .operations.lifecycle.embargo import lift
 
-        return lift(self._context, ref, file, self.author, message)
+        return lift(self._open_store, ref, file, self.author, message)
 
     # Upkeep
 
-    @own_errors()
+    @translate_os_errors()
     def verify(
         self,
         *refs: str,
@@ -237,9 +237,9 @@ class Store(View):
         from .util.workers import Workers
 
         with Workers(jobs=jobs, scheduler=scheduler) as workers:
-            return verify(self._context, refs, older_than, time_limit, workers, progress)
+            return verify(self._open_store, refs, older_than, time_limit, workers, progress)
 
-    @own_errors()
+    @translate_os_errors()
     def reindex(
         self, *, jobs: int | None = None, scheduler: str | None = None, progress: Progress | None = None
     ) -> int:
@@ -247,17 +247,17 @@ class Store(View):
         from .util.workers import Workers
 
         with Workers(jobs=jobs, scheduler=scheduler) as workers:
-            return self._context.index.rebuild(workers, progress)
+            return self._open_store.index.rebuild(workers, progress)
 
-    @own_errors()
+    @translate_os_errors()
     def compact(self, *refs: str, progress: Progress | None = None) -> Compaction:
         """Repack some objects, or all, with deltas, and remove the leftovers of interrupted writes."""
         from .operations.maintenance.compact import compact
 
-        return compact(self._context, refs, progress)
+        return compact(self._open_store, refs, progress)
 
-    @own_errors()
+    @translate_os_errors()
     def _event(self, kind: str, ref: str, message: str, force: bool = False) -> VersionRecord:
         from .operations.lifecycle.review import record_event
 
-        return record_event(self._context, kind, ref, self.author, message, force=force)
+        return record_event(self._open_store, kind, ref, self.author, message, force=force)

@@ -11,11 +11,11 @@ class Transfer:
 
     def __init__(self, store: Store) -> None:
         self.store = store
-        self._context = store._context
+        self._open_store = store._open_store
 
     def spool(self) -> Spool:
         """A place for incoming content, on the store's file system."""
-        return self._context.spool()
+        return self._open_store.spool()
 
     def importer(self, *, existing: Existing = "update", force: bool = False, dry_run: bool = False) -> Importer:
         """A `with` block that takes histories.
@@ -24,4 +24,4 @@ class Transfer:
             `keep` skips it, `replace` sets its history aside (`force` lets that displace a revision or undo
             a restriction), and `new` always mints another id.
         """
-        return Importer(self._context, self.store.author, existing, force, dry_run)
+        return Importer(self._open_store, self.store.author, existing, force, dry_run)

@@ -8,14 +8,14 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
 from .access.resolve import locate
-from .access.visible_version import Sight, gone
+from .access.visible_version import VisibleVersion, gone
 from .derived.version_records import withdrawal_tombstone
-from .errors import InputError, own_errors, own_errors_in
+from .errors import InputError, translate_os_errors, translate_os_errors_in
 from .model.paths import to_bytes
 from .model.policies import STAFF, Audience
 from .model.results import Resolution
 from .model.times import now
-from .open_store import Context
+from .open_store import OpenStore
 
 if TYPE_CHECKING:
     import os
@@ -51,61 +51,61 @@ class View:
     GoneError, and what a policy closes raises AccessError. Threads may share a view.
     """
 
-    def __init__(self, context: Context, audience: Audience) -> None:
-        self._context = context
-        self._audience = replace(audience, submitters=True) if context.settings.show_submitters else audience
+    def __init__(self, store: OpenStore, audience: Audience) -> None:
+        self._open_store = store
+        self._audience = replace(audience, submitters=True) if store.settings.show_submitters else audience
 
     @property
     def settings(self) -> Settings:
-        return self._context.settings
+        return self._open_store.settings
 
-    @own_errors()
+    @translate_os_errors()
     def resolve(self, ref: str) -> Resolution:
         """The version that `ref` means now. A withdrawn object raises GoneError for every audience."""
-        sight = self._locate(ref)
-        if tombstone := withdrawal_tombstone(sight.stored):
+        visible = self._locate(ref)
+        if tombstone := withdrawal_tombstone(visible.stored):
             raise gone(tombstone, self._audience)
-        if sight.part is not None and not (sight.entry(sight.part) or sight.entry(sight.part, "metadata")):
-            raise sight.no_such("file or record", sight.part)
-        return Resolution(**vars(sight.record()), floating=sight.floating, path=sight.part)
+        if visible.part is not None and not (visible.entry(visible.part) or visible.entry(visible.part, "metadata")):
+            raise visible.no_such("file or record", visible.part)
+        return Resolution(**vars(visible.record()), floating=visible.floating, path=visible.part)
 
-    @own_errors()
+    @translate_os_errors()
     def show(self, ref: str) -> Details:
         from .operations.reads.details import show
 
         return show(self._locate(ref))
 
-    @own_errors()
+    @translate_os_errors()
     def log(self, ref: str, path: str | None = None) -> builtins.list[VersionRecord]:
         """The object's versions, newest first; with `path`, those that changed that file."""
         from .operations.reads.details import log
 
         return log(self._locate(ref), path)
 
-    @own_errors()
+    @translate_os_errors()
     def revisions(self, ref: str) -> builtins.list[Revision]:
         """The object's revisions with all their persistent ids, oldest first."""
         return self._locate(ref).revisions()
 
-    @own_errors()
+    @translate_os_errors()
     def events(self, ref: str) -> builtins.list[Event]:
         """Releases, reviews, locks, withdrawals and imported audit records, newest first."""
         from .operations.reads.details import events
 
         return events(self._locate(ref))
 
-    @own_errors()
+    @translate_os_errors()
     def ls(self, ref: str, path: str = "") -> builtins.list[FileRecord]:
         """The files and empty folders of a version, or those at or below `path`."""
-        sight, path = self._locate(ref), path.strip("/")
-        single = sight.snapshot.file(path) if path else None
-        entries = [(path, single)] if single else sorted(sight.snapshot.files(path), key=lambda e: to_bytes(e[0]))
-        records = [sight.file_record(name, file) for name, entry in entries if (file := sight.known(entry))]
+        visible, path = self._locate(ref), path.strip("/")
+        single = visible.snapshot.file(path) if path else None
+        entries = [(path, single)] if single else sorted(visible.snapshot.files(path), key=lambda e: to_bytes(e[0]))
+        records = [visible.file_record(name, file) for name, entry in entries if (file := visible.known(entry))]
         if path and not records:
-            raise sight.no_such("file or folder", path)
+            raise visible.no_such("file or folder", path)
         return records
 
-    @own_errors()
+    @translate_os_errors()
     def cat(self, ref: str, path: str | None = None, *, start: int = 0, end: int | None = None) -> Iterator[bytes]:
         """Stream a file, or its bytes from `start` up to `end`. Damage raises before the last chunk.
 
@@ -113,33 +113,33 @@ class View:
         """
         from .operations.reads.content import read_range
 
-        sight = self._locate(ref)
-        if path is None and sight.part is not None and sight.entry(sight.part) is None:
-            return self.meta_cat(ref, sight.part)
-        if (name := sight.part if path is None else path) is None:
+        visible = self._locate(ref)
+        if path is None and visible.part is not None and visible.entry(visible.part) is None:
+            return self.meta_cat(ref, visible.part)
+        if (name := visible.part if path is None else path) is None:
             raise InputError(f"Name the file to read. `gitrepo ls {ref}` lists them.")
         if start < 0:
             raise InputError("The start of a range cannot be negative.")
-        return own_errors_in(read_range(sight, name, start, end))
+        return translate_os_errors_in(read_range(visible, name, start, end))
 
-    @own_errors()
+    @translate_os_errors()
     def checkout(self, ref: str, folder: str | os.PathLike[str], *, progress: Progress | None = None) -> VersionRecord:
         """Write a version's files into a folder, or update a checkout. A changed file is never overwritten."""
         from .operations.worktree.checkout import checkout
 
-        sight = self._locate(ref)
-        checkout(sight, folder, progress)
-        return sight.record()
+        visible = self._locate(ref)
+        checkout(visible, folder, progress)
+        return visible.record()
 
-    @own_errors()
+    @translate_os_errors()
     def diff(self, ref: str, other: str | None = None) -> builtins.list[Change]:
         """What changed from `ref` to `other`. With one reference: what that version changed."""
         from .operations.reads.diff import compare, compare_with_previous
 
-        sight = self._locate(ref)
-        return compare_with_previous(sight) if other is None else compare(sight, self._locate(other))
+        visible = self._locate(ref)
+        return compare_with_previous(visible) if other is None else compare(visible, self._locate(other))
 
-    @own_errors()
+    @translate_os_errors()
     def meta_get(self, ref: str, field: str | None = None) -> builtins.list[Field]:
         """All fields, or the values of one."""
         from .model.fields import field_name
@@ -147,27 +147,29 @@ class View:
         name = field and field_name(field)
         return [each for each in self._locate(ref).metadata.fields if name in (None, each.name)]
 
-    @own_errors()
+    @translate_os_errors()
     def meta_list(self, ref: str) -> builtins.list[FileRecord]:
         """The metadata records, with the name of each as its `path`."""
-        sight = self._locate(ref)
-        return [sight.file_record(name, file, "metadata") for name, file in sorted(sight.metadata.records.items())]
+        visible = self._locate(ref)
+        return [visible.file_record(name, file, "metadata") for name, file in sorted(visible.metadata.records.items())]
 
-    @own_errors()
+    @translate_os_errors()
     def meta_cat(self, ref: str, name: str) -> Iterator[bytes]:
         """Stream a metadata record, such as DC or MODS."""
-        sight = self._locate(ref)
-        record = sight.metadata.records.get(name)
+        visible = self._locate(ref)
+        record = visible.metadata.records.get(name)
         if record is None:
-            raise sight.no_such("record", name)
-        return own_errors_in(sight.metadata.stream(name) if record.has_content else sight.read(name, record))
+            raise visible.no_such("record", name)
+        return translate_os_errors_in(
+            visible.metadata.stream(name) if record.has_content else visible.read(name, record)
+        )
 
-    @own_errors()
+    @translate_os_errors()
     def relations(self, ref: str) -> builtins.list[Relation]:
         """The statements in a version's RELS-EXT and RELS-INT."""
         return [*self._locate(ref).metadata.relations]
 
-    @own_errors()
+    @translate_os_errors()
     def member_list(
         self, ref: str, *, recursive: bool = False, offset: int = 0, limit: int | None = None
     ) -> builtins.list[MemberRecord]:
@@ -176,41 +178,41 @@ class View:
 
         return member_list(self._locate(ref), recursive, offset, limit)
 
-    @own_errors()
+    @translate_os_errors()
     def member_of(self, ref: str) -> builtins.list[ObjectRecord]:
         """The containers that now list the object, or that it names as parents."""
         object_id = self._locate(ref).id
         return self._ask(lambda queries: queries.containers(object_id))
 
-    @own_errors()
+    @translate_os_errors()
     def policy_list(self, ref: str) -> builtins.list[PolicyRecord]:
         """The object's policy, then each file's, as a version states them. Readers see only their own grants."""
         from .operations.reads.details import policy_list
 
         return policy_list(self._locate(ref))
 
-    @own_errors()
+    @translate_os_errors()
     def list(
         self, *, containers: bool = False, offset: int = 0, limit: int | None = None
     ) -> builtins.list[ObjectRecord]:
         """The latest version of every object, or of every container, in id order."""
         return self._ask(lambda queries: queries.objects(containers, offset, limit))
 
-    @own_errors()
+    @translate_os_errors()
     def search(self, text: str, *, offset: int = 0, limit: int | None = None) -> builtins.list[ObjectRecord]:
         """The objects whose metadata has every word or "quoted phrase", best first. `word*` is a prefix."""
         return self._ask(lambda queries: queries.search(text, offset, limit))
 
-    @own_errors()
+    @translate_os_errors()
     def query(
         self, *, subject: str | None = None, predicate: str | None = None, object: str | None = None
     ) -> builtins.list[Relation]:
         """The statements that match: fields, relations and members. `object` is a REF, a URI or a literal."""
         from .operations.reads.relations import query
 
-        return query(self._context, self._audience, subject, predicate, object)
+        return query(self._open_store, self._audience, subject, predicate, object)
 
-    @own_errors()
+    @translate_os_errors()
     def datestamps(
         self,
         *,
@@ -228,21 +230,21 @@ class View:
         audience = replace(self._audience, drafts=False)
         return self._ask(lambda queries: queries.datestamps(id, container, (since, until), after, limit), audience)
 
-    @own_errors()
+    @translate_os_errors()
     def history(self, ref: str) -> History:
         """The object's history, for a packager. Every audience but the staff gets the anonymous public's."""
         from .operations.reads.history import public_history, whole_history
 
         if self._audience == STAFF:
-            return whole_history(self._context.intact(self._locate(ref).id))
-        anonymous = View(self._context, Audience())
+            return whole_history(self._open_store.load_checked(self._locate(ref).id))
+        anonymous = View(self._open_store, Audience())
         return public_history(anonymous._locate(anonymous._locate(ref).id))
 
-    def _locate(self, ref: str) -> Sight:
-        return locate(self._context, ref, self._audience)
+    def _locate(self, ref: str) -> VisibleVersion:
+        return locate(self._open_store, ref, self._audience)
 
     def _ask(self, question: Callable[[Queries], T], audience: Audience | None = None) -> T:
         from .index.queries import Queries
 
         reader = audience or self._audience
-        return self._context.index.query(lambda connection: question(Queries(connection, reader, now().date())))
+        return self._open_store.index.query(lambda connection: question(Queries(connection, reader, now().date())))

@@ -32,7 +32,7 @@ def open_store(option: Path | None, author: str | None, near: str | os.PathLike[
     return Store.find(near, author=author) if path is None else Store(path, author=author)
 
 
-class Run:
+class Invocation:
     def __init__(
         self, store: Path | None = None, author: str | None = None, json: bool = False, public: bool = False
     ) -> None:

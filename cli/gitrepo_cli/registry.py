@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import Any, NamedTuple, TypeVar
 
 from .errors import guarded
-from .invocation import Run
+from .invocation import Invocation
 from .options import AuthorOption, JsonOption, PublicOption, StoreOption
 from .parameters import UsageError
 
@@ -53,7 +53,7 @@ class Command(NamedTuple):
 
         def call() -> None:
             try:
-                self.function(Run(**common), **own)
+                self.function(Invocation(**common), **own)
             except UsageError as error:
                 raise UsageError(f"{error}\nUsage: see `gitrepo {self.name} --help`.") from None
 
@@ -66,7 +66,7 @@ _declared: dict[str, Command] = {}
 def command(
     name: str, *examples: str, store: bool = True, writes: bool = False, public: bool = False, json: bool = True
 ) -> Callable[[F], F]:
-    """Declare a command, such as "log" or "member add". Its function takes a `Run`, then its own parameters.
+    """Declare a command, such as "log" or "member add". Its function takes a `Invocation`, then its own parameters.
 
     Each example is the rest of a command line after `gitrepo NAME`. The flags say which common options it has.
     """

@@ -8,23 +8,23 @@ from urllib.parse import unquote
 from ..disk.stored import Commit, StoredObject
 from ..model.ids import Reference, alias_key, parse_reference, pid_key
 from ..model.policies import STAFF, Audience
-from ..open_store import Context, not_found
-from .visible_version import Sight, check_open, gone
+from ..open_store import OpenStore, not_found
+from .visible_version import VisibleVersion, check_open, gone
 
 
-def locate(context: Context, ref: str, audience: Audience = STAFF) -> Sight:
-    reference = _parse(context, ref)
-    stored = context.objects.recent(reference.id) if reference.id else None
+def locate(store: OpenStore, ref: str, audience: Audience = STAFF) -> VisibleVersion:
+    reference = _parse(store, ref)
+    stored = store.objects.recent(reference.id) if reference.id else None
     key = None
     if stored is None:
-        object_id, key = _identify(context, reference)
-        stored = context.objects.recent(object_id) if object_id else None
+        object_id, key = _identify(store, reference)
+        stored = store.objects.recent(object_id) if object_id else None
         if stored is None and object_id:
-            _raise_absence(context, object_id, audience)
-    if stored is not None and not (stored.confirmed or (stored.sealed and audience.unrestricted)):
+            _raise_absence(store, object_id, audience)
+    if stored is not None and not (stored.confirmed or (stored.checksum_ok and audience.unrestricted)):
         # A lost ref would bring back an older version, or a withdrawn object, and nothing would look wrong. Nor
         # would an older copy of the whole folder, which for outsiders is worth asking the ledger each time.
-        stored.confirmed = context.intact(stored.id).refs == stored.refs
+        stored.confirmed = store.load_checked(stored.id).refs == stored.refs
     if stored is None or not (audience.drafts or stored.revisions):
         raise not_found(ref)
     check_open(stored, audience)
@@ -34,41 +34,41 @@ def locate(context: Context, ref: str, audience: Audience = STAFF) -> Sight:
     if commit is None:
         raise not_found(ref)
     floating = (reference.version, reference.revision, reference.moment) == (None, None, None)
-    return Sight(context, stored, commit, audience, floating=floating, part=reference.part)
+    return VisibleVersion(store, stored, commit, audience, floating=floating, part=reference.part)
 
 
-def identify(context: Context, ref: str) -> str:
+def identify(store: OpenStore, ref: str) -> str:
     """The id of the object that `ref` names, without reading the object."""
-    object_id, _ = _identify(context, _parse(context, ref))
+    object_id, _ = _identify(store, _parse(store, ref))
     if object_id is None:
         raise not_found(ref)
     return object_id
 
 
-def _parse(context: Context, ref: str) -> Reference:
+def _parse(store: OpenStore, ref: str) -> Reference:
     """An address on the store's own site means what follows its base URL."""
-    site, ref = context.settings.base_url.rstrip("/") + "/", ref.strip()
+    site, ref = store.settings.base_url.rstrip("/") + "/", ref.strip()
     if site == "/" or not ref.startswith(site):
         return parse_reference(ref)
     reference = parse_reference(unquote(re.split("[?#]", ref.removeprefix(site))[0]).removeprefix("handle/"))
     return reference._replace(keys=(*reference.keys, alias_key(ref)))
 
 
-def _identify(context: Context, reference: Reference) -> tuple[str | None, str | None]:
+def _identify(store: OpenStore, reference: Reference) -> tuple[str | None, str | None]:
     """The object, and the look-up key by which it was found."""
-    if reference.id and context.objects.exists(reference.id):
+    if reference.id and store.objects.exists(reference.id):
         return reference.id, None
-    found = context.registry.first_owner(reference.keys)
+    found = store.registry.first_owner(reference.keys)
     return (found[1], found[0]) if found else (reference.id, None)
 
 
-def _raise_absence(context: Context, object_id: str, audience: Audience) -> None:
-    tombstone = context.objects.tombstone(object_id)
+def _raise_absence(store: OpenStore, object_id: str, audience: Audience) -> None:
+    tombstone = store.objects.tombstone(object_id)
     if tombstone and (audience.drafts or tombstone.pids):
         raise gone(tombstone, audience)
-    account = context.registry.account(object_id)
-    if tombstone is None and account and (account.revision or (audience.drafts and account.refs)):
-        context.require(object_id)
+    recorded = store.registry.ledger_record(object_id)
+    if tombstone is None and recorded and (recorded.revision or (audience.drafts and recorded.refs)):
+        store.load(object_id)
 
 
 def _by_key(stored: StoredObject, key: str, reference: Reference) -> Reference:

@@ -13,7 +13,7 @@ from typing import Any, Literal, Protocol, get_args
 from ..disk.durable import atomic_file
 from ..disk.layout import Layout
 from ..disk.locks import Locks
-from ..errors import DamageError, InputError, NotFoundError, own_errors
+from ..errors import DamageError, InputError, NotFoundError, translate_os_errors
 from ..model.codec import load
 from ..model.output import json_text
 from ..model.policies import Audience
@@ -53,7 +53,7 @@ class Tokens:
         self._locks = Locks(Layout(str(store.root)))
         self._parsed: tuple[bytes, Mapping[str, Token]] = (b"{}", {})
 
-    @own_errors()
+    @translate_os_errors()
     def create(self, name: str, *, role: Role = "reader", groups: Iterable[str] = ()) -> tuple[Token, str]:
         """A new token and its secret, which cannot be had again."""
         if role not in get_args(Role):
@@ -69,12 +69,12 @@ class Tokens:
             tokens[_digest(secret)] = token
         return token, secret
 
-    @own_errors()
+    @translate_os_errors()
     def list(self) -> builtins.list[Token]:
         """Oldest first."""
         return [*self._read().values()]
 
-    @own_errors()
+    @translate_os_errors()
     def revoke(self, which: str) -> builtins.list[Token]:
         """End the token with this id or secret, or all those of the person with this name."""
         with self._changing() as tokens:
@@ -83,7 +83,7 @@ class Tokens:
                 raise NotFoundError("No token has that id or name. `gitrepo token list` shows them.")
             return [tokens.pop(key) for key in keys]
 
-    @own_errors()
+    @translate_os_errors()
     def find(self, secret: str) -> Token | None:
         """The token that a secret opens."""
         return self._read().get(_digest(secret))

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from ..derived.effective_policy import gates_of
+from ..derived.effective_policy import effective_policy
 from ..derived.version_records import version_record, withdrawal_tombstone
 from ..disk.manifests import Area
 from ..disk.stored import Commit, StoredObject
@@ -18,19 +18,19 @@ from ..model.history import Revision
 from ..model.policies import Audience, admits, opening_day
 from ..model.results import FileRecord, VersionRecord
 from ..model.times import now
-from ..open_store import Context
+from ..open_store import OpenStore
 from ..tombstone import Tombstone
 
 if TYPE_CHECKING:
     from ..derived.metadata import Metadata
 
 
-class Sight:
+class VisibleVersion:
     """`floating` says that the reference asked for the latest; `part` is the DSID that it named."""
 
     def __init__(
         self,
-        context: Context,
+        store: OpenStore,
         stored: StoredObject,
         commit: Commit,
         audience: Audience,
@@ -38,7 +38,7 @@ class Sight:
         floating: bool = False,
         part: str | None = None,
     ) -> None:
-        self.context, self.stored, self.commit, self.audience = context, stored, commit, audience
+        self.store, self.stored, self.commit, self.audience = store, stored, commit, audience
         self.floating, self.part = floating, part
         self.id = stored.id
         self.snapshot = stored.snapshot(commit)
@@ -48,10 +48,10 @@ class Sight:
     def metadata(self) -> Metadata:
         from ..derived.metadata import Metadata
 
-        return Metadata.of(self.stored, self.snapshot, self.context.limits, submitters=self.audience.submitters)
+        return Metadata.of(self.stored, self.snapshot, self.store.limits, submitters=self.audience.submitters)
 
-    def at(self, commit: Commit) -> Sight:
-        return Sight(self.context, self.stored, commit, self.audience)
+    def at(self, commit: Commit) -> VisibleVersion:
+        return VisibleVersion(self.store, self.stored, commit, self.audience)
 
     def record(self, commit: Commit | None = None) -> VersionRecord:
         return version_record(self.stored, commit or self.commit, authors=self.audience.submitters)
@@ -60,7 +60,7 @@ class Sight:
         """The versions that the audience may list, oldest first."""
         if self.audience.drafts:
             return list(range(1, self.stored.latest.number + 1))
-        if self.context.settings.public_history:
+        if self.store.settings.public_history:
             return [revision.version for revision in self.stored.revisions]
         return sorted({self.commit.number, self.stored.revisions[-1].version})
 
@@ -86,14 +86,14 @@ class Sight:
         return self.stored.supplied.fill(file)
 
     def may_read(self, path: str, file: File) -> bool:
-        return self.audience.unrestricted or admits(self._gates(path, file), self.audience, self._today)
+        return self.audience.unrestricted or admits(self._policies_of(path, file), self.audience, self._today)
 
     def readable(self, path: str) -> File:
         file = self.entry(path)
         if file is None or file.storage == "folder":
             raise self.no_such("file", path)
         if not self.may_read(path, file):
-            raise _denied(f"{path} of {self.id}", self._gates(path, file), self.audience)
+            raise _denied(f"{path} of {self.id}", self._policies_of(path, file), self.audience)
         return file
 
     def file_record(self, path: str, file: File, area: Area = "files") -> FileRecord:
@@ -101,7 +101,7 @@ class Sight:
             path=path, storage=file.storage, media_type=file.media_type, label=file.label, bundle=file.bundle
         )
         if area == "files" and not self.may_read(path, file):
-            until = opening_day(self._gates(path, file), self.audience, self._today)
+            until = opening_day(self._policies_of(path, file), self.audience, self._today)
             return replace(listed, restricted=True, until=until)
         return FileRecord(
             **vars(listed)
@@ -117,23 +117,23 @@ class Sight:
     def no_such(self, kind: str, name: str) -> NotFoundError:
         return NotFoundError(f"{self.id}:{self.commit.number} has no {kind} {name!r}.")
 
-    def _gates(self, path: str, file: File) -> list[Grants]:
-        return gates_of(self.stored).for_file(path, file)
+    def _policies_of(self, path: str, file: File) -> list[Grants]:
+        return effective_policy(self.stored).for_file(path, file)
 
 
 def check_open(stored: StoredObject, audience: Audience) -> None:
     """Raise unless the audience may read the object at all."""
     if not audience.drafts and (tombstone := withdrawal_tombstone(stored)):
         raise gone(tombstone, audience)
-    if not audience.unrestricted and not admits(gates_of(stored).object, audience, now().date()):
-        raise _denied(stored.id, gates_of(stored).object, audience)
+    if not audience.unrestricted and not admits(effective_policy(stored).object, audience, now().date()):
+        raise _denied(stored.id, effective_policy(stored).object, audience)
 
 
 def gone(tombstone: Tombstone, audience: Audience) -> GoneError:
     return GoneError(tombstone if audience.submitters else replace(tombstone, agent=None, parents=()))
 
 
-def _denied(subject: str, gates: list[Grants], audience: Audience) -> AccessError:
-    until = opening_day(gates, audience, now().date())
+def _denied(subject: str, in_force: list[Grants], audience: Audience) -> AccessError:
+    until = opening_day(in_force, audience, now().date())
     reason = f"is under embargo until {until}" if until else "is restricted"
     return AccessError(f"{subject} {reason}.", until)

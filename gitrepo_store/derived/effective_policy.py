@@ -4,12 +4,12 @@ from weakref import WeakKeyDictionary
 
 from ..disk.manifests import OBJECT, POLICIES
 from ..disk.stored import StoredObject
-from ..model.effective_policy import Gates, Policies, with_own
+from ..model.effective_policy import EffectivePolicy, Policies, with_own
 
-_known: "WeakKeyDictionary[StoredObject, Gates]" = WeakKeyDictionary()
+_known: "WeakKeyDictionary[StoredObject, EffectivePolicy]" = WeakKeyDictionary()
 
 
-def gates_of(stored: StoredObject) -> Gates:
+def effective_policy(stored: StoredObject) -> EffectivePolicy:
     parsed: dict[tuple[str | None, str | None], Policies] = {}
 
     def policies(number: int) -> Policies:
@@ -22,5 +22,5 @@ def gates_of(stored: StoredObject) -> Gates:
     if stored not in _known:
         beyond = stored.latest.number + 1
         recent = stored.revisions.bearing_on(beyond, beyond)
-        _known[stored] = Gates((commit.version for commit in stored.walk()), recent, policies)
+        _known[stored] = EffectivePolicy((commit.version for commit in stored.walk()), recent, policies)
     return _known[stored]

@@ -40,7 +40,7 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Account:
+class LedgerRecord:
     """What the ledger says of one object. `planned` is a write that has begun and not ended."""
 
     refs: Mapping[str, str] = field(default_factory=dict)
@@ -48,24 +48,24 @@ class Account:
     revision: int = 0
     purged: bool = False
 
-    def after(self, entry: Entry) -> "Account":
+    def after(self, entry: Entry) -> "LedgerRecord":
         if entry.kind == "begin":
-            return Account(self.refs, entry.refs, self.revision, self.purged)
+            return LedgerRecord(self.refs, entry.refs, self.revision, self.purged)
         if entry.kind == "drop":
             return replace(self, planned=None)
         if entry.kind == "purge":
-            return Account(revision=self.revision, purged=True)
+            return LedgerRecord(revision=self.revision, purged=True)
         changes = entry.refs if entry.kind == "known" else self.planned or {}
         revision = max(self.revision, entry.revision, *(tag_number(name) or 0 for name in changes))
         planned = self.planned if entry.kind == "known" else None
-        return Account(changed_refs(self.refs, changes), planned, revision, self.purged)
+        return LedgerRecord(changed_refs(self.refs, changes), planned, revision, self.purged)
 
     def came_about(self, refs: Refs) -> bool:
         """Whether a repository with these refs shows the planned write."""
         return all(refs.get(name) == oid for name, oid in (self.planned or {}).items())
 
-    def settled(self, refs: Refs) -> "Account":
-        """This account with any planned write ended, as a repository with these refs shows."""
+    def settled(self, refs: Refs) -> "LedgerRecord":
+        """This record with any planned write ended, as a repository with these refs shows."""
         return self if self.planned is None else self.after(Entry(kind="done" if self.came_about(refs) else "drop"))
 
 

@@ -9,7 +9,7 @@ from ..model.codec import dump, load
 from ..tombstone import Tombstone
 from .durable import Syncs, atomic_file, read_bytes
 from .layout import Layout
-from .refs import read_refs, read_sealed_refs
+from .refs import read_refs, read_refs_and_checksum
 from .repository import Repository
 from .stored import StoredObject
 
@@ -32,12 +32,12 @@ class Objects:
     def load(self, object_id: str) -> StoredObject | None:
         """The object as it is now; None if it is not here, or is purged."""
         repository = self.repository(object_id)
-        refs, sealed = read_sealed_refs(repository.path, object_id)
+        refs, checksum_ok = read_refs_and_checksum(repository.path, object_id)
         if not refs and not os.path.isdir(repository.path):
             return None
         if os.path.exists(repository.path.removesuffix(".git") + ".purged"):
             return None
-        return StoredObject(repository, refs or read_refs(repository.path, object_id), sealed=sealed)
+        return StoredObject(repository, refs or read_refs(repository.path, object_id), checksum_ok=checksum_ok)
 
     def recent(self, object_id: str) -> StoredObject | None:
         """Like `load`, but reusing what was parsed while the refs stay the same."""

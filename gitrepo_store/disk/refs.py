@@ -20,10 +20,10 @@ _REF_LINES = r"(?:[0-9a-f]{40} refs/\S+\n)*"
 
 
 def read_refs(repository: str, object_id: str) -> dict[str, str]:
-    return read_sealed_refs(repository, object_id)[0]
+    return read_refs_and_checksum(repository, object_id)[0]
 
 
-def read_sealed_refs(repository: str, object_id: str) -> tuple[dict[str, str], bool]:
+def read_refs_and_checksum(repository: str, object_id: str) -> tuple[dict[str, str], bool]:
     """The refs, and whether they are just as gitrepo wrote them: git drops the checksum, and damage breaks it."""
     # Loose ones first: git packs a ref before it removes the loose file.
     loose = _loose_refs(repository)

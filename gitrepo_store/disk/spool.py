@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from ..errors import InputError
 from ..model.files import BINARY_BLOB_LIMIT, BINARY_PROBE, File, goes_to_lfs
-from ..util.background import Aside
+from ..util.background import BackgroundThread
 from .durable import write_all
 from .git_objects import BLOB, object_id
 from .packs import pack_entry, unpack_entry
@@ -20,7 +20,7 @@ from .staging import Staging
 from .writeback import Writeback
 
 _IN_MEMORY = 4 * 2**20
-_HASH_ASIDE_FROM = 8 * 2**20
+_HASH_IN_BACKGROUND_FROM = 8 * 2**20
 _WRITEBACK_STEP = 8 * 2**20
 
 
@@ -163,7 +163,7 @@ class SpoolWriter:
         self._size = self._written_back = 0
         self._path = ""
         self._descriptor: int | None = None
-        self._hasher = Aside(4)
+        self._hasher = BackgroundThread(4)
 
     def __enter__(self) -> Self:
         return self
@@ -212,7 +212,7 @@ class SpoolWriter:
         self._written_back = self._size
 
     def _hash(self, chunk: bytes) -> None:
-        if self._size < _HASH_ASIDE_FROM:
+        if self._size < _HASH_IN_BACKGROUND_FROM:
             self._update(chunk)
         else:
             self._hasher.call(self._update, chunk)

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 from ..errors import DamageError, InputError
 from ..model.history import Changes, Event, Revision, Supplies, Version
 from ..model.ids import as_serial
-from ..model.status import standing
+from ..model.status import active_event
 from .git_objects import COMMIT, EVENTS, MAIN, TAG, TAGS, parse_event, parse_revision, parse_version
 from .refs import Refs
 from .repository import Repository
@@ -33,12 +33,12 @@ class Commit(NamedTuple):
 
 
 class StoredObject:
-    """`sealed`: the refs are known to be as gitrepo left them. `snapshot`: one that is at hand already."""
+    """`checksum_ok`: the refs are known to be as gitrepo left them. `snapshot`: one that is at hand already."""
 
     def __init__(
-        self, repository: Repository, refs: Refs, *, sealed: bool = False, snapshot: Snapshot | None = None
+        self, repository: Repository, refs: Refs, *, checksum_ok: bool = False, snapshot: Snapshot | None = None
     ) -> None:
-        self.sealed = sealed
+        self.checksum_ok = checksum_ok
         self.confirmed = False  # whether the ledger was found to agree
         self.id = repository.id
         self.repository = repository
@@ -74,11 +74,11 @@ class StoredObject:
 
     @cached_property
     def withdrawal(self) -> Event | None:
-        return standing(self.events, "withdraw", "reinstate")
+        return active_event(self.events, "withdraw", "reinstate")
 
     @cached_property
     def lock(self) -> Event | None:
-        return standing(self.events, "lock", "unlock")
+        return active_event(self.events, "lock", "unlock")
 
     @cached_property
     def supplied(self) -> Supplies:

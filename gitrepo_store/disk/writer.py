@@ -50,7 +50,7 @@ class ObjectWriter:
         self.old_refs = dict(stored.refs) if stored else None
         self.refs = dict(stored.refs) if stored else {}
         self.keys: set[str] = set()
-        self.noticed: set[str] = set()  # the objects whose record this changes for a harvester
+        self.datestamp_changed: set[str] = set()  # the objects whose record this changes for a harvester
         self.objects: dict[str, int] = {}
         self.large: set[str] = set()
         self.events: list[str] = []
@@ -61,7 +61,7 @@ class ObjectWriter:
         self.imported = read is not None
         self._read = read
         self._moves: list[tuple[str, str]] = []
-        self._aside: str | None = None
+        self._staged: str | None = None
 
     def next_moment(self) -> datetime:
         """Now, or just after the latest version if the clock is behind it, so that `@date` stays exact."""
@@ -152,21 +152,21 @@ class ObjectWriter:
         self.tree.repository = repository = _Spooled(self.repository, self.spool)
         return StoredObject(repository, self.refs, snapshot=self.tree)
 
-    def aside(self) -> Repository:
+    def staged(self) -> Repository:
         """The new object's repository, while it is staged."""
-        assert self._aside is not None
-        return Repository(self._aside, self.id)
+        assert self._staged is not None
+        return Repository(self._staged, self.id)
 
-    def _stage_new(self, aside: Repository, syncs: Syncs) -> None:
-        aside.create(syncs)
+    def _stage_new(self, staged: Repository, syncs: Syncs) -> None:
+        staged.create(syncs)
         for sha256 in self.large:
-            syncs.make_folder(os.path.dirname(path := aside.lfs_path(sha256)), aside.path)
+            syncs.make_folder(os.path.dirname(path := staged.lfs_path(sha256)), staged.path)
             self.spool.place(sha256, path)
             syncs.add(path)
             syncs.add(os.path.dirname(path))
-        write_pack(aside.packs, len(self.objects), ((oid, self.spool.entry(oid)) for oid in self.objects), syncs)
-        syncs.write(f"{aside.path}/packed-refs", packed_refs(self.refs))
-        self._aside = aside.path
+        write_pack(staged.packs, len(self.objects), ((oid, self.spool.entry(oid)) for oid in self.objects), syncs)
+        syncs.write(f"{staged.path}/packed-refs", packed_refs(self.refs))
+        self._staged = staged.path
 
     def _add(self, kind: int, data: bytes) -> str:
         oid = self.spool.add_object(kind, data)

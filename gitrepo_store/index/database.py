@@ -22,6 +22,7 @@ _UNSPACED = (
     r"\U00020000-\U0003ffff]"
 )
 _SCHEMA_VERSION = 2
+# `accounts` holds the ledger records, and `gates` the effective policy. To rename either would rebuild every index.
 _SCHEMA = f"""
 CREATE TABLE position (ledger TEXT, offset INT, next INT);
 CREATE TABLE claims (key BLOB PRIMARY KEY, id TEXT) WITHOUT ROWID;

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..derived.effective_policy import gates_of
+from ..derived.effective_policy import effective_policy
 from ..derived.metadata import Metadata
 from ..derived.version_records import version_record
 from ..disk.objects import Objects
@@ -60,7 +60,7 @@ class Indexed(NamedTuple):
     gone: bool = True
     record: str | None = None
     container: bool = False
-    gates: str | None = None
+    in_force: str | None = None
     title: str = ""
     text: str = ""
     triples: tuple[Triple, ...] = ()
@@ -121,7 +121,7 @@ def write_entries(connection: Connection, object_id: str, entries: list[Indexed]
             connection.execute("DELETE FROM entries WHERE row = ?", (row,))
             connection.execute("DELETE FROM triples WHERE entry = ?", (row,))
     for entry in entries:
-        facts = (entry.state, entry.record, entry.container, entry.gates, entry.gone, entry.changed)
+        facts = (entry.state, entry.record, entry.container, entry.in_force, entry.gone, entry.changed)
         own, new = (object_id, entry.scope, sort_key(object_id), *facts), dict.fromkeys(entry.triples)
         texts = [] if entry.record is None else [(entry.title, entry.text)]
         row = connection.execute(
@@ -154,11 +154,11 @@ def _indexed_state(connection: Connection, object_id: str) -> str | None:
 
 def _entry(stored: StoredObject, commit: Commit, metadata: Metadata, scope: int) -> Indexed:
     snapshot = stored.snapshot(commit)
-    description, gates = snapshot.description, gates_of(stored).object
+    description, in_force = snapshot.description, effective_policy(stored).object
     title = git_safe(metadata.title or description.label)
     record = ObjectRecord(**vars(version_record(stored, commit)), title=title, container=description.container)
     turns = [event.timestamp for event in stored.events if event.type in ("withdraw", "reinstate")]
-    if scope == PUBLIC and any(policy != description.policy for policy in gates):
+    if scope == PUBLIC and any(policy != description.policy for policy in in_force):
         turns.append(stored.latest.version.timestamp)  # a draft's restriction changed what the public sees
     fields = metadata.fields
     stated = (_triple(field_relation(stored.id, f), f.name if f.name.count(".") > 1 else None) for f in fields)
@@ -170,7 +170,7 @@ def _entry(stored: StoredObject, commit: Commit, metadata: Metadata, scope: int)
         gone=stored.withdrawal is not None,
         record=dump(record).decode(),
         container=description.container,
-        gates=dump(gates).decode() if gates else None,
+        in_force=dump(in_force).decode() if in_force else None,
         title=searchable(title),
         text=searchable(git_safe("\n".join(words)[:_MOST_TEXT])),
         triples=(*stated, *map(_triple, metadata.relations), *_member_triples(stored.id, snapshot.members, scope)),

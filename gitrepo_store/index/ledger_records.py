@@ -1,22 +1,22 @@
-"""The ledger's facts as tables, so that one can be looked up without reading them all."""
+"""The ledger as tables, so that one object or key can be looked up without reading it all."""
 
 import json
 from collections.abc import Iterable, Iterator
 
-from ..disk.ledger import Account, Entry, Position
+from ..disk.ledger import Entry, LedgerRecord, Position
 from ..model.times import format_time
 from .database import Connection, Unusable, checksum
 
 
-def read_account(connection: Connection, object_id: str) -> Account | None:
+def read_ledger_record(connection: Connection, object_id: str) -> LedgerRecord | None:
     query = "SELECT refs, planned, revision, purged, checksum FROM accounts WHERE id = ?"
     row = connection.execute(query, (object_id,)).fetchone()
     if row and checksum((object_id, *row[:4])) != row[4]:
         raise Unusable
-    return row and Account(json.loads(row[0]), row[1] and json.loads(row[1]), row[2], bool(row[3]))
+    return row and LedgerRecord(json.loads(row[0]), row[1] and json.loads(row[1]), row[2], bool(row[3]))
 
 
-def check_accounts(connection: Connection) -> None:
+def check_ledger_records(connection: Connection) -> None:
     if any(checksum(row[:-1]) != row[-1] for row in connection.execute("SELECT * FROM accounts")):
         raise Unusable
 
@@ -46,16 +46,16 @@ def unsettled(connection: Connection) -> list[str]:
     return [row[0] for row in connection.execute("SELECT id FROM accounts WHERE planned IS NOT NULL")]
 
 
-def apply_entries(connection: Connection, entries: Iterable[Entry], end: Position) -> dict[str, Account]:
-    """Follow the ledger up to `end`. Returns the accounts that changed."""
-    accounts: dict[str, Account] = {}
+def apply_entries(connection: Connection, entries: Iterable[Entry], end: Position) -> dict[str, LedgerRecord]:
+    """Follow the ledger up to `end`. Returns the records that changed."""
+    records: dict[str, LedgerRecord] = {}
     claims, arrivals = [], []
     serial = 0
     for entry in entries:
         serial = max(serial, entry.next)
         if entry.kind not in ("start", "mint"):
-            before = accounts.get(entry.id) or read_account(connection, entry.id) or Account()
-            accounts[entry.id] = before.after(entry)
+            before = records.get(entry.id) or read_ledger_record(connection, entry.id) or LedgerRecord()
+            records[entry.id] = before.after(entry)
             claims += [(_stored(key), entry.id) for key in entry.keys]
         if entry.arrived:
             arrivals.append((entry.id, format_time(entry.arrived)))
@@ -63,11 +63,11 @@ def apply_entries(connection: Connection, entries: Iterable[Entry], end: Positio
     connection.executemany("INSERT OR IGNORE INTO claims VALUES (?, ?)", claims)
     rows = (
         (name, json.dumps(a.refs), None if a.planned is None else json.dumps(a.planned), a.revision, a.purged)
-        for name, a in accounts.items()
+        for name, a in records.items()
     )
     connection.executemany("INSERT OR REPLACE INTO accounts VALUES (?,?,?,?,?,?)", ((*r, checksum(r)) for r in rows))
     connection.execute("UPDATE position SET ledger = ?, offset = ?, next = max(next, ?)", (*end, serial))
-    return accounts
+    return records
 
 
 def _stored(key: str) -> bytes:

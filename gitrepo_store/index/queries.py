@@ -15,7 +15,7 @@ from ..model.text import git_safe
 from ..model.times import format_time, parse_time
 from .database import FIXED_MEMBER, LATEST, LIVE_MEMBER, MEMBER, PARENT, PUBLIC, Connection, Unusable, searchable
 
-_Gates = tuple[tuple[Grant, ...], ...]
+_Policies = tuple[tuple[Grant, ...], ...]
 
 
 class Queries:
@@ -145,12 +145,17 @@ class Queries:
             raise Unusable from None
         return record if self._audience.submitters else replace(record, author=None)
 
-    def _admitted(self, gates: str | None) -> bool:
-        return gates is None or admits(load(_Gates, gates, "the index"), self._audience, self._today)
+    def _admitted(self, in_force: str | None) -> bool:
+        return in_force is None or admits(load(_Policies, in_force, "the index"), self._audience, self._today)
 
-    def _turned(self, gates: str) -> str:
+    def _turned(self, in_force: str) -> str:
         """The last day on which a policy opened or closed."""
-        days = [day for gate in load(_Gates, gates, "the index") for day in turning_days(gate) if day <= self._today]
+        days = [
+            day
+            for policy in load(_Policies, in_force, "the index")
+            for day in turning_days(policy)
+            if day <= self._today
+        ]
         return format_time(datetime.combine(max(days), time(), UTC)) if days else ""
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ..disk.durable import list_folder, sync_path
 from ..disk.layout import Layout
-from ..disk.ledger import Account, Entry, Ledger, Position
+from ..disk.ledger import Entry, Ledger, LedgerRecord, Position
 from ..disk.locks import Locks
 from ..disk.manifests import OBJECT
 from ..disk.objects import Objects
@@ -26,7 +26,7 @@ from ..util.warnings import warn
 from ..util.workers import Workers, batched
 from .database import connect, create, is_damage, position
 from .entries import Indexed, read_entries, write_entries
-from .ledger_records import apply_entries, read_account
+from .ledger_records import apply_entries, read_ledger_record
 
 _BATCH = 200
 
@@ -57,7 +57,7 @@ class Rebuild:
             self._damaged = self._damaged or any(entry is None for entry, _ in lines)
             apply_entries(connection, (entry for entry, _ in lines if entry), self._end)
         ids = dict.fromkeys(chain(self._layout.scan(), self._layout.scan(".purged"), self._layout.scan_displaced()))
-        batches = batched(((name, read_account(connection, name)) for name in ids), _BATCH)
+        batches = batched(((name, read_ledger_record(connection, name)) for name in ids), _BATCH)
         for found in workers.map(partial(_read_batch, self._layout.root, self._settings), batches):
             for each in found:
                 write_entries(connection, each.id, each.entries)
@@ -116,7 +116,7 @@ class Rebuild:
         os.replace(self._path, target)
 
 
-def _read_batch(root: str, settings: Settings, batch: list[tuple[str, Account | None]]) -> list[_Found]:
+def _read_batch(root: str, settings: Settings, batch: list[tuple[str, LedgerRecord | None]]) -> list[_Found]:
     objects = Objects(layout := Layout(root))
     return [
         _Found(
@@ -129,10 +129,10 @@ def _read_batch(root: str, settings: Settings, batch: list[tuple[str, Account | 
 
 
 def _unrecorded(
-    objects: Objects, layout: Layout, object_id: str, account: Account | None, settings: Settings
+    objects: Objects, layout: Layout, object_id: str, recorded: LedgerRecord | None, settings: Settings
 ) -> Entry | None:
     """The ledger entry that an object needs, if any. Refs that went backwards are left for `verify` to find."""
-    known = account or Account()
+    known = recorded or LedgerRecord()
     try:
         stored = objects.load(object_id)
         if stored is None:
@@ -141,7 +141,7 @@ def _unrecorded(
                 return None
             if tombstone is None:  # it vanished, and only what was set aside tells of it
                 revision, serial = _displaced_revision(layout, object_id), next_serial(object_id, (), settings)
-                unknown = account is None or revision > known.revision
+                unknown = recorded is None or revision > known.revision
                 return Entry(kind="known", id=object_id, revision=revision, next=serial) if unknown else None
             keys = tuple(map(pid_key, tombstone.pids))
             return Entry(kind="purge", id=object_id, keys=keys, next=next_serial(object_id, keys, settings))
@@ -149,7 +149,7 @@ def _unrecorded(
             return None
         keys, changes = tuple(sorted(set(_keys(stored)))), ref_changes(known.refs, stored.refs)
     except (DamageError, UnsupportedError):
-        if account is not None:
+        if recorded is not None:
             return None
         keys, changes = (), {}
     revision, serial = _displaced_revision(layout, object_id), next_serial(object_id, keys, settings)

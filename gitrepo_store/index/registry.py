@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from ..disk.layout import Layout
-from ..disk.ledger import Account, Entry, Ledger, Position
+from ..disk.ledger import Entry, Ledger, LedgerRecord, Position
 from ..disk.locks import Locks
 from ..errors import ConflictError
 from ..model.handles import next_serial
@@ -19,12 +19,12 @@ from ..model.ids import alias_key
 from ..model.settings import Settings
 from .database import Connection, Unusable, transaction
 from .index import Index
-from .ledger_records import read_account, read_claim
+from .ledger_records import read_claim, read_ledger_record
 
 T = TypeVar("T")
 
 
-class Facts:
+class LedgerState:
     """The ledger's state at one instant."""
 
     def __init__(self, connection: Connection, at: Position, serial: int) -> None:
@@ -42,11 +42,11 @@ class Facts:
         """Like `owner`, but a handle is also held by an object that has it as an alias."""
         return self.owner(key) or (self.owner(alias_key(key)) if key.startswith("hdl:") else None)
 
-    def account(self, object_id: str) -> Account | None:
-        account = read_account(self.connection, object_id)
+    def ledger_record(self, object_id: str) -> LedgerRecord | None:
+        recorded = read_ledger_record(self.connection, object_id)
         for entry in self._entries.get(object_id, ()):
-            account = (account or Account()).after(entry)
-        return account
+            recorded = (recorded or LedgerRecord()).after(entry)
+        return recorded
 
     def follow(self, ledger: Ledger) -> None:
         for entry, end in ledger.read(self.read_to):
@@ -64,30 +64,30 @@ class Registry:
         self._ledger = Ledger(layout.ledger)
         self._local = threading.local()
 
-    def ask(self, question: Callable[[Facts], T]) -> T:
+    def ask(self, question: Callable[[LedgerState], T]) -> T:
         def run(connection: Connection) -> T:
-            with self._facts(connection) as facts:
-                return question(facts)
+            with self._state(connection) as state:
+                return question(state)
 
         return self._index.run(run)
 
     def holder(self, key: str) -> str | None:
-        return self.ask(lambda facts: facts.holder(key))
+        return self.ask(lambda state: state.holder(key))
 
     def first_owner(self, keys: Iterable[str]) -> tuple[str, str] | None:
         """The first of `keys` that an object has claimed, and that object."""
-        return self.ask(lambda facts: next(((key, name) for key in keys if (name := facts.owner(key))), None))
+        return self.ask(lambda state: next(((key, name) for key in keys if (name := state.owner(key))), None))
 
-    def account(self, object_id: str) -> Account | None:
-        return self.ask(lambda facts: facts.account(object_id))
+    def ledger_record(self, object_id: str) -> LedgerRecord | None:
+        return self.ask(lambda state: state.ledger_record(object_id))
 
-    def record(self, decide: Callable[[Facts], Iterable[Entry]]) -> None:
+    def record(self, decide: Callable[[LedgerState], Iterable[Entry]]) -> None:
         """Durably append what `decide` returns, with nobody else writing in between."""
 
         def run(connection: Connection) -> None:
             with self._locks.named("ledger"):
-                with self._facts(connection) as facts:
-                    entries = [self._counted(entry, facts.serial) for entry in decide(facts)]
+                with self._state(connection) as state:
+                    entries = [self._counted(entry, state.serial) for entry in decide(state)]
                 if entries:
                     self._ledger.append(entries)
 
@@ -96,14 +96,14 @@ class Registry:
     def mint(self, count: int = 1) -> list[str]:
         ids: list[str] = []
 
-        def decide(facts: Facts) -> list[Entry]:
+        def decide(state: LedgerState) -> list[Entry]:
             ids.clear()
-            serial = facts.serial
+            serial = state.serial
             while len(ids) < count:
                 object_id = f"{self._settings.namespace}:{serial}"
                 serial += 1
                 places = (self._layout.repository(object_id), self._layout.tombstone(object_id))
-                if facts.account(object_id) is None and not any(map(os.path.exists, places)):
+                if state.ledger_record(object_id) is None and not any(map(os.path.exists, places)):
                     ids.append(object_id)
             return [Entry(kind="mint", next=serial)]
 
@@ -117,25 +117,25 @@ class Registry:
         return replace(entry, next=max(entry.next, serial, next_serial(entry.id, entry.keys, self._settings)))
 
     @contextmanager
-    def _facts(self, connection: Connection) -> Iterator[Facts]:
+    def _state(self, connection: Connection) -> Iterator[LedgerState]:
         with transaction(connection):
             at, serial, size = self._index.checked_position(connection)
-            facts: Facts | None = getattr(self._local, "facts", None)
-            if facts is None or (facts.connection, facts.indexed) != (connection, at):
-                facts = self._local.facts = Facts(connection, at, serial)
-            if facts.read_to > size:
-                self._local.facts = None
+            state: LedgerState | None = getattr(self._local, "facts", None)
+            if state is None or (state.connection, state.indexed) != (connection, at):
+                state = self._local.state = LedgerState(connection, at, serial)
+            if state.read_to > size:
+                self._local.state = None
                 raise Unusable
-            if facts.read_to < size:
-                facts.follow(self._ledger)
-            yield facts
+            if state.read_to < size:
+                state.follow(self._ledger)
+            yield state
 
 
-def unclaimed(facts: Facts, object_id: str, keys: Iterable[str], batch: dict[str, str]) -> tuple[str, ...]:
+def unclaimed(state: LedgerState, object_id: str, keys: Iterable[str], batch: dict[str, str]) -> tuple[str, ...]:
     """Those of `keys` that are new. One that another object holds, here or in `batch`, is refused."""
-    owners = {key: facts.owner(key) or batch.get(key) for key in sorted(keys)}
+    owners = {key: state.owner(key) or batch.get(key) for key in sorted(keys)}
     for key, owner in owners.items():
-        if (holder := owner or facts.holder(key)) not in (None, object_id):
+        if (holder := owner or state.holder(key)) not in (None, object_id):
             raise ConflictError(f"{object_id} cannot take {key}, which belongs to {holder} for ever.")
     batch.update(dict.fromkeys(owners, object_id))
     return tuple(key for key, owner in owners.items() if owner is None)

@@ -7,7 +7,7 @@ from .files import File
 from .history import History, Revision, Version
 from .policies import Audience, FilePolicy, Grant, Policy, admits, has_embargo, without_embargo
 from .state import update
-from .status import standing
+from .status import active_event
 from .times import now
 
 Grants = tuple[Grant, ...]
@@ -15,7 +15,7 @@ Grants = tuple[Grant, ...]
 Policies = Mapping[str, FilePolicy]
 
 
-class Gates:
+class EffectivePolicy:
     """The policies of all versions since someone last released the object.
 
     A reader must pass them all, so a restriction holds at once and an opening only once released. A forced
@@ -47,7 +47,7 @@ class Gates:
             continued = version.system == "draft"
 
     @classmethod
-    def of_history(cls, history: History) -> "Gates":
+    def of_history(cls, history: History) -> "EffectivePolicy":
         decided = (revision.version for revision in history.revisions if not revision.forced)
         first = max(decided, default=0 if history.revisions else history.versions[-1].number)
         own: Policy = None
@@ -74,7 +74,9 @@ class Gates:
     def beyond(self, policies: Policies) -> list[str]:
         """The paths that are still held by a policy other than theirs in `policies`."""
         held = {"": set(self.object)} | self._by_path
-        return sorted(p for p, gates in held.items() if gates - ({policies[p].grants} if p in policies else set()))
+        return sorted(
+            p for p, in_force in held.items() if in_force - ({policies[p].grants} if p in policies else set())
+        )
 
     def _add(self, policies: Policies) -> None:
         for path, policy in policies.items():
@@ -97,17 +99,17 @@ class Gates:
                 self._lifted_contents.update(policy.contents)
 
 
-def is_closed(gates: Iterable[Policy]) -> bool:
+def is_closed(in_force: Iterable[Policy]) -> bool:
     """Whether these policies keep the anonymous public out today."""
-    return not admits(gates, Audience(), now().date())
+    return not admits(in_force, Audience(), now().date())
 
 
-def still_open(ours: Gates, files: Iterable[tuple[str, File]], source: History) -> str:
+def still_open(ours: EffectivePolicy, files: Iterable[tuple[str, File]], source: History) -> str:
     """For the refusal of a source: what it keeps from the public, and `ours` show of the released `files`."""
     if is_closed(ours.object):
         return ""
-    theirs = Gates.of_history(source)
-    if standing(source.events, "withdraw", "reinstate") or is_closed(theirs.object):
+    theirs = EffectivePolicy.of_history(source)
+    if active_event(source.events, "withdraw", "reinstate") or is_closed(theirs.object):
         return " The source keeps the object from the public, but here it is still open."
     paths = [
         repr(p) for p, file in files if is_closed(theirs.of_file(p, file)) and not is_closed(ours.of_file(p, file))

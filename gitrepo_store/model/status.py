@@ -29,7 +29,7 @@ def statuses(latest: int, revisions: Sequence[Revision], events: Sequence[Event]
     return result
 
 
-def standing(events: Sequence[Event], begins: str, ends: str) -> Event | None:
+def active_event(events: Sequence[Event], begins: str, ends: str) -> Event | None:
     """The last event of type `begins`, unless one of type `ends` followed it."""
     last = next((event for event in reversed(events) if event.type in (begins, ends)), None)
     return last if last is not None and last.type == begins else None

@@ -16,7 +16,7 @@ from ..disk.staging import sweep_staging
 from ..errors import DamageError, InputError
 from ..model.codec import dump, load
 from ..model.ids import pid_key
-from ..open_store import Context
+from ..open_store import OpenStore
 from ..tombstone import Tombstone
 
 
@@ -31,53 +31,53 @@ class Journal:
         return [*self.refs, *([self.purge.id] if self.purge else [])]
 
 
-def run_journal(context: Context, journal: Journal) -> None:
+def run_journal(store: OpenStore, journal: Journal) -> None:
     """Make a change that happens whole, even if this process ends. The caller holds all its locks."""
-    with atomic_file(context.layout.journal) as stream:
+    with atomic_file(store.layout.journal) as stream:
         stream.write(dump(journal) + b"\n")
-    _carry_out(context, journal)
+    _carry_out(store, journal)
 
 
-def finish_journal(context: Context) -> None:
+def finish_journal(store: OpenStore) -> None:
     """The caller holds the structure lock, so a journal that exists has lost its writer."""
-    if journal := _read(context):
-        with context.locks.objects(journal.ids()):
-            _carry_out(context, journal)
+    if journal := _read(store):
+        with store.locks.objects(journal.ids()):
+            _carry_out(store, journal)
 
 
-def journal_ids(context: Context) -> list[str]:
-    journal = _read(context)
+def journal_ids(store: OpenStore) -> list[str]:
+    journal = _read(store)
     return journal.ids() if journal else []
 
 
-def _read(context: Context) -> Journal | None:
-    data = read_bytes(context.layout.journal)
+def _read(store: OpenStore) -> Journal | None:
+    data = read_bytes(store.layout.journal)
     try:
-        return None if data is None else load(Journal, data, context.layout.journal)
+        return None if data is None else load(Journal, data, store.layout.journal)
     except InputError as error:
         raise DamageError(
             f"{error}. Remove that file, run `gitrepo verify`, and repeat the release or purge that was cut short."
         ) from None
 
 
-def _carry_out(context: Context, journal: Journal) -> None:
+def _carry_out(store: OpenStore, journal: Journal) -> None:
     for object_id, changes in journal.refs.items():
-        path = context.layout.repository(object_id)
+        path = store.layout.repository(object_id)
         refs = read_refs(path, object_id)
         swap_refs(path, object_id, refs, changed_refs(refs, changes))
     if journal.refs:
-        context.registry.record(lambda _: [Entry(kind="done", id=object_id) for object_id in journal.refs])
+        store.registry.record(lambda _: [Entry(kind="done", id=object_id) for object_id in journal.refs])
     if journal.purge:
-        _erase(context, journal.purge)
-    os.unlink(context.layout.journal)
-    sync_path(context.layout.state)
+        _erase(store, journal.purge)
+    os.unlink(store.layout.journal)
+    sync_path(store.layout.state)
 
 
-def _erase(context: Context, tombstone: Tombstone) -> None:
-    layout = context.layout
-    context.objects.write_tombstone(tombstone)
+def _erase(store: OpenStore, tombstone: Tombstone) -> None:
+    layout = store.layout
+    store.objects.write_tombstone(tombstone)
     keys = tuple(map(pid_key, tombstone.pids))
-    context.registry.record(lambda _: [Entry(kind="purge", id=tombstone.id, keys=keys)])
+    store.registry.record(lambda _: [Entry(kind="purge", id=tombstone.id, keys=keys)])
     for folder in (layout.repository(tombstone.id), layout.displaced_histories(tombstone.id)):
         if os.path.exists(folder):
             shutil.rmtree(folder)
@@ -85,4 +85,4 @@ def _erase(context: Context, tombstone: Tombstone) -> None:
     with suppress(FileNotFoundError):
         os.unlink(layout.stat_cache(tombstone.id))
     sweep_staging(layout.staging)  # an interrupted write may have left a copy
-    context.index.catch_up()
+    store.index.catch_up()

@@ -6,7 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Self
 
 
-class Aside:
+class BackgroundThread:
     """Makes calls in order, in a thread that starts with the first. At most `most` wait, which bounds memory."""
 
     def __init__(self, most: int) -> None:

@@ -11,7 +11,7 @@ from typing import BinaryIO
 from gitrepo_store import AccessError, ConflictError, GoneError, InputError, NotFoundError, Progress, View
 from gitrepo_store.disk.durable import Syncs, atomic_file, sync_path
 from gitrepo_store.disk.layout import check_output
-from gitrepo_store.errors import own_errors
+from gitrepo_store.errors import translate_os_errors
 from gitrepo_store.packaging import History
 from gitrepo_store.util.warnings import warn
 
@@ -29,7 +29,7 @@ class Exported:
     versions: int
 
 
-@own_errors()
+@translate_os_errors()
 def export(
     view: View,
     ref: str,
@@ -122,18 +122,18 @@ def _new_folder(target: Path) -> Iterator[Path]:
     target = target.resolve()
     if not target.parent.is_dir():
         raise InputError(f"The folder {target.parent} does not exist.")
-    aside = target.with_name(f".gitrepo-{os.urandom(8).hex()}.tmp")
-    aside.mkdir()
+    temporary = target.with_name(f".gitrepo-{os.urandom(8).hex()}.tmp")
+    temporary.mkdir()
     try:
-        yield aside
+        yield temporary
         syncs = Syncs()
-        for folder, _, names in os.walk(aside):
+        for folder, _, names in os.walk(temporary):
             for name in (*names, ""):
                 syncs.add(os.path.join(folder, name))
         syncs.flush()
-        aside.replace(target)
+        temporary.replace(target)
     finally:
-        shutil.rmtree(aside, ignore_errors=True)
+        shutil.rmtree(temporary, ignore_errors=True)
     sync_path(target.parent)
 
 

@@ -77,7 +77,7 @@ def test_what_is_remembered_follows_every_change(store, item, monkeypatch):
 def test_memory_and_disk_give_the_same_answer(store, item, monkeypatch):
     monkeypatch.setattr(handle_cache, "_SETTLED_AFTER", -1)
     names = ("12345/1", "12345/1.1", "12345/1.2", "10.5072/1", "10.5072/1.1")
-    known = handle_cache.KnownHandles(store)
+    known = handle_cache.HandleCache(store)
     assert known.recall(names[0]) is None
     assert [known.resolve(name) for name in names] == [known.recall(name) for name in names]
 

@@ -15,12 +15,12 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from gitrepo_store import GitrepoError, Store
-from gitrepo_store.errors import own_errors
+from gitrepo_store.errors import translate_os_errors
 
-from .errors import failure
+from .errors import error_response
 from .oai.protocol import oai
 from .rendering import PAGE_POLICY
-from .request_context import Site, Visit
+from .request_context import RequestContext, Site
 from .views import files, history, identifiers, landing, memento, packages, signin, signposting, static
 from .views import search as finding
 
@@ -31,9 +31,9 @@ class Endpoint(NamedTuple):
     """`shortcut` may answer an anonymous caller without a thread, so it must never wait."""
 
     path: str
-    answer: Callable[[Visit], Response]
+    answer: Callable[[RequestContext], Response]
     methods: tuple[str, ...] = ("GET",)
-    shortcut: Callable[[Visit], Response | None] | None = None
+    shortcut: Callable[[RequestContext], Response | None] | None = None
 
 
 # The first that matches answers. Others link to these, so none may ever change or go.
@@ -84,8 +84,8 @@ def build_app(store: Store, base_url: str) -> ASGIApp:
 
     async def refused(request: Request, error: Exception) -> Response:
         assert isinstance(error, HTTPException)
-        visit = Visit(site, request)
-        return _finished(visit, failure(visit, error))
+        context = RequestContext(site, request)
+        return _finished(context, error_response(context, error))
 
     routes = [Route(each.path, _handler(site, each), methods=each.methods) for each in ROUTES]
     app = Starlette(routes=routes, lifespan=lifespan, exception_handlers={HTTPException: refused})
@@ -104,20 +104,20 @@ def build_app(store: Store, base_url: str) -> ASGIApp:
 
 
 def _handler(site: Site, endpoint: Endpoint) -> Callable[[Request], Awaitable[Response]]:
-    def answer(visit: Visit) -> Response:
+    def answer(context: RequestContext) -> Response:
         try:
-            with own_errors():
-                visit.authenticate()
-                return endpoint.answer(visit)
+            with translate_os_errors():
+                context.authenticate()
+                return endpoint.answer(context)
         except (GitrepoError, HTTPException) as error:
-            return failure(visit, error)
+            return error_response(context, error)
 
     async def handle(request: Request) -> Response:
-        visit = Visit(site, request)
+        context = RequestContext(site, request)
         if request.method == "POST":
-            visit.body = await _form_body(request)
-        response = endpoint.shortcut(visit) if endpoint.shortcut and not visit.has_credentials else None
-        return _finished(visit, response or await run_in_threadpool(answer, visit))
+            context.body = await _form_body(request)
+        response = endpoint.shortcut(context) if endpoint.shortcut and not context.has_credentials else None
+        return _finished(context, response or await run_in_threadpool(answer, context))
 
     return handle
 
@@ -134,9 +134,9 @@ async def _form_body(request: Request) -> bytes:
     return body
 
 
-def _finished(visit: Visit, response: Response) -> Response:
+def _finished(context: RequestContext, response: Response) -> Response:
     # Even a public answer is checked again before each use, since a restriction holds at once.
-    shared = not visit.has_credentials and response.status_code < 400 and visit.request.method != "POST"
+    shared = not context.has_credentials and response.status_code < 400 and context.request.method != "POST"
     headers = response.headers
     headers["Cache-Control"] = "no-cache" if shared else "private, no-store"
     headers["Vary"] = "Accept, Accept-Datetime, Authorization, Cookie"

@@ -9,14 +9,14 @@ from gitrepo_store import AccessError, GitrepoError, GoneError, InputError, NotF
 from gitrepo_store.util.warnings import warn
 
 from .negotiation import PAGE_OR_JSON, preferred
-from .request_context import Visit, json_response
+from .request_context import RequestContext, json_response
 
 
-def failure(visit: Visit, error: GitrepoError | HTTPException) -> Response:
-    status, message, facts = _explained(visit, error)
-    request = visit.request
+def error_response(context: RequestContext, error: GitrepoError | HTTPException) -> Response:
+    status, message, facts = _explained(context, error)
+    request = context.request
     if (request.query_params.get("format") or preferred(request, PAGE_OR_JSON)) == "html":
-        response = visit.page(
+        response = context.page(
             "failure", status=status, code=status, phrase=HTTPStatus(status).phrase, message=message, **facts
         )
     else:
@@ -28,7 +28,7 @@ def failure(visit: Visit, error: GitrepoError | HTTPException) -> Response:
     return response
 
 
-def _explained(visit: Visit, error: GitrepoError | HTTPException) -> tuple[int, str, dict[str, object]]:
+def _explained(context: RequestContext, error: GitrepoError | HTTPException) -> tuple[int, str, dict[str, object]]:
     if isinstance(error, NotFoundError) or (isinstance(error, HTTPException) and error.status_code == 404):
         return 404, "There is nothing at this address.", {}
     if isinstance(error, HTTPException):
@@ -37,7 +37,7 @@ def _explained(visit: Visit, error: GitrepoError | HTTPException) -> tuple[int, 
         return 410, str(error), {"tombstone": error.tombstone}
     if isinstance(error, AccessError):
         message = f"This is under embargo until {error.until}." if error.until else "Access to this is restricted."
-        return 403 if visit.token else 401, message, {"until": error.until}
+        return 403 if context.token else 401, message, {"until": error.until}
     if isinstance(error, InputError):
         return 400, "This address cannot be understood. A date in it is written as 2024-05-01 or 2024-05-01T12:00Z.", {}
     warn(str(error))

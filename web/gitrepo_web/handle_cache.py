@@ -37,7 +37,7 @@ def target_of(version: Resolution, *, sees_drafts: bool = False) -> Target:
     return Target(ref, version.released or version.timestamp)
 
 
-class KnownHandles:
+class HandleCache:
     """An answer holds until the object changes. It opens nothing: the landing page checks access for itself."""
 
     def __init__(self, store: Store) -> None:

@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 
 from starlette.exceptions import HTTPException
 
-from .request_context import Visit
+from .request_context import RequestContext
 
 T = TypeVar("T")
 PAGE_SIZE = 50
@@ -25,9 +25,9 @@ class Page(Generic[T]):
     next: str | None
 
 
-def paged(visit: Visit, fetch: Callable[..., Sequence[T]], parameter: str = "page") -> Page[T]:
+def paged(context: RequestContext, fetch: Callable[..., Sequence[T]], parameter: str = "page") -> Page[T]:
     """The page that the request asks for. `fetch` takes `offset` and `limit`."""
-    query = visit.request.query_params
+    query = context.request.query_params
     asked = query.get(parameter, "1")
     if not re.fullmatch("[1-9][0-9]{0,8}", asked):
         raise HTTPException(400, f"`{parameter}` must be a number from 1.")
@@ -38,11 +38,11 @@ def paged(visit: Visit, fetch: Callable[..., Sequence[T]], parameter: str = "pag
         raise HTTPException(404)
 
     def link(page: int) -> str:
-        return f"{visit.link(visit.request.scope['path'][1:])}?{urlencode({**query, parameter: page})}"
+        return f"{context.link(context.request.scope['path'][1:])}?{urlencode({**query, parameter: page})}"
 
     previous = link(number - 1) if number > 1 else None
     return Page(items[:PAGE_SIZE], number, offset, previous, link(number + 1) if len(items) > PAGE_SIZE else None)
 
 
-def page_of(visit: Visit, items: Sequence[T], parameter: str = "page") -> Page[T]:
-    return paged(visit, lambda offset, limit: items[offset : offset + limit], parameter)
+def page_of(context: RequestContext, items: Sequence[T], parameter: str = "page") -> Page[T]:
+    return paged(context, lambda offset, limit: items[offset : offset + limit], parameter)

@@ -12,7 +12,7 @@ from gitrepo_store import Resolution, StorageError, Store, View
 from gitrepo_store.access.tokens import Token, Tokens
 from gitrepo_store.model.output import json_text
 
-from .handle_cache import KnownHandles
+from .handle_cache import HandleCache
 from .negotiation import PAGE_OR_JSON, negotiate
 from .rendering import render
 from .statistics import Kind, Statistics, Usage
@@ -30,12 +30,12 @@ class Site:
         self.origin, self.prefix = split_base_url(base_url) if base_url else ("", "")
         self.tokens = Tokens(store)
         self.statistics = Statistics(store)
-        self.handles = KnownHandles(store)
+        self.handles = HandleCache(store)
         # Browsers share cookies among all ports of a host.
         self.cookie = "gitrepo-" + re.sub("[^0-9A-Za-z]", "", store.settings.store_id)[:8]
 
 
-class Visit:
+class RequestContext:
     def __init__(self, site: Site, request: Request) -> None:
         self.site, self.request = site, request
         self.token: Token | None = None
@@ -103,7 +103,7 @@ class Visit:
         return negotiate(self.request, PAGE_OR_JSON) == "json"
 
     def page(self, template: str, *, status: int = 200, **values: object) -> Response:
-        return Response(render(template, visit=self, link=self.link, **values), status, media_type="text/html")
+        return Response(render(template, context=self, link=self.link, **values), status, media_type="text/html")
 
     @cached_property
     def _bearer(self) -> str | None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from gitrepo_store import GoneError, StorageError, Store
-from gitrepo_store.errors import own_errors
+from gitrepo_store.errors import translate_os_errors
 from gitrepo_store.model.ids import sort_key
 from gitrepo_store.util.warnings import warn
 
@@ -50,7 +50,7 @@ class Statistics:
         self._saving = threading.Lock()  # while held, no count is between the memory and the file
         self._warned = False
 
-    @own_errors()
+    @translate_os_errors()
     def stats(self, *refs: str) -> list[Usage]:
         """The usage of some objects, or of all that have any, in id order."""
         if refs:

@@ -5,7 +5,7 @@ from gitrepo_store import Grant, PolicyRecord
 from gitrepo_store.model.days import parse_day
 
 from .. import options as o
-from ..invocation import Run
+from ..invocation import Invocation
 from ..output.text import table, version_lines
 from ..parameters import Argument, Option
 from ..registry import command, group
@@ -19,14 +19,14 @@ group("embargo", "Keep the public out until a date.")
 
 
 @command("policy list", "demo:1", public=True)
-def list_(run: Run, ref: o.Ref) -> None:
+def list_(invocation: Invocation, ref: o.Ref) -> None:
     """Show the policies of a version."""
-    run.print(run.view.policy_list(ref), _policy_table)
+    invocation.print(invocation.view.policy_list(ref), _policy_table)
 
 
 @command("policy set", "demo:1 staff --file interviews", "demo:1 --file donor.pdf", writes=True)
 def set_(
-    run: Run,
+    invocation: Invocation,
     ref: o.Id,
     groups: Annotated[list[str] | None, Argument(metavar="GROUP", help="None admits nobody.")] = None,
     file: o.FileOption = None,
@@ -37,13 +37,15 @@ def set_(
     merge: o.Merge = False,
 ) -> None:
     """Let only these groups read."""
-    with run.editing(run.store.edit(ref, message=message or "Set a policy", base=base, merge=merge)) as edit:
+    with invocation.editing(
+        invocation.store.edit(ref, message=message or "Set a policy", base=base, merge=merge)
+    ) as edit:
         edit.policy_set([_grant(name, start, end) for name in groups or ()], file=file)
 
 
 @command("policy grant", "demo:1 students --start 2027-01-01 --end 2027-06-30", writes=True)
 def grant(
-    run: Run,
+    invocation: Invocation,
     ref: o.Id,
     group: Group,
     file: o.FileOption = None,
@@ -54,13 +56,15 @@ def grant(
     merge: o.Merge = False,
 ) -> None:
     """Add a grant. Once there is any, only those who have one may read."""
-    with run.editing(run.store.edit(ref, message=message or "Grant access", base=base, merge=merge)) as edit:
+    with invocation.editing(
+        invocation.store.edit(ref, message=message or "Grant access", base=base, merge=merge)
+    ) as edit:
         edit.policy_grant(_grant(group, start, end), file=file)
 
 
 @command("policy revoke", "demo:1 students", writes=True)
 def revoke(
-    run: Run,
+    invocation: Invocation,
     ref: o.Id,
     group: Group,
     file: o.FileOption = None,
@@ -69,22 +73,31 @@ def revoke(
     merge: o.Merge = False,
 ) -> None:
     """Take a group's grant away."""
-    with run.editing(run.store.edit(ref, message=message or "Revoke access", base=base, merge=merge)) as edit:
+    with invocation.editing(
+        invocation.store.edit(ref, message=message or "Revoke access", base=base, merge=merge)
+    ) as edit:
         edit.policy_revoke(group, file=file)
 
 
 @command("policy unset", "demo:1 --file interviews", writes=True)
 def unset(
-    run: Run, ref: o.Id, file: o.FileOption = None, message: o.Message = "", base: o.Base = None, merge: o.Merge = False
+    invocation: Invocation,
+    ref: o.Id,
+    file: o.FileOption = None,
+    message: o.Message = "",
+    base: o.Base = None,
+    merge: o.Merge = False,
 ) -> None:
     """Remove a policy, so that the next release is public."""
-    with run.editing(run.store.edit(ref, message=message or "Remove a policy", base=base, merge=merge)) as edit:
+    with invocation.editing(
+        invocation.store.edit(ref, message=message or "Remove a policy", base=base, merge=merge)
+    ) as edit:
         edit.policy_unset(file=file)
 
 
 @command("embargo set", "demo:1 2030-01-01", "demo:1 2030-01-01 --file thesis.pdf", writes=True)
 def embargo_set(
-    run: Run,
+    invocation: Invocation,
     ref: o.Id,
     until: Annotated[str, Argument(metavar="DATE", help="The first day on which the public may read.")],
     file: o.FileOption = None,
@@ -94,14 +107,16 @@ def embargo_set(
 ) -> None:
     """Keep the public out before a day, from now on and in every version."""
     day = parse_day(until)
-    with run.editing(run.store.edit(ref, message=message or f"Embargo until {day}", base=base, merge=merge)) as edit:
+    with invocation.editing(
+        invocation.store.edit(ref, message=message or f"Embargo until {day}", base=base, merge=merge)
+    ) as edit:
         edit.embargo_set(day, file=file)
 
 
 @command("embargo lift", "demo:1", "demo:1 --file thesis.pdf", writes=True)
-def embargo_lift(run: Run, ref: o.Id, file: o.FileOption = None, message: o.Message = "") -> None:
+def embargo_lift(invocation: Invocation, ref: o.Id, file: o.FileOption = None, message: o.Message = "") -> None:
     """End an embargo now. What was released gets a new revision; a draft stays private."""
-    run.print(run.store.embargo_lift(ref, file=file, message=message), version_lines)
+    invocation.print(invocation.store.embargo_lift(ref, file=file, message=message), version_lines)
 
 
 def _grant(group: str, start: str | None, end: str | None) -> Grant:

@@ -6,7 +6,7 @@ import gitrepo_packagers as packagers
 from gitrepo_store import DamageError
 
 from .. import options as o
-from ..invocation import PARTLY_FAILED, Run
+from ..invocation import PARTLY_FAILED, Invocation
 from ..output.reports import check_report_path, existing_mode, finish
 from ..output.text import counted, one_line, size, tell
 from ..parameters import Argument, Option, UsageError
@@ -16,7 +16,7 @@ from .maintenance import fault_line
 
 @command("backup", "/mnt/backup", "s3://bucket/archive --jobs 8", "/mnt/backup --check")
 def backup(
-    run: Run,
+    invocation: Invocation,
     destination: Annotated[str, Argument(metavar="DEST", help="A folder, or a URL such as s3://bucket/path.")],
     check: Annotated[bool, Option("--check", help="Write nothing: reread the backup and verify it.")] = False,
     renew: Annotated[
@@ -30,18 +30,18 @@ def backup(
     if check:
         if renew:
             raise UsageError("--check writes nothing, so it does not go with --renew.")
-        _check(run, destination, jobs, scheduler)
+        _check(invocation, destination, jobs, scheduler)
         return
-    with run.progress("Backing up") as progress:
+    with invocation.progress("Backing up") as progress:
         report = packagers.backup(
-            run.store, destination, renew=renew or (), jobs=jobs, scheduler=scheduler, progress=progress
+            invocation.store, destination, renew=renew or (), jobs=jobs, scheduler=scheduler, progress=progress
         )
     for warning in report.warnings:
         tell(f"warning: {warning}")
     for each in report.failed:
         reason = each.reason or ""
         tell(f"error: {reason}" if (each.id or "") in reason else f"error: {each.id}: {reason}")
-    run.print(report, _backup_line)
+    invocation.print(report, _backup_line)
     if report.failed:
         codes = {each.code for each in report.objects} | ({0} if report.unchanged else set())
         raise SystemExit(codes.pop() if len(codes) == 1 else PARTLY_FAILED)
@@ -54,7 +54,7 @@ def backup(
     "/mnt/backup --namespace theses --dry-run",
 )
 def restore(
-    run: Run,
+    invocation: Invocation,
     source: Annotated[str, Argument(metavar="SOURCE", help="A backup: a folder, or a URL.")],
     refs: o.Ids = None,
     namespace: Annotated[str | None, Option("--namespace", metavar="NS", help="Only its objects.")] = None,
@@ -74,9 +74,9 @@ def restore(
     """Bring back a whole store, or some objects, with every version. --store may name a new folder."""
     existing = existing_mode(keep_existing, replace, as_new, force)
     check_report_path(report)
-    with run.progress("Restoring") as progress:
+    with invocation.progress("Restoring") as progress:
         result = packagers.restore(
-            run.store_path or run.store,
+            invocation.store_path or invocation.store,
             source,
             *refs or (),
             namespace=namespace,
@@ -89,15 +89,15 @@ def restore(
             scheduler=scheduler,
             progress=progress,
         )
-    finish(run, result, report, dry_run)
+    finish(invocation, result, report, dry_run)
 
 
-def _check(run: Run, source: str, jobs: int | None, scheduler: str | None) -> None:
-    with run.progress("Checking") as progress:
+def _check(invocation: Invocation, source: str, jobs: int | None, scheduler: str | None) -> None:
+    with invocation.progress("Checking") as progress:
         result = packagers.check_backup(source, jobs=jobs, scheduler=scheduler, progress=progress)
     for warning in result.warnings:
         tell(f"warning: {warning}")
-    run.print(result, _check_lines)
+    invocation.print(result, _check_lines)
     if result.faults:
         tell("If the store is sound, run `backup` again, with `--renew ID` for each damaged AIP.")
         raise SystemExit(DamageError.exit_code)

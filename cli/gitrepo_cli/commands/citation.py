@@ -7,24 +7,24 @@ from gitrepo_store.disk.layout import check_output
 from gitrepo_store.model.times import parse_time
 
 from .. import options as o
-from ..invocation import Run
+from ..invocation import Invocation
 from ..parameters import Option
 from ..registry import command
 
 
 @command("cite", "hdl:123456789/1.2", "demo:1:r2 --format bibtex", "demo:1 --floating --format datacite", public=True)
 def cite(
-    run: Run,
+    invocation: Invocation,
     ref: o.Ref,
     format: Annotated[citation.CitationFormat, Option("--format", "-f", help="How to write it.")] = "text",
     floating: Annotated[bool, Option("--floating", help="Cite the id that follows the latest revision.")] = False,
 ) -> None:
     """Print a citation of exactly the version named."""
-    text = citation.cite(run.view, ref, format=format, floating=floating)
-    if run.json:
-        run.print({"format": format, "citation": text}, str)
+    text = citation.cite(invocation.view, ref, format=format, floating=floating)
+    if invocation.json:
+        invocation.print({"format": format, "citation": text}, str)
     else:
-        run.write([text.encode()])
+        invocation.write([text.encode()])
 
 
 @command(
@@ -35,7 +35,7 @@ def cite(
     json=False,
 )
 def handles(
-    run: Run,
+    invocation: Invocation,
     refs: o.Ids = None,
     output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write it here.")] = None,
     base_url: Annotated[
@@ -49,9 +49,9 @@ def handles(
 ) -> None:
     """Write the batch file that registers the handles with a Handle server."""
     start = None if since is None else parse_time(since)
-    blocks = citation.handles(run.view, *refs or (), base_url=base_url, admin=admin, since=start, modify=modify)
+    blocks = citation.handles(invocation.view, *refs or (), base_url=base_url, admin=admin, since=start, modify=modify)
     if output is None:
-        run.write(map(str.encode, blocks))
+        invocation.write(map(str.encode, blocks))
     else:
         check_output(output)
         with atomic_file(output) as stream:

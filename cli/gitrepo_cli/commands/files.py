@@ -3,7 +3,7 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 from .. import options as o
-from ..invocation import Run
+from ..invocation import Invocation
 from ..output.text import counted, version_line
 from ..parameters import Argument, Option, UsageError
 from ..registry import command
@@ -21,7 +21,7 @@ Bundle = Annotated[str | None, Option("--bundle", metavar="NAME", help="Such as 
     writes=True,
 )
 def put(
-    run: Run,
+    invocation: Invocation,
     ref: o.Id,
     source: Annotated[str, Argument(metavar="SOURCE", help="A file or folder, or - for standard input.")],
     path: Annotated[str | None, Argument(metavar="PATH", help="Its path in the object. Default: its name.")] = None,
@@ -39,11 +39,13 @@ def put(
         if source == "-":
             raise UsageError("Standard input has no name, so give the PATH.")
         path = (path or "") + (Path(source) if url else Path(source).absolute()).name
-    with run.editing(run.store.edit(ref, message=message or f"Put {path}", base=base, merge=merge)) as edit:
+    with invocation.editing(
+        invocation.store.edit(ref, message=message or f"Put {path}", base=base, merge=merge)
+    ) as edit:
         if url:
             edit.put_url(path, source, media_type=media_type, label=label, bundle=bundle)
             return
-        with run.progress("Reading", in_bytes=True) as progress:
+        with invocation.progress("Reading", in_bytes=True) as progress:
             edit.put(
                 path,
                 sys.stdin.buffer if source == "-" else source,
@@ -57,7 +59,7 @@ def put(
 
 @command("rm", "demo:1 draft.txt old-scans", writes=True)
 def rm(
-    run: Run,
+    invocation: Invocation,
     ref: o.Id,
     paths: Annotated[list[str], Argument(metavar="PATH")],
     message: o.Message = "",
@@ -67,13 +69,13 @@ def rm(
     """Remove files or folders. Earlier versions keep them."""
     # The message is public if this version is released, and what it removes may have been in drafts only.
     message = message or f"Remove {counted(len(paths), 'path')}"
-    with run.editing(run.store.edit(ref, message=message, base=base, merge=merge)) as edit:
+    with invocation.editing(invocation.store.edit(ref, message=message, base=base, merge=merge)) as edit:
         edit.rm(*paths)
 
 
 @command("mv", "demo:1 notes.txt README.txt", "demo:1 003.tif pages/", writes=True)
 def mv(
-    run: Run,
+    invocation: Invocation,
     ref: o.Id,
     source: Annotated[str, Argument(metavar="PATH")],
     target: Annotated[str, Argument(metavar="NEW_PATH", help="Ending in /, a folder to move it into.")],
@@ -83,7 +85,7 @@ def mv(
 ) -> None:
     """Rename a file or folder."""
     message = message or f"Move to {target}"
-    with run.editing(run.store.edit(ref, message=message, base=base, merge=merge)) as edit:
+    with invocation.editing(invocation.store.edit(ref, message=message, base=base, merge=merge)) as edit:
         edit.mv(source, target)
 
 
@@ -95,7 +97,7 @@ def mv(
     writes=True,
 )
 def describe(
-    run: Run,
+    invocation: Invocation,
     ref: o.Id,
     label: Label = None,
     owner: Annotated[str | None, Option("--owner", help="Who is responsible for it.")] = None,
@@ -118,7 +120,7 @@ def describe(
     if file is not None and (owner, state, content_model, container, cascade) != (None,) * 5:
         raise UsageError("A file takes only --label, --media-type and --bundle.")
     message = message or f"Describe {file or 'the object'}"
-    with run.editing(run.store.edit(ref, message=message, base=base, merge=merge)) as edit:
+    with invocation.editing(invocation.store.edit(ref, message=message, base=base, merge=merge)) as edit:
         if file is not None:
             edit.describe_file(file, media_type=media_type, label=label, bundle=bundle)
         else:
@@ -128,6 +130,6 @@ def describe(
 
 
 @command("revert", "demo:1:2", "demo:1:r1 -m 'Back to the first edition'", writes=True)
-def revert(run: Run, ref: o.Ref, message: o.Message = "") -> None:
+def revert(invocation: Invocation, ref: o.Ref, message: o.Message = "") -> None:
     """Make an old version's content a new version. Today's policies stay."""
-    run.print(run.store.revert(ref, message=message), version_line)
+    invocation.print(invocation.store.revert(ref, message=message), version_line)

@@ -7,7 +7,7 @@ from typing import Annotated
 from gitrepo_store import Compaction, DamageError, Fault, Verification
 
 from .. import options as o
-from ..invocation import Run
+from ..invocation import Invocation
 from ..output.text import counted, one_line, size
 from ..parameters import Option, UsageError
 from ..registry import command
@@ -29,7 +29,7 @@ def _duration(text: str | None) -> timedelta | None:
 
 @command("verify", "", "--older-than 30d --time-limit 2h", "demo:1 --repair-from /mnt/backup")
 def verify(
-    run: Run,
+    invocation: Invocation,
     refs: o.Ids = None,
     repair_from: Annotated[
         str | None, Option("--repair-from", metavar="BACKUP", help="Heal what is damaged from this backup.")
@@ -47,31 +47,31 @@ def verify(
 ) -> None:
     """Read every byte of every version and check it. The exit code is 6 if a fault remains."""
     age, limit = _duration(older_than), _duration(time_limit)
-    check: Callable[..., Verification] = run.store.verify
+    check: Callable[..., Verification] = invocation.store.verify
     if repair_from is not None:
         from gitrepo_packagers import repair
 
-        check = partial(repair, run.store, repair_from)
-    with run.progress("Verifying", in_bytes=True) as progress:
+        check = partial(repair, invocation.store, repair_from)
+    with invocation.progress("Verifying", in_bytes=True) as progress:
         result = check(*refs or (), older_than=age, time_limit=limit, jobs=jobs, scheduler=scheduler, progress=progress)
-    run.print(result, _verification_lines)
+    invocation.print(result, _verification_lines)
     _exit_on(result.faults)
 
 
 @command("reindex", "")
-def reindex(run: Run, jobs: o.Jobs = None, scheduler: o.Scheduler = None) -> None:
+def reindex(invocation: Invocation, jobs: o.Jobs = None, scheduler: o.Scheduler = None) -> None:
     """Rebuild the index from the repositories. Readers and writers can go on meanwhile."""
-    with run.progress("Indexing") as progress:
-        count = run.store.reindex(jobs=jobs, scheduler=scheduler, progress=progress)
-    run.print({"objects": count}, lambda _: f"Indexed {counted(count, 'object')}.")
+    with invocation.progress("Indexing") as progress:
+        count = invocation.store.reindex(jobs=jobs, scheduler=scheduler, progress=progress)
+    invocation.print({"objects": count}, lambda _: f"Indexed {counted(count, 'object')}.")
 
 
 @command("compact", "", "demo:1")
-def compact(run: Run, refs: o.Ids = None) -> None:
+def compact(invocation: Invocation, refs: o.Ids = None) -> None:
     """Repack repositories with deltas, and remove what interrupted writes left. No id changes."""
-    with run.progress("Compacting") as progress:
-        result = run.store.compact(*refs or (), progress=progress)
-    run.print(result, _compaction_lines)
+    with invocation.progress("Compacting") as progress:
+        result = invocation.store.compact(*refs or (), progress=progress)
+    invocation.print(result, _compaction_lines)
     _exit_on(result.faults)
 
 

@@ -4,7 +4,7 @@ from typing import Annotated
 from gitrepo_store import MemberRecord
 
 from .. import options as o
-from ..invocation import Run
+from ..invocation import Invocation
 from ..output.text import counted, object_table, table
 from ..parameters import Argument, Option
 from ..registry import command, group
@@ -17,7 +17,7 @@ group("member", "List and change the ordered members of a container.")
 
 @command("member add", "demo:2 demo:3 demo:4", "demo:2 demo:5:r1 --position 1", writes=True)
 def add(
-    run: Run,
+    invocation: Invocation,
     container: Container,
     refs: Refs,
     position: Annotated[int | None, Option(metavar="N", help="1 is the first. Default: the end.")] = None,
@@ -27,23 +27,28 @@ def add(
 ) -> None:
     """Add members. A plain id follows the member's releases; a version or revision stays fixed."""
     message = message or f"Add {counted(len(refs), 'member')}"
-    with run.editing(run.store.edit(container, message=message, base=base, merge=merge)) as edit:
+    with invocation.editing(invocation.store.edit(container, message=message, base=base, merge=merge)) as edit:
         edit.member_add(*refs, position=position)
 
 
 @command("member remove", "demo:2 demo:4", writes=True)
 def remove(
-    run: Run, container: Container, refs: Refs, message: o.Message = "", base: o.Base = None, merge: o.Merge = False
+    invocation: Invocation,
+    container: Container,
+    refs: Refs,
+    message: o.Message = "",
+    base: o.Base = None,
+    merge: o.Merge = False,
 ) -> None:
     """Take members out. They stay in the store."""
     message = message or f"Remove {counted(len(refs), 'member')}"
-    with run.editing(run.store.edit(container, message=message, base=base, merge=merge)) as edit:
+    with invocation.editing(invocation.store.edit(container, message=message, base=base, merge=merge)) as edit:
         edit.member_remove(*refs)
 
 
 @command("member move", "demo:2 demo:4 1", writes=True)
 def move(
-    run: Run,
+    invocation: Invocation,
     container: Container,
     ref: o.Ref,
     position: Annotated[int, Argument(metavar="POSITION", help="1 is the first.")],
@@ -52,26 +57,30 @@ def move(
     merge: o.Merge = False,
 ) -> None:
     """Move a member to another position."""
-    with run.editing(run.store.edit(container, message=message or "Move a member", base=base, merge=merge)) as edit:
+    with invocation.editing(
+        invocation.store.edit(container, message=message or "Move a member", base=base, merge=merge)
+    ) as edit:
         edit.member_move(ref, position)
 
 
 @command("member list", "demo:2 --recursive", "hdl:123456789/2.1 --public", public=True)
 def list_(
-    run: Run,
+    invocation: Invocation,
     container: Container,
     recursive: Annotated[bool, Option("--recursive", help="With the members of members.")] = False,
     offset: o.Offset = 0,
     limit: o.Limit = None,
 ) -> None:
     """List the members of a version of a container. A plain id also lists those that name it as their parent."""
-    run.print(run.view.member_list(container, recursive=recursive, offset=offset, limit=limit), _member_table)
+    invocation.print(
+        invocation.view.member_list(container, recursive=recursive, offset=offset, limit=limit), _member_table
+    )
 
 
 @command("member of", "demo:3", public=True)
-def of(run: Run, ref: o.Id) -> None:
+def of(invocation: Invocation, ref: o.Id) -> None:
     """List the containers that an object is in."""
-    run.print(run.view.member_of(ref), object_table)
+    invocation.print(invocation.view.member_of(ref), object_table)
 
 
 def _member_table(members: list[MemberRecord]) -> Iterator[str]:

@@ -4,7 +4,7 @@ from typing import Annotated
 from gitrepo_store.model.relations import ValueKind
 
 from .. import options as o
-from ..invocation import Run
+from ..invocation import Invocation
 from ..output.text import table
 from ..parameters import Argument, Option
 from ..registry import command, group
@@ -19,20 +19,20 @@ group("meta", "Read and change fields, and whole XML records.")
 
 
 @command("meta get", "demo:1", "demo:1 dc.creator", public=True)
-def get(run: Run, ref: o.Ref, field: Annotated[str | None, Argument(metavar="FIELD")] = None) -> None:
+def get(invocation: Invocation, ref: o.Ref, field: Annotated[str | None, Argument(metavar="FIELD")] = None) -> None:
     """Print all fields, or the values of one."""
-    found = run.view.meta_get(ref, field)
+    found = invocation.view.meta_get(ref, field)
     if field is None:
-        run.print(
+        invocation.print(
             found, lambda _: table(("field", "language", "value"), ((f.name, f.language, f.value) for f in found))
         )
     else:
-        run.print(found, lambda _: (each.value for each in found))
+        invocation.print(found, lambda _: (each.value for each in found))
 
 
 @command("meta set", "demo:1 dc.subject glaciers surveying", "demo:1 dc.title Feldtagebuch --language de", writes=True)
 def set_(
-    run: Run,
+    invocation: Invocation,
     ref: o.Id,
     field: FieldName,
     values: Values,
@@ -42,13 +42,15 @@ def set_(
     merge: o.Merge = False,
 ) -> None:
     """Replace a field's values; with --language, only those in that language."""
-    with run.editing(run.store.edit(ref, message=message or f"Set {field}", base=base, merge=merge)) as edit:
+    with invocation.editing(
+        invocation.store.edit(ref, message=message or f"Set {field}", base=base, merge=merge)
+    ) as edit:
         edit.meta_set(field, *values, language=language)
 
 
 @command("meta add", "demo:1 dc.contributor.author 'Survey office'", writes=True)
 def add(
-    run: Run,
+    invocation: Invocation,
     ref: o.Id,
     field: FieldName,
     values: Values,
@@ -58,13 +60,15 @@ def add(
     merge: o.Merge = False,
 ) -> None:
     """Add values to a field."""
-    with run.editing(run.store.edit(ref, message=message or f"Add to {field}", base=base, merge=merge)) as edit:
+    with invocation.editing(
+        invocation.store.edit(ref, message=message or f"Add to {field}", base=base, merge=merge)
+    ) as edit:
         edit.meta_add(field, *values, language=language)
 
 
 @command("meta unset", "demo:1 dc.subject", "demo:1 dc.subject surveying", writes=True)
 def unset(
-    run: Run,
+    invocation: Invocation,
     ref: o.Id,
     field: FieldName,
     value: Annotated[str | None, Argument(metavar="VALUE")] = None,
@@ -74,25 +78,27 @@ def unset(
     merge: o.Merge = False,
 ) -> None:
     """Remove a field, or one of its values."""
-    with run.editing(run.store.edit(ref, message=message or "Unset a field", base=base, merge=merge)) as edit:
+    with invocation.editing(
+        invocation.store.edit(ref, message=message or "Unset a field", base=base, merge=merge)
+    ) as edit:
         edit.meta_unset(field, value, language=language)
 
 
 @command("meta list", "demo:1", public=True)
-def list_(run: Run, ref: o.Ref) -> None:
+def list_(invocation: Invocation, ref: o.Ref) -> None:
     """List the XML records."""
-    run.print(run.view.meta_list(ref), lambda records: file_table(records, "name"))
+    invocation.print(invocation.view.meta_list(ref), lambda records: file_table(records, "name"))
 
 
 @command("meta cat", "demo:1 MODS", public=True, json=False)
-def cat(run: Run, ref: o.Ref, name: RecordName) -> None:
+def cat(invocation: Invocation, ref: o.Ref, name: RecordName) -> None:
     """Write an XML record to standard output."""
-    run.write(run.view.meta_cat(ref, name))
+    invocation.write(invocation.view.meta_cat(ref, name))
 
 
 @command("meta put", "demo:1 MODS mods.xml", writes=True)
 def put(
-    run: Run,
+    invocation: Invocation,
     ref: o.Id,
     name: RecordName,
     file: Annotated[str, Argument(metavar="FILE", help="An XML file, or - for standard input.")],
@@ -101,17 +107,24 @@ def put(
     merge: o.Merge = False,
 ) -> None:
     """Store a whole XML record, byte for byte."""
-    with run.editing(run.store.edit(ref, message=message or f"Put the record {name}", base=base, merge=merge)) as edit:
+    with invocation.editing(
+        invocation.store.edit(ref, message=message or f"Put the record {name}", base=base, merge=merge)
+    ) as edit:
         edit.meta_put(name, sys.stdin.buffer if file == "-" else file)
 
 
 @command("meta rm", "demo:1 MODS", writes=True)
 def rm(
-    run: Run, ref: o.Id, name: RecordName, message: o.Message = "", base: o.Base = None, merge: o.Merge = False
+    invocation: Invocation,
+    ref: o.Id,
+    name: RecordName,
+    message: o.Message = "",
+    base: o.Base = None,
+    merge: o.Merge = False,
 ) -> None:
     """Remove an XML record."""
     message = message or "Remove a record"
-    with run.editing(run.store.edit(ref, message=message, base=base, merge=merge)) as edit:
+    with invocation.editing(invocation.store.edit(ref, message=message, base=base, merge=merge)) as edit:
         edit.meta_rm(name)
 
 
@@ -123,7 +136,7 @@ def rm(
     writes=True,
 )
 def relate(
-    run: Run,
+    invocation: Invocation,
     ref: o.Id,
     predicate: Predicate,
     value: Annotated[str, Argument(metavar="OBJECT", help="A REF (floating or fixed), a URI or a literal.")],
@@ -137,13 +150,13 @@ def relate(
 ) -> None:
     """Add a statement about an object or one of its files."""
     message = message or f"Relate by {predicate}"
-    with run.editing(run.store.edit(ref, message=message, base=base, merge=merge)) as edit:
+    with invocation.editing(invocation.store.edit(ref, message=message, base=base, merge=merge)) as edit:
         edit.relate(predicate, value, file=file, kind=kind, language=language, datatype=datatype)
 
 
 @command("unrelate", "demo:3 isMemberOf demo:2", writes=True)
 def unrelate(
-    run: Run,
+    invocation: Invocation,
     ref: o.Id,
     predicate: Predicate,
     value: Annotated[str | None, Argument(metavar="OBJECT", help="Default: every one.")] = None,
@@ -154,5 +167,5 @@ def unrelate(
 ) -> None:
     """Remove statements."""
     message = message or "Remove a relation"
-    with run.editing(run.store.edit(ref, message=message, base=base, merge=merge)) as edit:
+    with invocation.editing(invocation.store.edit(ref, message=message, base=base, merge=merge)) as edit:
         edit.unrelate(predicate, value, file=file)

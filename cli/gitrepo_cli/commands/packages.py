@@ -6,7 +6,7 @@ import gitrepo_packagers as packagers
 from gitrepo_packagers.formats.registry import FormatName
 
 from .. import options as o
-from ..invocation import Run
+from ..invocation import Invocation
 from ..output.reports import check_report_path, existing_mode, finish
 from ..output.text import counted, size, table, tell
 from ..parameters import Argument, Option
@@ -25,7 +25,7 @@ AllowMissing = Annotated[
     public=True,
 )
 def export(
-    run: Run,
+    invocation: Invocation,
     ref: o.Ref,
     output: Annotated[Path, Option("--output", "-o", metavar="PATH", help="The file or folder to write.")],
     format: Annotated[
@@ -35,11 +35,11 @@ def export(
     embed: Annotated[bool, Option("--embed", help="For METS: one XML file that holds the content.")] = False,
 ) -> None:
     """Write an object, with its whole history, as a self-contained package."""
-    with run.progress("Exporting", in_bytes=True) as progress:
+    with invocation.progress("Exporting", in_bytes=True) as progress:
         done = packagers.export(
-            run.view, ref, output, format=format, recursive=recursive, embed=embed, progress=progress
+            invocation.view, ref, output, format=format, recursive=recursive, embed=embed, progress=progress
         )
-    run.print(done, lambda _: (f"{each.id} -> {each.path}" for each in done))
+    invocation.print(done, lambda _: (f"{each.id} -> {each.path}" for each in done))
 
 
 @command(
@@ -51,7 +51,7 @@ def export(
     writes=True,
 )
 def import_(
-    run: Run,
+    invocation: Invocation,
     sources: Annotated[list[Path], Argument(metavar="SOURCE", help="Packages, exports, or folders of them.")],
     allow_missing: AllowMissing = False,
     release: Annotated[bool, Option("--release", help="Release objects that arrive with no revision.")] = False,
@@ -72,9 +72,9 @@ def import_(
     """Take in our own packages, or what Fedora, DSpace, OCFL, BagIt, METS or a CSV give. The format is detected."""
     existing = existing_mode(keep_existing, replace, as_new, force)
     check_report_path(report)
-    with run.progress("Importing") as progress:
+    with invocation.progress("Importing") as progress:
         result = packagers.import_(
-            run.store,
+            invocation.store,
             *sources,
             existing=existing,
             force=force,
@@ -88,12 +88,12 @@ def import_(
             scheduler=scheduler,
             progress=progress,
         )
-    finish(run, result, report, dry_run)
+    finish(invocation, result, report, dry_run)
 
 
 @command("inspect", "demo-1.aip.zip", store=False)
 def inspect(
-    run: Run,
+    invocation: Invocation,
     package: Annotated[Path, Argument(metavar="PACKAGE", help="A package, or a folder of them.")],
     allow_missing: AllowMissing = False,
 ) -> None:
@@ -102,7 +102,7 @@ def inspect(
     for each in found:
         for warning in each.warnings:
             tell(f"warning: {each.source}: {warning}")
-    run.print(found, _inspection_lines)
+    invocation.print(found, _inspection_lines)
 
 
 def _inspection_lines(found: list["packagers.Inspection"]) -> Iterator[str]:

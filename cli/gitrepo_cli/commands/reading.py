@@ -6,7 +6,7 @@ from gitrepo_store import Details, Event, Field, FileRecord, VersionRecord
 from gitrepo_store.model.codec import to_data
 
 from .. import options as o
-from ..invocation import Run
+from ..invocation import Invocation
 from ..output.changes import change_lines
 from ..output.text import facts, object_table, one_line, size, table, tombstone_line
 from ..parameters import Argument, Option, UsageError
@@ -17,18 +17,18 @@ Xml = Annotated[bool, Option("--xml", help="Print an eSciDoc-style XML document.
 
 @command("list", "", "--public --containers", public=True)
 def list_(
-    run: Run,
+    invocation: Invocation,
     containers: Annotated[bool, Option("--containers", help="Only containers.")] = False,
     offset: o.Offset = 0,
     limit: o.Limit = None,
 ) -> None:
     """List the objects, each at its latest version."""
-    run.print(run.view.list(containers=containers, offset=offset, limit=limit), object_table)
+    invocation.print(invocation.view.list(containers=containers, offset=offset, limit=limit), object_table)
 
 
 @command("log", "demo:1", "demo:1 pages/003.tif", "demo:1 --events", public=True)
 def log(
-    run: Run,
+    invocation: Invocation,
     ref: o.Id,
     path: Annotated[str | None, Argument(metavar="PATH", help="Only the versions that changed it.")] = None,
     events: Annotated[bool, Option("--events", help="Show releases, reviews, locks and the like.")] = False,
@@ -38,52 +38,56 @@ def log(
     if (xml or events) and path is not None:
         raise UsageError("--events and --xml cover the whole object, so they take no PATH.")
     if xml:
-        _print_xml(run, packagers.log_xml(run.view, ref))
+        _print_xml(invocation, packagers.log_xml(invocation.view, ref))
     elif events:
-        run.print(run.view.events(ref), _event_table)
+        invocation.print(invocation.view.events(ref), _event_table)
     else:
-        run.print(run.view.log(ref, path), _version_table)
+        invocation.print(invocation.view.log(ref, path), _version_table)
 
 
 @command("show", "demo:1", "hdl:123456789/1.2 --public", "demo:1:3 --xml", public=True)
-def show(run: Run, ref: o.Ref, xml: Xml = False) -> None:
+def show(invocation: Invocation, ref: o.Ref, xml: Xml = False) -> None:
     """Show a version: its status, validity and metadata, and its place in the history."""
     if xml:
-        _print_xml(run, packagers.details_xml(run.view, ref))
+        _print_xml(invocation, packagers.details_xml(invocation.view, ref))
         return
-    details = run.view.show(ref)
-    fields = run.view.meta_get(f"{details.id}:{details.version}")
-    release = next((each for each in run.view.revisions(ref) if each.number == details.revision), None)
+    details = invocation.view.show(ref)
+    fields = invocation.view.meta_get(f"{details.id}:{details.version}")
+    release = next((each for each in invocation.view.revisions(ref) if each.number == details.revision), None)
     note = release.message if release else ""
-    run.print(to_data(details, defaults=True) | {"fields": fields}, lambda _: _detail_lines(details, fields, note))
+    invocation.print(
+        to_data(details, defaults=True) | {"fields": fields}, lambda _: _detail_lines(details, fields, note)
+    )
 
 
 @command("ls", "demo:1", "demo:1:r2 pages --json", public=True)
-def ls(run: Run, ref: o.Ref, path: Annotated[str, Argument(metavar="PATH", show_default=False)] = "") -> None:
+def ls(
+    invocation: Invocation, ref: o.Ref, path: Annotated[str, Argument(metavar="PATH", show_default=False)] = ""
+) -> None:
     """List a version's files."""
-    run.print(run.view.ls(ref, path), file_table)
+    invocation.print(invocation.view.ls(ref, path), file_table)
 
 
 @command("cat", "demo:1:2 notes.txt", "info:fedora/demo:1/DC", public=True, json=False)
-def cat(run: Run, ref: o.Ref, path: Annotated[str | None, Argument(metavar="PATH")] = None) -> None:
+def cat(invocation: Invocation, ref: o.Ref, path: Annotated[str | None, Argument(metavar="PATH")] = None) -> None:
     """Write a file to standard output, checking its digest."""
-    run.write(run.view.cat(ref, path))
+    invocation.write(invocation.view.cat(ref, path))
 
 
 @command("diff", "demo:1", "demo:1:r1 demo:1", public=True)
-def diff(run: Run, ref: o.Ref, other: Annotated[str | None, Argument(metavar="REF")] = None) -> None:
+def diff(invocation: Invocation, ref: o.Ref, other: Annotated[str | None, Argument(metavar="REF")] = None) -> None:
     """Show what changed from one version to another; with one REF, what that version changed."""
-    run.print(run.view.diff(ref, other), change_lines)
+    invocation.print(invocation.view.diff(ref, other), change_lines)
 
 
 @command("path", "demo:1")
-def path(run: Run, ref: o.Id) -> None:
+def path(invocation: Invocation, ref: o.Id) -> None:
     """Print the place of an object's git repository, which stock git can clone."""
-    place = run.store.path(ref)
-    if run.json:
-        run.print({"path": place}, str)
+    place = invocation.store.path(ref)
+    if invocation.json:
+        invocation.print({"path": place}, str)
     else:
-        run.write([bytes(place) + b"\n"])
+        invocation.write([bytes(place) + b"\n"])
 
 
 def file_table(files: list[FileRecord], heading: str = "path") -> Iterator[str]:
@@ -96,10 +100,10 @@ def file_table(files: list[FileRecord], heading: str = "path") -> Iterator[str]:
     return table(("size", "sha-256", "type", "bundle", heading, "note"), rows)
 
 
-def _print_xml(run: Run, document: bytes) -> None:
-    if run.json:
+def _print_xml(invocation: Invocation, document: bytes) -> None:
+    if invocation.json:
         raise UsageError("Choose one of --xml and --json.")
-    run.write([document])
+    invocation.write([document])
 
 
 def _version_table(records: list[VersionRecord]) -> Iterator[str]:

@@ -4,78 +4,83 @@ from typing import Annotated
 from gitrepo_store import InputError
 
 from .. import options as o
-from ..invocation import Run
+from ..invocation import Invocation
 from ..output.text import tombstone_line, version_line, version_lines
 from ..parameters import Argument, Option
 from ..registry import command
 
 
 @command("submit", "demo:1 -m 'Ready for review'", writes=True)
-def submit(run: Run, ref: o.Id, message: o.Message = "") -> None:
+def submit(invocation: Invocation, ref: o.Id, message: o.Message = "") -> None:
     """Hand the latest version in for review. No new version can be made until it is released or sent back."""
-    run.print(run.store.submit(ref, message=message), version_line)
+    invocation.print(invocation.store.submit(ref, message=message), version_line)
 
 
 @command("revise", "demo:1 -m 'Page 3 is blurred'", writes=True)
-def revise(run: Run, ref: o.Id, message: o.Reason) -> None:
+def revise(invocation: Invocation, ref: o.Id, message: o.Reason) -> None:
     """Send a submitted version back."""
-    run.print(run.store.revise(ref, message=message), version_line)
+    invocation.print(invocation.store.revise(ref, message=message), version_line)
 
 
 @command("tag-release", "demo:1 -m 'First edition'", "demo:2 --recursive", writes=True)
 def tag_release(
-    run: Run,
+    invocation: Invocation,
     refs: Annotated[list[str], Argument(metavar="ID")],
     message: o.Message = "",
     recursive: Annotated[bool, Option("--recursive", help="Release the members first.")] = False,
 ) -> None:
     """Publish the latest version as a revision with a handle. Released containers above it get a revision too."""
-    with run.progress("Releasing") as progress:
-        records = run.store.tag_release(*refs, message=message, recursive=recursive, progress=progress)
-    run.print(records, version_lines)
+    with invocation.progress("Releasing") as progress:
+        records = invocation.store.tag_release(*refs, message=message, recursive=recursive, progress=progress)
+    invocation.print(records, version_lines)
 
 
 @command("withdraw", "demo:1 -m 'Retracted by the authors'", writes=True)
-def withdraw(run: Run, ref: o.Id, message: o.Reason) -> None:
+def withdraw(invocation: Invocation, ref: o.Id, message: o.Reason) -> None:
     """Take an object from the public, who then get a tombstone with the reason. Nothing is erased."""
-    run.print(run.store.withdraw(ref, message=message), version_line)
+    invocation.print(invocation.store.withdraw(ref, message=message), version_line)
 
 
 @command("reinstate", "demo:1", writes=True)
-def reinstate(run: Run, ref: o.Id, message: o.Message = "") -> None:
+def reinstate(invocation: Invocation, ref: o.Id, message: o.Message = "") -> None:
     """Undo a withdrawal."""
-    run.print(run.store.reinstate(ref, message=message), version_line)
+    invocation.print(invocation.store.reinstate(ref, message=message), version_line)
 
 
 @command("lock", "demo:1 -m 'Rescanning this week'", writes=True)
-def lock(run: Run, ref: o.Id, message: o.Message = "") -> None:
+def lock(invocation: Invocation, ref: o.Id, message: o.Message = "") -> None:
     """Keep other authors from changing, submitting or releasing an object."""
-    run.print(run.store.lock(ref, message=message), lambda record: f"{record.id} is locked by {run.store.author}.")
+    invocation.print(
+        invocation.store.lock(ref, message=message),
+        lambda record: f"{record.id} is locked by {invocation.store.author}.",
+    )
 
 
 @command("unlock", "demo:1", writes=True)
 def unlock(
-    run: Run,
+    invocation: Invocation,
     ref: o.Id,
     message: o.Message = "",
     force: Annotated[bool, Option("--force", help="Break another author's lock.")] = False,
 ) -> None:
     """End a lock."""
-    run.print(run.store.unlock(ref, message=message, force=force), lambda record: f"{record.id} is unlocked.")
+    invocation.print(
+        invocation.store.unlock(ref, message=message, force=force), lambda record: f"{record.id} is unlocked."
+    )
 
 
 @command("purge", "demo:1 -m 'Court order of 2 May'", writes=True)
 def purge(
-    run: Run,
+    invocation: Invocation,
     ref: o.Id,
     message: o.Reason,
     yes: Annotated[bool, Option("--yes", "-y", help="Do not ask for confirmation.")] = False,
 ) -> None:
     """Erase an object and all its versions for good. A tombstone stays, and its ids are never used again."""
     if not yes:
-        run.store.path(ref)
+        invocation.store.path(ref)
         print(f"This erases {ref} and all its versions for good. Type its id, or yes: ", end="", file=sys.stderr)
         sys.stderr.flush()
         if sys.stdin.readline().strip() not in (ref, "yes", "y"):
             raise InputError("The purge was not confirmed, so nothing was erased. In a script, add --yes.")
-    run.print(run.store.purge(ref, message=message), tombstone_line)
+    invocation.print(invocation.store.purge(ref, message=message), tombstone_line)

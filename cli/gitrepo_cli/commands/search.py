@@ -8,7 +8,7 @@ from gitrepo_store.model.output import csv_text
 from gitrepo_store.model.relations import n_triple, short_uri
 
 from .. import options as o
-from ..invocation import Run
+from ..invocation import Invocation
 from ..output.text import object_table, table
 from ..parameters import Argument, Option
 from ..registry import command
@@ -16,13 +16,13 @@ from ..registry import command
 
 @command("search", "glacier survey", "'\"field diary\" 19*' --public", public=True)
 def search(
-    run: Run,
+    invocation: Invocation,
     words: Annotated[list[str], Argument(metavar="WORD", help='Also "a phrase", or a prefix*.')],
     offset: o.Offset = 0,
     limit: o.Limit = None,
 ) -> None:
     """Find the objects whose metadata has all the words, best first."""
-    run.print(run.view.search(" ".join(words), offset=offset, limit=limit), object_table)
+    invocation.print(invocation.view.search(" ".join(words), offset=offset, limit=limit), object_table)
 
 
 @command(
@@ -33,21 +33,21 @@ def search(
     public=True,
 )
 def query(
-    run: Run,
+    invocation: Invocation,
     subject: Annotated[str | None, Option("--subject", "-s", metavar="REF", help="What it says.")] = None,
     predicate: Annotated[str | None, Option("--predicate", "-p", help="A name, prefix:name or URI.")] = None,
     object: Annotated[str | None, Option("--object", "-o", help="A REF, a URI or a literal.")] = None,
     format: Annotated[Literal["table", "csv", "json", "ntriples"], Option("--format", "-f")] = "table",
 ) -> None:
     """Find statements (fields, relations and members) by subject, predicate or object."""
-    found = run.view.query(subject=subject, predicate=predicate, object=object)
-    run.json = run.json or format == "json"
-    if run.json or format == "table":
-        run.print(found, _relation_table)
+    found = invocation.view.query(subject=subject, predicate=predicate, object=object)
+    invocation.json = invocation.json or format == "json"
+    if invocation.json or format == "table":
+        invocation.print(found, _relation_table)
     elif format == "csv":
-        run.write([csv_text([[field.name for field in fields(Relation)], *map(astuple, found)]).encode()])
+        invocation.write([csv_text([[field.name for field in fields(Relation)], *map(astuple, found)]).encode()])
     else:
-        run.write(n_triple(relation).encode() for relation in found)
+        invocation.write(n_triple(relation).encode() for relation in found)
 
 
 def _relation_table(relations: list[Relation]) -> Iterator[str]:

@@ -7,7 +7,7 @@ from gitrepo_store.model.settings import HandleScheme
 from gitrepo_store.operations.worktree.marker import find_checkout
 
 from .. import options as o
-from ..invocation import Run, open_store
+from ..invocation import Invocation, open_store
 from ..output.changes import change_lines
 from ..output.text import version_line
 from ..parameters import Argument, Option, UsageError
@@ -23,7 +23,7 @@ Relate = Annotated[list[str] | None, Option("--relate", metavar="PREDICATE=OBJEC
 
 @command("init", "archive --namespace uni --handle-prefix 20.500.12345", store=False)
 def init(
-    run: Run,
+    invocation: Invocation,
     folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")],
     namespace: Annotated[str, Option(metavar="NS", help="New objects are NS:1, NS:2, ...")] = "demo",
     handle_prefix: Annotated[str, Option(metavar="P", help="The default is for tests.")] = "123456789",
@@ -41,7 +41,7 @@ def init(
         name=name,
     )
     made = {"path": store.root, "namespace": namespace, "handle_prefix": handle_prefix, "handle_scheme": handle_scheme}
-    run.print(made, lambda _: f"Made a store in {store.root}. Name it with --store, or set GITREPO_STORE.")
+    invocation.print(made, lambda _: f"Made a store in {store.root}. Name it with --store, or set GITREPO_STORE.")
 
 
 @command(
@@ -51,7 +51,7 @@ def init(
     writes=True,
 )
 def create(
-    run: Run,
+    invocation: Invocation,
     folder: Annotated[Path | None, Argument(metavar="FOLDER", help="Its files.")] = None,
     title: Title = None,
     container: Annotated[bool, Option("--container", help="It will have members.")] = False,
@@ -65,11 +65,11 @@ def create(
     follow_symlinks: o.FollowSymlinks = False,
 ) -> None:
     """Make a new object. It needs a title before it can be released."""
-    with run.editing(run.store.new(id=id, message=message or "First version")) as edit:
+    with invocation.editing(invocation.store.new(id=id, message=message or "First version")) as edit:
         edit.describe(container=container, content_model=content_model)
         _change_metadata(edit, title, set_, add, record, relate)
         if folder is not None:
-            with run.progress("Reading", in_bytes=True) as progress:
+            with invocation.progress("Reading", in_bytes=True) as progress:
                 edit.mirror(folder, follow_symlinks=follow_symlinks, progress=progress)
 
 
@@ -81,7 +81,7 @@ def create(
     writes=True,
 )
 def commit(
-    run: Run,
+    invocation: Invocation,
     ref: Annotated[str | None, Argument(metavar="ID", help="Default: the checkout's object.")] = None,
     folder: Annotated[Path | None, Argument(metavar="FOLDER", help="Default: the checkout around here.")] = None,
     message: o.Message = "",
@@ -107,14 +107,16 @@ def commit(
         ref = None
     checkout = find_checkout(folder or ".")
     if checkout:
-        run.store = open_store(run.store_path, run.author, checkout[0])
+        invocation.store = open_store(invocation.store_path, invocation.author, checkout[0])
         if ref is None or (folder is None and (ref == checkout[1].id or not only_metadata)):
             ref, folder = ref or checkout[1].id, Path(checkout[0])
     if ref is None or (folder is None and not only_metadata):
         raise UsageError("This is not a checkout, so name the object and the folder: commit ID FOLDER.")
-    with run.editing(run.store.edit(ref, message=message or "Commit changes", base=base, merge=merge)) as edit:
+    with invocation.editing(
+        invocation.store.edit(ref, message=message or "Commit changes", base=base, merge=merge)
+    ) as edit:
         if folder is not None:
-            with run.progress("Reading", in_bytes=True) as progress:
+            with invocation.progress("Reading", in_bytes=True) as progress:
                 edit.mirror(folder, follow_symlinks=follow_symlinks, rehash=rehash, progress=progress)
         edit.describe(content_model=content_model)
         for field in unset or ():
@@ -125,25 +127,25 @@ def commit(
 
 
 @command("checkout", "demo:1 work", "demo:1:r2 published --public", public=True)
-def checkout(run: Run, ref: o.Ref, folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
+def checkout(invocation: Invocation, ref: o.Ref, folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
     """Write a version's files into a folder, or update a checkout. A file that you changed is never overwritten."""
     if find_checkout(folder):
-        run.store = open_store(run.store_path, None, folder)
-    with run.progress("Writing", in_bytes=True) as progress:
-        record = run.view.checkout(ref, folder, progress=progress)
-    run.print(record, lambda _: f"{version_line(record)} -> {folder}")
+        invocation.store = open_store(invocation.store_path, None, folder)
+    with invocation.progress("Writing", in_bytes=True) as progress:
+        record = invocation.view.checkout(ref, folder, progress=progress)
+    invocation.print(record, lambda _: f"{version_line(record)} -> {folder}")
 
 
 @command("status", "", "work")
 def status(
-    run: Run,
+    invocation: Invocation,
     folder: Annotated[Path, Argument(metavar="DIR", help="A checkout, or a folder in one.")] = Path(),
     follow_symlinks: o.FollowSymlinks = False,
     rehash: o.Rehash = False,
 ) -> None:
     """Show what has changed in a checkout."""
-    store = open_store(run.store_path, None, folder)
-    run.print(store.status(folder, follow_symlinks=follow_symlinks, rehash=rehash), _status_lines)
+    store = open_store(invocation.store_path, None, folder)
+    invocation.print(store.status(folder, follow_symlinks=follow_symlinks, rehash=rehash), _status_lines)
 
 
 def _status_lines(status: CheckoutStatus) -> Iterator[str]:

@@ -6,7 +6,7 @@ from gitrepo_store.model.codec import to_data
 from gitrepo_web.statistics import Statistics, Usage
 
 from .. import options as o
-from ..invocation import Run
+from ..invocation import Invocation
 from ..output.text import table, tell
 from ..parameters import Argument, Option
 from ..registry import command, group
@@ -16,7 +16,7 @@ group("token", "Give people access to the web site beyond the public's.")
 
 @command("serve", "", "--port 8080 --base-url https://archive.example.org", json=False)
 def serve(
-    run: Run,
+    invocation: Invocation,
     port: Annotated[int, Option("--port", min=0, max=65535, help="0 takes a free one.")] = 8000,
     host: Annotated[str, Option("--host", help="The address to listen on.")] = "127.0.0.1",
     base_url: Annotated[
@@ -27,14 +27,14 @@ def serve(
     from gitrepo_web import serve
 
     def ready(url: str) -> None:
-        tell(f"Serving {run.store.root} at {url} (Ctrl-C stops it)")
+        tell(f"Serving {invocation.store.root} at {url} (Ctrl-C stops it)")
 
-    serve(run.store, host=host, port=port, base_url=base_url, ready=ready)
+    serve(invocation.store, host=host, port=port, base_url=base_url, ready=ready)
 
 
 @command("token create", "'Reading room' --group staff", "Editor --role author")
 def create(
-    run: Run,
+    invocation: Invocation,
     name: Annotated[str, Argument(metavar="NAME", help="Who gets it.")],
     role: Annotated[Role, Option("--role", help="An author also sees drafts; an admin sees everything.")] = "reader",
     groups: Annotated[
@@ -42,29 +42,31 @@ def create(
     ] = None,
 ) -> None:
     """Make a token and print it. Only its hash is kept, so it cannot be shown again."""
-    token, secret = Tokens(run.store).create(name, role=role, groups=groups or ())
+    token, secret = Tokens(invocation.store).create(name, role=role, groups=groups or ())
     tell(f"Made the token {token.id} for {token.name} ({token.role}). Pass it on now: it cannot be shown again.")
-    run.print(to_data(token, defaults=True) | {"token": secret}, lambda _: secret)
+    invocation.print(to_data(token, defaults=True) | {"token": secret}, lambda _: secret)
 
 
 @command("token list", "")
-def list_(run: Run) -> None:
+def list_(invocation: Invocation) -> None:
     """List the tokens that are in force."""
-    run.print(Tokens(run.store).list(), _token_table)
+    invocation.print(Tokens(invocation.store).list(), _token_table)
 
 
 @command("token revoke", "3f9a1c0b77de", "'Reading room'")
 def revoke(
-    run: Run, which: Annotated[str, Argument(metavar="ID|NAME", help="One token, or all of a person's.")]
+    invocation: Invocation, which: Annotated[str, Argument(metavar="ID|NAME", help="One token, or all of a person's.")]
 ) -> None:
     """End a token. A running server refuses it at once."""
-    run.print(Tokens(run.store).revoke(which), lambda ended: (f"Revoked {t.id} of {t.name}" for t in ended))
+    invocation.print(
+        Tokens(invocation.store).revoke(which), lambda ended: (f"Revoked {t.id} of {t.name}" for t in ended)
+    )
 
 
 @command("stats", "", "demo:1 --json")
-def stats(run: Run, refs: o.Ids = None) -> None:
+def stats(invocation: Invocation, refs: o.Ids = None) -> None:
     """Show views and downloads on the web site, for each object and its revisions."""
-    run.print(Statistics(run.store).stats(*refs or ()), _usage_table)
+    invocation.print(Statistics(invocation.store).stats(*refs or ()), _usage_table)
 
 
 def _token_table(tokens: list[Token]) -> Iterator[str]:

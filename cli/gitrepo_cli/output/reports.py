@@ -8,7 +8,7 @@ from gitrepo_store import InputError
 from gitrepo_store.disk.layout import check_output
 from gitrepo_store.model.history import Existing
 
-from ..invocation import PARTLY_FAILED, Run
+from ..invocation import PARTLY_FAILED, Invocation
 from ..parameters import UsageError
 from .text import counted, size, table, tell
 
@@ -37,7 +37,7 @@ def check_report_path(path: Path | None) -> None:
             raise InputError(f"{path} exists and is no report, so it is not replaced. Give the report another name.")
 
 
-def finish(run: Run, report: ImportReport, path: Path | None, dry_run: bool) -> None:
+def finish(invocation: Invocation, report: ImportReport, path: Path | None, dry_run: bool) -> None:
     """Print the report. If everything failed for one kind of reason, that is the exit code."""
     if path is not None:
         report.write(path)
@@ -46,7 +46,7 @@ def finish(run: Run, report: ImportReport, path: Path | None, dry_run: bool) -> 
     for each in report.failed:
         reason = each.reason or ""
         tell(f"error: {reason}" if reason.startswith(each.source) else f"error: {each.source}: {reason}")
-    run.print(report, lambda _: _lines(report, dry_run))
+    invocation.print(report, lambda _: _lines(report, dry_run))
     if report.failed:
         codes = {each.code for each in report.objects if each.outcome != "ignored"}
         raise SystemExit(codes.pop() if len(codes) == 1 else PARTLY_FAILED)

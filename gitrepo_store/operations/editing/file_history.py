@@ -6,7 +6,7 @@ from ...model.state import update
 from ..reads.diff import renames
 
 
-class Lineage:
+class FileHistory:
     """A version does not record renames, so only one that leaves the content as it was can be followed.
 
     held: by path, all its content, with that of the names from which it was renamed.

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import takewhile
 
-from ...access.visible_version import Sight
+from ...access.visible_version import VisibleVersion
 from ...disk.stored import Commit, StoredObject
 from ...errors import ConflictError, listing
 from ...model.files import EMPTY_FOLDER
@@ -12,62 +12,64 @@ from ...model.paths import parents
 from ...model.policies import STAFF
 from ...model.results import Change
 from ...model.times import format_time
-from ...open_store import Context
+from ...open_store import OpenStore
 from ..reads.diff import compare, differences, side_of
-from .pending_version import Draft
+from .pending_version import PendingVersion
 
 
-def check_base(context: Context, stored: StoredObject, draft: Draft, changes: Changes, merge: bool) -> None:
-    assert draft.commit is not None
-    if stored.commit(draft.commit.number) != draft.commit:
-        raise ConflictError(f"The history of {draft.id} was replaced meanwhile. Check it out anew.")
-    later = stored.versions_since(draft.commit.number)
+def check_base(store: OpenStore, stored: StoredObject, pending: PendingVersion, changes: Changes, merge: bool) -> None:
+    assert pending.commit is not None
+    if stored.commit(pending.commit.number) != pending.commit:
+        raise ConflictError(f"The history of {pending.id} was replaced meanwhile. Check it out anew.")
+    later = stored.versions_since(pending.commit.number)
     if not later:
         return
-    base, latest = (Sight(context, stored, commit, STAFF) for commit in (draft.commit, stored.latest))
+    base, latest = (VisibleVersion(store, stored, commit, STAFF) for commit in (pending.commit, stored.latest))
     if not merge:
         raise ConflictError(
-            f"{draft.id} is at version {stored.latest.number}, and your changes were made on version "
-            f"{draft.commit.number}. Since then:{listing(list(_who_changed_what(latest, later)))}\n"
+            f"{pending.id} is at version {stored.latest.number}, and your changes were made on version "
+            f"{pending.commit.number}. Since then:{listing(list(_who_changed_what(latest, later)))}\n"
             "Use --merge to apply your changes on top, if they do not overlap."
         )
     mine, theirs = (
-        differences(side_of(base, text=False), draft.side(), changes.files),
+        differences(side_of(base, text=False), pending.side(), changes.files),
         compare(base, latest, text=False),
     )
-    clashes = [_named(change) for change in theirs] if draft.reverted else _clashes(mine, theirs)
+    clashes = [_named(change) for change in theirs] if pending.reverted else _clashes(mine, theirs)
     put = {change.name for change in mine if change.part == "file" and change.kind != "removed"}
     others = {change.name for change in theirs if change.part == "file" and change.kind != "removed"}
     for files, below in ((put, others), (others, put)):
         both = files.intersection(folder for path in below for folder in parents(path))
-        clashes += (f"file {path}" for path in sorted(both) if (draft.file(path) or latest.entry(path)) != EMPTY_FOLDER)
+        clashes += (
+            f"file {path}" for path in sorted(both) if (pending.file(path) or latest.entry(path)) != EMPTY_FOLDER
+        )
     # A policy would land on a name that the file no longer has.
-    gone = (path for path in changes.policies if draft.file(path) and base.entry(path) and not latest.entry(path))
+    gone = (path for path in changes.policies if pending.file(path) and base.entry(path) and not latest.entry(path))
     clashes += [f"file {path}" for path in sorted(gone) if f"file {path}" not in clashes]
     changed_records = latest.snapshot.changes_from(base.snapshot).records
     clashes += [
         f"record {name}"
-        for name in sorted(draft.whole_records & changed_records.keys() & changes.records.keys())
+        for name in sorted(pending.whole_records & changed_records.keys() & changes.records.keys())
         if changed_records[name] != changes.records[name] and f"record {name}" not in clashes
     ]
     if clashes:
         raise ConflictError(
-            f"Your changes to {draft.id} cannot be merged. Both sides changed:{listing(clashes)}\n"
+            f"Your changes to {pending.id} cannot be merged. Both sides changed:{listing(clashes)}\n"
             f"The other changes:{listing(list(_who_changed_what(latest, later)))}\n"
             f"Settle these by hand, and then repeat the command with --base {stored.latest.number}.",
             clashes,
         )
 
 
-def check_reach(draft: Draft, intended: Changes, merged: Changes) -> None:
+def check_reach(pending: PendingVersion, intended: Changes, merged: Changes) -> None:
     """A change to a folder must not take along the files that someone else has put into it since."""
-    others = (path for path in merged.files.keys() - intended.files.keys() if draft.base.file(path))
-    clashes = [f"file {path}" for path in sorted(others) if draft.base.file(path) != EMPTY_FOLDER]
+    others = (path for path in merged.files.keys() - intended.files.keys() if pending.base.file(path))
+    clashes = [f"file {path}" for path in sorted(others) if pending.base.file(path) != EMPTY_FOLDER]
     governed = merged.policies.keys() - intended.policies.keys() - intended.files.keys()
-    clashes += (f"policy {path}" for path in sorted(governed & draft.base.policies.keys()))
+    clashes += (f"policy {path}" for path in sorted(governed & pending.base.policies.keys()))
     if clashes:
         raise ConflictError(
-            f"Your changes to {draft.id} cannot be merged. They would also reach what was added since:"
+            f"Your changes to {pending.id} cannot be merged. They would also reach what was added since:"
             f"{listing(clashes)}",
             clashes,
         )
@@ -93,7 +95,7 @@ def _only_pinned(change: Change) -> bool:
     return all(fact.startswith("revision") for fact in set(change.old) ^ set(change.new))
 
 
-def _who_changed_what(latest: Sight, commits: Sequence[Commit]) -> Iterator[str]:
+def _who_changed_what(latest: VisibleVersion, commits: Sequence[Commit]) -> Iterator[str]:
     for commit in commits[:20]:
         before = latest.at(latest.commit_numbered(commit.number - 1))
         changed = [_named(change) for change in compare(before, latest.at(commit), text=False)]

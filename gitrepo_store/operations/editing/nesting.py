@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from ...errors import InputError
 from ...index.database import Connection
 from ...index.membership import above, below
-from ...open_store import Context
+from ...open_store import OpenStore
 
 
-def check_nesting(context: Context, object_id: str, members: Sequence[str], parents: Sequence[str]) -> None:
+def check_nesting(store: OpenStore, object_id: str, members: Sequence[str], parents: Sequence[str]) -> None:
     """Refuse new `members`, or the `parents` that an object now names, if they close a cycle or nest too deep.
 
     The caller holds the structure lock.
@@ -19,7 +19,7 @@ def check_nesting(context: Context, object_id: str, members: Sequence[str], pare
             own = each == object_id
             return [*above(connection, each, own=not own), *(parents if own else ())]
 
-        levels = list(_levels(context, object_id, upwards))
+        levels = list(_levels(store, object_id, upwards))
         ancestors = {object_id}.union(*levels)
         if looping := [each for each in members if each in ancestors]:
             relation = "itself" if looping[0] == object_id else f"{looping[0]}, whose draft or revision contains it"
@@ -35,16 +35,16 @@ def check_nesting(context: Context, object_id: str, members: Sequence[str], pare
                 else below(connection, each)
             )
 
-        if len(levels) + sum(1 for _ in _levels(context, object_id, downwards)) > context.limits.container_depth:
-            raise context.limits.exceeded("container_depth", f"The nesting of {object_id}")
+        if len(levels) + sum(1 for _ in _levels(store, object_id, downwards)) > store.limits.container_depth:
+            raise store.limits.exceeded("container_depth", f"The nesting of {object_id}")
 
-    context.index.query(check)
+    store.index.query(check)
 
 
-def _levels(context: Context, start: str, neighbours: Callable[[str], Iterable[str]]) -> Iterator[set[str]]:
+def _levels(store: OpenStore, start: str, neighbours: Callable[[str], Iterable[str]]) -> Iterator[set[str]]:
     """What lies one step away, then two, and so on. It ends at a cycle, which an import may have brought."""
     level, seen = {start}, {start}
-    for steps in range(context.limits.container_depth + 1):
+    for steps in range(store.limits.container_depth + 1):
         level = {found for each in level for found in neighbours(each)}
         seen |= level
         if not level or steps >= len(seen):

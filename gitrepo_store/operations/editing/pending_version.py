@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from ...access.visible_version import Sight
+from ...access.visible_version import VisibleVersion
 from ...derived.metadata import Metadata
 from ...disk.snapshot import Snapshot, read_blob
 from ...disk.spool import Spool
@@ -25,19 +25,19 @@ from ...model.relations import (
 )
 from ...model.state import covering, difference, update
 from ...model.xml import Element, serialise_xml
-from ...open_store import Context
+from ...open_store import OpenStore
 from ..reads.diff import Side, renames
 
 
-class Draft:
+class PendingVersion:
     """With no `base`, the first version of a new object."""
 
-    def __init__(self, context: Context, object_id: str, base: Sight | None, spool: Spool) -> None:
+    def __init__(self, store: OpenStore, object_id: str, base: VisibleVersion | None, spool: Spool) -> None:
         self.id, self.spool = object_id, spool
         self.stored = base.stored if base else None
         self.commit = base.commit if base else None
-        self.limits = context.limits
-        self.base = base.snapshot if base else Snapshot(context.objects.repository(object_id), None)
+        self.limits = store.limits
+        self.base = base.snapshot if base else Snapshot(store.objects.repository(object_id), None)
         self.description = self.base.description
         self.files: dict[str, File | None] = {}
         self.records = dict(self.base.records)
@@ -69,7 +69,7 @@ class Draft:
         update(found, {path: file for path, file in self.files.items() if is_within(path, folder)})
         return found
 
-    def require(self, path: str) -> dict[str, File]:
+    def entries_at(self, path: str) -> dict[str, File]:
         file = self.file(path) if path else None
         found = {path: file} if file else self.under(path) if path else {}
         if not found:

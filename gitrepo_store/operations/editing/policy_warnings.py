@@ -6,63 +6,65 @@ from ...errors import listing
 from ...model.effective_policy import is_closed
 from ...model.history import Changes
 from ...util.warnings import warn
-from .file_history import Lineage
-from .pending_version import Draft
+from .file_history import FileHistory
+from .pending_version import PendingVersion
 
 
-def warn_of_open_files(draft: Draft, changes: Changes) -> None:
+def warn_of_open_files(pending: PendingVersion, changes: Changes) -> None:
     """A policy follows a path and its content. These files have left both behind, perhaps by accident."""
-    restricted = {path for path, policy in draft.base.policies.items() if is_closed([policy.grants])}
+    restricted = {path for path, policy in pending.base.policies.items() if is_closed([policy.grants])}
     if not restricted:
         return
-    closed_before = {key for path in restricted for key in draft.base.policies[path].contents}
-    covered = {key for policy in draft.policies.values() for key in policy.contents}
-    replaced = any(changes.files[path] is None for path in restricted & draft.policies.keys() & changes.files.keys())
+    closed_before = {key for path in restricted for key in pending.base.policies[path].contents}
+    covered = {key for policy in pending.policies.values() for key in policy.contents}
+    replaced = any(changes.files[path] is None for path in restricted & pending.policies.keys() & changes.files.keys())
     closed_folders = {
         folder
         for folder in {_folder(path) for path in restricted} & set(map(_folder, changes.files))
-        if folder and {path for path, _ in draft.base.files(folder)} <= restricted
+        if folder and {path for path, _ in pending.base.files(folder)} <= restricted
     }
     suspects = []
     for path, file in sorted(changes.files.items()):
-        if file and (key := file.content_key) and key not in covered and path not in draft.policies:
-            old = draft.base.file(path)
+        if file and (key := file.content_key) and key not in covered and path not in pending.policies:
+            old = pending.base.file(path)
             was_closed = old is not None and old.content_key in closed_before
             new_among_closed = old is None and (replaced or _folder(path) in closed_folders)
             if was_closed or new_among_closed:
                 suspects.append(path)
     if suspects:
         warn(
-            f"These files of {draft.id} replace or lie among restricted ones, but have no policy. They will be public "
-            f"once released, unless you use `gitrepo policy set --file`:{listing(suspects)}"
+            f"These files of {pending.id} replace or lie among restricted ones, but have no policy. They will be "
+            f"public once released, unless you use `gitrepo policy set --file`:{listing(suspects)}"
         )
 
 
-def warn_of_other_names(draft: Draft, changes: Changes) -> None:
+def warn_of_other_names(pending: PendingVersion, changes: Changes) -> None:
     """A new restriction misses what the file was, or became, by a rename with an edit."""
-    new = {p for p, each in changes.policies.items() if each and is_closed([each.grants])} - draft.base.policies.keys()
-    if absent := sorted(path for path in new if not draft.file(path) and not draft.base.file(path)):
+    new = {
+        p for p, each in changes.policies.items() if each and is_closed([each.grants])
+    } - pending.base.policies.keys()
+    if absent := sorted(path for path in new if not pending.file(path) and not pending.base.file(path)):
         warn(
-            f"{draft.id} no longer has these files, so their policies govern only the content that they had. If one "
-            f"was renamed and has changed since, restrict it under its new name too:{listing(absent)}"
+            f"{pending.id} no longer has these files, so their policies govern only the content that they had. If "
+            f"one was renamed and has changed since, restrict it under its new name too:{listing(absent)}"
         )
-    if not new or draft.stored is None or not draft.stored.revisions:
+    if not new or pending.stored is None or not pending.stored.revisions:
         return
-    displaced = Lineage(draft.stored).displaced
-    covered = {None, *(key for policy in draft.policies.values() for key in policy.contents)}
+    displaced = FileHistory(pending.stored).displaced
+    covered = {None, *(key for policy in pending.policies.values() for key in policy.contents)}
     groups = {id(gone): gone for path in new if (gone := displaced.get(path))}  # a version's files share one
     earlier = {path for gone in groups.values() for path, file in gone.items() if file.content_key not in covered}
-    if earlier := earlier - draft.policies.keys():
+    if earlier := earlier - pending.policies.keys():
         warn(
-            f"These files left {draft.id} as what you restrict came in, and stay open in earlier revisions. If one is "
+            f"These files left {pending.id} as what you restrict came in, and stay open in earlier revisions. If one is "
             f"the same file under an older name, restrict it too with `gitrepo policy set --file`:"
             f"{listing(sorted(earlier))}"
         )
 
 
-def restricts_released(stored: StoredObject, draft: Draft, changes: Changes) -> bool:
+def restricts_released(stored: StoredObject, pending: PendingVersion, changes: Changes) -> bool:
     """Whether a draft's new policy closes something of the latest revision to the public, as it does at once."""
-    policy, old = draft.description.policy, draft.base
+    policy, old = pending.description.policy, pending.base
     paths = [
         p for p, new in changes.policies.items() if new and is_closed([new.grants]) and not _has_closed_policy(old, p)
     ]

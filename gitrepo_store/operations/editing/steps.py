@@ -17,88 +17,92 @@ from ...model.state import State, covering
 from ...model.text import check_xml_text
 from ..reads.diff import renames
 from ..worktree.scan import differing
-from .file_history import Lineage
-from .pending_version import Draft
+from .file_history import FileHistory
+from .pending_version import PendingVersion
 
 
-def put(draft: Draft, files: Mapping[str, File], facts: Mapping[str, Any]) -> None:
+def put(pending: PendingVersion, files: Mapping[str, File], facts: Mapping[str, Any]) -> None:
     for path, file in files.items():
-        _check_room(draft, path, file)
-        draft.put(path, file)
-    describe_files(draft, files, facts)
+        _check_room(pending, path, file)
+        pending.put(path, file)
+    describe_files(pending, files, facts)
 
 
-def describe_files(draft: Draft, paths: Iterable[str], facts: Mapping[str, Any]) -> None:
+def describe_files(pending: PendingVersion, paths: Iterable[str], facts: Mapping[str, Any]) -> None:
     for path in paths if facts else ():
-        if (file := draft.file(path)) and file.storage != "folder":
-            draft.files[path] = replace(file, **_checked(facts, "bundle"))
+        if (file := pending.file(path)) and file.storage != "folder":
+            pending.files[path] = replace(file, **_checked(facts, "bundle"))
 
 
-def rm(draft: Draft, paths: Sequence[str]) -> None:
+def rm(pending: PendingVersion, paths: Sequence[str]) -> None:
     for path in paths:
-        draft.files.update(dict.fromkeys(draft.require(path.rstrip("/"))))
+        pending.files.update(dict.fromkeys(pending.entries_at(path.rstrip("/"))))
 
 
-def mv(draft: Draft, source: str, target: str) -> None:
-    found = draft.require(source)
+def mv(pending: PendingVersion, source: str, target: str) -> None:
+    found = pending.entries_at(source)
     if target.endswith("/"):
         target += source.rpartition("/")[2]
-    if is_within(check_path(target, draft.limits), source):
+    if is_within(check_path(target, pending.limits), source):
         raise InputError(f"{source!r} cannot be moved into itself.")
-    if draft.under(target):
+    if pending.under(target):
         raise ConflictError(f"{target!r} exists already. Remove it first, or end the name with / to move into it.")
     for path, file in found.items():
-        new = check_path(target + path.removeprefix(source), draft.limits)
-        _check_room(draft, new, file)
-        draft.move(path, new)
+        new = check_path(target + path.removeprefix(source), pending.limits)
+        _check_room(pending, new, file)
+        pending.move(path, new)
 
 
-def describe(draft: Draft, facts: Mapping[str, Any]) -> None:
+def describe(pending: PendingVersion, facts: Mapping[str, Any]) -> None:
     if facts.get("state", "active") not in ("active", "inactive", "deleted"):
         raise InputError(f"{facts['state']!r} is no state. Use active, inactive or deleted.")
-    if facts.get("container") is False and draft.members:
-        raise StateError(f"{draft.name} has members, so it stays a container.")
-    draft.description = replace(draft.description, **_checked(facts, "content_model"))
+    if facts.get("container") is False and pending.members:
+        raise StateError(f"{pending.name} has members, so it stays a container.")
+    pending.description = replace(pending.description, **_checked(facts, "content_model"))
 
 
-def apply_checkout(draft: Draft, changes: Mapping[str, File | None], origin: Snapshot, checked_out: Snapshot) -> None:
+def apply_checkout(
+    pending: PendingVersion, changes: Mapping[str, File | None], origin: Snapshot, checked_out: Snapshot
+) -> None:
     """Make a checkout's changes on another version, where someone may have renamed or changed the same files."""
     removed = {path: old for path, file in changes.items() if file is None and (old := checked_out.file(path))}
-    fresh = {path: file for path, file in changes.items() if file and file.has_content and not draft.file(path)}
+    fresh = {path: file for path, file in changes.items() if file and file.has_content and not pending.file(path)}
     sources = renames(removed, {path: file for path, file in fresh.items() if not checked_out.file(path)})
-    draft.apply(changes, origin)
+    pending.apply(changes, origin)
     for path, file in fresh.items():
         old = checked_out.file(source := sources.get(path, path))
-        if old and old.has_content and path not in draft.origins:  # it would arrive as a new file, open to all
-            draft.files[path] = old.with_content(file)
-            held = (each.grants for each in draft.policies.values() if old.content_key in each.contents)
-            own = (each.grants for each in (checked_out.policies.get(source), draft.policies.get(path)) if each)
+        if old and old.has_content and path not in pending.origins:  # it would arrive as a new file, open to all
+            pending.files[path] = old.with_content(file)
+            held = (each.grants for each in pending.policies.values() if old.content_key in each.contents)
+            own = (each.grants for each in (checked_out.policies.get(source), pending.policies.get(path)) if each)
             if (grants := strictest([*held, *own])) is not None:
-                _set_file_policy(draft, {path: grants})
+                _set_file_policy(pending, {path: grants})
 
 
-def spooled(state: State, history: History, draft: Draft) -> State:
+def spooled(state: State, history: History, pending: PendingVersion) -> State:
     """`state`, with its content checked and in the draft's spool."""
     for _, path, file in changed_entries(Changes(files=state.files, records=state.records)):
-        check_path(path, draft.limits)
+        check_path(path, pending.limits)
         sha256 = file and file.sha256
-        if sha256 and sha256 not in draft.spool and draft.spool.add(history.read(sha256)).sha256 != sha256:
+        if sha256 and sha256 not in pending.spool and pending.spool.add(history.read(sha256)).sha256 != sha256:
             raise InputError(f"The content of {path} does not match its SHA-256 {sha256}.")
     return state
 
 
-def load(draft: Draft, state: State) -> None:
-    draft.apply(differing(state.files, draft.under("")), draft.base)
+def load(pending: PendingVersion, state: State) -> None:
+    pending.apply(differing(state.files, pending.under("")), pending.base)
     for path, file in state.files.items():
         if not file.has_content:
-            draft.put(path, file)
+            pending.put(path, file)
     for name, record in state.records.items():
-        if name != "DC" or not draft.fields("dc.title"):  # a source's scant DC must not undo someone's cataloguing
-            draft.put_record(name, record)
+        if name != "DC" or not pending.fields("dc.title"):  # a source's scant DC must not undo someone's cataloguing
+            pending.put_record(name, record)
     for path, policy in state.policies.items():
-        own = draft.policies.get(path)
-        _set_file_policy(draft, {path: _narrowed(own.grants if own else None, policy.grants)})
-    draft.description = replace(draft.description, policy=_narrowed(draft.description.policy, state.description.policy))
+        own = pending.policies.get(path)
+        _set_file_policy(pending, {path: _narrowed(own.grants if own else None, policy.grants)})
+    pending.description = replace(
+        pending.description, policy=_narrowed(pending.description.policy, state.description.policy)
+    )
 
 
 def _narrowed(own: Policy, offered: Policy) -> Policy:
@@ -113,38 +117,38 @@ def checked_language(language: str | None) -> str | None:
     return language_tag(language)
 
 
-def set_field(draft: Draft, name: str, fields: Sequence[Field], language: str | None) -> None:
-    others = [f for f in draft.fields(name) if language and language_tag(f.language) != language_tag(language)]
-    if sorted(map(repr, draft.fields(name))) != sorted(map(repr, [*others, *fields])) or not language:
-        draft.set_field(name, [*others, *fields])
-    draft.set_fields.add(name)
+def set_field(pending: PendingVersion, name: str, fields: Sequence[Field], language: str | None) -> None:
+    others = [f for f in pending.fields(name) if language and language_tag(f.language) != language_tag(language)]
+    if sorted(map(repr, pending.fields(name))) != sorted(map(repr, [*others, *fields])) or not language:
+        pending.set_field(name, [*others, *fields])
+    pending.set_fields.add(name)
 
 
-def add_field(draft: Draft, name: str, fields: Sequence[Field]) -> None:
-    present = draft.fields(name)
-    draft.set_field(name, [*present, *(field for field in dict.fromkeys(fields) if field not in present)])
+def add_field(pending: PendingVersion, name: str, fields: Sequence[Field]) -> None:
+    present = pending.fields(name)
+    pending.set_field(name, [*present, *(field for field in dict.fromkeys(fields) if field not in present)])
 
 
-def unset_field(draft: Draft, name: str, value: str | None, language: str | None) -> None:
-    present = draft.fields(name)
+def unset_field(pending: PendingVersion, name: str, value: str | None, language: str | None) -> None:
+    present = pending.fields(name)
     wanted = language_tag(language)
     kept = [f for f in present if value not in (None, f.value) or (wanted and language_tag(f.language) != wanted)]
     if kept == present:
-        raise NotFoundError(f"{draft.name} has no {'such value of' if present else 'field'} {name}.")
-    draft.set_field(name, kept)
+        raise NotFoundError(f"{pending.name} has no {'such value of' if present else 'field'} {name}.")
+    pending.set_field(name, kept)
 
 
-def remove_record(draft: Draft, name: str) -> None:
+def remove_record(pending: PendingVersion, name: str) -> None:
     if name == "DC":
         raise InputError("Every object has a DC record. Remove its fields with `gitrepo meta unset`.")
-    draft.changes()  # a record that this edit began is saved only now
-    if name not in draft.records:
-        raise NotFoundError(f"{draft.name} has no record {name!r}.")
-    draft.put_record(name, None)
+    pending.changes()  # a record that this edit began is saved only now
+    if name not in pending.records:
+        raise NotFoundError(f"{pending.name} has no record {name!r}.")
+    pending.put_record(name, None)
 
 
 def relate(
-    draft: Draft,
+    pending: PendingVersion,
     file: str | None,
     predicate: str,
     value: str,
@@ -158,56 +162,56 @@ def relate(
     if file is None and (name := field_of(predicate)):
         if datatype:
             raise InputError(f"{name} is kept in the DC record, which has no datatypes. Leave the datatype out.")
-        add_field(draft, name, [Field(name, value, language)])
+        add_field(pending, name, [Field(name, value, language)])
         return
-    if file is not None and draft.file(file) is None:
-        raise NotFoundError(f"{draft.name} has no file {file!r}.")
+    if file is not None and pending.file(file) is None:
+        raise NotFoundError(f"{pending.name} has no file {file!r}.")
     relation = Relation(
-        subject_uri(draft.id, file), predicate, value, literal, None if datatype else language, datatype
+        subject_uri(pending.id, file), predicate, value, literal, None if datatype else language, datatype
     )
-    draft.change_relations("RELS-EXT" if file is None else "RELS-INT", add=[relation])
+    pending.change_relations("RELS-EXT" if file is None else "RELS-INT", add=[relation])
 
 
-def unrelate(draft: Draft, file: str | None, predicate: str, values: set[str] | None) -> None:
-    record, subject = "RELS-EXT" if file is None else "RELS-INT", subject_uri(draft.id, file)
-    about = (r for r in draft.relations(record) if (r.subject, r.predicate) == (subject, predicate))
+def unrelate(pending: PendingVersion, file: str | None, predicate: str, values: set[str] | None) -> None:
+    record, subject = "RELS-EXT" if file is None else "RELS-INT", subject_uri(pending.id, file)
+    about = (r for r in pending.relations(record) if (r.subject, r.predicate) == (subject, predicate))
     unwanted = [relation for relation in about if values is None or relation.object in values]
-    draft.change_relations(record, remove=unwanted)
+    pending.change_relations(record, remove=unwanted)
     name = field_of(predicate) if file is None else None
-    present = draft.fields(name) if name else []
+    present = pending.fields(name) if name else []
     kept = [field for field in present if values is not None and field.value not in values]
     if name and kept != present:
-        draft.set_field(name, kept)
+        pending.set_field(name, kept)
     elif not unwanted:
-        raise NotFoundError(f"{draft.name} has no such statement with the predicate {predicate}.")
+        raise NotFoundError(f"{pending.name} has no such statement with the predicate {predicate}.")
 
 
-def add_members(draft: Draft, members: Sequence[Member], position: int | None) -> None:
-    if not draft.description.container:
-        raise StateError(f"{draft.name} is not a container. Make it one with `gitrepo describe --container`.")
-    listed = {member.id for member in draft.members if not member.live}
+def add_members(pending: PendingVersion, members: Sequence[Member], position: int | None) -> None:
+    if not pending.description.container:
+        raise StateError(f"{pending.name} is not a container. Make it one with `gitrepo describe --container`.")
+    listed = {member.id for member in pending.members if not member.live}
     for member in members:
         if member.id in listed:
-            raise ConflictError(f"{member.id} is a member of {draft.name} already.")
+            raise ConflictError(f"{member.id} is a member of {pending.name} already.")
         listed.add(member.id)
-    own, live = _split(draft.members)
+    own, live = _split(pending.members)
     at = _index(position, len(own) + 1)
-    draft.members = [*own[:at], *members, *own[at:], *(member for member in live if member.id not in listed)]
+    pending.members = [*own[:at], *members, *own[at:], *(member for member in live if member.id not in listed)]
 
 
-def remove_members(draft: Draft, ids: Sequence[str]) -> None:
+def remove_members(pending: PendingVersion, ids: Sequence[str]) -> None:
     unwanted = set(ids)
-    if absent := unwanted.difference(member.id for member in draft.members if not member.live):
+    if absent := unwanted.difference(member.id for member in pending.members if not member.live):
         raise NotFoundError(
-            f"{draft.name} does not list {min(absent)}. A member that names its parent leaves by `gitrepo unrelate`."
+            f"{pending.name} does not list {min(absent)}. A member that names its parent leaves by `gitrepo unrelate`."
         )
-    draft.members = [member for member in draft.members if member.id not in unwanted]
+    pending.members = [member for member in pending.members if member.id not in unwanted]
 
 
-def move_member(draft: Draft, object_id: str, position: int) -> None:
-    moved = [member for member in draft.members if member.id == object_id]
-    remove_members(draft, [object_id])
-    add_members(draft, moved, position)
+def move_member(pending: PendingVersion, object_id: str, position: int) -> None:
+    moved = [member for member in pending.members if member.id == object_id]
+    remove_members(pending, [object_id])
+    add_members(pending, moved, position)
 
 
 def checked_grants(grants: Sequence[Grant]) -> tuple[Grant, ...]:
@@ -231,43 +235,43 @@ def revoked(policy: Policy, group: str) -> Policy:
     return without(policy, group)
 
 
-def change_policy(draft: Draft, file: str | None, change: Callable[[Policy], Policy]) -> None:
+def change_policy(pending: PendingVersion, file: str | None, change: Callable[[Policy], Policy]) -> None:
     if file is None:
-        draft.description = replace(draft.description, policy=change(draft.description.policy))
+        pending.description = replace(pending.description, policy=change(pending.description.policy))
         return
     file = file.rstrip("/")
-    paths = [path for path, entry in draft.under(file).items() if entry.storage != "folder"] if file else []
-    paths += [path for path in draft.policies if is_within(path, file)]  # a removed file keeps its policy
-    if not paths and not _earlier_contents(draft, {file}):
-        raise NotFoundError(f"{draft.name} has no file {file!r}, and never had.")
-    old = draft.policies
-    _set_file_policy(draft, {path: change(old[path].grants if path in old else None) for path in paths or [file]})
+    paths = [path for path, entry in pending.under(file).items() if entry.storage != "folder"] if file else []
+    paths += [path for path in pending.policies if is_within(path, file)]  # a removed file keeps its policy
+    if not paths and not _earlier_contents(pending, {file}):
+        raise NotFoundError(f"{pending.name} has no file {file!r}, and never had.")
+    old = pending.policies
+    _set_file_policy(pending, {path: change(old[path].grants if path in old else None) for path in paths or [file]})
 
 
-def _set_file_policy(draft: Draft, policies: Mapping[str, Policy]) -> None:
+def _set_file_policy(pending: PendingVersion, policies: Mapping[str, Policy]) -> None:
     earlier = _earlier_contents(
-        draft, {p for p, grants in policies.items() if grants is not None} - draft.policies.keys()
+        pending, {p for p, grants in policies.items() if grants is not None} - pending.policies.keys()
     )
     for path, grants in policies.items():
-        old = draft.policies.pop(path, FilePolicy(()))
+        old = pending.policies.pop(path, FilePolicy(()))
         if grants is not None:
-            draft.policies[path] = covering(replace(old, grants=grants), draft.file(path), *earlier.get(path, ()))
+            pending.policies[path] = covering(replace(old, grants=grants), pending.file(path), *earlier.get(path, ()))
 
 
-def _earlier_contents(draft: Draft, paths: set[str]) -> dict[str, list[File]]:
+def _earlier_contents(pending: PendingVersion, paths: set[str]) -> dict[str, list[File]]:
     """All that these files have held, also before a rename, so that a policy covers it under any name."""
-    if draft.stored is None or not paths:
+    if pending.stored is None or not paths:
         return {}
-    held = Lineage(draft.stored).held
-    names = {path: {path, draft.origins.get(path, path)} & held.keys() for path in paths}
+    held = FileHistory(pending.stored).held
+    names = {path: {path, pending.origins.get(path, path)} & held.keys() for path in paths}
     return {path: [file for name in known for file in held[name]] for path, known in names.items() if known}
 
 
-def _check_room(draft: Draft, path: str, file: File) -> None:
-    in_the_way = next((p for p in parents(path) if (above := draft.file(p)) and above.storage != "folder"), None)
+def _check_room(pending: PendingVersion, path: str, file: File) -> None:
+    in_the_way = next((p for p in parents(path) if (above := pending.file(p)) and above.storage != "folder"), None)
     if in_the_way:
         raise InputError(f"{path!r} cannot be stored, since {in_the_way!r} is a file.")
-    if file.storage != "folder" and draft.base.manifest("files", path) and draft.under(path).keys() - {path}:
+    if file.storage != "folder" and pending.base.manifest("files", path) and pending.under(path).keys() - {path}:
         raise InputError(f"{path!r} is a folder, so it cannot be a file too.")
 
 

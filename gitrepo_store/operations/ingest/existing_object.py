@@ -16,7 +16,7 @@ from ...model.files import File
 from ...model.history import Changes, Event, History
 from ...model.state import covering
 from ...model.times import now
-from ...open_store import Context
+from ...open_store import OpenStore
 from ...transactions.publish import move_refs, publish
 
 
@@ -59,9 +59,9 @@ def merge_events(stored: StoredObject, history: History, writer: ObjectWriter) -
             writer.add_event(event)
 
 
-def supply(context: Context, history: History, found: Mapping[str, File], agent: str, spool: Spool) -> None:
+def supply(store: OpenStore, history: History, found: Mapping[str, File], agent: str, spool: Spool) -> None:
     """Give missing files their bytes by events, so that earlier versions gain them and stay as they are."""
-    stored = context.intact(history.id or "")
+    stored = store.load_checked(history.id or "")
     writer = ObjectWriter(stored.repository, stored, spool, history.read)
     for url, file in sorted(found.items()):
         details = {"url": url, "sha256": file.sha256 or "", "size": str(file.size)}
@@ -84,7 +84,7 @@ def supply(context: Context, history: History, found: Mapping[str, File], agent:
     policies = {path: covering(policy, files[path]) for path, policy in snapshot.policies.items() if path in files}
     if changes := Changes(files=files, records=filled(snapshot.records), policies=policies):
         writer.commit(changes, agent, "Supply content that was missing", system="supply")
-    publish(context, [writer], spool.staging)
+    publish(store, [writer], spool.staging)
 
 
 def check_displaceable(object_id: str, refs: Mapping[str, str], writer: ObjectWriter) -> None:
@@ -96,10 +96,10 @@ def check_displaceable(object_id: str, refs: Mapping[str, str], writer: ObjectWr
         )
 
 
-def set_aside(context: Context, object_id: str) -> str:
+def archive_history(store: OpenStore, object_id: str) -> str:
     """Keep the repository as it is under state/displaced. Its files never change, so links will do."""
-    folder, syncs = context.layout.displaced_histories(object_id), Syncs()
-    syncs.make_folder(folder, context.layout.root)
+    folder, syncs = store.layout.displaced_histories(object_id), Syncs()
+    syncs.make_folder(folder, store.layout.root)
     target = f"{folder}/{now():%Y%m%dT%H%M%SZ}-{unique_name()[:4]}.git"
 
     def keep(source: str, place: str) -> None:
@@ -109,7 +109,7 @@ def set_aside(context: Context, object_id: str) -> str:
             shutil.copyfile(source, place)
         syncs.add(place)
 
-    shutil.copytree(context.layout.repository(object_id), target, copy_function=keep)
+    shutil.copytree(store.layout.repository(object_id), target, copy_function=keep)
     for made, _, _ in os.walk(target):
         syncs.add(made)
     syncs.add(folder)
@@ -117,7 +117,7 @@ def set_aside(context: Context, object_id: str) -> str:
     return target
 
 
-def overwrite(context: Context, writer: ObjectWriter) -> None:
+def overwrite(store: OpenStore, writer: ObjectWriter) -> None:
     """Make the writer's objects and refs all that the repository holds, whatever state it was in."""
     repository, staging, syncs = writer.repository, writer.spool.staging, Syncs()
     repository.mend(syncs)
@@ -127,7 +127,7 @@ def overwrite(context: Context, writer: ObjectWriter) -> None:
     new = writer.stage_pack(list(writer.objects), staging, syncs)
     syncs.flush()
     writer.old_refs = None
-    move_refs(context, [writer])
+    move_refs(store, [writer])
     remove_packs(old - {new})
     repository.remove_loose_objects()
 

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 
-from ...derived.effective_policy import gates_of
+from ...derived.effective_policy import effective_policy
 from ...disk.git_objects import EVENTS, MAIN
 from ...disk.stored import StoredObject, tag_number
 from ...disk.writer import ObjectWriter
 from ...errors import ConflictError, DamageError, GoneError, NotFoundError, listing
-from ...model.effective_policy import Gates, is_closed, still_open
+from ...model.effective_policy import EffectivePolicy, is_closed, still_open
 from ...model.history import History
-from ...model.status import standing
-from ...open_store import Context
+from ...model.status import active_event
+from ...open_store import OpenStore
 
 
 def check_stays_closed(stored: StoredObject, history: History) -> None:
@@ -22,12 +22,12 @@ def check_stays_closed(stored: StoredObject, history: History) -> None:
         )
 
 
-def closed_since(context: Context, history: History) -> bool:
+def closed_since(store: OpenStore, history: History) -> bool:
     """Whether a copy of this history would show the public what the store now keeps from it."""
-    if history.id is None or not _is_shown(history):
+    if history.id is None or not _is_published(history):
         return False
     try:
-        stored = context.intact(history.id)
+        stored = store.load_checked(history.id)
         first = stored.commit(history.versions[0].number)
         same_object = first is not None and first.version.timestamp == history.versions[0].timestamp
         return same_object and bool(_undone(stored, history))
@@ -43,31 +43,33 @@ def lost_changes(writer: ObjectWriter, known: Mapping[str, str], history: Histor
     lost = [name for name, oid in known.items() if oid not in held and (name in (MAIN, EVENTS) or tag_number(name))]
     if not lost:
         return None
-    opens = ". If they withdrew or restricted it, it is public again until you repeat that" * _is_shown(history)
-    return f"newer changes to {', '.join(lost)} are lost{opens}"
+    opens = ". If they withdrew or restricted it, it is public again until you repeat that"
+    return f"newer changes to {', '.join(lost)} are lost{opens if _is_published(history) else ''}"
 
 
-def unheeded(stored: StoredObject, history: History) -> str:
+def access_mismatch(stored: StoredObject, history: History) -> str:
     """For the refusal of a source: how the two differ in what they show the public."""
     if stored.withdrawal:
-        return " Here it is withdrawn, and the source is not." * _is_shown(history)
+        return " Here it is withdrawn, and the source is not." if _is_published(history) else ""
     if not stored.revisions:
         return ""
-    return still_open(gates_of(stored), stored.snapshot(stored.commit_of(stored.revisions[-1])).files(), history)
+    return still_open(
+        effective_policy(stored), stored.snapshot(stored.commit_of(stored.revisions[-1])).files(), history
+    )
 
 
-def _is_shown(history: History) -> bool:
-    return bool(history.revisions) and not standing(history.events, "withdraw", "reinstate")
+def _is_published(history: History) -> bool:
+    return bool(history.revisions) and not active_event(history.events, "withdraw", "reinstate")
 
 
 def _undone(stored: StoredObject, history: History) -> list[str]:
-    if not _is_shown(history):
+    if not _is_published(history):
         return []
-    return ["its withdrawal"] if stored.withdrawal else sorted(set(_opened(gates_of(stored), history)))
+    return ["its withdrawal"] if stored.withdrawal else sorted(set(_opened(effective_policy(stored), history)))
 
 
-def _opened(old: Gates, history: History) -> Iterator[str]:
-    new = Gates.of_history(history)
+def _opened(old: EffectivePolicy, history: History) -> Iterator[str]:
+    new = EffectivePolicy.of_history(history)
     if is_closed(old.object) and not is_closed(new.object):
         yield "the object's policy"
     for version in history.versions[: history.revisions[-1].version]:

@@ -10,20 +10,20 @@ from ...disk.spool import Spool
 from ...disk.staging import Staging
 from ...disk.stored import StoredObject
 from ...disk.writer import ObjectWriter
-from ...errors import ConflictError, DamageError, GitrepoError, GoneError, InputError, own_errors
+from ...errors import ConflictError, DamageError, GitrepoError, GoneError, InputError, translate_os_errors
 from ...index.entries import ForIndex, entries_of
 from ...index.registry import unclaimed
 from ...model.history import Existing, History
 from ...model.ids import alias_key, description_keys, fingerprint_key
 from ...model.results import Outcome
-from ...open_store import Context
+from ...open_store import OpenStore
 from ...transactions.locking import lock_objects
 from ...transactions.publish import publish, publish_new, update_index
 from ...util.warnings import warn
 from ..maintenance.verify_object import ObjectCheck
 from ..reads.history import own_refs, whole_history
-from .existing_object import check_displaceable, joined_refs, merge_events, overwrite, set_aside, supply
-from .exposure import check_stays_closed, closed_since, lost_changes, unheeded
+from .existing_object import archive_history, check_displaceable, joined_refs, merge_events, overwrite, supply
+from .exposure import access_mismatch, check_stays_closed, closed_since, lost_changes
 from .prepare import as_copy, as_new, closed, last_description, match_missing, with_pids
 from .relink import relinked
 from .validate import check_history, replay
@@ -58,10 +58,10 @@ class _Waiting(NamedTuple):
 class Importer:
     """Takes histories one by one. New objects are built aside, and published together with few syncs."""
 
-    def __init__(self, context: Context, agent: str, existing: Existing, force: bool, dry_run: bool) -> None:
-        self._context, self._agent = context, agent
+    def __init__(self, store: OpenStore, agent: str, existing: Existing, force: bool, dry_run: bool) -> None:
+        self._store, self._agent = store, agent
         self._existing, self._force, self._dry_run = existing, force, dry_run
-        self._staging = Staging(context.layout.staging)
+        self._staging = Staging(store.layout.staging)
         self._syncs = Syncs()
         self._waiting: list[_Waiting] = []
         self._waiting_keys: set[str] = set()
@@ -76,7 +76,7 @@ class Importer:
             if failed is None:
                 self._flush()
                 if not self._dry_run:
-                    update_index(self._context, self.for_index)
+                    update_index(self._store, self.for_index)
         finally:
             self._staging.close()
 
@@ -101,8 +101,8 @@ class Importer:
             result.id = self._id_for(adapted, new_id, trusted=True)
             if history.id and result.id and adapted.id is None:
                 new_ids = {**(renamed or {}), history.id: result.id}
-                adapted = relinked(adapted, new_ids, held, self._context.limits, copy=history.public)
-                if not self._context.objects.exists(result.id) and closed_since(self._context, history):
+                adapted = relinked(adapted, new_ids, held, self._store.limits, copy=history.public)
+                if not self._store.objects.exists(result.id) and closed_since(self._store, history):
                     warn(
                         f"{result.id} arrives closed to all, since its original {history.id} is now restricted, "
                         "withdrawn, purged or damaged. To open it, use `gitrepo policy unset` and release it."
@@ -116,13 +116,13 @@ class Importer:
     @contextmanager
     def _attempt(self, result: Imported, spool: Spool | None) -> Iterator[Spool]:
         try:
-            with own_errors(), nullcontext(spool) if spool else self._context.spool() as held:
+            with translate_os_errors(), nullcontext(spool) if spool else self._store.spool() as held:
                 yield held
         except GitrepoError as error:
             result.outcome, result.error = "failed", error
 
     def _adapted(self, history: History, result: Imported, spool: Spool) -> History:
-        check_history(history, self._context.limits)
+        check_history(history, self._store.limits)
         result.bytes = sum(file.size or 0 for file in history.contents().values())
         if history.public:
             if self._existing == "replace":
@@ -132,61 +132,61 @@ class Importer:
             history, result.outcome = as_copy(history), "copied"
         if self._existing == "new":
             if history.id and history.refs:  # a package that was edited is refused here too
-                replay(history, self._context.objects.repository(history.id), spool)
+                replay(history, self._store.objects.repository(history.id), spool)
             history = as_new(history)
         return history
 
     def _id_for(self, history: History, new_id: str | None, *, trusted: bool) -> str | None:
         """`trusted`: who minted `new_id` found no earlier import. If there was one, its claim forces a retry."""
-        context, description = self._context, last_description(history)
+        store, description = self._store, last_description(history)
         if not self._waiting_keys.isdisjoint([history.id or new_id, *description_keys(description)]):
             self._flush()
         if history.id:
             return history.id
         keys = [*map(fingerprint_key, description.fingerprints), *map(alias_key, description.aliases)]
-        if new_id and keys and context.objects.exists(new_id):
+        if new_id and keys and store.objects.exists(new_id):
             new_id = None  # if this source made that object, the keys lead to it. If not, it is another's
-        if keys and not (new_id and trusted) and (earlier := context.registry.first_owner(keys)):
+        if keys and not (new_id and trusted) and (earlier := store.registry.first_owner(keys)):
             return earlier[1]
         while not self._dry_run and (new_id is None or new_id in self._waiting_keys):
-            new_id = context.registry.mint()[0]
+            new_id = store.registry.mint()[0]
         return new_id
 
     def _import(self, history: History, result: Imported, spool: Spool) -> None:
-        context = self._context
-        offered, history = history, replace(history, id=result.id or f"{context.settings.namespace}:new")
-        if result.id and context.objects.exists(result.id):
-            if tombstone := context.objects.tombstone(result.id):
+        store = self._store
+        offered, history = history, replace(history, id=result.id or f"{store.settings.namespace}:new")
+        if result.id and store.objects.exists(result.id):
+            if tombstone := store.objects.tombstone(result.id):
                 raise GoneError(tombstone)
             with self._locked(result.id):
                 result.outcome = self._join(history, spool)
             return
         writer = self._replay(history, None, spool)
-        account = context.registry.account(writer.id) if offered.id else None
-        if account and (lost := lost_changes(writer, account.refs, history)):
+        recorded = store.registry.ledger_record(writer.id) if offered.id else None
+        if recorded and (lost := lost_changes(writer, recorded.refs, history)):
             warn(f"{writer.id} had vanished. It is back as the source has it, but {lost}.")
         if self._dry_run:
             return
         syncs = Syncs()
         writer.stage(self._staging, syncs)
         self._syncs.take(syncs)
-        self.for_index[writer.id] = entries_of(writer.unpublished(), context.limits)
+        self.for_index[writer.id] = entries_of(writer.unpublished(), store.limits)
         self._waiting.append(_Waiting(writer, offered, result))
         self._waiting_keys |= {writer.id, *writer.keys}
 
     def _locked(self, object_id: str) -> AbstractContextManager[None]:
-        return nullcontext() if self._dry_run else lock_objects(self._context, [object_id])
+        return nullcontext() if self._dry_run else lock_objects(self._store, [object_id])
 
     def _replay(self, history: History, stored: StoredObject | None, spool: Spool) -> ObjectWriter:
-        context, object_id = self._context, history.id or ""
+        store, object_id = self._store, history.id or ""
         if not history.refs:
             history = with_pids(
-                history, object_id, stored, context.settings,
-                lambda key: context.registry.holder(key) not in (None, object_id),
+                history, object_id, stored, store.settings,
+                lambda key: store.registry.holder(key) not in (None, object_id),
             )  # fmt: skip
-        writer = replay(history, context.objects.repository(object_id), spool)
+        writer = replay(history, store.objects.repository(object_id), spool)
         if self._dry_run:
-            context.registry.ask(lambda facts: unclaimed(facts, object_id, writer.keys, {}))
+            store.registry.ask(lambda state: unclaimed(state, object_id, writer.keys, {}))
         return writer
 
     def _join(self, history: History, spool: Spool) -> Outcome:
@@ -194,7 +194,7 @@ class Importer:
             return "skipped"
         if self._existing == "replace":
             return self._replace(history, spool)
-        stored = self._context.intact(history.id or "")
+        stored = self._store.load_checked(history.id or "")
         comparable, found = (history, {}) if history.refs else match_missing(history, stored)
         outcome: Outcome = "unchanged"
         # A source without dates gives other git ids each time, so only its fingerprint can tell.
@@ -206,30 +206,30 @@ class Importer:
             try:
                 refs = joined_refs(stored, comparable, writer)
             except ConflictError as error:
-                raise ConflictError(f"{error}{unheeded(stored, history)}") from None
+                raise ConflictError(f"{error}{access_mismatch(stored, history)}") from None
             if refs != stored.refs:
                 outcome, writer.old_refs, writer.refs = "updated", dict(stored.refs), refs
                 if not self._dry_run:
-                    publish(self._context, [writer], spool.staging)
+                    publish(self._store, [writer], spool.staging)
             elif own_refs(stored) != writer.refs:
                 outcome = "ahead"
         if found and not self._dry_run:
-            supply(self._context, history, found, self._agent, spool)
+            supply(self._store, history, found, self._agent, spool)
         return "supplied" if found else outcome
 
     def _replace(self, history: History, spool: Spool) -> Outcome:
-        context, object_id = self._context, history.id or ""
+        store, object_id = self._store, history.id or ""
         writer = self._replay(history, None, spool)
-        account = context.registry.account(object_id)
-        refs = dict(account.refs) if account else {}
+        recorded = store.registry.ledger_record(object_id)
+        refs = dict(recorded.refs) if recorded else {}
         with suppress(DamageError):  # replacing is one way to mend it
-            refs |= context.require(object_id).refs
-            if context.intact(object_id).refs == writer.refs and not ObjectCheck(context, object_id).run():
+            refs |= store.load(object_id).refs
+            if store.load_checked(object_id).refs == writer.refs and not ObjectCheck(store, object_id).run():
                 return "unchanged"
         if not self._force:
             check_displaceable(object_id, refs, writer)
             try:
-                check_stays_closed(context.intact(object_id), history)
+                check_stays_closed(store.load_checked(object_id), history)
             except DamageError:
                 if lost := lost_changes(writer, refs, history):
                     raise ConflictError(
@@ -237,9 +237,9 @@ class Importer:
                         "what it can; or add --force."
                     ) from None
         if not self._dry_run:
-            context.registry.ask(lambda facts: unclaimed(facts, object_id, writer.keys, {}))
-            warn(f"The history that {object_id} had is kept at {set_aside(context, object_id)}")
-            overwrite(context, writer)
+            store.registry.ask(lambda state: unclaimed(state, object_id, writer.keys, {}))
+            warn(f"The history that {object_id} had is kept at {archive_history(store, object_id)}")
+            overwrite(store, writer)
         return "replaced"
 
     def _flush(self, retries: int = 2) -> None:
@@ -247,15 +247,15 @@ class Importer:
         if not waiting:
             return
         try:
-            with own_errors():
-                refused = publish_new(self._context, [each.writer for each in waiting], self._syncs)
+            with translate_os_errors():
+                refused = publish_new(self._store, [each.writer for each in waiting], self._syncs)
         except GitrepoError as failure:
             refused, retries = {each.writer.id: failure for each in waiting}, 0
         for writer, history, result in waiting:
             error = refused.get(writer.id)
             if isinstance(error, ConflictError) and retries:
                 # Another process may have been quicker with the same object. What was staged has the content.
-                staged = whole_history(StoredObject(writer.aside(), writer.refs))
+                staged = whole_history(StoredObject(writer.staged(), writer.refs))
                 with self._attempt(result, None) as spool:
                     result.id = self._id_for(history, writer.id, trusted=False)
                     self._import(replace(history, read=staged.read), result, spool)

@@ -12,46 +12,46 @@ from ...errors import DamageError, GoneError, InputError
 from ...index.entries import read_entries
 from ...model.history import History
 from ...model.results import Fault
-from ...open_store import Context
+from ...open_store import OpenStore
 from ...transactions.locking import lock_objects
 from ...transactions.publish import publish_new, update_index
 from ..maintenance.verify_object import ObjectCheck
 from ..reads.history import own_refs
 from ..worktree.scan import file_digest
-from .existing_object import overwrite, set_aside
+from .existing_object import archive_history, overwrite
 from .exposure import lost_changes
 from .validate import check_history, replay
 
 
-def repair(context: Context, history: History, spool: Spool | None) -> list[Fault]:
+def repair(store: OpenStore, history: History, spool: Spool | None) -> list[Fault]:
     if history.public or history.id is None or not history.refs:
         raise InputError("Only a complete package of an object can repair it; a public export cannot.")
-    check_history(history, context.limits)
-    with nullcontext(spool) if spool else context.spool() as held:
-        writer = replay(history, context.objects.repository(history.id), held)
-        if tombstone := context.objects.tombstone(history.id):
+    check_history(history, store.limits)
+    with nullcontext(spool) if spool else store.spool() as held:
+        writer = replay(history, store.objects.repository(history.id), held)
+        if tombstone := store.objects.tombstone(history.id):
             raise GoneError(tombstone)
-        account = context.registry.account(history.id)
+        recorded = store.registry.ledger_record(history.id)
         copied = dict(writer.refs)
         if os.path.isdir(writer.repository.path):
-            with lock_objects(context, [history.id]):
-                _heal(context, writer)
+            with lock_objects(store, [history.id]):
+                _heal(store, writer)
         else:
             writer.stage(held.staging, syncs := Syncs())
-            for error in publish_new(context, [writer], syncs).values():
+            for error in publish_new(store, [writer], syncs).values():
                 raise error
-    update_index(context)
-    if context.coordinator:  # its refs may be the same as when it could not be indexed
-        context.index.put({history.id: read_entries(context.objects, history.id, context.limits) or []})
-    faults = ObjectCheck(context, history.id).run()
-    if account and writer.refs == copied and (lost := lost_changes(writer, account.refs, history)):
+    update_index(store)
+    if store.coordinator:  # its refs may be the same as when it could not be indexed
+        store.index.put({history.id: read_entries(store.objects, history.id, store.limits) or []})
+    faults = ObjectCheck(store, history.id).run()
+    if recorded and writer.refs == copied and (lost := lost_changes(writer, recorded.refs, history)):
         faults.append(Fault(id=history.id, problem=f"it is back as the backup has it, but {lost}"))
     return faults
 
 
-def _heal(context: Context, writer: ObjectWriter) -> None:
+def _heal(store: OpenStore, writer: ObjectWriter) -> None:
     repository, spool = writer.repository, writer.spool
-    current, wanted = _refs(context, writer)
+    current, wanted = _refs(store, writer)
     lost = []
 
     def obtain(oid: str, kind: int) -> bytes | None:
@@ -69,25 +69,25 @@ def _heal(context: Context, writer: ObjectWriter) -> None:
         if not spool.has_object(oid):
             obtain(oid, kind)
     if lost or wanted != current:
-        set_aside(context, writer.id)  # it may hold what someone can still recover
+        archive_history(store, writer.id)  # it may hold what someone can still recover
     # With no pack left there is nothing newer to keep, and the backup's refs are the best there are.
     if wanted[MAIN] not in lost or any(name.endswith(".pack") for name in list_folder(repository.packs)):
         writer.refs = wanted
         writer.objects = {oid: kind for oid, kind in needed.items() if spool.has_object(oid)}
     writer.large = {each for each in writer.large if _digest(repository.lfs_path(each)) != each}
-    overwrite(context, writer)
+    overwrite(store, writer)
 
 
-def _refs(context: Context, writer: ObjectWriter) -> tuple[dict[str, str], dict[str, str]]:
+def _refs(store: OpenStore, writer: ObjectWriter) -> tuple[dict[str, str], dict[str, str]]:
     """The refs that the repository has, and those that it should have."""
     current: dict[str, str] = {}
     with suppress(DamageError):
-        current = dict(context.require(writer.id).refs)
-        stored = context.intact(writer.id)
+        current = dict(store.load(writer.id).refs)
+        stored = store.load_checked(writer.id)
         if stored.latest and all(map(stored.commit_of, stored.revisions)) and stored.events is not None:
             return current, own_refs(stored)
-    account = context.registry.account(writer.id)
-    known = account.settled(current).refs if account else {}
+    recorded = store.registry.ledger_record(writer.id)
+    known = recorded.settled(current).refs if recorded else {}
     return current, dict(known if MAIN in known else current if MAIN in current else writer.refs)
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ...access.resolve import locate
-from ...derived.effective_policy import gates_of
+from ...derived.effective_policy import effective_policy
 from ...derived.version_records import version_record
 from ...disk.snapshot import Snapshot
 from ...disk.stored import StoredObject
@@ -14,47 +14,47 @@ from ...model.history import Changes
 from ...model.paths import is_within
 from ...model.policies import FilePolicy, has_embargo, without_embargo
 from ...model.results import VersionRecord
-from ...open_store import Context
+from ...open_store import OpenStore
 from ...transactions.locking import lock_objects, lock_structure
 from ...transactions.publish import publish, update_index
 from ...util.warnings import warn
 from .release import Release
-from .review import check_not_superseded, closed_to
+from .review import check_not_superseded, write_refusal
 
 
-def lift(context: Context, ref: str, path: str | None, agent: str, message: str) -> list[VersionRecord]:
-    check_not_superseded(sight := locate(context, ref), ref)
-    object_id = sight.id
+def lift(store: OpenStore, ref: str, path: str | None, agent: str, message: str) -> list[VersionRecord]:
+    check_not_superseded(visible := locate(store, ref), ref)
+    object_id = visible.id
     message = message or "Lift an embargo"  # it becomes public, and the path may be a draft's
-    with context.spool() as spool, lock_structure(context):
-        release = Release(context, spool, agent, message)
+    with store.spool() as spool, lock_structure(store):
+        release = Release(store, spool, agent, message)
         order = release.in_order([object_id])
-        with lock_objects(context, order):
-            stored = context.intact(object_id)
-            if refusal := closed_to(stored, None):
+        with lock_objects(store, order):
+            stored = store.load_checked(object_id)
+            if refusal := write_refusal(stored, None):
                 raise StateError(f"{object_id} {refusal}.")
             lifting = _Lifting(stored, path)
             if stored.revisions:
                 release.force(stored, "embargo", message, lifting.changes)
                 for container in order:
                     if container != object_id:
-                        release.cascade(context.intact(container))
+                        release.cascade(store.load_checked(container))
                 records = release.publish()
-                if _stays_closed(context.intact(object_id), path):
+                if _stays_closed(store.load_checked(object_id), path):
                     warn(f"{path or object_id} stays closed by another policy. An opening holds once it is released.")
             else:
                 writer = ObjectWriter(stored.repository, stored, spool)
                 writer.commit(lifting.changes(stored.snapshot()), agent, message, system="embargo")
-                publish(context, [writer], spool.staging)
+                publish(store, [writer], spool.staging)
                 records = [version_record(StoredObject(stored.repository, writer.refs))]
-    update_index(context)
+    update_index(store)
     return records
 
 
 def _stays_closed(stored: StoredObject, path: str | None) -> bool:
-    gates, released = gates_of(stored), stored.snapshot(stored.commit_of(stored.revisions[-1]))
+    in_force, released = effective_policy(stored), stored.snapshot(stored.commit_of(stored.revisions[-1]))
     file = released.file(path) if path else None
-    return is_closed(gates.for_file(path, file) if path and file else gates.object)
+    return is_closed(in_force.for_file(path, file) if path and file else in_force.object)
 
 
 class _Lifting:

@@ -22,34 +22,34 @@ from ...model.policies import FilePolicy
 from ...model.results import Progress, VersionRecord
 from ...model.state import difference, update
 from ...model.times import now
-from ...open_store import Context
+from ...open_store import OpenStore
 from ...transactions.locking import lock_objects, lock_structure
 from ...transactions.publish import publish, update_index
 from ...util.warnings import warn
-from .review import check_latest, closed_to
+from .review import check_latest, write_refusal
 
 # Changes to make on a version's state, on top of those that lead to it.
 Amendment = Callable[[Snapshot], Changes]
 
 
 def tag_release(
-    context: Context,
+    store: OpenStore,
     refs: Sequence[str],
     agent: str,
     message: str,
     recursive: bool,
     progress: Progress | None,
 ) -> list[VersionRecord]:
-    with context.spool() as spool, lock_structure(context):
-        sights = (locate(context, ref) for ref in refs)
-        named = {sight.id: None if sight.floating else sight.commit.number for sight in sights}
-        release = Release(context, spool, agent, message)
+    with store.spool() as spool, lock_structure(store):
+        found = (locate(store, ref) for ref in refs)
+        named = {visible.id: None if visible.floating else visible.commit.number for visible in found}
+        release = Release(store, spool, agent, message)
         wanted = release.with_members(named) if recursive else list(named)
         order = release.in_order(wanted)
-        with lock_objects(context, order):
+        with lock_objects(store, order):
             chosen = set(wanted)
             for object_id in order:
-                stored = context.intact(object_id)
+                stored = store.load_checked(object_id)
                 if object_id in named:
                     check_latest(stored, named[object_id])
                 if object_id in named or (object_id in chosen and not stored.withdrawal):
@@ -59,15 +59,15 @@ def tag_release(
                 if progress:
                     progress(1, len(order))
             records = release.publish()
-    update_index(context)
+    update_index(store)
     return records
 
 
 class Release:
     """The revisions of one call. The caller holds the structure lock throughout."""
 
-    def __init__(self, context: Context, spool: Spool, agent: str, message: str) -> None:
-        self._context, self._spool, self._agent, self._message = context, spool, agent, message
+    def __init__(self, store: OpenStore, spool: Spool, agent: str, message: str) -> None:
+        self._store, self._spool, self._agent, self._message = store, spool, agent, message
         self._writers: list[ObjectWriter] = []
         self._new: dict[str, Revision] = {}
         self._reported: list[tuple[str, dict[str, str], int]] = []
@@ -78,11 +78,11 @@ class Release:
         found = dict.fromkeys(ids)
         waiting = list(found)
         for object_id in waiting:
-            stored = self._context.require(object_id)
+            stored = self._store.load(object_id)
             if not stored.withdrawal:
                 listed = [m.id for m in stored.snapshot().members if m.version is None and not m.live]
                 for member in (*listed, *self._naming(object_id, released=False)):
-                    if member not in found and self._context.objects.load(member):
+                    if member not in found and self._store.objects.load(member):
                         found[member] = None
                         waiting.append(member)
         return list(found)
@@ -92,14 +92,14 @@ class Release:
         members: dict[str, list[str]] = {object_id: [] for object_id in ids}
         waiting, given = list(ids), set(ids)
         for object_id in waiting:
-            for container in self._context.index.query(partial(following, member=object_id)):
+            for container in self._store.index.query(partial(following, member=object_id)):
                 if container not in members:
                     waiting.append(container)
                 if container not in given:  # those wait for the members they have now, not their last revision's
                     members.setdefault(container, []).append(object_id)
         if len(members) > 1:
             for object_id in ids:
-                listed = (member.id for member in self._context.require(object_id).snapshot().members)
+                listed = (member.id for member in self._store.load(object_id).snapshot().members)
                 members[object_id] += (m for m in (*listed, *self._naming(object_id, released=False)) if m in members)
         return list(_members_first(members))
 
@@ -112,10 +112,10 @@ class Release:
                 warn(f"{stored.id} has not changed since its last release, so it gets no new revision.")
                 self._reported.append((stored.id, dict(stored.refs), stored.latest.number))
             return
-        refusals = [refusal] if (refusal := closed_to(stored, self._agent)) else []
-        if self._context.settings.require_review and status in ("pending", "in-revision"):
+        refusals = [refusal] if (refusal := write_refusal(stored, self._agent)) else []
+        if self._store.settings.require_review and status in ("pending", "in-revision"):
             refusals.append("must be submitted first, as this store requires review")
-        refusals += [f"is invalid: {problem}" for problem in problems(stored, snapshot, self._context.settings)]
+        refusals += [f"is invalid: {problem}" for problem in problems(stored, snapshot, self._store.settings)]
         self._refusals += [f"{stored.id} {refusal}" for refusal in refusals]
         writer = ObjectWriter(stored.repository, stored, self._spool)
         if pins:
@@ -160,23 +160,23 @@ class Release:
         if self._refusals:
             raise StateError(f"Nothing was released:{listing(self._refusals)}")
         if self._writers:
-            publish(self._context, self._writers, self._spool.staging)
+            publish(self._store, self._writers, self._spool.staging)
         records = []
         for object_id, refs, number in self._reported:
-            stored = StoredObject(self._context.objects.repository(object_id), refs)
+            stored = StoredObject(self._store.objects.repository(object_id), refs)
             records.append(version_record(stored, stored.commit(number)))
         return records
 
     def _tag(self, stored: StoredObject, writer: ObjectWriter, message: str, *, forced: bool) -> None:
         assert writer.latest is not None
-        context = self._context
-        account = context.registry.account(stored.id)
-        number = max([account.revision if account else 0, *(r.number for r in stored.revisions[-1:])]) + 1
+        store = self._store
+        recorded = store.registry.ledger_record(stored.id)
+        number = max([recorded.revision if recorded else 0, *(r.number for r in stored.revisions[-1:])]) + 1
 
         def taken(key: str) -> bool:
-            return (self._keys.get(key) or context.registry.holder(key)) not in (None, stored.id)
+            return (self._keys.get(key) or store.registry.holder(key)) not in (None, stored.id)
 
-        minted = mint_pids(stored.id, number, stored.revisions, context.settings, taken)
+        minted = mint_pids(stored.id, number, stored.revisions, store.settings, taken)
         revision = Revision(
             number=number,
             version=writer.latest.number,
@@ -187,7 +187,7 @@ class Release:
             **minted._asdict(),
         )
         writer.add_revision(revision)
-        writer.noticed |= {stored.id, *(() if forced else _joined_or_left(stored, writer))}
+        writer.datestamp_changed |= {stored.id, *(() if forced else _joined_or_left(stored, writer))}
         stored.repository.close()  # thousands may be waiting
         self._keys.update(dict.fromkeys(writer.keys, stored.id))
         self._new[stored.id] = revision
@@ -214,11 +214,11 @@ class Release:
             return replace(member, revision=new.number)
         if member.version is not None and member.revision is not None:
             return member
-        stored = self._context.objects.load(member.id)
+        stored = self._store.objects.load(member.id)
         return member if stored is None else pinned(stored, member)
 
     def _naming(self, container: str, *, released: bool) -> list[str]:
-        return self._context.index.query(lambda connection: naming(connection, container, released=released))
+        return self._store.index.query(lambda connection: naming(connection, container, released=released))
 
 
 def pinned(stored: StoredObject, member: Member) -> Member:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ...access.resolve import locate
-from ...access.visible_version import Sight
+from ...access.visible_version import VisibleVersion
 from ...derived.version_records import version_record
 from ...disk.stored import StoredObject
 from ...disk.writer import ObjectWriter
@@ -12,7 +12,7 @@ from ...model.history import Event
 from ...model.results import VersionRecord
 from ...model.text import git_safe
 from ...model.times import now
-from ...open_store import Context
+from ...open_store import OpenStore
 from ...transactions.locking import lock_objects
 from ...transactions.publish import publish, update_index
 
@@ -24,30 +24,30 @@ _NEED_A_REASON = {
 
 
 def record_event(
-    context: Context, kind: str, ref: str, agent: str, message: str, *, force: bool = False
+    store: OpenStore, kind: str, ref: str, agent: str, message: str, *, force: bool = False
 ) -> VersionRecord:
     check_reason(kind, message)
-    sight = locate(context, ref)
+    visible = locate(store, ref)
     if kind not in ("submit", "revise"):
-        check_not_superseded(sight, ref)
-    with context.spool() as spool, lock_objects(context, [sight.id]):
-        stored = context.intact(sight.id)
+        check_not_superseded(visible, ref)
+    with store.spool() as spool, lock_objects(store, [visible.id]):
+        stored = store.load_checked(visible.id)
         if kind in ("submit", "revise"):
-            check_latest(stored, None if sight.floating else sight.commit.number)
+            check_latest(stored, None if visible.floating else visible.commit.number)
         if refusal := _RULES[kind](stored, None if force else agent):
             raise StateError(f"{stored.id} {refusal}.")
         writer = ObjectWriter(stored.repository, stored, spool)
         writer.add_event(Event(type=kind, version=stored.latest.number, timestamp=now(), agent=agent, message=message))
         if kind in ("withdraw", "reinstate"):
-            writer.noticed.add(stored.id)
-        publish(context, [writer], spool.staging)
-    update_index(context)
+            writer.datestamp_changed.add(stored.id)
+        publish(store, [writer], spool.staging)
+    update_index(store)
     return version_record(StoredObject(stored.repository, writer.refs))
 
 
 def check_changeable(stored: StoredObject, author: str, *, restricting: bool) -> None:
     """A withdrawn object takes new policies, so that it can be restricted before it is reinstated."""
-    refusal = (_locked_against if restricting else closed_to)(stored, author)
+    refusal = (_locked_against if restricting else write_refusal)(stored, author)
     if refusal is None and version_record(stored).status == "submitted":
         refusal = "is submitted for review, so no new version can be made. Release it, or use `gitrepo revise`"
     if refusal:
@@ -62,15 +62,16 @@ def check_latest(stored: StoredObject, number: int | None) -> None:
         )
 
 
-def check_not_superseded(sight: Sight, ref: str) -> None:
+def check_not_superseded(visible: VisibleVersion, ref: str) -> None:
     """Whoever names an earlier revision hardly means an act that reaches the later ones too."""
-    if not sight.floating and any(each.version > sight.commit.number for each in sight.stored.revisions[-1:]):
+    if not visible.floating and any(each.version > visible.commit.number for each in visible.stored.revisions[-1:]):
         raise InputError(
-            f"{ref} is not the latest revision, and this acts on all of {sight.id}. If that is meant, name {sight.id}."
+            f"{ref} is not the latest revision, and this acts on all of {visible.id}. If that is meant, "
+            f"name {visible.id}."
         )
 
 
-def closed_to(stored: StoredObject, agent: str | None) -> str | None:
+def write_refusal(stored: StoredObject, agent: str | None) -> str | None:
     """Why `agent` may not change the object. None as the agent passes any lock."""
     if stored.withdrawal:
         return "is withdrawn. Use `gitrepo reinstate` first"
@@ -87,7 +88,7 @@ def _locked_against(stored: StoredObject, agent: str | None) -> str | None:
 
 def _submittable(stored: StoredObject, agent: str | None) -> str | None:
     reasons = {"submitted": "is submitted already", "released": "is released as it is. Change it first"}
-    return closed_to(stored, agent) or reasons.get(version_record(stored).status)
+    return write_refusal(stored, agent) or reasons.get(version_record(stored).status)
 
 
 def _revisable(stored: StoredObject, _agent: str | None) -> str | None:
@@ -111,6 +112,6 @@ _RULES: dict[str, Callable[[StoredObject, str | None], str | None]] = {
     "revise": _revisable,
     "withdraw": _withdrawable,
     "reinstate": lambda stored, _: None if stored.withdrawal else "is not withdrawn",
-    "lock": lambda stored, agent: closed_to(stored, agent) or ("is locked by you already" if stored.lock else None),
+    "lock": lambda stored, agent: write_refusal(stored, agent) or ("is locked by you already" if stored.lock else None),
     "unlock": lambda stored, agent: _locked_against(stored, agent) if stored.lock else "is not locked",
 }

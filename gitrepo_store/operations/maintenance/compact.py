@@ -19,7 +19,7 @@ from ...disk.stored import StoredObject
 from ...errors import DamageError, GoneError
 from ...model.ids import sort_key
 from ...model.results import Compaction, Fault, Progress
-from ...open_store import Context
+from ...open_store import OpenStore
 from ...transactions.locking import lock_objects
 from ...transactions.publish import update_index
 from ..reads.history import own_refs, whole_history
@@ -29,23 +29,23 @@ _MOST_NAMED = 3_000_000
 _ABANDONED_AFTER = 3600
 
 
-def compact(context: Context, refs: Sequence[str], progress: Progress | None) -> Compaction:
-    context.layout.check_present()
-    ids = [identify(context, ref) for ref in refs] or sorted(context.layout.scan(), key=sort_key)
-    sweep_staging(context.layout.staging)
+def compact(store: OpenStore, refs: Sequence[str], progress: Progress | None) -> Compaction:
+    store.layout.check_present()
+    ids = [identify(store, ref) for ref in refs] or sorted(store.layout.scan(), key=sort_key)
+    sweep_staging(store.layout.staging)
     for pattern in ("state/.gitrepo-*.tmp", "cache/stat/*.*", *(() if refs else ["objects/*/*/.gitrepo-*.tmp"])):
-        for path in glob.glob(f"{glob.escape(context.layout.root)}/{pattern}"):
+        for path in glob.glob(f"{glob.escape(store.layout.root)}/{pattern}"):
             with suppress(FileNotFoundError):
                 if time.time() - os.stat(path).st_mtime > _ABANDONED_AFTER:
                     os.unlink(path)
     objects = before = after = 0
     faults = []
     for object_id in ids:
-        with closing(Staging(context.layout.staging)) as staging, lock_objects(context, [object_id]):
-            path = context.layout.repository(object_id)
+        with closing(Staging(store.layout.staging)) as staging, lock_objects(store, [object_id]):
+            path = store.layout.repository(object_id)
             before += _size(path)
             try:
-                _compact(context.intact(object_id), staging)
+                _compact(store.load_checked(object_id), staging)
                 objects += 1
             except DamageError as error:
                 faults.append(Fault(id=object_id, problem=str(error).removeprefix(f"{object_id}: ")))
@@ -55,7 +55,7 @@ def compact(context: Context, refs: Sequence[str], progress: Progress | None) ->
             after += _size(path)
         if progress:
             progress(1, len(ids))
-    update_index(context)
+    update_index(store)
     return Compaction(objects=objects, before=before, after=after, faults=tuple(faults))
 
 

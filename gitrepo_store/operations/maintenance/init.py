@@ -53,7 +53,7 @@ def new_settings(namespace: str, handle_prefix: str, scheme: HandleScheme, doi_p
 def init(path: str | os.PathLike[str], settings: bytes) -> None:
     """The settings come last, so a folder is a store only once it is whole; an attempt cut short can be repeated."""
     from ...disk.ledger import Ledger
-    from ...open_store import Context
+    from ...open_store import OpenStore
 
     layout, syncs = Layout(os.path.realpath(path)), Syncs()
     present = {name for name in list_folder(layout.root) if not name.startswith(".gitrepo-")}
@@ -75,4 +75,4 @@ def init(path: str | os.PathLike[str], settings: bytes) -> None:
     Ledger(layout.ledger).rewrite([])
     with atomic_file(layout.settings) as stream:
         stream.write(settings)
-    Context(layout.root).index.rebuild()
+    OpenStore(layout.root).index.rebuild()

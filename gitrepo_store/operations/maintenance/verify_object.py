@@ -18,15 +18,15 @@ from ...disk.tree_names import lfs_pointer
 from ...errors import DamageError, GoneError, InputError, NotFoundError, UnsupportedError, storage_error
 from ...model.files import File
 from ...model.results import Fault, Progress
-from ...open_store import REPAIR_HINT, Context
+from ...open_store import REPAIR_HINT, OpenStore
 from ...util.workers import cores
 from ..reads.history import own_refs
 
 
 class ObjectCheck:
-    def __init__(self, context: Context, name: str, progress: Progress | None = None) -> None:
-        self._context, self._id, self._progress = context, name, progress
-        self._repository = context.objects.repository(name)
+    def __init__(self, store: OpenStore, name: str, progress: Progress | None = None) -> None:
+        self._store, self._id, self._progress = store, name, progress
+        self._repository = store.objects.repository(name)
         self._found: dict[tuple[str, str | None], list[int]] = {}
         self._problems: dict[str, str | None] = {}  # of each content, by git id or SHA-256
         self._present: set[str] = set()
@@ -38,7 +38,7 @@ class ObjectCheck:
 
     def run(self) -> list[Fault]:
         stored: list[StoredObject] = []
-        self._try(lambda: stored.append(self._context.require(self._id)))
+        self._try(lambda: stored.append(self._store.load(self._id)))
         if stored:
             self._repository = stored[0].repository
             for step in (self._refs, self._versions, self._tags, self._events):
@@ -76,7 +76,7 @@ class ObjectCheck:
     def _refs(self, stored: StoredObject) -> None:
         for name in sorted(stored.refs.keys() - own_refs(stored).keys()):
             self._note(f"the ref {name} was not made by gitrepo")
-        self._context.intact(self._id)
+        self._store.load_checked(self._id)
 
     def _tags(self, stored: StoredObject) -> None:
         for revision in stored.revisions:

@@ -14,11 +14,11 @@ from ...disk.durable import atomic_file, read_bytes
 from ...disk.ledger import Ledger
 from ...index.database import Database, Unusable, position, private_copy, transaction
 from ...index.entries import check_entries
-from ...index.ledger_records import check_accounts, expected
+from ...index.ledger_records import check_ledger_records, expected
 from ...model.ids import sort_key
 from ...model.results import Fault, Progress, Verification
 from ...model.times import format_time, now
-from ...open_store import Context
+from ...open_store import OpenStore
 from ...transactions.locking import lock_objects
 from ...util.workers import Workers, spread
 from .verify_object import ObjectCheck
@@ -28,7 +28,7 @@ _Checked = tuple[str, list[Fault], int]
 
 
 def verify(
-    context: Context,
+    store: OpenStore,
     refs: Sequence[str],
     older_than: timedelta | None,
     time_limit: timedelta | None,
@@ -39,22 +39,20 @@ def verify(
     faults: list[Fault] = []
     mended: list[Fault] = []
     if refs:
-        ids = list(dict.fromkeys(identify(context, ref) for ref in refs))
+        ids = list(dict.fromkeys(identify(store, ref) for ref in refs))
         for object_id in ids:
-            if not context.objects.exists(object_id) and context.registry.account(object_id) is None:
-                context.require(object_id)
+            if not store.objects.exists(object_id) and store.registry.ledger_record(object_id) is None:
+                store.load(object_id)
     else:
-        faults, mended = _ledger_faults(context), _mend_index(context)
-        ids = sorted(
-            {*context.layout.scan(), *context.layout.scan(".purged"), *context.index.query(expected)}, key=sort_key
-        )
-    log = _CheckLog(context)
+        faults, mended = _ledger_faults(store), _mend_index(store)
+        ids = sorted({*store.layout.scan(), *store.layout.scan(".purged"), *store.index.query(expected)}, key=sort_key)
+    log = _CheckLog(store)
     if older_than is not None or time_limit is not None:
         ids = log.due(ids, older_than)
     numbered = enumerate(spread(ids, workers.jobs, 100))
     batches = (b for _, b in takewhile(lambda b: not b[0] or time.time() < deadline, numbered))
     alone = progress if len(ids) == 1 else None  # then it runs in this process, and can tell of each chunk
-    task = partial(_check_batch, context, ids[0] if ids else "", deadline, None if workers.remote else alone)
+    task = partial(_check_batch, store, ids[0] if ids else "", deadline, None if workers.remote else alone)
     objects = total = 0
     for results in workers.map(task, batches):
         log.add([name for name, found, _ in results if not found])
@@ -68,25 +66,25 @@ def verify(
 
 
 def _check_batch(
-    context: Context, first: str, deadline: float, progress: Progress | None, ids: list[str]
+    store: OpenStore, first: str, deadline: float, progress: Progress | None, ids: list[str]
 ) -> list[_Checked]:
     results = []
     for object_id in ids:
         if object_id == first or time.time() < deadline:
-            check = ObjectCheck(context, object_id, progress)
+            check = ObjectCheck(store, object_id, progress)
             faults = check.run()
             if faults:  # a writer may have been halfway through: look again while none can be
-                with suppress(OSError), lock_objects(context, [object_id]):
-                    faults = ObjectCheck(context, object_id).run()
+                with suppress(OSError), lock_objects(store, [object_id]):
+                    faults = ObjectCheck(store, object_id).run()
             results.append((object_id, faults, check.bytes_read))
     return results
 
 
-def _ledger_faults(context: Context) -> list[Fault]:
+def _ledger_faults(store: OpenStore) -> list[Fault]:
     """Looked at before anything else, since the first use of the index would mend it."""
-    ledger, followed = Ledger(context.layout.ledger), None
+    ledger, followed = Ledger(store.layout.ledger), None
     with suppress(Unusable, sqlite3.DatabaseError):
-        followed = position(Database(context.layout.index).connection())[0]
+        followed = position(Database(store.layout.index).connection())[0]
     end = ledger.end()
     problems = [f"is damaged at line {number}" for number, (entry, _) in enumerate(ledger.read(), 1) if entry is None]
     if not problems and not end.ledger:
@@ -97,11 +95,11 @@ def _ledger_faults(context: Context) -> list[Fault]:
     return [Fault(id=None, problem=f"the ledger {problem}; {remedy}", path="state/ledger") for problem in problems[:10]]
 
 
-def _mend_index(context: Context) -> list[Fault]:
-    path = context.layout.index
-    if not os.access(path, os.R_OK) or not context.index.writable() or _is_sound(path):
+def _mend_index(store: OpenStore) -> list[Fault]:
+    path = store.layout.index
+    if not os.access(path, os.R_OK) or not store.index.writable() or _is_sound(path):
         return []
-    context.index.rebuild()
+    store.index.rebuild()
     return [Fault(id=None, problem="the index was damaged", path="cache/index.sqlite")]
 
 
@@ -114,7 +112,7 @@ def _is_sound(index: str) -> bool:
     ):
         if connection.execute("PRAGMA integrity_check(1)").fetchone()[0] == "ok":
             with transaction(connection):
-                check_accounts(connection)
+                check_ledger_records(connection)
                 check_entries(connection)
             return True
     return False
@@ -123,8 +121,8 @@ def _is_sound(index: str) -> bool:
 class _CheckLog:
     """state/verified: a line with the time and the id whenever an object is found sound. The last one counts."""
 
-    def __init__(self, context: Context) -> None:
-        self._path, self._locks = f"{context.layout.state}/verified", context.locks
+    def __init__(self, store: OpenStore) -> None:
+        self._path, self._locks = f"{store.layout.state}/verified", store.locks
         self._started = format_time(now())
         with suppress(OSError), self._locks.named("verified"):
             times, lines = self._read()

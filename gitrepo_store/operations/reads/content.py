@@ -5,21 +5,21 @@ import os
 from collections.abc import Iterator
 from functools import lru_cache
 
-from ...access.visible_version import Sight
+from ...access.visible_version import VisibleVersion
 from ...disk.repository import CHUNK
 from ...errors import DamageError
 from ...model.files import File
 
 
-def read_range(sight: Sight, path: str, start: int, end: int | None) -> Iterator[bytes]:
-    file = sight.readable(path)
-    chunks = sight.read(path, file)
+def read_range(visible: VisibleVersion, path: str, start: int, end: int | None) -> Iterator[bytes]:
+    file = visible.readable(path)
+    chunks = visible.read(path, file)
     end = min(file.size or 0, end) if end is not None else file.size or 0
     if (start, end) == (0, file.size):
         return chunks
     if file.storage == "blob":
         return iter([b"".join(chunks)[start:end]])
-    return _read_part(sight.stored.repository.lfs_path(file.sha256 or ""), file, f"{sight.id}: {path}", start, end)
+    return _read_part(visible.stored.repository.lfs_path(file.sha256 or ""), file, f"{visible.id}: {path}", start, end)
 
 
 def _read_part(path: str, file: File, name: str, start: int, end: int) -> Iterator[bytes]:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ...access.visible_version import Sight
-from ...derived.effective_policy import gates_of
+from ...access.visible_version import VisibleVersion
+from ...derived.effective_policy import effective_policy
 from ...derived.metadata import problems
 from ...derived.version_records import version_records, withdrawal_tombstone
 from ...disk.stored import Commit
@@ -16,22 +16,22 @@ from ...model.results import Details, PolicyRecord, VersionRecord
 from ...util.warnings import warn
 
 
-def show(sight: Sight) -> Details:
-    stored, audience, description = sight.stored, sight.audience, sight.snapshot.description
-    numbers = sight.numbers()
-    at = numbers.index(sight.commit.number)
-    revision = stored.revisions.of(sight.commit.number)
+def show(visible: VisibleVersion) -> Details:
+    stored, audience, description = visible.stored, visible.audience, visible.snapshot.description
+    numbers = visible.numbers()
+    at = numbers.index(visible.commit.number)
+    revision = stored.revisions.of(visible.commit.number)
     # Working out validity reads every manifest, and what was released was valid then.
-    found = problems(stored, sight.snapshot, sight.context.settings) if audience.drafts else []
+    found = problems(stored, visible.snapshot, visible.store.settings) if audience.drafts else []
 
     def neighbour(index: int) -> VersionRecord | None:
-        listed = (audience.drafts or sight.context.settings.public_history) and 0 <= index < len(numbers)
-        return sight.record(sight.commit_numbered(numbers[index])) if listed else None
+        listed = (audience.drafts or visible.store.settings.public_history) and 0 <= index < len(numbers)
+        return visible.record(visible.commit_numbered(numbers[index])) if listed else None
 
     tombstone = withdrawal_tombstone(stored)
     return Details(
-        **vars(sight.record()),
-        title=sight.metadata.title or description.label,
+        **vars(visible.record()),
+        title=visible.metadata.title or description.label,
         container=description.container,
         label=description.label,
         owner=description.owner if audience.submitters else None,
@@ -43,11 +43,11 @@ def show(sight: Sight) -> Details:
         properties=description.properties,
         valid=not found,
         problems=tuple(found),
-        position="latest" if at == len(numbers) - 1 else "original" if _is_first(sight) else "intermediate",
+        position="latest" if at == len(numbers) - 1 else "original" if _is_first(visible) else "intermediate",
         previous=neighbour(at - 1),
         next=neighbour(at + 1),
-        latest_version=sight.record(sight.commit_numbered(numbers[-1])),
-        latest_revision=sight.record(stored.commit_of(stored.revisions[-1])) if stored.revisions else None,
+        latest_version=visible.record(visible.commit_numbered(numbers[-1])),
+        latest_revision=visible.record(stored.commit_of(stored.revisions[-1])) if stored.revisions else None,
         pids=revision.pids if revision else (),
         floating=stored.revisions[-1].floating if stored.revisions else (),
         locked_by=stored.lock.agent if stored.lock and audience.submitters and audience.drafts else None,
@@ -55,21 +55,21 @@ def show(sight: Sight) -> Details:
     )
 
 
-def log(sight: Sight, path: str | None) -> list[VersionRecord]:
-    if sight.audience.drafts:
-        commits = list(sight.stored.walk())
+def log(visible: VisibleVersion, path: str | None) -> list[VersionRecord]:
+    if visible.audience.drafts:
+        commits = list(visible.stored.walk())
     else:
-        commits = [sight.commit_numbered(number) for number in reversed(sight.numbers())]
+        commits = [visible.commit_numbered(number) for number in reversed(visible.numbers())]
     if path is not None:
-        commits = list(_touching(sight, commits, path))
+        commits = list(_touching(visible, commits, path))
         if not commits:
-            raise NotFoundError(f"No version of {sight.id} has a file {path!r}.")
-    return version_records(sight.stored, commits, authors=sight.audience.submitters)
+            raise NotFoundError(f"No version of {visible.id} has a file {path!r}.")
+    return version_records(visible.stored, commits, authors=visible.audience.submitters)
 
 
-def events(sight: Sight) -> list[Event]:
+def events(visible: VisibleVersion) -> list[Event]:
     """Newest first. A release is recorded by its tag alone, so its event is made from that."""
-    stored, audience = sight.stored, sight.audience
+    stored, audience = visible.stored, visible.audience
     found = [
         Event(
             type="release",
@@ -79,7 +79,7 @@ def events(sight: Sight) -> list[Event]:
             message=revision.message,
             details={"revision": str(revision.number)} | ({"pid": revision.pids[0]} if revision.pids else {}),
         )
-        for revision in sight.revisions()
+        for revision in visible.revisions()
     ]
     if audience.drafts:
         found = [*stored.events, *found]
@@ -88,8 +88,8 @@ def events(sight: Sight) -> list[Event]:
     return sorted(found, key=lambda event: event.timestamp)[::-1]
 
 
-def policy_list(sight: Sight) -> list[PolicyRecord]:
-    audience, snapshot = sight.audience, sight.snapshot
+def policy_list(visible: VisibleVersion) -> list[PolicyRecord]:
+    audience, snapshot = visible.audience, visible.snapshot
 
     def record(path: str | None, policy: Policy) -> PolicyRecord:
         if policy is not None and not audience.unrestricted:
@@ -97,24 +97,24 @@ def policy_list(sight: Sight) -> list[PolicyRecord]:
         return PolicyRecord(path=path, grants=policy)
 
     if audience.unrestricted:
-        held = gates_of(sight.stored).beyond(with_own(snapshot.policies, snapshot.description.policy))
+        held = effective_policy(visible.stored).beyond(with_own(snapshot.policies, snapshot.description.policy))
         if held:
             names = [path or "(the object)" for path in held]
-            others = f"Until {sight.id} is released again, earlier" if sight.floating else "Today's"
+            others = f"Until {visible.id} is released again, earlier" if visible.floating else "Today's"
             warn(f"{others} policies hold as well for:{listing(names)}")
     # The policy of a removed file may be all that is left of a draft.
-    paths = (path for path in sorted(snapshot.policies) if audience.unrestricted or sight.entry(path))
+    paths = (path for path in sorted(snapshot.policies) if audience.unrestricted or visible.entry(path))
     return [record(None, snapshot.description.policy), *(record(p, snapshot.policies[p].grants) for p in paths)]
 
 
-def _is_first(sight: Sight) -> bool:
-    return sight.commit.number == (1 if sight.audience.drafts else sight.stored.revisions[0].version)
+def _is_first(visible: VisibleVersion) -> bool:
+    return visible.commit.number == (1 if visible.audience.drafts else visible.stored.revisions[0].version)
 
 
-def _touching(sight: Sight, commits: list[Commit], path: str) -> Iterator[Commit]:
+def _touching(visible: VisibleVersion, commits: list[Commit], path: str) -> Iterator[Commit]:
     """The versions that changed a file, following it back through renames."""
     for commit, parent in zip(commits, [*commits[1:], None], strict=True):
-        new, old = sight.at(commit), parent and sight.at(parent)
+        new, old = visible.at(commit), parent and visible.at(parent)
         file, before = new.entry(path), old.entry(path) if old else None
         if file != before:
             yield commit

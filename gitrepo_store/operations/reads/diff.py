@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
-from ...access.visible_version import Sight
+from ...access.visible_version import VisibleVersion
 from ...derived.metadata import Metadata
 from ...errors import InputError
 from ...model.codec import to_data
@@ -36,36 +36,36 @@ class Side(NamedTuple):
     members: Sequence[Member]
 
 
-def side_of(sight: Sight, *, text: bool = True) -> Side:
-    snapshot, audience = sight.snapshot, sight.audience
+def side_of(visible: VisibleVersion, *, text: bool = True) -> Side:
+    snapshot, audience = visible.snapshot, visible.audience
     description = snapshot.description if audience.submitters else replace(snapshot.description, owner="")
     return Side(
         description if audience.unrestricted else replace(description, policy=None),
-        sight.entry,
-        sight.may_read,
-        sight.read if text else None,
-        sight.metadata,
+        visible.entry,
+        visible.may_read,
+        visible.read if text else None,
+        visible.metadata,
         snapshot.policies if audience.unrestricted else {},
         [member for member in snapshot.members if audience.drafts or member.revision],
     )
 
 
-def compare(old: Sight, new: Sight, *, text: bool = True) -> list[Change]:
+def compare(old: VisibleVersion, new: VisibleVersion, *, text: bool = True) -> list[Change]:
     if old.id == new.id:
         paths: Iterable[str] = new.snapshot.changes_from(old.snapshot).files
     else:
-        paths = {path for sight in (old, new) for path, _ in sight.snapshot.files()}
+        paths = {path for visible in (old, new) for path, _ in visible.snapshot.files()}
     return differences(side_of(old, text=text), side_of(new, text=text), paths)
 
 
-def compare_with_previous(sight: Sight) -> list[Change]:
-    earlier = [number for number in sight.numbers() if number < sight.commit.number]
+def compare_with_previous(visible: VisibleVersion) -> list[Change]:
+    earlier = [number for number in visible.numbers() if number < visible.commit.number]
     if earlier:
-        return compare(sight.at(sight.commit_numbered(earlier[-1])), sight)
-    new = side_of(sight)
-    nothing = Metadata(sight.id, {}, lambda name, file: iter(()), sight.context.limits)
+        return compare(visible.at(visible.commit_numbered(earlier[-1])), visible)
+    new = side_of(visible)
+    nothing = Metadata(visible.id, {}, lambda name, file: iter(()), visible.store.limits)
     old = Side(Description(), lambda path: None, new.may_read, None, nothing, {}, ())
-    return differences(old, new, (path for path, _ in sight.snapshot.files()))
+    return differences(old, new, (path for path, _ in visible.snapshot.files()))
 
 
 def differences(old: Side, new: Side, paths: Iterable[str]) -> list[Change]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ...access.visible_version import Sight
+from ...access.visible_version import VisibleVersion
 from ...disk.git_objects import EVENTS, MAIN
 from ...disk.snapshot import Snapshot, changed_entries, read_blob
 from ...disk.stored import StoredObject, tag_number
@@ -67,18 +67,18 @@ def own_refs(stored: StoredObject) -> dict[str, str]:
     return {name: oid for name, oid in sorted(stored.refs.items()) if name in (MAIN, EVENTS) or tag_number(name)}
 
 
-def public_history(latest: Sight) -> History:
-    """The revisions, without anything that the sight's audience may not read."""
+def public_history(latest: VisibleVersion) -> History:
+    """The revisions, without anything that the audience may not read."""
     stored, submitters = latest.stored, latest.audience.submitters
     contents, shown, versions = _Contents(stored), State(), []
     before = Snapshot(stored.repository, None)
     for number in latest.numbers():
-        sight = latest.at(latest.commit_numbered(number))
-        snapshot, metadata = sight.snapshot, sight.metadata
+        visible = latest.at(latest.commit_numbered(number))
+        snapshot, metadata = visible.snapshot, visible.metadata
         files = {}
         for path, entry in snapshot.changes_from(before).files.items():
-            file = sight.known(entry)
-            file = replace(file, source={}) if file and sight.may_read(path, file) else None
+            file = visible.known(entry)
+            file = replace(file, source={}) if file and visible.may_read(path, file) else None
             if file != shown.files.get(path):
                 files[path] = file
         rest = State(
@@ -91,7 +91,7 @@ def public_history(latest: Sight) -> History:
         contents.made.update((rest.records[name].sha256 or "", data) for name, data in metadata.rewritten.items())
         contents.note(snapshot, changes)
         shown.apply(changes)
-        version = sight.commit.version
+        version = visible.commit.version
         versions.append(replace(version, author=version.author if submitters else "", changes=changes))
         before = snapshot
     revisions = tuple(latest.revisions())

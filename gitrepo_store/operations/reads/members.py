@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from ...access.visible_version import Sight, check_open
+from ...access.visible_version import VisibleVersion, check_open
 from ...errors import AccessError, GoneError, InputError
 from ...index.queries import Queries
 from ...model.members import Member
@@ -11,26 +11,26 @@ from ...model.results import MemberRecord
 from ...model.times import now
 
 
-def member_list(sight: Sight, recursive: bool, offset: int, limit: int | None) -> list[MemberRecord]:
+def member_list(visible: VisibleVersion, recursive: bool, offset: int, limit: int | None) -> list[MemberRecord]:
     if offset < 0 or (limit or 0) < 0:
         raise InputError("An offset or a limit cannot be negative.")
     page = slice(offset, None if limit is None else offset + limit)
     if recursive:
-        return list(islice(_descend(sight), page.start, page.stop))
-    return [_open_member(sight, member, 1)[0] for member in _members(sight)[page]]
+        return list(islice(_descend(visible), page.start, page.stop))
+    return [_open_member(visible, member, 1)[0] for member in _members(visible)[page]]
 
 
-def _members(sight: Sight) -> list[Member]:
-    listed = [member for member in sight.snapshot.members if sight.audience.drafts or member.revision]
-    if not sight.floating:
+def _members(visible: VisibleVersion) -> list[Member]:
+    listed = [member for member in visible.snapshot.members if visible.audience.drafts or member.revision]
+    if not visible.floating:
         return listed
     listed = [member for member in listed if not member.live]
-    named = sight.context.index.query(lambda c: Queries(c, sight.audience, now().date()).children(sight.id))
+    named = visible.store.index.query(lambda c: Queries(c, visible.audience, now().date()).children(visible.id))
     known = {member.id for member in listed}
     return listed + [Member(object_id, live=True) for object_id in named if object_id not in known]
 
 
-def _descend(top: Sight) -> Iterator[MemberRecord]:
+def _descend(top: VisibleVersion) -> Iterator[MemberRecord]:
     """Depth first. What several containers share is listed under each, and opened under the first."""
     opened = {(top.id, top.commit.number)}
     stack = [(top, iter(_members(top)))]
@@ -40,15 +40,15 @@ def _descend(top: Sight) -> Iterator[MemberRecord]:
         if member is None:
             stack.pop()
             continue
-        record, sight = _open_member(parent, member, len(stack))
+        record, visible = _open_member(parent, member, len(stack))
         yield record
-        if sight is not None and (sight.id, sight.commit.number) not in opened:
-            opened.add((sight.id, sight.commit.number))
-            stack.append((sight, iter(_members(sight))))
+        if visible is not None and (visible.id, visible.commit.number) not in opened:
+            opened.add((visible.id, visible.commit.number))
+            stack.append((visible, iter(_members(visible))))
 
 
-def _open_member(parent: Sight, member: Member, depth: int) -> tuple[MemberRecord, Sight | None]:
-    context, audience = parent.context, parent.audience
+def _open_member(parent: VisibleVersion, member: Member, depth: int) -> tuple[MemberRecord, VisibleVersion | None]:
+    store, audience = parent.store, parent.audience
     fixed = member.version is not None
 
     def unseen(status: str) -> tuple[MemberRecord, None]:
@@ -58,9 +58,9 @@ def _open_member(parent: Sight, member: Member, depth: int) -> tuple[MemberRecor
         )  # fmt: skip
         return record, None
 
-    stored = context.objects.load(member.id)
+    stored = store.objects.load(member.id)
     if stored is None:
-        return unseen("purged" if context.objects.tombstone(member.id) else "absent")
+        return unseen("purged" if store.objects.tombstone(member.id) else "absent")
     # A draft of the container follows its floating members; a revision shows what it pinned.
     released = parent.stored.revisions.of(parent.commit.number)
     pinned = member.revision is not None and released is not None
@@ -79,8 +79,8 @@ def _open_member(parent: Sight, member: Member, depth: int) -> tuple[MemberRecor
         check_open(stored, audience)
     except (GoneError, AccessError) as error:
         return unseen("withdrawn" if isinstance(error, GoneError) else "restricted")
-    sight = Sight(context, stored, commit, audience, floating=parent.floating and not fixed)
-    version, description = sight.record(), sight.snapshot.description
+    visible = VisibleVersion(store, stored, commit, audience, floating=parent.floating and not fixed)
+    version, description = visible.record(), visible.snapshot.description
     return MemberRecord(
         id=member.id,
         parent=parent.id,
@@ -91,6 +91,6 @@ def _open_member(parent: Sight, member: Member, depth: int) -> tuple[MemberRecor
         version=version.version,
         revision=None if unpinned else version.revision,
         pid=None if unpinned else version.pid,
-        title=sight.metadata.title or description.label,
+        title=visible.metadata.title or description.label,
         container=description.container,
-    ), sight
+    ), visible

@@ -10,36 +10,36 @@ from ...model.ids import FEDORA_URI, parse_reference
 from ...model.policies import Audience
 from ...model.relations import PREFIXES, Relation, ValueKind, check_uri, predicate_uri, subject_uri
 from ...model.times import now
-from ...open_store import Context
+from ...open_store import OpenStore
 
 
-def relation_value(context: Context, value: str, kind: ValueKind | None) -> tuple[str, bool]:
+def relation_value(store: OpenStore, value: str, kind: ValueKind | None) -> tuple[str, bool]:
     """The object of a statement, and whether it is a literal. With no `kind`, the value's looks decide."""
     if kind in (None, "reference"):
         try:
-            sight = locate(context, value)
-            fixed = "" if sight.floating else f":{sight.commit.number}"
-            return subject_uri(sight.id + fixed, sight.part), False
+            visible = locate(store, value)
+            fixed = "" if visible.floating else f":{visible.commit.number}"
+            return subject_uri(visible.id + fixed, visible.part), False
         except (NotFoundError, InputError):
             # A mistyped id of this store should not pass for a literal.
-            if kind or value.startswith(context.settings.namespace + ":"):
+            if kind or value.startswith(store.settings.namespace + ":"):
                 raise
     if kind == "uri" or (kind is None and re.fullmatch(r"(?i)([a-z][a-z0-9+.-]*://|(urn|info|mailto):)\S+", value)):
         return check_uri(value), False
     return value, True
 
 
-def spellings(context: Context, value: str) -> set[str]:
+def spellings(store: OpenStore, value: str) -> set[str]:
     """The stored values that `value` may mean."""
     with suppress(NotFoundError, InputError, GoneError):
-        return {value, relation_value(context, value, None)[0]}
+        return {value, relation_value(store, value, None)[0]}
     return {value, FEDORA_URI + value}
 
 
 def query(
-    context: Context, audience: Audience, subject: str | None, predicate: str | None, value: str | None
+    store: OpenStore, audience: Audience, subject: str | None, predicate: str | None, value: str | None
 ) -> list[Relation]:
-    subject_id = subject and locate(context, subject, audience).id
+    subject_id = subject and locate(store, subject, audience).id
     predicates = []
     if predicate:
         predicates.append(predicate_uri(predicate))
@@ -49,12 +49,12 @@ def query(
     if value is not None:
         with suppress(NotFoundError, InputError, GoneError, AccessError):
             target = parse_reference(value).id
-            target = locate(context, value, audience).id
+            target = locate(store, value, audience).id
 
     def ask(queries: Queries) -> list[Relation]:
         found = queries.relations(subject_id, predicates, target, value)
         return found + queries.relations(subject_id, predicates, None, value) if target else found
 
-    found = context.index.query(lambda connection: ask(Queries(connection, audience, now().date())))
+    found = store.index.query(lambda connection: ask(Queries(connection, audience, now().date())))
     part = subject and parse_reference(subject).part
     return [r for r in found if r.subject == subject_uri(subject_id, part)] if subject_id and part else found

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 from ...access.resolve import locate
-from ...access.visible_version import Sight
+from ...access.visible_version import VisibleVersion
 from ...disk.durable import atomic_file, unique_name
 from ...disk.layout import check_output
 from ...errors import ConflictError, InputError, NotFoundError, listing
@@ -17,52 +17,54 @@ from ...model.paths import CHECKOUT_MARKER, parents, to_bytes
 from ...model.policies import STAFF, Audience
 from ...model.results import CheckoutStatus, Progress
 from ...model.times import to_nanoseconds
-from ...open_store import Context
+from ...open_store import OpenStore
 from ...util.warnings import warn
 from ..reads.diff import file_changes
 from .marker import Marker, find_checkout, read_marker
 from .scan import FolderReader, StatCache, differing, file_digest
 
 
-def write_marker(folder: str | os.PathLike[str], sight: Sight) -> None:
-    context, commit = sight.context, sight.commit
+def write_marker(folder: str | os.PathLike[str], visible: VisibleVersion) -> None:
+    store, commit = visible.store, visible.commit
     marker = Marker(
-        store=context.layout.root,
-        id=sight.id,
+        store=store.layout.root,
+        id=visible.id,
         version=commit.number,
         commit=commit.oid,
-        public=sight.audience != STAFF,
+        public=visible.audience != STAFF,
     )
     with atomic_file(os.path.join(folder, CHECKOUT_MARKER)) as stream:
         stream.write(dump(marker) + b"\n")
 
 
-def marked_version(context: Context, marker: Marker) -> Sight:
-    sight = None
+def marked_version(store: OpenStore, marker: Marker) -> VisibleVersion:
+    visible = None
     with suppress(NotFoundError):
-        sight = locate(context, f"{marker.id}:{marker.version}", Audience() if marker.public else STAFF)
-    if sight is None or sight.commit.oid != marker.commit:
+        visible = locate(store, f"{marker.id}:{marker.version}", Audience() if marker.public else STAFF)
+    if visible is None or visible.commit.oid != marker.commit:
         raise ConflictError(
-            f"This is a checkout of {marker.id}:{marker.version}, which {context.layout.root} does not hold "
+            f"This is a checkout of {marker.id}:{marker.version}, which {store.layout.root} does not hold "
             f"as it was checked out. To commit the folder as it is, remove its {CHECKOUT_MARKER}."
         )
-    return sight
+    return visible
 
 
-def checkout(sight: Sight, folder: str | os.PathLike[str], progress: Progress | None) -> None:
+def checkout(visible: VisibleVersion, folder: str | os.PathLike[str], progress: Progress | None) -> None:
     """Write a version into a folder, or bring a checkout to it. No file that the user changed is touched."""
     if os.path.exists(folder) and not os.path.isdir(folder):
         raise InputError(f"{folder} is not a folder.")
     check_output(folder)
     marker = read_marker(folder)
-    if marker is not None and marker.id != sight.id:
+    if marker is not None and marker.id != visible.id:
         raise ConflictError(f"{folder} is a checkout of {marker.id}. Choose another folder.")
-    update(sight, folder, held_files(marked_version(sight.context, marker)) if marker else {}, progress)
+    update(visible, folder, held_files(marked_version(visible.store, marker)) if marker else {}, progress)
 
 
-def update(sight: Sight, folder: str | os.PathLike[str], old: Mapping[str, File], progress: Progress | None) -> None:
+def update(
+    visible: VisibleVersion, folder: str | os.PathLike[str], old: Mapping[str, File], progress: Progress | None
+) -> None:
     """Bring a folder that held the files `old` to a version."""
-    root, new = os.fsencode(folder), held_files(sight, tell=True)
+    root, new = os.fsencode(folder), held_files(visible, tell=True)
     removed = [path for path in old if path not in new]
     written = [p for p in new if p not in old or old[p].sha256 != new[p].sha256 or not _lstat(root, p)]
     if clashes := sorted(_clashes(root, old, new, removed, written)):
@@ -73,14 +75,14 @@ def update(sight: Sight, folder: str | os.PathLike[str], old: Mapping[str, File]
         )
     is_new = not os.path.exists(root)
     os.makedirs(root, exist_ok=True)
-    aside = root + b"/.gitrepo-" + unique_name().encode()
-    os.mkdir(aside)
+    temporary = root + b"/.gitrepo-" + unique_name().encode()
+    os.mkdir(temporary)
     try:
         # Everything is read and checked before the folder changes.
         total = sum(new[path].size or 0 for path in written)
         for number, path in enumerate(written):
             if new[path].has_content:
-                _write(sight, path, new[path], b"%s/%d" % (aside, number), progress, total)
+                _write(visible, path, new[path], b"%s/%d" % (temporary, number), progress, total)
         for path in removed:
             _remove(root, path)
         for number, path in enumerate(written):
@@ -88,46 +90,46 @@ def update(sight: Sight, folder: str | os.PathLike[str], old: Mapping[str, File]
             os.makedirs(os.path.dirname(place) if new[path].has_content else place, exist_ok=True)
             if new[path].has_content:
                 if path not in old and file_digest(place) not in (None, new[path].sha256):
-                    raise InputError(f"This file system cannot tell {path!r} from another name in {sight.id}.")
+                    raise InputError(f"This file system cannot tell {path!r} from another name in {visible.id}.")
                 if os.path.isdir(place):
                     shutil.rmtree(place)  # nothing but empty folders is left in it
-                os.replace(b"%s/%d" % (aside, number), place)
-        write_marker(folder, sight)
+                os.replace(b"%s/%d" % (temporary, number), place)
+        write_marker(folder, visible)
     except BaseException:
         if is_new:
             shutil.rmtree(root, ignore_errors=True)
         raise
     finally:
-        shutil.rmtree(aside, ignore_errors=True)
+        shutil.rmtree(temporary, ignore_errors=True)
 
 
-def status(context: Context, folder: str | os.PathLike[str], follow: bool, rehash: bool) -> CheckoutStatus:
+def status(store: OpenStore, folder: str | os.PathLike[str], follow: bool, rehash: bool) -> CheckoutStatus:
     found = find_checkout(folder)
     if found is None:
         raise NotFoundError(f"{os.path.abspath(folder)} is not in a checkout. Make one with `gitrepo checkout`.")
     root, marker = found
-    sight = marked_version(context, marker)
-    old = held_files(sight)
-    cache = StatCache(context.layout.stat_cache(sight.id), trust=not rehash)
-    files = FolderReader(context, None, cache, follow, None).read(root, "", old.get)
+    visible = marked_version(store, marker)
+    old = held_files(visible)
+    cache = StatCache(store.layout.stat_cache(visible.id), trust=not rehash)
+    files = FolderReader(store, None, cache, follow, None).read(root, "", old.get)
     changed = differing(files, old)
-    latest = sight.numbers()[-1]
+    latest = visible.numbers()[-1]
     return CheckoutStatus(
-        id=sight.id,
+        id=visible.id,
         version=marker.version,
         latest=latest,
-        outdated=latest > marker.version if marker.public else bool(sight.stored.versions_since(marker.version)),
+        outdated=latest > marker.version if marker.public else bool(visible.stored.versions_since(marker.version)),
         public=marker.public,
         changes=tuple(file_changes({p: old[p] for p in changed if p in old}, {p: f for p, f in changed.items() if f})),
     )
 
 
-def held_files(sight: Sight, *, tell: bool = False) -> dict[str, File]:
+def held_files(visible: VisibleVersion, *, tell: bool = False) -> dict[str, File]:
     """The entries that a checkout holds. `tell` warns of the others."""
     held, left_out = {}, []
-    for path, entry in sight.snapshot.files():
-        if file := sight.known(entry):
-            if not sight.may_read(path, file):
+    for path, entry in visible.snapshot.files():
+        if file := visible.known(entry):
+            if not visible.may_read(path, file):
                 left_out.append(f"{path} (restricted)")
             elif path == CHECKOUT_MARKER:
                 left_out.append(f"{path} (the marker's name; read it with `gitrepo cat`)")
@@ -173,9 +175,9 @@ def _lstat(root: bytes, path: str) -> os.stat_result | None:
         return None
 
 
-def _write(sight: Sight, path: str, file: File, place: bytes, progress: Progress | None, total: int) -> None:
+def _write(visible: VisibleVersion, path: str, file: File, place: bytes, progress: Progress | None, total: int) -> None:
     with open(place, "xb") as stream:
-        for chunk in sight.read(path, file):
+        for chunk in visible.read(path, file):
             stream.write(chunk)
             if progress:
                 progress(len(chunk), total)

@@ -19,7 +19,7 @@ from ...model.media_types import guess_media_type
 from ...model.paths import CHECKOUT_MARKER, check_path, from_bytes
 from ...model.results import Progress
 from ...model.times import from_nanoseconds
-from ...open_store import Context
+from ...open_store import OpenStore
 from ...util.workers import cores
 
 # A path in the object, the path on disk, and what stat said of it.
@@ -60,9 +60,9 @@ class FolderReader:
     """Takes files into `spool`; with no spool it only hashes them."""
 
     def __init__(
-        self, context: Context, spool: Spool | None, cache: StatCache, follow: bool, progress: Progress | None
+        self, store: OpenStore, spool: Spool | None, cache: StatCache, follow: bool, progress: Progress | None
     ) -> None:
-        self._context, self._spool, self._cache, self._follow = context, spool, cache, follow
+        self._store, self._spool, self._cache, self._follow = store, spool, cache, follow
         self._progress = progress or (lambda done, total: None)
         self._total: int | None = None
         self._stopped = False
@@ -86,7 +86,7 @@ class FolderReader:
 
     def _walk(self, root: bytes, at: str) -> Iterator[Found]:
         try:
-            top, store = os.stat(root), os.stat(self._context.layout.root)
+            top, store_root = os.stat(root), os.stat(self._store.layout.root)
         except (FileNotFoundError, NotADirectoryError):
             raise InputError(f"{os.fsdecode(root)} does not exist.") from None
         if not at and not stat.S_ISDIR(top.st_mode):
@@ -97,12 +97,12 @@ class FolderReader:
         while waiting:
             (path, place, status), above = waiting.pop()
             if path:
-                check_path(path, self._context.limits)
+                check_path(path, self._store.limits)
             if stat.S_ISREG(status.st_mode):
                 yield path, place, status
             elif not stat.S_ISDIR(status.st_mode):
                 refused.append(f"{os.fsdecode(place)} is {self._kind_of(status)}")
-            elif os.path.samestat(status, store):
+            elif os.path.samestat(status, store_root):
                 raise InputError(f"{os.fsdecode(root)} contains the store. Keep the two apart.")
             elif (status.st_dev, status.st_ino) in above:
                 refused.append(f"{os.fsdecode(place)} is a symbolic link to a folder above it")
@@ -155,13 +155,13 @@ class FolderReader:
                 digest.update(chunk)
             file = File(storage="lfs", size=size, sha256=digest.hexdigest())
             if self._spool is not None and old is not None and file.sha256 != old.sha256:
-                file = self._store(self._spool, found)
+                file = self._to_spool(self._spool, found)
         else:
-            file = self._store(self._spool, found)
+            file = self._to_spool(self._spool, found)
         self._cache.put(status, file.sha256 or "")
         return old if old is not None and old.sha256 == file.sha256 else replace(file, modified=modified)
 
-    def _store(self, spool: Spool, found: Found) -> File:
+    def _to_spool(self, spool: Spool, found: Found) -> File:
         with spool.writer() as writer:
             for chunk in self._chunks(found):
                 writer.write(chunk)

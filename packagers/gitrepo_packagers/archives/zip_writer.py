@@ -14,7 +14,7 @@ from isal.isal_zlib import crc32
 
 from gitrepo_store import InputError
 from gitrepo_store.disk.writeback import Writeback
-from gitrepo_store.util.background import Aside
+from gitrepo_store.util.background import BackgroundThread
 
 _STORED, _DEFLATED = 0, 8
 _UTF8_NAME = 0x800
@@ -42,7 +42,7 @@ class ZipWriter:
     def __init__(self, stream: BinaryIO, modified: datetime) -> None:
         self._stream = stream
         self._position = self._written_back = stream.tell()
-        self._aside = Aside(_MOST_WAITING)
+        self._aside = BackgroundThread(_MOST_WAITING)
         self._writeback = Writeback()
         self._directory: list[bytes] = []
         at = min(max(modified, _FIRST_TIME), _LAST_TIME).astimezone(UTC)

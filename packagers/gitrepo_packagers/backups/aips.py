@@ -3,7 +3,7 @@
 import os
 
 from gitrepo_store import InputError
-from gitrepo_store.errors import own_errors
+from gitrepo_store.errors import translate_os_errors
 from gitrepo_store.model.ids import sort_key
 from gitrepo_store.model.relations import parent_ids, read_relations
 from gitrepo_store.model.times import now
@@ -25,12 +25,12 @@ def read(unit: Unit, reading: Reading) -> History:
     return _read(_fetch(place, object_id, reading.spool), unit.source, object_id, reading)
 
 
-@own_errors()
+@translate_os_errors()
 def read_history(place: Place, object_id: str, spool: Spool, limits: Limits) -> History:
     return read(unit(place, object_id, 0), Reading(spool, limits, "", now()))
 
 
-@own_errors()
+@translate_os_errors()
 def examine(place: Place, object_id: str, scratch_parent: str, limits: Limits) -> Entry:
     """Check every byte of an AIP as a restore would, and describe it. InputError says what is wrong."""
     with Spool(scratch_parent) as spool:

@@ -8,7 +8,7 @@ from datetime import datetime
 from functools import partial
 
 from gitrepo_store import Fault, GitrepoError, Progress
-from gitrepo_store.errors import own_errors
+from gitrepo_store.errors import translate_os_errors
 from gitrepo_store.model.ids import sort_key
 from gitrepo_store.packaging import Limits
 from gitrepo_store.util.workers import Workers, spread
@@ -31,7 +31,7 @@ class BackupCheck:
     warnings: tuple[str, ...] = ()
 
 
-@own_errors()
+@translate_os_errors()
 def check_backup(
     source: str | os.PathLike[str],
     *,

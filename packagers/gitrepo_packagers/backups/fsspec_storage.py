@@ -79,8 +79,8 @@ class RemotePlace(Place):
             folder, _, name = target.rpartition("/")
             system.makedirs(folder, exist_ok=True)
             # One name for each target, so that the next attempt replaces what a crash left.
-            system.put_file(path, aside := f"{folder}/.gitrepo-{name}")
-            system.mv(aside, target)
+            system.put_file(path, temporary := f"{folder}/.gitrepo-{name}")
+            system.mv(temporary, target)
 
     @contextmanager
     def _connected(self) -> Iterator[tuple[Any, str]]:

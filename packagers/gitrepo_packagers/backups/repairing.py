@@ -8,7 +8,7 @@ from datetime import timedelta
 
 from gitrepo_store import ConflictError, Fault, GitrepoError, NotFoundError, Progress, Store, Tombstone, Verification
 from gitrepo_store.bulk_transfer import BulkTransfer
-from gitrepo_store.errors import listing, own_errors
+from gitrepo_store.errors import listing, translate_os_errors
 from gitrepo_store.model.ids import sort_key
 from gitrepo_store.util.warnings import warn
 
@@ -18,7 +18,7 @@ from .layout import IDS, TOMBSTONES
 from .location import open_place
 
 
-@own_errors()
+@translate_os_errors()
 def repair(
     store: Store,
     source: str | os.PathLike[str],

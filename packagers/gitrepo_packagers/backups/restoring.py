@@ -22,7 +22,7 @@ from gitrepo_store import (
 from gitrepo_store.bulk_transfer import BulkTransfer, Reservation
 from gitrepo_store.disk.durable import atomic_file
 from gitrepo_store.disk.layout import check_output
-from gitrepo_store.errors import own_errors
+from gitrepo_store.errors import translate_os_errors
 from gitrepo_store.model.history import Existing
 from gitrepo_store.model.ids import namespace_of, parse_reference, sort_key
 
@@ -48,7 +48,7 @@ class RestoreReport(ImportReport):
     next_serial: int
 
 
-@own_errors()
+@translate_os_errors()
 def restore(
     store: Store | str | os.PathLike[str],
     source: str | os.PathLike[str],

@@ -17,7 +17,7 @@ from pathlib import Path
 
 from gitrepo_store import ConflictError, DamageError, GitrepoError, NotFoundError, Progress, Store, Tombstone
 from gitrepo_store.bulk_transfer import BulkTransfer, Reservation
-from gitrepo_store.errors import own_errors, storage_error
+from gitrepo_store.errors import storage_error, translate_os_errors
 from gitrepo_store.model.codec import dump
 from gitrepo_store.model.ids import sort_key
 from gitrepo_store.model.times import now
@@ -55,7 +55,7 @@ class BackupReport:
         return tuple(each for each in self.objects if each.outcome == "failed")
 
 
-@own_errors()
+@translate_os_errors()
 def backup(
     store: Store,
     destination: str | os.PathLike[str],

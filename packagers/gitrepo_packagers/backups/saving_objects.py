@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from gitrepo_store import ConflictError, DamageError, GitrepoError, GoneError, InputError, LimitError, NotFoundError
 from gitrepo_store.bulk_transfer import BulkTransfer
-from gitrepo_store.errors import own_errors
+from gitrepo_store.errors import translate_os_errors
 from gitrepo_store.model.codec import dump
 from gitrepo_store.packaging import History, Spool, check_package
 
@@ -108,7 +108,7 @@ class _Batch:
         self.lines |= lines
         self._waiting, self._entries = {}, []
 
-    @own_errors()
+    @translate_os_errors()
     def _save(self, job: Job) -> SavedObject:
         listed = parse_entry(job.line)
         held = self._held(job, listed)

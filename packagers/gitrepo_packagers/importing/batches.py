@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from gitrepo_store import GitrepoError, GoneError, NotFoundError, Progress
 from gitrepo_store.bulk_transfer import BulkTransfer, ForIndex, copy_fingerprint, links_of
-from gitrepo_store.errors import own_errors
+from gitrepo_store.errors import translate_os_errors
 from gitrepo_store.model.history import Existing
 from gitrepo_store.packaging import History, Imported, Importer, Spool
 from gitrepo_store.util.workers import Workers, spread
@@ -83,7 +83,7 @@ def run_units(
 def read_unit(unit: Unit, reading: Reading) -> History:
     if unit.error is not None:
         raise unit.error
-    with own_errors():
+    with translate_os_errors():
         history: History = import_module(unit.reader).read(unit, reading)
     return history
 

@@ -7,7 +7,7 @@ from functools import partial
 from importlib import import_module
 
 from gitrepo_store import GitrepoError, InputError
-from gitrepo_store.errors import own_errors
+from gitrepo_store.errors import translate_os_errors
 from gitrepo_store.packaging import Limits
 from gitrepo_store.util.workers import Workers, batched
 
@@ -77,7 +77,7 @@ class Discovery:
 
     def _search(self, path: str, source: str, *, named: bool, archives: int, depth: int) -> Iterator[Unit]:
         try:
-            with own_errors(), ExitStack() as stack:
+            with translate_os_errors(), ExitStack() as stack:
                 if not os.path.exists(path):
                     is_url = looks_like_url(source)
                     raise InputError(

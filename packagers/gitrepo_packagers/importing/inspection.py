@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from gitrepo_store import GitrepoError
-from gitrepo_store.errors import own_errors
+from gitrepo_store.errors import translate_os_errors
 from gitrepo_store.model.times import now
 from gitrepo_store.packaging import Limits, Spool, check_package
 
@@ -41,7 +41,7 @@ class Inspection:
     warnings: tuple[str, ...]
 
 
-@own_errors()
+@translate_os_errors()
 def inspect(path: str | os.PathLike[str], *, allow_missing: bool = False) -> list[Inspection]:
     """Check every byte of a package, or of each in a folder, as an import would. The first fault raises.
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from gitrepo_store import ConflictError, GitrepoError, InputError, Progress, StateError, Store
 from gitrepo_store.bulk_transfer import BulkTransfer
-from gitrepo_store.errors import listing, own_errors
+from gitrepo_store.errors import listing, translate_os_errors
 from gitrepo_store.model.history import Existing
 from gitrepo_store.model.relations import subject_uri
 from gitrepo_store.model.results import Outcome
-from gitrepo_store.model.status import standing
+from gitrepo_store.model.status import active_event
 from gitrepo_store.model.times import now
 from gitrepo_store.packaging import State
 from gitrepo_store.util.workers import Workers
@@ -21,7 +21,7 @@ from .discovery import Discovery
 from .report import ImportedObject, ImportReport
 
 
-@own_errors()
+@translate_os_errors()
 def import_(
     store: Store,
     *sources: str | os.PathLike[str],
@@ -95,7 +95,7 @@ def _import_into(options: Options, units: Sequence[Unit], ref: str) -> ImportRep
         history = read_unit(found[0], reading := reading_for(options, spool))
         if history.refs or history.public or len(history.versions) > 1:
             raise InputError(f"{found[0].source} has a history of its own, so it cannot be one version of {ref}.")
-        if standing(history.events, "withdraw", "reinstate"):
+        if active_event(history.events, "withdraw", "reinstate"):
             raise InputError(f"{found[0].source} is withdrawn, so it cannot be the next version of {ref}.")
         target, state, changed = store.show(ref), State.at(history), True
         object_id = target.id

@@ -6,7 +6,7 @@ from dataclasses import astuple, dataclass, fields
 
 from gitrepo_store.disk.durable import atomic_file
 from gitrepo_store.disk.layout import check_output
-from gitrepo_store.errors import own_errors
+from gitrepo_store.errors import translate_os_errors
 from gitrepo_store.model.output import csv_text, json_text
 from gitrepo_store.model.results import Outcome
 
@@ -41,7 +41,7 @@ class ImportReport:
     def counts(self) -> dict[str, int]:
         return dict(Counter(each.outcome for each in self.objects))
 
-    @own_errors()
+    @translate_os_errors()
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save it as JSON if the name ends in .json, and otherwise as CSV."""
         check_output(path)

@@ -12,7 +12,7 @@ from gitrepo_store.model.text import xml_safe
 from gitrepo_store.model.xml import XML_LANG, Element
 from gitrepo_store.packaging import Revision
 
-from ..request_context import Visit
+from ..request_context import RequestContext
 from ..urls import pid_url
 
 SCHEMA_LOCATION = "{http://www.w3.org/2001/XMLSchema-instance}schemaLocation"
@@ -24,14 +24,14 @@ class Format(NamedTuple):
 
     namespace: str
     schema: str
-    write: Callable[[Visit, str], Element]
+    write: Callable[[RequestContext, str], Element]
 
 
-def _oai_dc(visit: Visit, object_id: str) -> Element:
-    view = visit.site.public
+def _oai_dc(context: RequestContext, object_id: str) -> Element:
+    view = context.site.public
     revisions = view.revisions(object_id)
     fields = view.meta_get(f"{object_id}:r{revisions[-1].number}")
-    for term, url in _relations(visit, object_id, revisions):
+    for term, url in _relations(context, object_id, revisions):
         fields.append(Field("dc.relation" if term == "replaces" else "dc.identifier", url))
     root = etree.Element(f"{{{OAI_DC}}}dc", nsmap={"oai_dc": OAI_DC, "dc": DC})
     for field in simple_dc(fields):
@@ -42,28 +42,28 @@ def _oai_dc(visit: Visit, object_id: str) -> Element:
     return root
 
 
-def _mets(visit: Visit, object_id: str) -> Element:
-    history = visit.site.public.history(object_id)
+def _mets(context: RequestContext, object_id: str) -> Element:
+    history = context.site.public.history(object_id)
     ref = f"{object_id}:r{history.revisions[-1].number}"
-    root = revision_element(history, lambda path: visit.url(ref, "files", path))
+    root = revision_element(history, lambda path: context.url(ref, "files", path))
     last = root.findall(f"{{{_METS}}}dmdSec")[-1]
     section = etree.Element(last.tag, ID=f"{last.get('ID')}-revisions")
     wrap = etree.SubElement(section, f"{{{_METS}}}mdWrap", MDTYPE="DC", LABEL="Revisions")
     data = etree.SubElement(wrap, f"{{{_METS}}}xmlData", nsmap={"dcterms": DCTERMS})
-    for term, url in _relations(visit, object_id, history.revisions):
+    for term, url in _relations(context, object_id, history.revisions):
         etree.SubElement(data, f"{{{DCTERMS}}}{term}").text = url
     last.addnext(section)
     return root
 
 
-def _relations(visit: Visit, object_id: str, revisions: Sequence[Revision]) -> list[tuple[str, str]]:
+def _relations(context: RequestContext, object_id: str, revisions: Sequence[Revision]) -> list[tuple[str, str]]:
     """What the latest revision is called, what it is a version of, and what it replaces, in DCMI's terms."""
 
     def urls(revision: Revision) -> list[str]:
-        return [*map(pid_url, revision.pids), visit.url(f"{object_id}:r{revision.number}")]
+        return [*map(pid_url, revision.pids), context.url(f"{object_id}:r{revision.number}")]
 
     *earlier, latest = revisions
-    whole = [*map(pid_url, latest.floating)] or [visit.url(object_id)]
+    whole = [*map(pid_url, latest.floating)] or [context.url(object_id)]
     return [
         *(("identifier", url) for url in urls(latest)),
         *(("isVersionOf", url) for url in whole),

@@ -15,7 +15,7 @@ from gitrepo_store.model.times import EPOCH, now
 from gitrepo_store.model.xml import Element
 from gitrepo_store.util.warnings import warn
 
-from ..request_context import Visit
+from ..request_context import RequestContext
 from .arguments import OaiError, Question, parse
 from .formats import FORMATS, SCHEMA_LOCATION, Format
 
@@ -23,15 +23,15 @@ OAI = "http://www.openarchives.org/OAI/2.0/"
 PAGE_SIZE = 100
 
 
-def oai(visit: Visit) -> Response:
-    pairs = visit.form() if visit.request.method == "POST" else visit.request.query_params.multi_items()
+def oai(context: RequestContext) -> Response:
+    pairs = context.form() if context.request.method == "POST" else context.request.query_params.multi_items()
     root = etree.Element(f"{{{OAI}}}OAI-PMH", nsmap={None: OAI})  # type: ignore[dict-item]
     _add(root, "responseDate", _stamp(now()))
-    request = _add(root, "request", visit.url("oai"))
+    request = _add(root, "request", context.url("oai"))
     try:
         question = parse(pairs)
         verb = question.arguments["verb"]
-        _VERBS[verb](visit, question, _add(root, verb))
+        _VERBS[verb](context, question, _add(root, verb))
     except OaiError as error:
         del root[2:]
         _add(root, "error", str(error), code=error.code)
@@ -43,11 +43,11 @@ def oai(visit: Visit) -> Response:
     return Response(etree.tostring(root, encoding="UTF-8", xml_declaration=True), media_type="text/xml")
 
 
-def _identify(visit: Visit, _: Question, answer: Element) -> None:
-    email = visit.site.settings.admin_email.strip()
+def _identify(context: RequestContext, _: Question, answer: Element) -> None:
+    email = context.site.settings.admin_email.strip()
     facts = {
-        "repositoryName": visit.site.name,
-        "baseURL": visit.url("oai"),
+        "repositoryName": context.site.name,
+        "baseURL": context.url("oai"),
         "protocolVersion": "2.0",
         "adminEmail": email if re.fullmatch(r"\S+@\S+\.\S+", email) else "nobody@example.invalid",
         "earliestDatestamp": _stamp(EPOCH),
@@ -58,9 +58,9 @@ def _identify(visit: Visit, _: Question, answer: Element) -> None:
         _add(answer, name, value)
 
 
-def _list_formats(visit: Visit, question: Question, answer: Element) -> None:
+def _list_formats(context: RequestContext, question: Question, answer: Element) -> None:
     if "identifier" in question.arguments:
-        _find(visit, question)
+        _find(context, question)
     for prefix, format in FORMATS.items():
         entry = _add(answer, "metadataFormat")
         _add(entry, "metadataPrefix", prefix)
@@ -68,8 +68,8 @@ def _list_formats(visit: Visit, question: Question, answer: Element) -> None:
         _add(entry, "metadataNamespace", format.namespace)
 
 
-def _list_sets(visit: Visit, question: Question, answer: Element) -> None:
-    found = visit.site.public.list(containers=True, offset=question.cursor, limit=PAGE_SIZE + 1)
+def _list_sets(context: RequestContext, question: Question, answer: Element) -> None:
+    found = context.site.public.list(containers=True, offset=question.cursor, limit=PAGE_SIZE + 1)
     if not found and question.cursor:
         raise OaiError("badResumptionToken", "The list has become shorter. Ask for it anew.")
     if not found:
@@ -81,14 +81,14 @@ def _list_sets(visit: Visit, question: Question, answer: Element) -> None:
     _end_page(answer, question, [container.id for container in found])
 
 
-def _get_record(visit: Visit, question: Question, answer: Element) -> None:
-    _add_record(visit, answer, _format(question), _find(visit, question))
+def _get_record(context: RequestContext, question: Question, answer: Element) -> None:
+    _add_record(context, answer, _format(question), _find(context, question))
 
 
-def _list(visit: Visit, question: Question, answer: Element) -> None:
+def _list(context: RequestContext, question: Question, answer: Element) -> None:
     format, spec = _format(question), question.arguments.get("set")
-    found = visit.site.public.datestamps(
-        container=None if spec is None else _container(visit, spec),
+    found = context.site.public.datestamps(
+        container=None if spec is None else _container(context, spec),
         since=question.since,
         until=question.until,
         after=question.after,
@@ -98,10 +98,10 @@ def _list(visit: Visit, question: Question, answer: Element) -> None:
         raise OaiError("noRecordsMatch", "No record matches.")
     for stamp in found[:PAGE_SIZE]:
         if question.arguments["verb"] == "ListIdentifiers":
-            _add_header(visit, answer, stamp)
+            _add_header(context, answer, stamp)
             continue
         try:
-            _add_record(visit, answer, format, stamp)
+            _add_record(context, answer, format, stamp)
         except DamageError as error:  # one object must not keep a harvester from all that follow it
             del answer[-1]
             if stamp is found[:PAGE_SIZE][-1] and len(answer) == 0:
@@ -117,13 +117,13 @@ def _end_page(answer: Element, question: Question, ids: list[str]) -> None:
         _add(answer, "resumptionToken", token, cursor=str(question.cursor))
 
 
-def _add_record(visit: Visit, parent: Element, format: Format, stamp: Datestamp) -> None:
+def _add_record(context: RequestContext, parent: Element, format: Format, stamp: Datestamp) -> None:
     record = _add(parent, "record")
-    header = _add_header(visit, record, stamp)
+    header = _add_header(context, record, stamp)
     if stamp.record is None:
         return
     try:
-        metadata = format.write(visit, stamp.id)
+        metadata = format.write(context, stamp.id)
     except (GoneError, AccessError):  # since the list was read
         header.set("status", "deleted")
         return
@@ -132,18 +132,18 @@ def _add_record(visit: Visit, parent: Element, format: Format, stamp: Datestamp)
     _add(record, "metadata").append(metadata)
 
 
-def _add_header(visit: Visit, parent: Element, stamp: Datestamp) -> Element:
+def _add_header(context: RequestContext, parent: Element, stamp: Datestamp) -> Element:
     header = _add(parent, "header", **({} if stamp.record else {"status": "deleted"}))
-    _add(header, "identifier", _scheme(visit) + stamp.id)
+    _add(header, "identifier", _scheme(context) + stamp.id)
     _add(header, "datestamp", _stamp(stamp.changed))
     for container in stamp.containers:
         _add(header, "setSpec", _set_spec(container))
     return header
 
 
-def _find(visit: Visit, question: Question) -> Datestamp:
-    before, _, object_id = question.arguments["identifier"].partition(_scheme(visit))
-    found = [] if before else visit.site.public.datestamps(id=object_id)
+def _find(context: RequestContext, question: Question) -> Datestamp:
+    before, _, object_id = question.arguments["identifier"].partition(_scheme(context))
+    found = [] if before else context.site.public.datestamps(id=object_id)
     if not found:
         raise OaiError("idDoesNotExist", "No record has this identifier.")
     return found[0]
@@ -155,9 +155,9 @@ def _format(question: Question) -> Format:
     return FORMATS[question.arguments["metadataPrefix"]]
 
 
-def _scheme(visit: Visit) -> str:
+def _scheme(context: RequestContext) -> str:
     # Never the request's host: an identifier must not depend on how the site was reached.
-    host = urlsplit(visit.site.origin).hostname or "localhost"
+    host = urlsplit(context.site.origin).hostname or "localhost"
     return f"oai:{host.replace(':', '-')}:"
 
 
@@ -166,10 +166,10 @@ def _set_spec(object_id: str) -> str:
     return object_id.replace(":", "_").replace("%", "!")
 
 
-def _container(visit: Visit, spec: str) -> str:
+def _container(context: RequestContext, spec: str) -> str:
     """What a container holds is public only if the container is."""
     try:
-        return visit.site.public.resolve(check_id(spec.replace("_", ":", 1).replace("!", "%"))).id
+        return context.site.public.resolve(check_id(spec.replace("_", ":", 1).replace("!", "%"))).id
     except (InputError, NotFoundError, GoneError, AccessError):
         raise OaiError("noRecordsMatch", "No record matches.") from None
 
@@ -184,7 +184,7 @@ def _add(parent: Element, name: str, text: str | None = None, **attributes: str)
     return element
 
 
-_VERBS: dict[str, Callable[[Visit, Question, Element], None]] = {
+_VERBS: dict[str, Callable[[RequestContext, Question, Element], None]] = {
     "Identify": _identify,
     "ListMetadataFormats": _list_formats,
     "ListSets": _list_sets,

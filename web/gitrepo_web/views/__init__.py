@@ -1,1 +1,1 @@
-"""A function for each route. Each takes a `Visit`, and reads only through its view."""
+"""A function for each route. Each takes a `RequestContext`, and reads only through its view."""

@@ -9,30 +9,30 @@ from gitrepo_store import AccessError, FileRecord
 
 from ..downloads import IMAGES, Content, plain_media_type, send
 from ..links import Link, link_header
-from ..request_context import Visit, redirect
+from ..request_context import RequestContext, redirect
 from ..urls import web_url
 
 _LARGEST_PREVIEW = 10 * 2**20
 
 
-def download(visit: Visit) -> Response:
-    file = _readable(visit)
+def download(context: RequestContext) -> Response:
+    file = _readable(context)
     if file.storage == "external" and (url := web_url(file.url)):
-        visit.count("downloads")
+        context.count("downloads")
         return redirect(url)
-    response = _send(visit, file)
+    response = _send(context, file)
     # A download in several ranges counts once, with its first.
     if response.status_code == 200 or response.headers.get("content-range", "").startswith("bytes 0-"):
-        visit.count("downloads")
+        context.count("downloads")
     return response
 
 
-def preview(visit: Visit) -> Response:
+def preview(context: RequestContext) -> Response:
     """An image as a landing page shows it, which counts as no download."""
-    file = _readable(visit)
+    file = _readable(context)
     if not has_preview(file):
         raise HTTPException(404)
-    return _send(visit, file)
+    return _send(context, file)
 
 
 def is_served(file: FileRecord) -> bool:
@@ -43,26 +43,28 @@ def has_preview(file: FileRecord) -> bool:
     return bool(file.sha256) and plain_media_type(file.media_type) in IMAGES and (file.size or 0) <= _LARGEST_PREVIEW
 
 
-def record(visit: Visit) -> Response:
-    name = visit.request.path_params["name"]
-    found = next((each for each in visit.view.meta_list(visit.ref) if each.path == name and each.sha256), None)
+def record(context: RequestContext) -> Response:
+    name = context.request.path_params["name"]
+    found = next((each for each in context.view.meta_list(context.ref) if each.path == name and each.sha256), None)
     if found is None:
         raise HTTPException(404)
 
     def read(start: int, end: int) -> Iterator[bytes]:
         offset = 0
-        for chunk in visit.view.meta_cat(visit.ref, name):
+        for chunk in context.view.meta_cat(context.ref, name):
             yield chunk[max(start - offset, 0) : max(end - offset, 0)]
             offset += len(chunk)
 
-    response = send(visit.request, Content(f"{name}.xml", "application/xml", found.size or 0, found.sha256 or "", read))
-    response.headers["Link"] = link_header([Link(visit.url(visit.ref), "describes", "text/html")])
+    response = send(
+        context.request, Content(f"{name}.xml", "application/xml", found.size or 0, found.sha256 or "", read)
+    )
+    response.headers["Link"] = link_header([Link(context.url(context.ref), "describes", "text/html")])
     return response
 
 
-def _readable(visit: Visit) -> FileRecord:
-    path = visit.request.path_params["path"]
-    listed = visit.view.ls(visit.ref, path) if path.strip("/") else []
+def _readable(context: RequestContext) -> FileRecord:
+    path = context.request.path_params["path"]
+    listed = context.view.ls(context.ref, path) if path.strip("/") else []
     file = next((each for each in listed if each.path == path and each.storage != "folder"), None)
     if file is None:
         raise HTTPException(404)
@@ -71,13 +73,13 @@ def _readable(visit: Visit) -> FileRecord:
     return file
 
 
-def _send(visit: Visit, file: FileRecord) -> Response:
+def _send(context: RequestContext, file: FileRecord) -> Response:
     if file.sha256 is None:
         raise HTTPException(404)
 
     def read(start: int, end: int) -> Iterator[bytes]:
-        return visit.view.cat(visit.ref, file.path, start=start, end=end)
+        return context.view.cat(context.ref, file.path, start=start, end=end)
 
-    response = send(visit.request, Content(file.path, file.media_type, file.size or 0, file.sha256, read))
-    response.headers["Link"] = link_header([Link(visit.url(visit.ref), "collection", "text/html")])
+    response = send(context.request, Content(file.path, file.media_type, file.size or 0, file.sha256, read))
+    response.headers["Link"] = link_header([Link(context.url(context.ref), "collection", "text/html")])
     return response

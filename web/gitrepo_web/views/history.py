@@ -11,39 +11,39 @@ from gitrepo_store import Change
 
 from ..negotiation import PAGE_OR_JSON, negotiate
 from ..paging import page_of
-from ..request_context import Visit, json_response
+from ..request_context import RequestContext, json_response
 from ..urls import fixed_ref
 
 
-def versions(visit: Visit) -> Response:
-    ref = visit.ref
-    chosen = negotiate(visit.request, {**PAGE_OR_JSON, "xml": ("application/xml", "text/xml")})
+def versions(context: RequestContext) -> Response:
+    ref = context.ref
+    chosen = negotiate(context.request, {**PAGE_OR_JSON, "xml": ("application/xml", "text/xml")})
     if chosen == "xml":
-        return Response(log_xml(visit.view, ref), media_type="application/xml")
-    log = visit.view.log(ref)
+        return Response(log_xml(context.view, ref), media_type="application/xml")
+    log = context.view.log(ref)
     if chosen == "json":
         return json_response(log)
-    usage = {each.revision: each for each in counted.revisions} if (counted := visit.usage()) else {}
-    return visit.page("versions", details=visit.view.show(ref), log=log, page=page_of(visit, log), usage=usage)
+    usage = {each.revision: each for each in counted.revisions} if (counted := context.usage()) else {}
+    return context.page("versions", details=context.view.show(ref), log=log, page=page_of(context, log), usage=usage)
 
 
-def compare(visit: Visit) -> Response:
+def compare(context: RequestContext) -> Response:
     """`to` defaults to the version in the path, and `from` to the one before `to`."""
-    view = visit.view
-    new = view.show(_named(visit, "to") or visit.ref)
-    old = view.resolve(named) if (named := _named(visit, "from")) else new.previous or new
+    view = context.view
+    new = view.show(_named(context, "to") or context.ref)
+    old = view.resolve(named) if (named := _named(context, "from")) else new.previous or new
     changes = view.diff(fixed_ref(old), fixed_ref(new))
-    if visit.wants_json():
+    if context.wants_json():
         return json_response({"from": fixed_ref(old), "to": fixed_ref(new), "changes": changes})
-    log = view.log(visit.ref)
-    return visit.page(
-        "compare", details=new, old=old, log=log, page=page_of(visit, [*map(_without_kept_values, changes)])
+    log = view.log(context.ref)
+    return context.page(
+        "compare", details=new, old=old, log=log, page=page_of(context, [*map(_without_kept_values, changes)])
     )
 
 
-def statistics(visit: Visit) -> Response:
-    listed = {each.revision for each in visit.view.log(visit.ref)}
-    usage = visit.site.statistics.usage(visit.version.id)
+def statistics(context: RequestContext) -> Response:
+    listed = {each.revision for each in context.view.log(context.ref)}
+    usage = context.site.statistics.usage(context.version.id)
     return json_response(replace(usage, revisions=tuple(each for each in usage.revisions if each.revision in listed)))
 
 
@@ -54,8 +54,8 @@ def _without_kept_values(change: Change) -> Change:
     return replace(change, old=old, new=new) if old or new else change
 
 
-def _named(visit: Visit, parameter: str) -> str | None:
-    name = visit.request.query_params.get(parameter)
+def _named(context: RequestContext, parameter: str) -> str | None:
+    name = context.request.query_params.get(parameter)
     if name and not re.fullmatch("r?[0-9]{1,9}", name):
         raise HTTPException(400, f"`{parameter}` names a revision, as in r2, or a version, as in 3.")
-    return f"{visit.version.id}:{name}" if name else None
+    return f"{context.version.id}:{name}" if name else None

@@ -11,35 +11,35 @@ from gitrepo_store.model.times import now
 from gitrepo_store.util.warnings import warn
 
 from ..handle_cache import Target, target_of
-from ..request_context import Visit, redirect
+from ..request_context import RequestContext, redirect
 
 _TTL = 86_400
 # The proxy's response codes.
 _FOUND, _ERROR, _NO_HANDLE, _MALFORMED, _NO_VALUES, _NOT_RESPONSIBLE = 1, 2, 100, 102, 200, 301
 
 
-def lead(visit: Visit) -> Response:
-    identifier = visit.request.path_params["identifier"]
-    if visit.token is None:
-        return _led_to(visit, visit.site.handles.resolve(identifier))
-    return _led_to(visit, target_of(visit.view.resolve(identifier), sees_drafts=visit.sees_drafts))
+def lead(context: RequestContext) -> Response:
+    identifier = context.request.path_params["identifier"]
+    if context.token is None:
+        return _led_to(context, context.site.handles.resolve(identifier))
+    return _led_to(context, target_of(context.view.resolve(identifier), sees_drafts=context.sees_drafts))
 
 
-def known_lead(visit: Visit) -> Response | None:
-    target = visit.site.handles.recall(visit.request.path_params["identifier"])
-    return target and _led_to(visit, target)
+def known_lead(context: RequestContext) -> Response | None:
+    target = context.site.handles.recall(context.request.path_params["identifier"])
+    return target and _led_to(context, target)
 
 
-def handle_record(visit: Visit) -> Response:
+def handle_record(context: RequestContext) -> Response:
     """The same for every caller. What is gone or closed keeps its handle, which leads to the page that says so."""
-    handle, settings = visit.request.path_params["identifier"], visit.site.settings
+    handle, settings = context.request.path_params["identifier"], context.site.settings
     prefix, _, suffix = handle.partition("/")
     if not (prefix and suffix):
         return _reply(400, _MALFORMED, handle, message="A handle is a prefix, a slash and a suffix.")
     try:
         if handle != handle.strip() or parse_reference(handle).moment:  # a REF may be spelt so, but no handle
             raise NotFoundError(handle)
-        target = visit.site.handles.resolve(f"doi:{handle}" if prefix.startswith("10.") else f"hdl:{handle}")
+        target = context.site.handles.resolve(f"doi:{handle}" if prefix.startswith("10.") else f"hdl:{handle}")
     except GoneError as error:
         target = Target(f"handle/{handle}", error.tombstone.timestamp)
     except AccessError:
@@ -51,29 +51,29 @@ def handle_record(visit: Visit) -> Response:
     except GitrepoError as error:
         warn(str(error))
         return _reply(500, _ERROR, handle, message="The repository cannot read this just now.")
-    return _record(visit, handle, target)
+    return _record(context, handle, target)
 
 
-def known_handle_record(visit: Visit) -> Response | None:
-    handle = visit.request.path_params["identifier"]
-    target = visit.site.handles.recall(handle)
-    return target and _record(visit, handle, target)
+def known_handle_record(context: RequestContext) -> Response | None:
+    handle = context.request.path_params["identifier"]
+    target = context.site.handles.recall(handle)
+    return target and _record(context, handle, target)
 
 
-def _led_to(visit: Visit, target: Target) -> Response:
-    query = visit.request.scope["query_string"]
-    return redirect(visit.url(target.ref) + (f"?{quote(query, safe='%&=+')}" if query else ""))
+def _led_to(context: RequestContext, target: Target) -> Response:
+    query = context.request.scope["query_string"]
+    return redirect(context.url(target.ref) + (f"?{quote(query, safe='%&=+')}" if query else ""))
 
 
-def _record(visit: Visit, handle: str, target: Target) -> Response:
-    if visit.request.scope["query_string"]:
-        types, indexes = (visit.request.query_params.getlist(name) for name in ("type", "index"))
+def _record(context: RequestContext, handle: str, target: Target) -> Response:
+    if context.request.scope["query_string"]:
+        types, indexes = (context.request.query_params.getlist(name) for name in ("type", "index"))
         if (types or indexes) and not ({"URL", "URL."}.intersection(map(str.upper, types)) or "1" in indexes):
             return _reply(200, _NO_VALUES, handle, values=[])
     value = {
         "index": 1,
         "type": "URL",
-        "data": {"format": "string", "value": visit.url(target.ref)},
+        "data": {"format": "string", "value": context.url(target.ref)},
         "ttl": _TTL,
         "timestamp": target.since.isoformat()[:19] + "Z",
     }

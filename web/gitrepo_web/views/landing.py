@@ -17,7 +17,7 @@ from ..links import Link, link_header
 from ..negotiation import negotiate
 from ..paging import Page, page_of, paged
 from ..representations import offered
-from ..request_context import Visit, json_response
+from ..request_context import RequestContext, json_response
 from .files import has_preview, is_served
 from .memento import http_date, memento_links, timegate
 from .packages import PACKAGES
@@ -28,103 +28,110 @@ _FORMAT_LABELS = {"bibtex": "BibTeX", "csl-json": "CSL-JSON", "datacite": "DataC
 _ABSTRACTS = ("dc.description.abstract", "dcterms.abstract", "dc.description")
 
 
-def landing(visit: Visit) -> Response:
-    version = visit.version
-    if version.floating and "accept-datetime" in visit.request.headers:
-        return timegate(visit)
-    chosen = negotiate(visit.request, offered(version))
-    view, ref = visit.view, visit.ref
-    links = memento_links(visit)
+def landing(context: RequestContext) -> Response:
+    version = context.version
+    if version.floating and "accept-datetime" in context.request.headers:
+        return timegate(context)
+    chosen = negotiate(context.request, offered(version))
+    view, ref = context.view, context.ref
+    links = memento_links(context)
     if chosen == "html":
         details, fields, files = view.show(ref), view.meta_get(ref), view.ls(ref)
-        response = _page(visit, details, fields, files)
-        links += landing_links(visit, details, fields, files)
-        visit.count("views")
+        response = _page(context, details, fields, files)
+        links += landing_links(context, details, fields, files)
+        context.count("views")
     else:
-        response = json_response(_description(visit)) if chosen == "json" else _document(visit, chosen)
-        links.append(Link(visit.url(ref), "describes", "text/html"))
+        response = json_response(_description(context)) if chosen == "json" else _document(context, chosen)
+        links.append(Link(context.url(ref), "describes", "text/html"))
     response.headers["Link"] = link_header(links)
     if version.released and not version.floating:
         response.headers["Memento-Datetime"] = http_date(version.released)
     return response
 
 
-def _document(visit: Visit, chosen: str) -> Response:
-    view, ref = visit.view, visit.ref
+def _document(context: RequestContext, chosen: str) -> Response:
+    view, ref = context.view, context.ref
     data = details_xml(view, ref) if chosen == "xml" else cite(view, ref, format=cast(CitationFormat, chosen))
-    return Response(data, media_type=f"{offered(visit.version)[chosen][0]}; charset=utf-8")
+    return Response(data, media_type=f"{offered(context.version)[chosen][0]}; charset=utf-8")
 
 
-def _description(visit: Visit) -> dict[str, object]:
-    view, ref, members = visit.view, visit.ref, _members(visit)
+def _description(context: RequestContext) -> dict[str, object]:
+    view, ref, members = context.view, context.ref, _members(context)
     return dict(to_data(view.show(ref), defaults=True)) | {
         "fields": view.meta_get(ref),
         "files": view.ls(ref),
         "records": view.meta_list(ref),
         "relations": view.relations(ref),
         "members": members.items,
-        "members_next": members.next and visit.origin + members.next,
+        "members_next": members.next and context.origin + members.next,
     }
 
 
-def _page(visit: Visit, details: Details, fields: Sequence[Field], files: Sequence[FileRecord]) -> Response:
-    view, ref = visit.view, visit.ref
+def _page(context: RequestContext, details: Details, fields: Sequence[Field], files: Sequence[FileRecord]) -> Response:
+    view, ref = context.view, context.ref
     by_name: dict[str, list[Field]] = {}
     for field in fields:
         if field.value.strip():
             by_name.setdefault(field.name, []).append(field)
-    file_page = page_of(visit, files, "files")
+    file_page = page_of(context, files, "files")
     log = view.log(ref)
     at = next(index for index, each in enumerate(log) if each.version == details.version)
     first = max(min(at - _MOST_VERSIONS // 2, len(log) - _MOST_VERSIONS), 0)
-    usage = visit.usage()
-    return visit.page(
+    usage = context.usage()
+    return context.page(
         "landing",
         details=details,
         creators=list(dict.fromkeys(field.value for name in CREATORS for field in by_name.get(name, ()))),
         abstract=next((by_name[name][0] for name in _ABSTRACTS if name in by_name), None),
         fields=by_name,
-        relations=_relations(visit),
+        relations=_relations(context),
         records=[record for record in view.meta_list(ref) if record.sha256],
         files=file_page,
         is_served=is_served,
         file_count=len(files),
         previews=[file for file in file_page.items if has_preview(file)][:_MOST_PREVIEWS],
-        members=_members(visit),
+        members=_members(context),
         parents=view.member_of(ref),
         versions=log[first : first + _MOST_VERSIONS],
-        citations=_citations(visit, details),
+        citations=_citations(context, details),
         formats={name: label for name, label in _FORMAT_LABELS.items() if name in offered(details)},
-        packages=PACKAGES if _opens(visit.site.public, ref) else {},
+        packages=PACKAGES if _opens(context.site.public, ref) else {},
         usage=usage,
         own_usage=usage and next((each for each in usage.revisions if each.revision == details.revision), None),
     )
 
 
-def _members(visit: Visit) -> Page[MemberRecord]:
+def _members(context: RequestContext) -> Page[MemberRecord]:
     # Only the bare id also lists those that name the container as their parent now.
-    return paged(visit, partial(visit.view.member_list, visit.version.id if visit.version.floating else visit.ref))
+    return paged(
+        context, partial(context.view.member_list, context.version.id if context.version.floating else context.ref)
+    )
 
 
-def _relations(visit: Visit) -> list[tuple[Relation, str | None]]:
+def _relations(context: RequestContext) -> list[tuple[Relation, str | None]]:
     """The statements about the object itself, each with the reference to link it to, if the caller can open that."""
-    own = subject_uri(visit.version.id)
+    own = subject_uri(context.version.id)
     found = []
-    for at, relation in enumerate(each for each in visit.view.relations(visit.ref) if each.subject == own):
+    for at, relation in enumerate(each for each in context.view.relations(context.ref) if each.subject == own):
         ref = relation.object.removeprefix(FEDORA_URI)
-        found.append((relation, ref if at < _MOST_LINKED and target_id(relation) and _opens(visit.view, ref) else None))
+        found.append(
+            (relation, ref if at < _MOST_LINKED and target_id(relation) and _opens(context.view, ref) else None)
+        )
     return found
 
 
-def _citations(visit: Visit, details: Details) -> dict[str, str]:
+def _citations(context: RequestContext, details: Details) -> dict[str, str]:
     def citation(pids: Sequence[str], ref: str, floating: bool) -> str:
-        text = cite(visit.view, visit.ref, floating=floating).strip()
+        text = cite(context.view, context.ref, floating=floating).strip()
         # Under the scheme `versioned`, no persistent id follows the latest revision.
-        return text if pids else f"{text.rpartition(' ')[0]} {visit.url(ref)}"
+        return text if pids else f"{text.rpartition(' ')[0]} {context.url(ref)}"
 
     if not details.revision:
         return {}
-    return {"fixed": citation(details.pids, visit.ref, False), "floating": citation(details.floating, details.id, True)}
+    return {
+        "fixed": citation(details.pids, context.ref, False),
+        "floating": citation(details.floating, details.id, True),
+    }
 
 
 def _opens(view: View, ref: str) -> bool:

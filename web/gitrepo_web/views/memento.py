@@ -7,17 +7,17 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from ..links import Link, link_document, link_header
-from ..request_context import Visit, redirect
+from ..request_context import RequestContext, redirect
 from ..urls import fixed_ref
 
 _LINK_FORMAT = "application/link-format"
 
 
-def memento_links(visit: Visit) -> list[Link]:
-    object_id = visit.version.id
+def memento_links(context: RequestContext) -> list[Link]:
+    object_id = context.version.id
     return [
-        Link(visit.url(object_id), "original timegate"),
-        Link(visit.url(object_id, "timemap"), "timemap", _LINK_FORMAT),
+        Link(context.url(object_id), "original timegate"),
+        Link(context.url(object_id, "timemap"), "timemap", _LINK_FORMAT),
     ]
 
 
@@ -25,37 +25,39 @@ def http_date(moment: datetime) -> str:
     return format_datetime(moment.astimezone(UTC), usegmt=True)
 
 
-def timegate(visit: Visit) -> Response:
+def timegate(context: RequestContext) -> Response:
     try:
-        asked = parsedate_to_datetime(visit.request.headers["accept-datetime"])
+        asked = parsedate_to_datetime(context.request.headers["accept-datetime"])
     except (ValueError, OverflowError):
         raise HTTPException(400, "Write Accept-Datetime as in: Wed, 01 May 2024 12:00:00 GMT") from None
     asked = asked if asked.tzinfo else asked.replace(tzinfo=UTC)
-    links = {"Link": link_header(memento_links(visit))}
+    links = {"Link": link_header(memento_links(context))}
     # HTTP's dates have whole seconds, and a memento's own date must lead to it.
-    fitting = [ref for ref, released in _mementos(visit) if released.replace(microsecond=0) <= asked]
+    fitting = [ref for ref, released in _mementos(context) if released.replace(microsecond=0) <= asked]
     if not fitting:
         raise HTTPException(406, "No revision had been released by then.", links)
-    response = redirect(visit.url(fitting[-1], format=visit.request.query_params.get("format")))
+    response = redirect(context.url(fitting[-1], format=context.request.query_params.get("format")))
     response.headers.update(links)
     return response
 
 
-def timemap(visit: Visit) -> Response:
-    mementos, object_id = _mementos(visit), visit.version.id
+def timemap(context: RequestContext) -> Response:
+    mementos, object_id = _mementos(context), context.version.id
     dates = [released for _, released in mementos]
     span = {"from": http_date(min(dates)), "until": http_date(max(dates))} if dates else {}
     links = [
-        Link(visit.url(object_id), "original"),
-        Link(visit.url(object_id), "timegate"),
-        Link(visit.url(object_id, "timemap"), "self", _LINK_FORMAT, span),
+        Link(context.url(object_id), "original"),
+        Link(context.url(object_id), "timegate"),
+        Link(context.url(object_id, "timemap"), "self", _LINK_FORMAT, span),
     ]
     for at, (ref, released) in enumerate(mementos, 1):
         rel = "first " * (at == 1) + "last " * (at == len(mementos)) + "memento"
-        links.append(Link(visit.url(ref), rel, more={"datetime": http_date(released)}))
+        links.append(Link(context.url(ref), rel, more={"datetime": http_date(released)}))
     return Response(link_document(links), media_type=_LINK_FORMAT)
 
 
-def _mementos(visit: Visit) -> list[tuple[str, datetime]]:
+def _mementos(context: RequestContext) -> list[tuple[str, datetime]]:
     """Oldest first."""
-    return [(fixed_ref(each), each.released) for each in reversed(visit.view.log(visit.version.id)) if each.released]
+    return [
+        (fixed_ref(each), each.released) for each in reversed(context.view.log(context.version.id)) if each.released
+    ]

@@ -15,7 +15,7 @@ from gitrepo_packagers.formats.common.safe_names import package_name
 from gitrepo_packagers.formats.registry import WRITERS, FormatName
 
 from ..downloads import file_headers
-from ..request_context import Visit
+from ..request_context import RequestContext
 
 PACKAGES: dict[FormatName, tuple[str, str]] = {
     "aip": ("AIP", "application/zip"),
@@ -26,25 +26,25 @@ PACKAGES: dict[FormatName, tuple[str, str]] = {
 _writers = threading.BoundedSemaphore(4)
 
 
-def package(visit: Visit) -> Response:
-    kind, public = visit.request.path_params["format"], visit.site.public
-    public.resolve(visit.ref)
+def package(context: RequestContext) -> Response:
+    kind, public = context.request.path_params["format"], context.site.public
+    public.resolve(context.ref)
     if kind not in PACKAGES:
         raise HTTPException(404)
-    headers = file_headers(package_name(visit.version.id) + WRITERS[kind].suffix, PACKAGES[kind][1])
-    if visit.request.method == "HEAD":
+    headers = file_headers(package_name(context.version.id) + WRITERS[kind].suffix, PACKAGES[kind][1])
+    if context.request.method == "HEAD":
         return StreamingResponse(iter(()), headers=headers)
     if not _writers.acquire(blocking=False):
         raise HTTPException(503, "Other packages are being made. Try again shortly.", {"Retry-After": "30"})
     with ExitStack() as on_failure:
         try:
             stream = on_failure.enter_context(tempfile.TemporaryFile())
-            write_package(public, public.history(visit.ref), stream, kind)
+            write_package(public, public.history(context.ref), stream, kind)
         finally:
             _writers.release()
         on_failure.pop_all()
     headers["Content-Length"] = str(stream.seek(0, os.SEEK_END))
-    visit.count("downloads")
+    context.count("downloads")
     return StreamingResponse(_chunks(stream), headers=headers)
 
 

@@ -12,7 +12,7 @@ from ..downloads import plain_media_type
 from ..links import Link, link_document
 from ..negotiation import Offers, negotiate
 from ..representations import offered
-from ..request_context import Visit, json_response
+from ..request_context import RequestContext, json_response
 from ..urls import pid_url, web_url
 from .files import is_served
 
@@ -30,26 +30,28 @@ _KINDS = {
 CREATORS = ("dc.creator", "dc.contributor.author", "dcterms.creator")
 
 
-def landing_links(visit: Visit, details: Details, fields: Sequence[Field], files: Iterable[FileRecord]) -> list[Link]:
+def landing_links(
+    context: RequestContext, details: Details, fields: Sequence[Field], files: Iterable[FileRecord]
+) -> list[Link]:
     """Those for a header. A kind of link that does not fit is left to the link set, whole."""
     links = [
-        Link(visit.url(visit.ref, "linkset", format=name), "linkset", types[0]) for name, types in _LINKSETS.items()
+        Link(context.url(context.ref, "linkset", format=name), "linkset", types[0]) for name, types in _LINKSETS.items()
     ]
-    for group in _signposts(visit, details, fields, islice(filter(is_served, files), _NEVER_FIT)):
+    for group in _signposts(context, details, fields, islice(filter(is_served, files), _NEVER_FIT)):
         if sum(len(str(link)) + 2 for link in (*links, *group)) <= _HEADER_BUDGET:
             links += group
     return links
 
 
-def linkset(visit: Visit) -> Response:
+def linkset(context: RequestContext) -> Response:
     """RFC 9264."""
-    view, ref = visit.view, visit.ref
-    groups = _signposts(visit, view.show(ref), view.meta_get(ref), filter(is_served, view.ls(ref)))
-    page = visit.url(ref)
+    view, ref = context.view, context.ref
+    groups = _signposts(context, view.show(ref), view.meta_get(ref), filter(is_served, view.ls(ref)))
+    page = context.url(ref)
     anchored = [(page, link) for group in groups for link in group]
     back = {"item": "collection", "describedby": "describes"}
     anchored += [(link.url, Link(page, back[link.rel], "text/html")) for _, link in anchored if link.rel in back]
-    if negotiate(visit.request, _LINKSETS) == "text":
+    if negotiate(context.request, _LINKSETS) == "text":
         text = link_document(link._replace(more={"anchor": anchor}) for anchor, link in anchored)
         return Response(text, media_type=_LINKSETS["text"][0])
     contexts: dict[str, dict[str, list[dict[str, str]]]] = {}
@@ -61,7 +63,7 @@ def linkset(visit: Visit) -> Response:
 
 
 def _signposts(
-    visit: Visit, details: Details, fields: Sequence[Field], files: Iterable[FileRecord]
+    context: RequestContext, details: Details, fields: Sequence[Field], files: Iterable[FileRecord]
 ) -> list[list[Link]]:
     """By kind, the most needed first."""
     named = (_KINDS.get(field.value.strip().lower()) for field in fields if field.name == "dc.type")
@@ -72,8 +74,14 @@ def _signposts(
     return [
         [Link(pid_url(pid), "cite-as")] if (pid := preferred(details.pids)) else [],
         [Link(f"https://schema.org/{name}", "type") for name in (kind, "AboutPage")],
-        [Link(visit.url(visit.ref, format=name), "describedby", media_type) for name, media_type in formats.items()],
+        [
+            Link(context.url(context.ref, format=name), "describedby", media_type)
+            for name, media_type in formats.items()
+        ],
         [Link(url, "license") for url in licenses[:1]],
         [Link(url, "author") for name, url in urls if name in CREATORS],
-        [Link(visit.url(visit.ref, "files", file.path), "item", plain_media_type(file.media_type)) for file in files],
+        [
+            Link(context.url(context.ref, "files", file.path), "item", plain_media_type(file.media_type))
+            for file in files
+        ],
     ]

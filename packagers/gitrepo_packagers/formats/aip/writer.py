@@ -6,7 +6,7 @@ from functools import partial
 from typing import BinaryIO
 
 from gitrepo_store.packaging import History
-from gitrepo_store.util.background import Aside
+from gitrepo_store.util.background import BackgroundThread
 
 from ...archives.zip_writer import ZipWriter
 from ..bagit.tags import write_declaration, write_manifest, write_tags
@@ -56,7 +56,7 @@ def _add_content(
 ) -> dict[str, str]:
     """Returns the MD5s of `for_dspace`. MD5 costs as much as all the rest, so a second thread works it out."""
     md5s = {sha256: hashlib.md5(usedforsecurity=False) for sha256 in places if sha256 in for_dspace}
-    with Aside(_MOST_WAITING) as hasher:
+    with BackgroundThread(_MOST_WAITING) as hasher:
         for sha256, place in places.items():
             chunks, size = history.read(sha256), place.file.size or 0
             if md5 := md5s.get(sha256):

@@ -8,11 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from gitrepo_store.model.codec import dump
-from gitrepo_store.model.effective_policy import Gates
+from gitrepo_store.model.effective_policy import EffectivePolicy
 from gitrepo_store.model.history import Supplies
 from gitrepo_store.model.paths import to_bytes
 from gitrepo_store.model.policies import strictest
-from gitrepo_store.model.status import standing
+from gitrepo_store.model.status import active_event
 from gitrepo_store.packaging import FORMAT, File, FilePolicy, History, State
 from gitrepo_store.util.warnings import warn
 
@@ -70,8 +70,8 @@ def write(history: History, target: Path, writing: Writing) -> None:
 
 def _state(history: History, number: int) -> State:
     """The version with any content that was supplied later, and under today's policies, which govern it too."""
-    state, supplied, gates = State.at(history, number), Supplies(history.events), Gates.of_history(history)
-    policy = () if standing(history.events, "withdraw", "reinstate") else strictest(gates.object)
+    state, supplied, gates = State.at(history, number), Supplies(history.events), EffectivePolicy.of_history(history)
+    policy = () if active_event(history.events, "withdraw", "reinstate") else strictest(gates.object)
     state.description = replace(state.description, fingerprints=(), policy=policy)
     state.files = {path: supplied.fill(file) for path, file in state.files.items()}
     state.records = {name: supplied.fill(record) for name, record in state.records.items()}

@@ -54,10 +54,10 @@ def may_restrict(label: str, value: str) -> bool:
         return False
     if _CODED.search(said) or any(map(_may_be_in_the_future, _EMBARGO_END.findall(said))):
         return True
-    standing = _STANDING.search(label)
-    if standing and _KEPT_OUT.search(said):
+    active_event = _STANDING.search(label)
+    if active_event and _KEPT_OUT.search(said):
         return True
-    if (_OPENS_ON.search(label) or (standing and _OPENS_ON.search(said))) and _may_be_in_the_future(said):
+    if (_OPENS_ON.search(label) or (active_event and _OPENS_ON.search(said))) and _may_be_in_the_future(said):
         return True
     if _UNRESTRICTED.match(label):
         return said not in _YES

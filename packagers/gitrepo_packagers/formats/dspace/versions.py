@@ -6,10 +6,10 @@ from datetime import datetime
 from typing import NamedTuple
 
 from gitrepo_store import ConflictError, Event, Relation, Revision
-from gitrepo_store.model.effective_policy import Gates, still_open
+from gitrepo_store.model.effective_policy import EffectivePolicy, still_open
 from gitrepo_store.model.policies import strictest
 from gitrepo_store.model.relations import RELS, subject_uri, write_relations
-from gitrepo_store.model.status import standing
+from gitrepo_store.model.status import active_event
 from gitrepo_store.model.times import EPOCH
 from gitrepo_store.packaging import FilePolicy, History, HistoryBuilder, State, Version
 
@@ -59,16 +59,16 @@ def _may_be_current(stored: History, aip: Aip, marks: Sequence[str]) -> bool:
 
 
 def _check_heeded(stored: History, aips: Sequence[Aip], reading: Reading) -> None:
-    if not aips or not stored.id or not stored.revisions or standing(stored.events, "withdraw", "reinstate"):
+    if not aips or not stored.id or not stored.revisions or active_event(stored.events, "withdraw", "reinstate"):
         return
     source = _built(stored.id, None, aips, reading)
     files = State.at(stored, stored.revisions[-1].version).files.items()
-    if unheeded := still_open(Gates.of_history(stored), files, source):
+    if unheeded := still_open(EffectivePolicy.of_history(stored), files, source):
         raise ConflictError(
             f"{stored.id} had this AIP before its latest one, and no date says which of them is newer. "
             f"If this one is, restrict or withdraw the object here. If not, choose --keep-existing.{unheeded}"
         )
-    if still_open(Gates.of_history(replace(stored, revisions=())), State.at(stored).files.items(), source):
+    if still_open(EffectivePolicy.of_history(replace(stored, revisions=())), State.at(stored).files.items(), source):
         reading.warn(f"The draft of {stored.id} would open what this AIP restricts. Check it before you release it.")
 
 
@@ -89,7 +89,7 @@ def _may_follow(stored: History, aip: Aip) -> bool:
     latest, date = stored.revisions[-1].number, aip.contents.date or EPOCH
     if aip.number == latest and date == own[-1].timestamp:
         # No edit changes the date of a BagIt AIP. Newer or not, as a draft it can only close, unless it reinstates.
-        return aip.contents.withdrawn or not standing(stored.events, "withdraw", "reinstate")
+        return aip.contents.withdrawn or not active_event(stored.events, "withdraw", "reinstate")
     return aip.number > latest or (aip.number == latest and date > own[-1].timestamp)
 
 
@@ -139,7 +139,7 @@ class _Lineage:
 
     @property
     def _withdrawn(self) -> bool:
-        return standing(self._builder.events, "withdraw", "reinstate") is not None
+        return active_event(self._builder.events, "withdraw", "reinstate") is not None
 
     def _time(self, contents: Contents) -> datetime:
         """Making a version touches the one before, so their dates may be out of order."""

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from gitrepo_store import Event
 from gitrepo_store.model.relations import subject_uri
-from gitrepo_store.model.status import standing, statuses
+from gitrepo_store.model.status import active_event, statuses
 
 from ..fedora.audit import AUDIT
 from ..fedora.escidoc import EVENT_TYPES, XLINK, Step
@@ -42,7 +42,7 @@ def version_history(layout: Layout, modified: datetime) -> str:
     pid, latest = history.id or "", history.versions[-1].number
     steps: dict[int, list[Step]] = {version.number: [] for version in history.versions}
     for event in (event for event in history.events if event.type in _STATUS_AFTER or event.type == "reinstate"):
-        if event.type != "withdraw" or event is standing(history.events, "withdraw", "reinstate"):
+        if event.type != "withdraw" or event is active_event(history.events, "withdraw", "reinstate"):
             kind = _STATUS_AFTER.get(event.type, event.type)
             steps[event.version].append(Step(kind, event.timestamp, event.agent, event.message))
     pids = {}

@@ -3,9 +3,9 @@
 from functools import lru_cache
 
 from gitrepo_store import Grant
-from gitrepo_store.model.effective_policy import Gates
+from gitrepo_store.model.effective_policy import EffectivePolicy
 from gitrepo_store.model.policies import PUBLIC_GROUP, strictest
-from gitrepo_store.model.status import standing
+from gitrepo_store.model.status import active_event
 from gitrepo_store.packaging import File, History
 
 from .markup import element, section, text
@@ -19,8 +19,8 @@ class Access:
     """Who may read an object and its files, with all the policies in force folded into one."""
 
     def __init__(self, history: History) -> None:
-        self.withdrawn = standing(history.events, "withdraw", "reinstate") is not None
-        self._gates = Gates.of_history(history)
+        self.withdrawn = active_event(history.events, "withdraw", "reinstate") is not None
+        self._gates = EffectivePolicy.of_history(history)
         self._start = () if self.withdrawn else (Grant(),)
         self.object = strictest([self._start, *self._gates.object]) or ()
 
