@@ -19,6 +19,7 @@ from .model.policies import Audience, Grant
 from .store import Store
 from .tombstone import Tombstone
 from .util.lazy import lazy_exports
+from .util.warnings import WarningRecord, collect_warnings
 from .view import View
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ __all__ = [
     "Datestamp", "Details", "Edit", "Event", "Fault", "Field", "FileRecord", "GitrepoError", "GoneError", "Grant",
     "InputError", "LimitError", "MemberRecord", "NotFoundError", "ObjectRecord", "PolicyRecord", "Progress",
     "Relation", "Resolution", "Revision", "Settings", "StateError", "StorageError", "Store", "Tombstone",
-    "UnsupportedError", "Verification", "VersionRecord", "View",
+    "UnsupportedError", "Verification", "VersionRecord", "View", "WarningRecord", "collect_warnings",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:

@@ -10,7 +10,7 @@ from typing import BinaryIO, Literal, Self
 
 from .access.resolve import identify, locate
 from .access.visible_version import VisibleVersion
-from .errors import ConflictError, InputError, StateError, listing, translate_os_errors
+from .errors import ConflictError, InputError, LimitError, StateError, listing, translate_os_errors
 from .model.fields import DC_ELEMENTS, Field, field_name
 from .model.files import File
 from .model.history import History
@@ -33,6 +33,7 @@ from .operations.reads.relations import relation_value, spellings
 from .operations.worktree.checkout import held_files, marked_version, update, write_marker
 from .operations.worktree.marker import Marker, find_checkout, read_marker
 from .operations.worktree.scan import FolderReader, StatCache, differing
+from .util.api import public
 from .util.warnings import warn
 
 Content = bytes | str | os.PathLike[str] | BinaryIO | Iterable[bytes]
@@ -70,7 +71,11 @@ class Edit:
         if self._steps or self._record:
             raise StateError("An edit can be used once.")
         if self._new_id and (store.objects.exists(self._new_id) or _was_used(store, self._new_id)):
-            raise ConflictError(f"The id {self._new_id} is taken, and no id is ever used twice.")
+            raise ConflictError(
+                f"The id {self._new_id} is taken, and no id is ever used twice.",
+                code="id-taken",
+                facts={"id": self._new_id},
+            )
         object_id = base.id if base else self._new_id or f"{store.settings.namespace}:new"
         spool = self._held.enter_context(store.spool())
         self._open = PendingVersion(store, object_id, base, spool)
@@ -94,7 +99,7 @@ class Edit:
 
     # Files
 
-    @translate_os_errors()
+    @public
     def mirror(
         self,
         folder: str | os.PathLike[str],
@@ -116,7 +121,9 @@ class Edit:
         elif self._base and (around := find_checkout(folder)) and around[1].id == self._base.id:
             raise InputError(
                 f"{folder} is only a part of the checkout {around[0]}, and committing it would remove all else from "
-                f"{self._base.id}. Commit the checkout, or move the folder out of it."
+                f"{self._base.id}. Commit the checkout, or move the folder out of it.",
+                code="part-of-checkout",
+                facts={"id": self._base.id},
             )
         pending = self._pending
         path = self._open_store.layout.stat_cache(pending.id) if self._base else None
@@ -136,7 +143,7 @@ class Edit:
         if marker is not None and self._base is not None:
             self._checkout = folder, files
 
-    @translate_os_errors()
+    @public
     def put(
         self,
         path: str,
@@ -215,9 +222,13 @@ class Edit:
         )
         self._do(partial(steps.describe, facts=facts))
         if content_model and content_model not in self._open_store.settings.content_models:
-            warn(f"gitrepo.toml declares no content model {content_model!r}, so it requires nothing.")
+            warn(
+                "unknown-content-model",
+                f"gitrepo.toml declares no content model {content_model!r}, so it requires nothing.",
+                name=content_model,
+            )
 
-    @translate_os_errors()
+    @public
     def revert(self, ref: str) -> None:
         """Go back to the content of an earlier version. Today's policies stay."""
         visible = locate(self._open_store, ref)
@@ -225,7 +236,7 @@ class Edit:
             raise InputError(f"{ref} is not a version of {self._pending.id}.")
         self._do(lambda pending: pending.become(visible.snapshot))
 
-    @translate_os_errors()
+    @public
     def load(self, history: History) -> None:
         """Take the files and records of the last version of a history that a reader made. Its policies only narrow."""
         self._do(partial(steps.load, state=steps.spooled(State.at(history), history, self._pending)))
@@ -245,7 +256,7 @@ class Edit:
         """Remove a field, or only its values that have this text or language."""
         self._do(partial(steps.unset_field, name=field_name(field), value=value, language=language))
 
-    @translate_os_errors()
+    @public
     def meta_put(self, name: str, content: Content) -> None:
         """Store a whole XML record, byte for byte. A malformed one is stored too, but blocks a release."""
         check_record_name(name, self._open_store.limits)
@@ -263,16 +274,16 @@ class Edit:
                 f"The record {name}",
                 self._open_store.limits,
             )
+        except LimitError:
+            raise
         except InputError as error:
-            if type(error) is not InputError:
-                raise
-            warn(f"{str(error).rstrip('.')}. A version that holds it cannot be released.")
+            warn("malformed-record", f"{error.problem}. A version that holds it cannot be released.", name=name)
         self._do(lambda pending: pending.put_record(name, replace(file, media_type=record_media_type(name))))
 
     def meta_rm(self, name: str) -> None:
         self._do(partial(steps.remove_record, name=name))
 
-    @translate_os_errors()
+    @public
     def relate(
         self,
         predicate: str,
@@ -294,9 +305,13 @@ class Edit:
         for parent in parent_ids([Relation(subject_uri(self._pending.id, file), *statement)]):
             stored = self._open_store.objects.recent(parent)
             if stored and not stored.snapshot().description.container:
-                warn(f"{parent} is not marked as a container. `gitrepo describe {parent} --container` does that.")
+                warn(
+                    "parent-not-container",
+                    f"{parent} is not marked as a container. `gitrepo describe {parent} --container` does that.",
+                    id=parent,
+                )
 
-    @translate_os_errors()
+    @public
     def unrelate(self, predicate: str, object: str | None = None, *, file: str | None = None) -> None:
         """Remove the statements with this predicate, or only the one with this object."""
         values = None if object is None else spellings(self._open_store, object)
@@ -304,20 +319,24 @@ class Edit:
 
     # Members
 
-    @translate_os_errors()
+    @public
     def member_add(self, *refs: str, position: int | None = None) -> None:
         """Add members, at the end or from `position` (1 is the first). A fixed REF makes a fixed member."""
         found = (locate(self._open_store, ref) for ref in refs)
         members = [pinned(s.stored, Member(s.id, None if s.floating else s.commit.number)) for s in found]
         self._do(partial(steps.add_members, members=members, position=position))
         if drafts := [f"{each.id}:{each.version}" for each in members if each.version and not each.revision]:
-            warn(f"These fixed members are drafts, which the public sees only once released:{listing(drafts)}")
+            warn(
+                "draft-members",
+                f"These fixed members are drafts, which the public sees only once released:{listing(drafts)}",
+                refs=tuple(drafts),
+            )
 
-    @translate_os_errors()
+    @public
     def member_remove(self, *refs: str) -> None:
         self._do(partial(steps.remove_members, ids=[identify(self._open_store, ref) for ref in refs]))
 
-    @translate_os_errors()
+    @public
     def member_move(self, ref: str, position: int) -> None:
         self._do(partial(steps.move_member, object_id=identify(self._open_store, ref), position=position))
 
@@ -352,9 +371,18 @@ class Edit:
 
         self._do(partial(steps.change_policy, file=file, change=change))
         if closed:
-            warn(f"{file or self._pending.name} was closed to the public for good. Once released, it opens on {until}.")
+            warn(
+                "embargo-opens",
+                f"{file or self._pending.name} was closed to the public for good. Once released, it opens on {until}.",
+                path=file,
+                until=until,
+            )
         elif until <= now().date():
-            warn(f"{until} is not in the future, so this embargo keeps nobody out once it is released.")
+            warn(
+                "embargo-past",
+                f"{until} is not in the future, so this embargo keeps nobody out once it is released.",
+                until=until,
+            )
 
     @property
     def _pending(self) -> PendingVersion:
@@ -384,10 +412,16 @@ class Edit:
         if marker.public:
             raise StateError(
                 "A public checkout lacks drafts and restricted files, so it cannot be committed. "
-                "Check the object out again without --public."
+                "Check the object out again without --public.",
+                code="public-checkout",
+                facts={"id": marker.id},
             )
         if marker.id != self._base.id:
-            raise InputError(f"The folder is a checkout of {marker.id}, not of {self._base.id}.")
+            raise InputError(
+                f"The folder is a checkout of {marker.id}, not of {self._base.id}.",
+                code="other-checkout",
+                facts={"id": marker.id},
+            )
         if not self._options.has_base:
             self._options = replace(self._options, has_base=True)
             self._restart(marked_version(self._open_store, marker))
@@ -401,7 +435,11 @@ class Edit:
             else:
                 write_marker(folder, visible)
         except (ConflictError, OSError) as error:
-            warn(f"The version is saved, but the checkout could not be brought up to it: {error}")
+            warn(
+                "checkout-behind",
+                f"The version is saved, but the checkout could not be brought up to it: {error}",
+                folder=os.fspath(folder),
+            )
 
 
 def _was_used(store: OpenStore, object_id: str) -> bool:
@@ -421,5 +459,5 @@ def _given(**facts: object) -> dict[str, object]:
 
 def _fields(name: str, values: Sequence[str], language: str | None) -> list[Field]:
     if name != name.lower() and name.lower().removeprefix("dc.") in DC_ELEMENTS:
-        warn(f"{name} is a field of its own. Dublin Core's is {name.lower()}.")
+        warn("unusual-field", f"{name} is a field of its own. Dublin Core's is {name.lower()}.", name=name)
     return [Field(name, value, steps.checked_language(language)) for value in values]

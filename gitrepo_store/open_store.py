@@ -10,7 +10,7 @@ from .disk.durable import list_folder, read_bytes
 from .disk.layout import SETTINGS_FILE, Layout, is_backup
 from .disk.locks import Locks
 from .disk.objects import Objects
-from .errors import DamageError, GoneError, InputError, NotFoundError
+from .errors import DamageError, GoneError, InputError, NotFoundError, damaged, with_context
 from .model.settings import Settings, parse_settings
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .index.index import Index
     from .index.registry import Registry
 
-REPAIR_HINT = "Run `gitrepo verify`, and repair it from a backup with --repair-from."
+_REPAIR_HINT = "Run `gitrepo verify`, and repair it from a backup with --repair-from."
 
 
 class OpenStore:
@@ -30,13 +30,26 @@ class OpenStore:
         if is_backup(root):
             raise InputError(
                 f"{root} is a backup, not a store. To make a store from it, run `gitrepo restore` with --store and a "
-                "new folder outside it. `gitrepo backup --check` checks it."
+                "new folder outside it. `gitrepo backup --check` checks it.",
+                code="not-a-store",
+                remedy="restore",
+                facts={"path": root},
             )
         data = read_bytes(self.layout.settings)
         if data is None and list_folder(self.layout.objects) and os.path.isdir(self.layout.state):
-            raise DamageError(f"The store {root} has lost its {SETTINGS_FILE}. Copy it back from a backup.")
+            raise DamageError(
+                f"The store {root} has lost its {SETTINGS_FILE}. Copy it back from a backup.",
+                code="lost-settings",
+                remedy="repair",
+                facts={"path": root},
+            )
         if data is None:
-            raise NotFoundError(f"{root} is not a store: it has no {SETTINGS_FILE}. Make one with `gitrepo init`.")
+            raise NotFoundError(
+                f"{root} is not a store: it has no {SETTINGS_FILE}. Make one with `gitrepo init`.",
+                code="no-store",
+                remedy="init",
+                facts={"path": root},
+            )
         self.settings = parse_settings(data, self.layout.settings)
         self.limits = self.settings.limits
         self.coordinator = True
@@ -73,7 +86,13 @@ class OpenStore:
             raise GoneError(tombstone)
         recorded = self.registry.ledger_record(object_id)
         if recorded is not None and (recorded.refs or recorded.purged):
-            raise DamageError(f"{object_id} has vanished from the store. {REPAIR_HINT}")
+            raise DamageError(
+                f"{object_id} has vanished from the store. {_REPAIR_HINT}",
+                code="vanished",
+                remedy="repair",
+                facts={"id": object_id},
+                problem="it has vanished from the store",
+            )
         raise not_found(object_id)
 
     def load_checked(self, object_id: str) -> StoredObject:
@@ -84,7 +103,8 @@ class OpenStore:
             lacking = stored.lacks({} if recorded is None else recorded.settled(stored.refs).refs)
             if not lacking:
                 return stored
-        raise DamageError(f"{object_id}: {', '.join(lacking)} was removed or moved. {REPAIR_HINT}")
+        error = damaged(object_id, f"{', '.join(lacking)} was removed or moved")
+        raise with_context(error, after=f". {_REPAIR_HINT}", refs=tuple(lacking))
 
 
 _opened: dict[tuple[str, int], OpenStore] = {}
@@ -103,4 +123,6 @@ def _in_worker(root: str, settings: Settings) -> OpenStore:
 
 def not_found(ref: str) -> NotFoundError:
     """One wording, so that a draft cannot be told from what does not exist."""
-    return NotFoundError(f"{ref} was not found. `gitrepo list` and `gitrepo log ID` show what there is.")
+    return NotFoundError(
+        f"{ref} was not found. `gitrepo list` and `gitrepo log ID` show what there is.", facts={"ref": ref}
+    )

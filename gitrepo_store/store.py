@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import builtins
 import os
+from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .access.resolve import identify
-from .errors import InputError, translate_os_errors
+from .errors import InputError
 from .model.policies import STAFF, Audience
+from .model.results import Progress
 from .model.settings import TEST_PREFIX, HandleScheme
 from .open_store import OpenStore
+from .util.api import public
 from .view import View
 
 if TYPE_CHECKING:
-    from datetime import timedelta
-
     from .edit import Edit
-    from .model.results import CheckoutStatus, Compaction, Progress, Verification, VersionRecord
+    from .model.results import CheckoutStatus, Compaction, Verification, VersionRecord
     from .tombstone import Tombstone
 
 
@@ -29,7 +30,7 @@ class Store(View):
     Any number of threads and processes may use one store at once.
     """
 
-    @translate_os_errors()
+    @public
     def __init__(self, path: str | os.PathLike[str], *, author: str | None = None) -> None:
         super().__init__(OpenStore(os.path.realpath(path)), STAFF)
         self._author = author
@@ -39,7 +40,7 @@ class Store(View):
             recover(self._open_store)
 
     @classmethod
-    @translate_os_errors()
+    @public
     def init(
         cls,
         path: str | os.PathLike[str],
@@ -58,7 +59,7 @@ class Store(View):
         return cls(path, author=author)
 
     @classmethod
-    @translate_os_errors()
+    @public
     def find(cls, start: str | os.PathLike[str] = ".", *, author: str | None = None) -> Store:
         """The store that holds `start`, or that the checkout around `start` came from."""
         from .operations.worktree.find_store import find_store
@@ -80,7 +81,7 @@ class Store(View):
         """The store as an audience sees it, by default the anonymous public."""
         return View(self._open_store, audience or Audience())
 
-    @translate_os_errors()
+    @public
     def path(self, ref: str) -> Path:
         """The object's bare git repository."""
         object_id = identify(self._open_store, ref)
@@ -97,7 +98,7 @@ class Store(View):
 
         return Edit(self._open_store, None, CommitOptions(self.author, message), id)
 
-    @translate_os_errors()
+    @public
     def edit(self, ref: str, *, message: str = "", base: int | None = None, merge: bool = False) -> Edit:
         """An edit of an object.
 
@@ -154,18 +155,23 @@ class Store(View):
             edit.revert(ref)
         return edit.record
 
-    @translate_os_errors()
+    @public
     def status(
-        self, folder: str | os.PathLike[str] = ".", *, follow_symlinks: bool = False, rehash: bool = False
+        self,
+        folder: str | os.PathLike[str] = ".",
+        *,
+        follow_symlinks: bool = False,
+        rehash: bool = False,
+        diff: bool = False,
     ) -> CheckoutStatus:
         """How the checkout that holds `folder` differs from the version checked out."""
         from .operations.worktree.checkout import status
 
-        return status(self._open_store, folder, follow_symlinks, rehash)
+        return status(self._open_store, folder, follow_symlinks, rehash, diff)
 
     # Review
 
-    @translate_os_errors()
+    @public
     def tag_release(
         self, *refs: str, message: str = "", recursive: bool = False, progress: Progress | None = None
     ) -> builtins.list[VersionRecord]:
@@ -201,7 +207,7 @@ class Store(View):
         """End a lock; `force` ends another author's."""
         return self._event("unlock", ref, message, force)
 
-    @translate_os_errors()
+    @public
     def purge(self, ref: str, *, message: str) -> Tombstone:
         """Erase an object and its history for good. A tombstone stays, and its ids are never used again."""
         from .operations.lifecycle.purge import purge
@@ -210,7 +216,7 @@ class Store(View):
 
     # Access
 
-    @translate_os_errors()
+    @public
     def embargo_lift(self, ref: str, *, file: str | None = None, message: str = "") -> builtins.list[VersionRecord]:
         """End the embargo of an object or file now. What was released gets a revision; a draft stays private."""
         from .operations.lifecycle.embargo import lift
@@ -219,7 +225,7 @@ class Store(View):
 
     # Upkeep
 
-    @translate_os_errors()
+    @public
     def verify(
         self,
         *refs: str,
@@ -239,7 +245,7 @@ class Store(View):
         with Workers(jobs=jobs, scheduler=scheduler) as workers:
             return verify(self._open_store, refs, older_than, time_limit, workers, progress)
 
-    @translate_os_errors()
+    @public
     def reindex(
         self, *, jobs: int | None = None, scheduler: str | None = None, progress: Progress | None = None
     ) -> int:
@@ -249,14 +255,14 @@ class Store(View):
         with Workers(jobs=jobs, scheduler=scheduler) as workers:
             return self._open_store.index.rebuild(workers, progress)
 
-    @translate_os_errors()
+    @public
     def compact(self, *refs: str, progress: Progress | None = None) -> Compaction:
         """Repack some objects, or all, with deltas, and remove the leftovers of interrupted writes."""
         from .operations.maintenance.compact import compact
 
         return compact(self._open_store, refs, progress)
 
-    @translate_os_errors()
+    @public
     def _event(self, kind: str, ref: str, message: str, force: bool = False) -> VersionRecord:
         from .operations.lifecycle.review import record_event
 

@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 import builtins
-from collections.abc import Callable, Iterator
+import os
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from datetime import datetime
 from typing import TYPE_CHECKING, TypeVar
 
 from .access.resolve import locate
 from .access.visible_version import VisibleVersion, gone
 from .derived.version_records import withdrawal_tombstone
-from .errors import InputError, translate_os_errors, translate_os_errors_in
+from .errors import InputError, translate_os_errors_in
 from .model.paths import to_bytes
 from .model.policies import STAFF, Audience
-from .model.results import Resolution
+from .model.results import Progress, Resolution
+from .model.status import Status
 from .model.times import now
 from .open_store import OpenStore
+from .util.api import check_choice, public
 
 if TYPE_CHECKING:
-    import os
-    from datetime import datetime
-
     from .index.queries import Queries
     from .model.fields import Field
     from .model.history import Event, History, Revision
@@ -33,7 +34,6 @@ if TYPE_CHECKING:
         MemberRecord,
         ObjectRecord,
         PolicyRecord,
-        Progress,
         VersionRecord,
     )
     from .model.settings import Settings
@@ -59,7 +59,7 @@ class View:
     def settings(self) -> Settings:
         return self._open_store.settings
 
-    @translate_os_errors()
+    @public
     def resolve(self, ref: str) -> Resolution:
         """The version that `ref` means now. A withdrawn object raises GoneError for every audience."""
         visible = self._locate(ref)
@@ -69,32 +69,32 @@ class View:
             raise visible.no_such("file or record", visible.part)
         return Resolution(**vars(visible.record()), floating=visible.floating, path=visible.part)
 
-    @translate_os_errors()
+    @public
     def show(self, ref: str) -> Details:
         from .operations.reads.details import show
 
         return show(self._locate(ref))
 
-    @translate_os_errors()
+    @public
     def log(self, ref: str, path: str | None = None) -> builtins.list[VersionRecord]:
         """The object's versions, newest first; with `path`, those that changed that file."""
         from .operations.reads.details import log
 
         return log(self._locate(ref), path)
 
-    @translate_os_errors()
+    @public
     def revisions(self, ref: str) -> builtins.list[Revision]:
         """The object's revisions with all their persistent ids, oldest first."""
         return self._locate(ref).revisions()
 
-    @translate_os_errors()
+    @public
     def events(self, ref: str) -> builtins.list[Event]:
         """Releases, reviews, locks, withdrawals and imported audit records, newest first."""
         from .operations.reads.details import events
 
         return events(self._locate(ref))
 
-    @translate_os_errors()
+    @public
     def ls(self, ref: str, path: str = "") -> builtins.list[FileRecord]:
         """The files and empty folders of a version, or those at or below `path`."""
         visible, path = self._locate(ref), path.strip("/")
@@ -105,7 +105,7 @@ class View:
             raise visible.no_such("file or folder", path)
         return records
 
-    @translate_os_errors()
+    @public
     def cat(self, ref: str, path: str | None = None, *, start: int = 0, end: int | None = None) -> Iterator[bytes]:
         """Stream a file, or its bytes from `start` up to `end`. Damage raises before the last chunk.
 
@@ -122,7 +122,7 @@ class View:
             raise InputError("The start of a range cannot be negative.")
         return translate_os_errors_in(read_range(visible, name, start, end))
 
-    @translate_os_errors()
+    @public
     def checkout(self, ref: str, folder: str | os.PathLike[str], *, progress: Progress | None = None) -> VersionRecord:
         """Write a version's files into a folder, or update a checkout. A changed file is never overwritten."""
         from .operations.worktree.checkout import checkout
@@ -131,7 +131,7 @@ class View:
         checkout(visible, folder, progress)
         return visible.record()
 
-    @translate_os_errors()
+    @public
     def diff(self, ref: str, other: str | None = None) -> builtins.list[Change]:
         """What changed from `ref` to `other`. With one reference: what that version changed."""
         from .operations.reads.diff import compare, compare_with_previous
@@ -139,7 +139,7 @@ class View:
         visible = self._locate(ref)
         return compare_with_previous(visible) if other is None else compare(visible, self._locate(other))
 
-    @translate_os_errors()
+    @public
     def meta_get(self, ref: str, field: str | None = None) -> builtins.list[Field]:
         """All fields, or the values of one."""
         from .model.fields import field_name
@@ -147,13 +147,13 @@ class View:
         name = field and field_name(field)
         return [each for each in self._locate(ref).metadata.fields if name in (None, each.name)]
 
-    @translate_os_errors()
+    @public
     def meta_list(self, ref: str) -> builtins.list[FileRecord]:
         """The metadata records, with the name of each as its `path`."""
         visible = self._locate(ref)
         return [visible.file_record(name, file, "metadata") for name, file in sorted(visible.metadata.records.items())]
 
-    @translate_os_errors()
+    @public
     def meta_cat(self, ref: str, name: str) -> Iterator[bytes]:
         """Stream a metadata record, such as DC or MODS."""
         visible = self._locate(ref)
@@ -164,12 +164,12 @@ class View:
             visible.metadata.stream(name) if record.has_content else visible.read(name, record)
         )
 
-    @translate_os_errors()
+    @public
     def relations(self, ref: str) -> builtins.list[Relation]:
         """The statements in a version's RELS-EXT and RELS-INT."""
         return [*self._locate(ref).metadata.relations]
 
-    @translate_os_errors()
+    @public
     def member_list(
         self, ref: str, *, recursive: bool = False, offset: int = 0, limit: int | None = None
     ) -> builtins.list[MemberRecord]:
@@ -178,32 +178,41 @@ class View:
 
         return member_list(self._locate(ref), recursive, offset, limit)
 
-    @translate_os_errors()
+    @public
     def member_of(self, ref: str) -> builtins.list[ObjectRecord]:
         """The containers that now list the object, or that it names as parents."""
         object_id = self._locate(ref).id
         return self._ask(lambda queries: queries.containers(object_id))
 
-    @translate_os_errors()
+    @public
     def policy_list(self, ref: str) -> builtins.list[PolicyRecord]:
         """The object's policy, then each file's, as a version states them. Readers see only their own grants."""
         from .operations.reads.details import policy_list
 
         return policy_list(self._locate(ref))
 
-    @translate_os_errors()
+    @public
     def list(
-        self, *, containers: bool = False, offset: int = 0, limit: int | None = None
+        self,
+        *,
+        containers: bool = False,
+        status: Status | Iterable[Status] | None = None,
+        id_prefix: str = "",
+        offset: int = 0,
+        limit: int | None = None,
     ) -> builtins.list[ObjectRecord]:
         """The latest version of every object, or of every container, in id order."""
-        return self._ask(lambda queries: queries.objects(containers, offset, limit))
+        statuses = [status] if isinstance(status, str) else [*dict.fromkeys(status or ())]
+        for each in statuses:
+            check_choice(each, Status, "status")
+        return self._ask(lambda queries: queries.objects(containers, statuses, id_prefix, offset, limit))
 
-    @translate_os_errors()
+    @public
     def search(self, text: str, *, offset: int = 0, limit: int | None = None) -> builtins.list[ObjectRecord]:
         """The objects whose metadata has every word or "quoted phrase", best first. `word*` is a prefix."""
         return self._ask(lambda queries: queries.search(text, offset, limit))
 
-    @translate_os_errors()
+    @public
     def query(
         self, *, subject: str | None = None, predicate: str | None = None, object: str | None = None
     ) -> builtins.list[Relation]:
@@ -212,7 +221,7 @@ class View:
 
         return query(self._open_store, self._audience, subject, predicate, object)
 
-    @translate_os_errors()
+    @public
     def datestamps(
         self,
         *,
@@ -230,7 +239,7 @@ class View:
         audience = replace(self._audience, drafts=False)
         return self._ask(lambda queries: queries.datestamps(id, container, (since, until), after, limit), audience)
 
-    @translate_os_errors()
+    @public
     def history(self, ref: str) -> History:
         """The object's history, for a packager. Every audience but the staff gets the anonymous public's."""
         from .operations.reads.history import public_history, whole_history

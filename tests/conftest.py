@@ -7,7 +7,6 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from gitrepo_store import Store
-from gitrepo_store.util.warnings import send_warnings_to
 from tests.support import AUTHOR, CORPUS, SOAK, Command
 
 if (CORPUS / "xsd/catalog.xml").exists():
@@ -24,7 +23,6 @@ settings.load_profile("gitrepo")
 def _own_environment(monkeypatch):
     monkeypatch.delenv("GITREPO_STORE", raising=False)
     monkeypatch.setenv("GITREPO_AUTHOR", AUTHOR)
-    send_warnings_to(None)
 
 
 @pytest.fixture

@@ -14,7 +14,6 @@ from typing import NamedTuple
 from lxml import etree
 
 from gitrepo_cli.main import main
-from gitrepo_store.util.warnings import send_warnings_to
 
 PROJECT = Path(__file__).resolve().parent.parent
 CORPUS = Path(os.environ.get("GITREPO_CORPUS", PROJECT.parent / "shared")).resolve()
@@ -55,8 +54,6 @@ class Command:
                 main(words)
         except SystemExit as end:
             result = Result(end.code or 0, out.buffer.getvalue(), err.buffer.getvalue().decode())
-        finally:
-            send_warnings_to(None)
         assert code in (None, result.code), f"exit code {result.code}: {result.err}"
         return result
 

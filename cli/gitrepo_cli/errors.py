@@ -1,4 +1,4 @@
-"""The one place where errors become messages and exit codes."""
+"""The one place where errors and warnings become messages, and errors exit codes."""
 
 import os
 import sys
@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from gitrepo_store import GitrepoError
 from gitrepo_store.errors import storage_error
+from gitrepo_store.util.warnings import redirect_warnings
 
 from .output.text import tell
 
@@ -14,7 +15,8 @@ from .output.text import tell
 def guarded(action: Callable[[], None]) -> None:
     try:
         try:
-            action()
+            with redirect_warnings(lambda warning: tell(f"warning: {warning.message}")):
+                action()
         finally:
             sys.stdout.flush()
     except BrokenPipeError:

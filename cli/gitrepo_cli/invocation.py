@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, TypeVar
 
 from gitrepo_store import Store, View
 from gitrepo_store.model.output import json_text
-from gitrepo_store.util.warnings import send_warnings_to
 
 from .output.text import say, tell, version_line
 
@@ -37,7 +36,6 @@ class Invocation:
         self, store: Path | None = None, author: str | None = None, json: bool = False, public: bool = False
     ) -> None:
         self.store_path, self.author, self.json, self.public = named_store(store), author, json, public
-        send_warnings_to(lambda message: tell(f"warning: {message}"))
 
     @cached_property
     def store(self) -> Store:

@@ -45,13 +45,10 @@ class Metadata:
     def stream(self, name: str) -> Iterator[bytes]:
         return iter([self.rewritten[name]]) if name in self.rewritten else self._read(name, self.records[name])
 
-    def data(self, name: str) -> bytes:
+    def parse(self, name: str, called: str = "The record") -> Element:
         if (self.records[name].size or 0) > self._limits.xml_size:
-            raise self._limits.exceeded("xml_size", f"The record {name}")
-        return b"".join(self.stream(name))
-
-    def parse(self, name: str) -> Element:
-        return parse_xml(self.data(name), f"The record {name}", self._limits)
+            raise self._limits.exceeded("xml_size", f"{called} {name}")
+        return parse_xml(b"".join(self.stream(name)), f"{called} {name}", self._limits)
 
     def root(self, name: str) -> Element | None:
         if name not in self._roots:
@@ -102,9 +99,9 @@ def problems(stored: StoredObject, snapshot: Snapshot, settings: Settings) -> li
             found.append(f"the content of the record {name} is missing")
         elif record.has_content:
             try:
-                metadata.parse(name)
+                metadata.parse(name, "the record")
             except InputError as error:
-                found.append(str(error).replace("The record", "the record", 1).rstrip("."))
+                found.append(error.problem)
     files = {path: stored.supplied.fill(file) for path, file in snapshot.files() if file.storage != "folder"}
     found += sorted(f"the content of {path} is missing" for path, f in files.items() if f.storage == "missing")
     model_name = snapshot.description.content_model

@@ -68,7 +68,12 @@ class Layout:
     def check_present(self) -> None:
         """For a process that outlives its store: mending what is left would make an empty one in its place."""
         if not os.path.exists(self.settings):
-            raise DamageError(f"The store {self.root} has gone, or lost its {SETTINGS_FILE}, since it was opened.")
+            raise DamageError(
+                f"The store {self.root} has gone, or lost its {SETTINGS_FILE}, since it was opened.",
+                code="lost-settings",
+                remedy="repair",
+                facts={"path": self.root},
+            )
 
     def repository(self, object_id: str) -> str:
         return self._stem(object_id) + ".git"

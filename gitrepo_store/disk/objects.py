@@ -4,7 +4,7 @@ import hashlib
 import os
 import threading
 
-from ..errors import DamageError, InputError
+from ..errors import InputError, damaged
 from ..model.codec import dump, load
 from ..tombstone import Tombstone
 from .durable import Syncs, atomic_file, read_bytes
@@ -57,13 +57,13 @@ class Objects:
             return None
         line = data.partition(b"\n")[0]
         if data != _with_digest(line):
-            raise DamageError(f"{object_id}: its tombstone does not match its digest")
+            raise damaged(object_id, "its tombstone does not match its digest")
         try:
             tombstone = load(Tombstone, line, "its tombstone")
         except InputError as error:
-            raise DamageError(f"{object_id}: {error}") from None
+            raise damaged(object_id, str(error)) from None
         if tombstone.id != object_id:
-            raise DamageError(f"{object_id}: its tombstone names {tombstone.id}")
+            raise damaged(object_id, f"its tombstone names {tombstone.id}")
         return tombstone
 
     def write_tombstone(self, tombstone: Tombstone) -> None:

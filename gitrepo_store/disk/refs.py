@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Mapping
 from contextlib import suppress
 
-from ..errors import ConflictError, DamageError
+from ..errors import ConflictError, damaged
 from .durable import read_bytes, sync_descriptor, sync_path, write_all
 
 Refs = Mapping[str, str]
@@ -37,7 +37,7 @@ def read_refs_and_checksum(repository: str, object_id: str) -> tuple[dict[str, s
     whole = packed[-1:] in ("", "\n") and all(line[40:41] == " " for line in lines)
     if not whole or not re.fullmatch(_REF_LINES, "".join(f"{oid} {name}\n" for name, oid in refs.items())):
         empty = [name for name, oid in loose.items() if not re.fullmatch("[0-9a-f]{40}", oid)]
-        raise DamageError(f"{object_id}: {', '.join(empty) or 'packed-refs'} is damaged")
+        raise damaged(object_id, f"{', '.join(empty) or 'packed-refs'} is damaged")
     return refs, False
 
 

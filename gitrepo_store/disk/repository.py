@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import TYPE_CHECKING
 
-from ..errors import DamageError
+from ..errors import damaged, damaged_content
 from .durable import Syncs, atomic_file, list_folder, read_bytes
 from .git_objects import KIND_NAMES
 
@@ -91,7 +91,7 @@ class Repository:
                 return bytes(data)
             cause = "of another kind"
         self._raise_if_unreadable()
-        raise DamageError(f"{self.id}: the git {KIND_NAMES[kind].decode()} {oid} is {cause}")
+        raise damaged(self.id, f"the git {KIND_NAMES[kind].decode()} {oid} is {cause}")
 
     def has(self, oid: str, kind: int) -> bool:
         """Whether a new version can rely on the object being here. A damaged copy raises."""
@@ -118,9 +118,9 @@ class Repository:
                     yield held
                     digest.update(held := chunk)
         except FileNotFoundError:
-            raise DamageError(f"{self.id}: the content of {name} is missing (LFS object {sha256})") from None
+            raise damaged_content(self.id, name, f"is missing (LFS object {sha256})") from None
         if digest.hexdigest() != sha256:
-            raise DamageError(f"{self.id}: the content of {name} does not match its SHA-256 {sha256}")
+            raise damaged_content(self.id, name, f"does not match its SHA-256 {sha256}")
         yield held
 
     def _raise_if_unreadable(self) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import TypeVar
 
-from ..errors import DamageError, InputError
+from ..errors import DamageError, InputError, damaged, damaged_content, with_context
 from ..model.files import File
 from ..model.history import Changes, Description
 from ..model.members import Member, Splice, splices_between
@@ -49,7 +49,7 @@ class Snapshot:
         oid = self.object_at((OBJECT,))
         named, description = self._parse(parse_object, oid) if oid else (None, Description())
         if named != self.repository.id:
-            raise DamageError(f"{self.repository.id}: its repository holds the object {named}")
+            raise damaged(self.repository.id, f"its repository holds the object {named}")
         return description
 
     @cached_property
@@ -104,7 +104,7 @@ class Snapshot:
         folder, _, name = path.rpartition("/")
         oid = self.object_at((*folder_path(area, folder), entry_name(area, name)))
         if oid is None:
-            raise DamageError(f"{self.repository.id}: {path} is in the manifest but not in the tree")
+            raise damaged(self.repository.id, f"{path} is in the manifest but not in the tree")
         return oid
 
     def blob_ids(self, changes: Changes) -> dict[str, str]:
@@ -171,7 +171,7 @@ class Snapshot:
         try:
             return parser(self.repository.read(oid, BLOB))
         except InputError as error:
-            raise DamageError(f"{self.repository.id}: {error}") from None
+            raise damaged(self.repository.id, str(error)) from None
 
 
 def changed_entries(changes: Changes) -> Iterator[tuple[Area, str, File | None]]:
@@ -185,7 +185,7 @@ def read_blob(repository: Repository, oid: str, sha256: str, name: str) -> bytes
     try:
         data = repository.read(oid, BLOB)
     except DamageError as error:
-        raise DamageError(f"{error}; it holds {name}") from None
+        raise with_context(error, after=f"; it holds {name}", path=name) from None
     if hashlib.sha256(data).hexdigest() != sha256:
-        raise DamageError(f"{repository.id}: the content of {name} does not match its SHA-256 {sha256}")
+        raise damaged_content(repository.id, name, f"does not match its SHA-256 {sha256}")
     return data

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 from itertools import takewhile
 from typing import NamedTuple, TypeVar
 
-from ..errors import DamageError, InputError
+from ..errors import InputError, UnsupportedError, damaged, with_context
 from ..model.history import Changes, Event, Revision, Supplies, Version
 from ..model.ids import as_serial
 from ..model.status import active_event
@@ -49,7 +49,7 @@ class StoredObject:
     @cached_property
     def latest(self) -> Commit:
         if MAIN not in self.refs:
-            raise DamageError(f"{self.id}: the ref {MAIN} is missing")
+            raise damaged(self.id, f"the ref {MAIN} is missing")
         return self._commit(self.refs[MAIN], None)
 
     @cached_property
@@ -97,7 +97,7 @@ class StoredObject:
 
     def commit_of(self, revision: Revision) -> Commit:
         if revision.version > self.latest.number:
-            raise DamageError(f"{self.id}: the tag r{revision.number} lies beyond {MAIN}")
+            raise damaged(self.id, f"the tag r{revision.number} lies beyond {MAIN}")
         return self._commit(self.revisions.commit_id(revision), revision.version)
 
     def walk(self, start: Commit | None = None) -> Iterator[Commit]:
@@ -146,25 +146,27 @@ class StoredObject:
             version, tree, parent = _parse(self.repository, parse_version, oid, COMMIT, f"the commit {oid}")
             commit = Commit(version, oid, tree, parent)
             if number not in (None, version.number) or (parent is None) != (version.number == 1):
-                raise DamageError(f"{self.id}: version {version.number} (commit {oid}) is out of order")
+                raise damaged(self.id, f"version {version.number} (commit {oid}) is out of order")
             self._commits[version.number] = commit
         if commit.oid != oid:
-            raise DamageError(f"{self.id}: a tag and {MAIN} disagree about version {number}")
+            raise damaged(self.id, f"a tag and {MAIN} disagree about version {number}")
         return commit
 
 
 def _read_tag(repository: Repository, refs: Refs, number: int) -> tuple[Revision, str]:
     revision, commit = _parse(repository, parse_revision, refs[f"{TAGS}{number}"], TAG, f"the tag r{number}")
     if revision.number != number:
-        raise DamageError(f"{repository.id}: the tag r{number} was moved to revision {revision.number}")
+        raise damaged(repository.id, f"the tag r{number} was moved to revision {revision.number}")
     return revision, commit
 
 
 def _parse(repository: Repository, parser: Callable[[bytes, str], T], oid: str, kind: int, name: str) -> T:
     try:
-        return parser(repository.read(oid, kind), f"{repository.id}: {name}")
+        return parser(repository.read(oid, kind), name)
     except InputError as error:
-        raise DamageError(str(error)) from None
+        raise damaged(repository.id, str(error)) from None
+    except UnsupportedError as error:
+        raise with_context(error, f"{repository.id}: ", id=repository.id) from None
 
 
 def tag_number(ref: str) -> int | None:

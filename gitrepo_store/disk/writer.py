@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime
 
-from ..errors import DamageError, InputError
+from ..errors import InputError, damaged
 from ..model.files import File
 from ..model.handles import revision_keys
 from ..model.history import FORMAT, Changes, Event, Revision, SystemKind, Version, check_types, supplied_content
@@ -187,7 +187,7 @@ class ObjectWriter:
             if sha256 in self.spool:
                 self.large.add(sha256)
             elif not os.path.exists(self.repository.lfs_path(sha256)):
-                raise DamageError(f"{self.id}: the LFS object {sha256} is missing")
+                raise damaged(self.id, f"the LFS object {sha256} is missing")
             return self._add(BLOB, lfs_pointer(sha256, file.size or 0))
         if sha256 not in self.spool:
             return blobs[sha256]

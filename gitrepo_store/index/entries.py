@@ -84,7 +84,11 @@ def read_entries(objects: Objects, object_id: str, limits: Limits, known: str | 
             return None
         return entries_of(stored, limits)
     except (DamageError, UnsupportedError) as error:
-        warn(f"{str(error).rstrip('.')}. It is left out of lists and searches; run `gitrepo verify {object_id}`.")
+        warn(
+            "not-indexed",
+            f"{object_id}: {error.problem}. It is left out of lists and searches; run `gitrepo verify {object_id}`.",
+            id=object_id,
+        )
         return []
 
 

@@ -108,7 +108,10 @@ class Index:
     def _failure(self, error: Exception) -> StorageError:
         return StorageError(
             f"The index {self._database.path} cannot be used: {str(error) or 'it is damaged'}. Check the free "
-            "space and the permissions, then run `gitrepo reindex`."
+            "space and the permissions, then run `gitrepo reindex`.",
+            code="index-unusable",
+            remedy="reindex",
+            facts={"path": self._database.path},
         )
 
     def _mend(self) -> None:

@@ -28,10 +28,15 @@ class Queries:
         connection.create_function("admitted", 1, self._admitted)
         connection.create_function("turned", 1, self._turned)
 
-    def objects(self, containers: bool, offset: int, limit: int | None) -> list[ObjectRecord]:
-        only = " AND e.container" if containers else ""
-        query = f"SELECT record FROM entries e WHERE {self._visible}{only} ORDER BY sort LIMIT ? OFFSET ?"
-        return [self._record(row[0]) for row in self._connection.execute(query, _page(offset, limit))]
+    def objects(
+        self, containers: bool, statuses: Sequence[str], id_prefix: str, offset: int, limit: int | None
+    ) -> list[ObjectRecord]:
+        conditions = [self._visible, "instr(id, ?) = 1", *(["e.container"] if containers else [])]
+        if statuses:  # a record is canonical JSON, in whose strings every quotation mark is escaped
+            conditions.append(f"({' OR '.join(['instr(record, ?)'] * len(statuses))})")
+        query = f"SELECT record FROM entries e WHERE {' AND '.join(conditions)} ORDER BY sort LIMIT ? OFFSET ?"
+        values = (git_safe(id_prefix), *(f'"status":"{each}"' for each in statuses), *_page(offset, limit))
+        return [self._record(row[0]) for row in self._connection.execute(query, values)]
 
     def search(self, text: str, offset: int, limit: int | None) -> list[ObjectRecord]:
         # Each word or "quoted phrase" is passed as a phrase, so nothing typed is FTS5 syntax.

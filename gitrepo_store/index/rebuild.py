@@ -79,8 +79,9 @@ class Rebuild:
             missing = [entry for entry in self._unrecorded if entry.id not in written_since]
             if self._damaged:
                 warn(
+                    "ledger-rebuilt",
                     "The ledger was lost or damaged, and is rebuilt from the repositories. It no longer knows "
-                    "of objects that vanished before now."
+                    "of objects that vanished before now.",
                 )
                 self._ledger.rewrite(chain((entry for entry, _ in self._ledger.read() if entry), missing))
                 # The index will follow the new file from its last line; what came `later` is read here.
@@ -89,7 +90,11 @@ class Rebuild:
                     write_entries(self._connection, object_id, entries or [])
             elif missing:
                 if objects := sum(entry.kind != "mint" for entry in missing):
-                    warn(f"The ledger lacked changes to {objects} objects. They are now recorded.")
+                    warn(
+                        "ledger-behind",
+                        f"The ledger lacked changes to {objects} objects. They are now recorded.",
+                        objects=objects,
+                    )
                 self._ledger.append(missing)
 
     def adopt(self) -> None:

@@ -136,6 +136,10 @@ def unclaimed(state: LedgerState, object_id: str, keys: Iterable[str], batch: di
     owners = {key: state.owner(key) or batch.get(key) for key in sorted(keys)}
     for key, owner in owners.items():
         if (holder := owner or state.holder(key)) not in (None, object_id):
-            raise ConflictError(f"{object_id} cannot take {key}, which belongs to {holder} for ever.")
+            raise ConflictError(
+                f"{object_id} cannot take {key}, which belongs to {holder} for ever.",
+                code="id-taken",
+                facts={"id": object_id, "key": key, "holder": holder},
+            )
     batch.update(dict.fromkeys(owners, object_id))
     return tuple(key for key, owner in owners.items() if owner is None)

@@ -17,7 +17,9 @@ def parse_day(text: str) -> date:
     days = possible_days(text)
     if len(days) != 1:
         cause = "may mean more than one day" if days else "is not a date"
-        raise InputError(f"{text!r} {cause}. Write the whole year first, as in 2030-05-01.")
+        raise InputError(
+            f"{text!r} {cause}. Write the whole year first, as in 2030-05-01.", code="bad-date", facts={"text": text}
+        )
     return days[0]
 
 

@@ -58,7 +58,9 @@ def field_name(text: str) -> str:
     if not re.fullmatch(r"[A-Za-z][\w-]*(\.[\w-]+){1,2}", name, re.ASCII):
         raise InputError(
             f"{text!r} is not a field name. Write schema.element or schema.element.qualifier, as in "
-            "dc.title or dc.date.issued."
+            "dc.title or dc.date.issued.",
+            code="bad-field",
+            facts={"name": text},
         )
     return name
 

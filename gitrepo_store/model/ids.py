@@ -33,7 +33,9 @@ def check_id(text: str) -> str:
     if len(text) > MAX_ID_LENGTH or not re.fullmatch(ID, text):
         raise InputError(
             f"{text!r:.100} is not a system id. Write namespace:name, as in demo:12, in at most "
-            f"{MAX_ID_LENGTH} characters from letters, digits, '.' and '-' (the name also '_', '~' and %XX)."
+            f"{MAX_ID_LENGTH} characters from letters, digits, '.' and '-' (the name also '_', '~' and %XX).",
+            code="bad-id",
+            facts={"id": text},
         )
     return re.sub("%..", lambda match: match.group().upper(), text) if "%" in text else text
 

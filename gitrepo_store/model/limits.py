@@ -20,5 +20,7 @@ class Limits:
     def exceeded(self, limit: str, subject: str) -> LimitError:
         return LimitError(
             f"{subject} is past the limit {limit} = {getattr(self, limit)}. If it is sound, raise the limit "
-            "under [limits] in gitrepo.toml."
+            "under [limits] in gitrepo.toml.",
+            remedy="raise-limit",
+            facts={"limit": limit, "value": getattr(self, limit)},
         )

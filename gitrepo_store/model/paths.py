@@ -25,14 +25,18 @@ def check_path(path: str, limits: Limits) -> str:
     parts = path.split("/")
     if "\0" in path or "" in parts or "." in parts or ".." in parts:
         raise InputError(
-            f"{path!r:.200} is not a path inside an object. Write it as folder/name, with no '.', '..' or empty part."
+            f"{path!r:.200} is not a path inside an object. Write it as folder/name, with no '.', '..' or empty part.",
+            code="bad-path",
+            facts={"path": path},
         )
     try:
         encoded = to_bytes(path)
     except UnicodeError:
         encoded = b""
     if from_bytes(encoded) != path:
-        raise InputError(f"{path!r:.200} is not a name that a file system can give.")
+        raise InputError(
+            f"{path!r:.200} is not a name that a file system can give.", code="bad-path", facts={"path": path}
+        )
     if len(encoded) > limits.path_length:
         raise limits.exceeded("path_length", f"The path {path[:80]!r}...")
     if len(parts) > limits.path_depth:

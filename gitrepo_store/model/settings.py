@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ..errors import InputError, UnsupportedError
+from ..errors import InputError, UnsupportedError, with_context
 from .codec import from_data
 from .history import FORMAT
 from .ids import NAMESPACE
@@ -78,14 +78,17 @@ def parse_settings(data: bytes, name: str) -> Settings:
     try:
         settings = from_data(Settings, table, name)
     except InputError as error:
-        raise InputError(f"{error}. Correct or remove that line.") from None
+        raise with_context(error, after=". Correct or remove that line.") from None
     return check_settings(settings)
 
 
 def check_format(number: object, name: str) -> None:
     if isinstance(number, int) and number > FORMAT:
         raise UnsupportedError(
-            f"{name} has format {number}, and this gitrepo knows formats up to {FORMAT}. Upgrade gitrepo."
+            f"{name} has format {number}, and this gitrepo knows formats up to {FORMAT}. Upgrade gitrepo.",
+            code="newer-format",
+            remedy="upgrade",
+            facts={"format": number},
         )
 
 

@@ -26,7 +26,9 @@ def parse_time(text: str) -> datetime:
         return moment.replace(tzinfo=UTC) if moment.tzinfo is None else moment.astimezone(UTC)
     except (ValueError, OverflowError):
         raise InputError(
-            f"{text!r} is not a date. Write the year first, as in 2024-05-01 or 2024-05-01T12:00Z."
+            f"{text!r} is not a date. Write the year first, as in 2024-05-01 or 2024-05-01T12:00Z.",
+            code="bad-date",
+            facts={"text": text},
         ) from None
 
 

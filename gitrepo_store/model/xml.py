@@ -24,7 +24,9 @@ def parse_xml(data: bytes, name: str, limits: Limits | None = None) -> Element:
     except (etree.XMLSyntaxError, ValueError) as error:
         if "depth" in str(error).lower():
             raise limits.exceeded("xml_depth", name) from None
-        raise InputError(f"{name} is not well-formed XML: {getattr(error, 'msg', error)}") from None
+        raise InputError(
+            f"{name} is not well-formed XML: {getattr(error, 'msg', error)}", code="malformed-xml"
+        ) from None
     if next(root.iter(etree.Entity), None) is not None:
         raise InputError(f"{name} uses an entity from a DTD, which is never loaded. Write the text out.")
     if data.count(b"<") > limits.xml_depth:

@@ -70,7 +70,7 @@ def publish_new(store: OpenStore, writers: Sequence[ObjectWriter], syncs: Syncs)
                 if tombstone := store.objects.tombstone(writer.id):
                     raise GoneError(tombstone)
                 if os.path.exists(writer.repository.path):
-                    raise ConflictError(f"{writer.id} exists already.")
+                    raise ConflictError(f"{writer.id} exists already.", code="id-taken", facts={"id": writer.id})
                 entries += _begin(state, writer, claimed)
             except (ConflictError, GoneError, DamageError) as error:
                 refused[writer.id] = error
@@ -99,13 +99,15 @@ def update_index(store: OpenStore, prepared: ForIndex | None = None, *, follow: 
             with suppress(BlockingIOError, DamageError), store.locks.objects([object_id], wait=False):
                 _settle(store, object_id)
     except (StorageError, OSError) as error:
-        warn(f"The change is saved, but not yet indexed. {error}")
+        warn("index-behind", f"The change is saved, but not yet indexed. {error}")
 
 
 def _begin(state: LedgerState, writer: ObjectWriter, claimed: dict[str, str]) -> list[Entry]:
     recorded = state.ledger_record(writer.id) or LedgerRecord()
     if recorded.purged:
-        raise ConflictError(f"{writer.id} was purged, and its id is never used again.")
+        raise ConflictError(
+            f"{writer.id} was purged, and its id is never used again.", code="id-taken", facts={"id": writer.id}
+        )
     keys = unclaimed(state, writer.id, writer.keys, claimed)
     earlier = _ending(writer.id, recorded, writer.old_refs or {})
     known = recorded.settled(writer.old_refs or {}).refs
@@ -124,7 +126,7 @@ def _confirm(store: OpenStore, writers: Sequence[ObjectWriter], *, done: bool = 
     try:
         store.registry.record(lambda _: entries)
     except (StorageError, OSError) as error:
-        warn(f"The change is saved, but the ledger will only learn of it with the next write: {error}")
+        warn("ledger-behind", f"The change is saved, but the ledger will only learn of it with the next write: {error}")
 
 
 def _settle(store: OpenStore, object_id: str) -> None:

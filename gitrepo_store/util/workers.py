@@ -10,14 +10,15 @@ from functools import partial
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-from ..errors import InputError, StorageError, UnsupportedError
-from .warnings import warn
+from ..errors import GitrepoError, InputError, StorageError, UnsupportedError
+from .warnings import WarningRecord, pass_on, redirect_warnings, warn
 
 if TYPE_CHECKING:
     from concurrent.futures import Future
 
 T = TypeVar("T")
 R = TypeVar("R")
+_Answer = tuple[R | GitrepoError, list[WarningRecord]]
 # By name, since Dask may not be installed.
 _ENDINGS = ("BrokenProcessPool", "KilledWorker", "FutureCancelledError", "CancelledError", "ClosedClientError")
 _ASK_FOR_WORKERS_AFTER = 5  # seconds
@@ -54,10 +55,10 @@ class Workers:
             yield from map(task, chain(first, waiting))
             return
         self._submit = self._submit or (self._connect(self._scheduler) if self._scheduler else self._fork())
-        running: deque[Future[R]] = deque()
+        running: deque[Future[_Answer[R]]] = deque()
         try:
             for batch in chain(first, waiting):
-                running.append(self._submit(task, batch))
+                running.append(self._submit(partial(_answer, task), batch))
                 if len(running) >= 4 * self.jobs:
                     yield self._result(running.popleft())
             while running:
@@ -66,18 +67,29 @@ class Workers:
             if type(error).__name__ not in _ENDINGS:
                 raise
             raise StorageError(
-                "A worker or its scheduler ended before the work was done. Nothing is lost: run the command again."
+                "A worker or its scheduler ended before the work was done. Nothing is lost: run the command again.",
+                code="worker-ended",
+                remedy="retry",
             ) from None
 
-    def _result(self, future: Future[R]) -> R:
+    def _result(self, future: Future[_Answer[R]]) -> R:
         """A cluster may get new workers at any time, so having none is a reason to speak, not to stop."""
         while self._client is not None and not future.done():
             with suppress(TimeoutError):
-                return future.result(_ASK_FOR_WORKERS_AFTER)
-            if not self._client.nthreads():
-                warn("The Dask scheduler has no worker left. Start one, or end this command: nothing is lost.")
+                future.result(_ASK_FOR_WORKERS_AFTER)
                 break
-        return future.result()
+            if not self._client.nthreads():
+                warn(
+                    "no-workers",
+                    "The Dask scheduler has no worker left. Start one, or end this command: nothing is lost.",
+                )
+                break
+        result, warnings = future.result()
+        for warning in warnings:
+            pass_on(warning)
+        if isinstance(result, GitrepoError):
+            raise result
+        return result
 
     def _fork(self) -> Callable[[Any, Any], Future[Any]]:
         import multiprocessing
@@ -102,7 +114,10 @@ class Workers:
             from distributed import Client
         except ImportError:
             raise UnsupportedError(
-                "A scheduler needs Dask. Install it with: pip install 'gitrepo-toolkit[cluster]'"
+                "A scheduler needs Dask. Install it with: pip install 'gitrepo-toolkit[cluster]'",
+                code="missing-extra",
+                remedy="install-extra",
+                facts={"extra": "cluster"},
             ) from None
         try:
             self._client = client = self._open.enter_context(Client(address, timeout=10, set_as_default=False))
@@ -127,6 +142,16 @@ def batched(items: Iterable[T], size: int) -> Iterator[list[T]]:
 def spread(items: Sequence[T], jobs: int, most: int = 200) -> Iterator[list[T]]:
     """Batches small enough that a few large objects still reach all the workers."""
     return batched(items, max(1, min(len(items) // (8 * jobs), most)))
+
+
+def _answer(task: Callable[[T], R], batch: T) -> _Answer[R]:
+    """In a worker. The warnings travel back with the result or the error, since the caller is in another process."""
+    warnings: list[WarningRecord] = []
+    with redirect_warnings(warnings.append):
+        try:
+            return task(batch), warnings
+        except GitrepoError as error:
+            return error, warnings
 
 
 def _serve(lifeline: int, holder: int) -> None:

@@ -54,7 +54,11 @@ def export(
     check_output(target)
     made = Path(suffix).suffix if suffix and not recursive else ""
     if target.suffix.lower() in {".zip", ".xml"} - {made}:
-        warn(f"{target} is {f'a {made} file' if made else 'a folder'} despite its name. --format chooses the kind.")
+        warn(
+            "misleading-name",
+            f"{target} is {f'a {made} file' if made else 'a folder'} despite its name. --format chooses the kind.",
+            path=str(target),
+        )
     if not recursive:
         history = view.history(ref)
         if suffix and target.is_dir():
@@ -96,8 +100,11 @@ def _write(
         version = min(view.show(ref).version, version)  # an edit may have come between the two readings
     if WRITERS[format].whole and not history.public and version < history.versions[-1].number:
         warn(
+            "whole-history",
             f"The package of {history.id} holds its whole history, also what came after version {version}. "
-            "--public leaves out drafts, and --format bag holds one version."
+            "--public leaves out drafts, and --format bag holds one version.",
+            id=history.id,
+            version=version,
         )
     if progress:
         history = replace(history, read=_reporting(history, progress))
@@ -146,7 +153,7 @@ def _with_members(view: View, ref: str) -> Iterator[tuple[str, History]]:
         except (NotFoundError, GoneError, AccessError) as error:
             if name == ref:
                 raise
-            warn(f"A member is left out: {error}")
+            warn("member-left-out", f"A member is left out: {error}", id=name, cause=error.code)
             continue
         seen.add(history.id)
         yield name, history

@@ -94,7 +94,7 @@ def test_a_worker_killed_between_two_batches_gives_the_same_error():
 def test_busy_workers_end_with_a_killed_coordinator():
     script = """
 import os, time
-from gitrepo_store.support import Workers
+from gitrepo_store.util.workers import Workers
 
 def task(_):
     os.write(1, b"busy\\n")

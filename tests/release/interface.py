@@ -54,12 +54,13 @@ def _describe_class(name, kind):
     yield f"{name} extends {kind.__base__.__name__}"
     if hasattr(kind, "exit_code"):
         yield f"{name} has exit code {kind.exit_code}"
+        yield f"{name} has the code {kind.code!r}"
     if dataclasses.is_dataclass(kind) or ("__init__" in vars(kind) and kind.__name__ not in _NOT_CONSTRUCTED):
         yield from _signature(name, kind)
     fields = {field.name for field in dataclasses.fields(kind)} if dataclasses.is_dataclass(kind) else ()
     for member, value in vars(kind).items():
         hidden = member.startswith("_") or (kind.__name__ == "Spool" and member not in _SPOOL)
-        if not hidden and member not in (*fields, "exit_code"):
+        if not hidden and member not in (*fields, "exit_code", "code"):
             yield from _describe(f"{name}.{member}", getattr(value, "__func__", value))
 
 

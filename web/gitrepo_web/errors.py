@@ -40,5 +40,5 @@ def _explained(context: RequestContext, error: GitrepoError | HTTPException) -> 
         return 403 if context.token else 401, message, {"until": error.until}
     if isinstance(error, InputError):
         return 400, "This address cannot be understood. A date in it is written as 2024-05-01 or 2024-05-01T12:00Z.", {}
-    warn(str(error))
+    warn("request-failed", str(error), cause=error.code)
     return 500, "The repository cannot read this just now. The cause is in the server's log.", {}

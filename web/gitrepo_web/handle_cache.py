@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import copy_context
 from datetime import datetime
 from typing import NamedTuple
 
@@ -69,7 +70,7 @@ class HandleCache:
                         return
                     self._learn(object_id)
 
-        thread = threading.Thread(target=learn_all, name="handles", daemon=True)
+        thread = threading.Thread(target=copy_context().run, args=(learn_all,), name="handles", daemon=True)
         thread.start()
         try:
             yield

@@ -20,7 +20,12 @@ def create_app(store: Store, *, base_url: str | None = None) -> ASGIApp:
     `base_url` is where visitors reach it. It defaults to that of gitrepo.toml, then to what each request names.
     """
     if not all(map(find_spec, ("starlette", "jinja2", "uvicorn"))):
-        raise UnsupportedError("The web server needs the extra `web`. Run: pip install 'gitrepo-toolkit[web]'")
+        raise UnsupportedError(
+            "The web server needs the extra `web`. Run: pip install 'gitrepo-toolkit[web]'",
+            code="missing-extra",
+            remedy="install-extra",
+            facts={"extra": "web"},
+        )
     from .app import build_app
 
     return build_app(store, base_url or store.settings.base_url)

@@ -5,6 +5,7 @@ import threading
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from contextvars import copy_context
 from dataclasses import dataclass
 from typing import Literal
 
@@ -76,7 +77,7 @@ class Statistics:
             while not ended.wait(_SAVE_EVERY):
                 self._save()
 
-        thread = threading.Thread(target=keep_saving, name="statistics", daemon=True)
+        thread = threading.Thread(target=copy_context().run, args=(keep_saving,), name="statistics", daemon=True)
         thread.start()
         try:
             yield
@@ -104,7 +105,10 @@ class Statistics:
                     connection.executemany(_ADD, [(*key, count) for key, count in batch.items()])
             except (OSError, StorageError) as error:
                 if not self._warned:
-                    warn(f"Views and downloads are counted in memory until they can be saved. {error}")
+                    warn(
+                        "statistics-unsaved",
+                        f"Views and downloads are counted in memory until they can be saved. {error}",
+                    )
                 self._warned = True
                 return
             with self._counting:

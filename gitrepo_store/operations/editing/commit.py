@@ -81,7 +81,12 @@ def commit(
                     steps,
                 )
             except (NotFoundError, InputError) as error:
-                raise ConflictError(f"{pending.id} has changed meanwhile, and now: {error}") from None
+                raise ConflictError(
+                    f"{pending.id} has changed meanwhile, and now: {error}",
+                    code="merge-conflict",
+                    remedy="settle",
+                    facts={"id": pending.id},
+                ) from None
             intended, changes = changes, pending.changes()
             if options.has_base:
                 check_reach(pending, intended, changes)

@@ -20,7 +20,11 @@ from .pending_version import PendingVersion
 def check_base(store: OpenStore, stored: StoredObject, pending: PendingVersion, changes: Changes, merge: bool) -> None:
     assert pending.commit is not None
     if stored.commit(pending.commit.number) != pending.commit:
-        raise ConflictError(f"The history of {pending.id} was replaced meanwhile. Check it out anew.")
+        raise ConflictError(
+            f"The history of {pending.id} was replaced meanwhile. Check it out anew.",
+            code="history-replaced",
+            facts={"id": pending.id},
+        )
     later = stored.versions_since(pending.commit.number)
     if not later:
         return
@@ -29,7 +33,10 @@ def check_base(store: OpenStore, stored: StoredObject, pending: PendingVersion, 
         raise ConflictError(
             f"{pending.id} is at version {stored.latest.number}, and your changes were made on version "
             f"{pending.commit.number}. Since then:{listing(list(_who_changed_what(latest, later)))}\n"
-            "Use --merge to apply your changes on top, if they do not overlap."
+            "Use --merge to apply your changes on top, if they do not overlap.",
+            code="outdated",
+            remedy="merge",
+            facts={"id": pending.id, "base": pending.commit.number, "latest": stored.latest.number},
         )
     mine, theirs = (
         differences(side_of(base, text=False), pending.side(), changes.files),
@@ -58,6 +65,9 @@ def check_base(store: OpenStore, stored: StoredObject, pending: PendingVersion, 
             f"The other changes:{listing(list(_who_changed_what(latest, later)))}\n"
             f"Settle these by hand, and then repeat the command with --base {stored.latest.number}.",
             clashes,
+            code="merge-conflict",
+            remedy="settle",
+            facts={"id": pending.id, "latest": stored.latest.number},
         )
 
 
@@ -72,6 +82,9 @@ def check_reach(pending: PendingVersion, intended: Changes, merged: Changes) -> 
             f"Your changes to {pending.id} cannot be merged. They would also reach what was added since:"
             f"{listing(clashes)}",
             clashes,
+            code="merge-conflict",
+            remedy="settle",
+            facts={"id": pending.id},
         )
 
 

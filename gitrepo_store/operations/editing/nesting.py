@@ -23,9 +23,15 @@ def check_nesting(store: OpenStore, object_id: str, members: Sequence[str], pare
         ancestors = {object_id}.union(*levels)
         if looping := [each for each in members if each in ancestors]:
             relation = "itself" if looping[0] == object_id else f"{looping[0]}, whose draft or revision contains it"
-            raise InputError(f"{object_id} cannot contain {relation}: that would be a cycle.")
+            raise InputError(
+                f"{object_id} cannot contain {relation}: that would be a cycle.", code="cycle", facts={"id": object_id}
+            )
         if any(object_id in level for level in levels):
-            raise InputError(f"{object_id} cannot be a member of itself or of what it contains: that would be a cycle.")
+            raise InputError(
+                f"{object_id} cannot be a member of itself or of what it contains: that would be a cycle.",
+                code="cycle",
+                facts={"id": object_id},
+            )
 
         def downwards(each: str) -> list[str]:
             # What it held before was within the limit, unless the object is being hung lower.

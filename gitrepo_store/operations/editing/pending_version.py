@@ -8,7 +8,7 @@ from ...access.visible_version import VisibleVersion
 from ...derived.metadata import Metadata
 from ...disk.snapshot import Snapshot, read_blob
 from ...disk.spool import Spool
-from ...errors import InputError, NotFoundError
+from ...errors import InputError, NotFoundError, with_context
 from ...model.fields import FIELD_RECORDS, Field, empty_record, read_fields, replace_field
 from ...model.files import EMPTY_FOLDER, File
 from ...model.history import Changes
@@ -73,7 +73,9 @@ class PendingVersion:
         file = self.file(path) if path else None
         found = {path: file} if file else self.under(path) if path else {}
         if not found:
-            raise NotFoundError(f"{self.name} has no file or folder {path!r}.")
+            raise NotFoundError(
+                f"{self.name} has no file or folder {path!r}.", code="no-such-file", facts={"id": self.id, "path": path}
+            )
         return found
 
     @property
@@ -208,7 +210,7 @@ class PendingVersion:
             try:
                 self._roots[name] = self.metadata().parse(name)
             except InputError as error:
-                raise InputError(f"{error}. Replace the record with `gitrepo meta put` first.") from None
+                raise with_context(error, after=". Replace the record with `gitrepo meta put` first.") from None
         return self._roots.get(name)
 
     def _field_roots(self) -> dict[str, Element]:

@@ -33,8 +33,11 @@ def warn_of_open_files(pending: PendingVersion, changes: Changes) -> None:
                 suspects.append(path)
     if suspects:
         warn(
+            "open-among-restricted",
             f"These files of {pending.id} replace or lie among restricted ones, but have no policy. They will be "
-            f"public once released, unless you use `gitrepo policy set --file`:{listing(suspects)}"
+            f"public once released, unless you use `gitrepo policy set --file`:{listing(suspects)}",
+            id=pending.id,
+            paths=tuple(suspects),
         )
 
 
@@ -45,8 +48,11 @@ def warn_of_other_names(pending: PendingVersion, changes: Changes) -> None:
     } - pending.base.policies.keys()
     if absent := sorted(path for path in new if not pending.file(path) and not pending.base.file(path)):
         warn(
+            "policy-without-file",
             f"{pending.id} no longer has these files, so their policies govern only the content that they had. If "
-            f"one was renamed and has changed since, restrict it under its new name too:{listing(absent)}"
+            f"one was renamed and has changed since, restrict it under its new name too:{listing(absent)}",
+            id=pending.id,
+            paths=tuple(absent),
         )
     if not new or pending.stored is None or not pending.stored.revisions:
         return
@@ -56,9 +62,12 @@ def warn_of_other_names(pending: PendingVersion, changes: Changes) -> None:
     earlier = {path for gone in groups.values() for path, file in gone.items() if file.content_key not in covered}
     if earlier := earlier - pending.policies.keys():
         warn(
-            f"These files left {pending.id} as what you restrict came in, and stay open in earlier revisions. If one is "
-            f"the same file under an older name, restrict it too with `gitrepo policy set --file`:"
-            f"{listing(sorted(earlier))}"
+            "open-under-old-name",
+            f"These files left {pending.id} as what you restrict came in, and stay open in earlier revisions. If one "
+            f"is the same file under an older name, restrict it too with `gitrepo policy set --file`:"
+            f"{listing(sorted(earlier))}",
+            id=pending.id,
+            paths=tuple(sorted(earlier)),
         )
 
 

@@ -46,7 +46,11 @@ def mv(pending: PendingVersion, source: str, target: str) -> None:
     if is_within(check_path(target, pending.limits), source):
         raise InputError(f"{source!r} cannot be moved into itself.")
     if pending.under(target):
-        raise ConflictError(f"{target!r} exists already. Remove it first, or end the name with / to move into it.")
+        raise ConflictError(
+            f"{target!r} exists already. Remove it first, or end the name with / to move into it.",
+            code="path-taken",
+            facts={"path": target},
+        )
     for path, file in found.items():
         new = check_path(target + path.removeprefix(source), pending.limits)
         _check_room(pending, new, file)
@@ -134,7 +138,11 @@ def unset_field(pending: PendingVersion, name: str, value: str | None, language:
     wanted = language_tag(language)
     kept = [f for f in present if value not in (None, f.value) or (wanted and language_tag(f.language) != wanted)]
     if kept == present:
-        raise NotFoundError(f"{pending.name} has no {'such value of' if present else 'field'} {name}.")
+        raise NotFoundError(
+            f"{pending.name} has no {'such value of' if present else 'field'} {name}.",
+            code="no-such-field",
+            facts={"id": pending.id, "name": name},
+        )
     pending.set_field(name, kept)
 
 
@@ -143,7 +151,9 @@ def remove_record(pending: PendingVersion, name: str) -> None:
         raise InputError("Every object has a DC record. Remove its fields with `gitrepo meta unset`.")
     pending.changes()  # a record that this edit began is saved only now
     if name not in pending.records:
-        raise NotFoundError(f"{pending.name} has no record {name!r}.")
+        raise NotFoundError(
+            f"{pending.name} has no record {name!r}.", code="no-such-record", facts={"id": pending.id, "name": name}
+        )
     pending.put_record(name, None)
 
 
@@ -165,7 +175,9 @@ def relate(
         add_field(pending, name, [Field(name, value, language)])
         return
     if file is not None and pending.file(file) is None:
-        raise NotFoundError(f"{pending.name} has no file {file!r}.")
+        raise NotFoundError(
+            f"{pending.name} has no file {file!r}.", code="no-such-file", facts={"id": pending.id, "path": file}
+        )
     relation = Relation(
         subject_uri(pending.id, file), predicate, value, literal, None if datatype else language, datatype
     )
@@ -188,11 +200,19 @@ def unrelate(pending: PendingVersion, file: str | None, predicate: str, values: 
 
 def add_members(pending: PendingVersion, members: Sequence[Member], position: int | None) -> None:
     if not pending.description.container:
-        raise StateError(f"{pending.name} is not a container. Make it one with `gitrepo describe --container`.")
+        raise StateError(
+            f"{pending.name} is not a container. Make it one with `gitrepo describe --container`.",
+            code="not-a-container",
+            facts={"id": pending.id},
+        )
     listed = {member.id for member in pending.members if not member.live}
     for member in members:
         if member.id in listed:
-            raise ConflictError(f"{member.id} is a member of {pending.name} already.")
+            raise ConflictError(
+                f"{member.id} is a member of {pending.name} already.",
+                code="already-member",
+                facts={"id": pending.id, "member": member.id},
+            )
         listed.add(member.id)
     own, live = _split(pending.members)
     at = _index(position, len(own) + 1)
@@ -243,7 +263,11 @@ def change_policy(pending: PendingVersion, file: str | None, change: Callable[[P
     paths = [path for path, entry in pending.under(file).items() if entry.storage != "folder"] if file else []
     paths += [path for path in pending.policies if is_within(path, file)]  # a removed file keeps its policy
     if not paths and not _earlier_contents(pending, {file}):
-        raise NotFoundError(f"{pending.name} has no file {file!r}, and never had.")
+        raise NotFoundError(
+            f"{pending.name} has no file {file!r}, and never had.",
+            code="no-such-file",
+            facts={"id": pending.id, "path": file},
+        )
     old = pending.policies
     _set_file_policy(pending, {path: change(old[path].grants if path in old else None) for path in paths or [file]})
 

@@ -92,7 +92,10 @@ def check_displaceable(object_id: str, refs: Mapping[str, str], writer: ObjectWr
     if displaced:
         raise ConflictError(
             f"Replacing {object_id} would displace {', '.join(displaced)}, which people may have cited. "
-            "Add --force if that is meant."
+            "Add --force if that is meant.",
+            code="would-displace",
+            remedy="force",
+            facts={"id": object_id, "revisions": tuple(displaced)},
         )
 
 
@@ -135,5 +138,8 @@ def overwrite(store: OpenStore, writer: ObjectWriter) -> None:
 def _diverges(stored: StoredObject, where: str) -> ConflictError:
     return ConflictError(
         f"{stored.id} exists with another history, which diverges at {where}. "
-        "Choose --keep-existing, --replace or --as-new."
+        "Choose --keep-existing, --replace or --as-new.",
+        code="diverged",
+        remedy="choose-history",
+        facts={"id": stored.id},
     )

@@ -18,7 +18,10 @@ def check_stays_closed(stored: StoredObject, history: History) -> None:
     if undone := _undone(stored, history):
         raise ConflictError(
             f"Replacing {stored.id} would show the public what is closed to it now. Add --force if that is meant, and "
-            f"then set again what should stay. It would undo:{listing(undone)}"
+            f"then set again what should stay. It would undo:{listing(undone)}",
+            code="would-open",
+            remedy="force",
+            facts={"id": stored.id},
         )
 
 

@@ -10,7 +10,7 @@ from ...disk.spool import Spool
 from ...disk.staging import Staging
 from ...disk.stored import StoredObject
 from ...disk.writer import ObjectWriter
-from ...errors import ConflictError, DamageError, GitrepoError, GoneError, InputError, translate_os_errors
+from ...errors import ConflictError, DamageError, GitrepoError, GoneError, InputError, translate_os_errors, with_context
 from ...index.entries import ForIndex, entries_of
 from ...index.registry import unclaimed
 from ...model.history import Existing, History
@@ -104,8 +104,11 @@ class Importer:
                 adapted = relinked(adapted, new_ids, held, self._store.limits, copy=history.public)
                 if not self._store.objects.exists(result.id) and closed_since(self._store, history):
                     warn(
+                        "copy-closed",
                         f"{result.id} arrives closed to all, since its original {history.id} is now restricted, "
-                        "withdrawn, purged or damaged. To open it, use `gitrepo policy unset` and release it."
+                        "withdrawn, purged or damaged. To open it, use `gitrepo policy unset` and release it.",
+                        id=result.id,
+                        original=history.id,
                     )
                     adapted = closed(adapted, self._agent)
             self._import(adapted, result, held)
@@ -164,7 +167,9 @@ class Importer:
         writer = self._replay(history, None, spool)
         recorded = store.registry.ledger_record(writer.id) if offered.id else None
         if recorded and (lost := lost_changes(writer, recorded.refs, history)):
-            warn(f"{writer.id} had vanished. It is back as the source has it, but {lost}.")
+            warn(
+                "changes-lost", f"{writer.id} had vanished. It is back as the source has it, but {lost}.", id=writer.id
+            )
         if self._dry_run:
             return
         syncs = Syncs()
@@ -206,7 +211,7 @@ class Importer:
             try:
                 refs = joined_refs(stored, comparable, writer)
             except ConflictError as error:
-                raise ConflictError(f"{error}{access_mismatch(stored, history)}") from None
+                raise with_context(error, after=access_mismatch(stored, history)) from None
             if refs != stored.refs:
                 outcome, writer.old_refs, writer.refs = "updated", dict(stored.refs), refs
                 if not self._dry_run:
@@ -234,11 +239,15 @@ class Importer:
                 if lost := lost_changes(writer, refs, history):
                     raise ConflictError(
                         f"{object_id} is damaged. If this replaces it, {lost}. `gitrepo verify --repair-from` keeps "
-                        "what it can; or add --force."
+                        "what it can; or add --force.",
+                        code="would-lose-changes",
+                        remedy="force",
+                        facts={"id": object_id},
                     ) from None
         if not self._dry_run:
             store.registry.ask(lambda state: unclaimed(state, object_id, writer.keys, {}))
-            warn(f"The history that {object_id} had is kept at {archive_history(store, object_id)}")
+            kept = archive_history(store, object_id)
+            warn("history-archived", f"The history that {object_id} had is kept at {kept}", id=object_id, path=kept)
             overwrite(store, writer)
         return "replaced"
 

@@ -73,7 +73,11 @@ def replay(history: History, repository: Repository, spool: Spool, *, large: boo
             for name in sorted({*history.refs, *writer.refs})
             if history.refs.get(name) != writer.refs.get(name)
         ]
-        raise InputError(f"The history does not give the git ids that it lists, so it was altered:{listing(wrong)}")
+        raise InputError(
+            f"The history does not give the git ids that it lists, so it was altered:{listing(wrong)}",
+            code="altered",
+            facts={"id": history.id},
+        )
     return writer
 
 

@@ -41,7 +41,12 @@ def lift(store: OpenStore, ref: str, path: str | None, agent: str, message: str)
                         release.cascade(store.load_checked(container))
                 records = release.publish()
                 if _stays_closed(store.load_checked(object_id), path):
-                    warn(f"{path or object_id} stays closed by another policy. An opening holds once it is released.")
+                    warn(
+                        "still-closed",
+                        f"{path or object_id} stays closed by another policy. An opening holds once it is released.",
+                        id=object_id,
+                        path=path,
+                    )
             else:
                 writer = ObjectWriter(stored.repository, stored, spool)
                 writer.commit(lifting.changes(stored.snapshot()), agent, message, system="embargo")
@@ -72,7 +77,11 @@ class _Lifting:
         if not any(map(self.changes, states)):
             embargoed = sorted(name for name, policy in latest.policies.items() if has_embargo(policy.grants))
             hint = f" These files are, and can be named with --file:{listing(embargoed)}" if embargoed else ""
-            raise StateError(f"{f'{path} of ' if path else ''}{stored.id} is not under embargo.{hint}")
+            raise StateError(
+                f"{f'{path} of ' if path else ''}{stored.id} is not under embargo.{hint}",
+                code="no-embargo",
+                facts={"id": stored.id, "path": path},
+            )
 
     def changes(self, snapshot: Snapshot) -> Changes:
         description = snapshot.description

@@ -109,7 +109,11 @@ class Release:
         pins = splices_between(snapshot.members, self._pinned(stored))
         if status == "released" and not pins:
             if report:
-                warn(f"{stored.id} has not changed since its last release, so it gets no new revision.")
+                warn(
+                    "already-released",
+                    f"{stored.id} has not changed since its last release, so it gets no new revision.",
+                    id=stored.id,
+                )
                 self._reported.append((stored.id, dict(stored.refs), stored.latest.number))
             return
         refusals = [refusal] if (refusal := write_refusal(stored, self._agent)) else []

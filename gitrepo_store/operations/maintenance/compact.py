@@ -16,7 +16,7 @@ from ...disk.reachable import reachable
 from ...disk.repository import Repository
 from ...disk.staging import Staging, sweep_staging
 from ...disk.stored import StoredObject
-from ...errors import DamageError, GoneError
+from ...errors import DamageError, GoneError, damaged
 from ...model.ids import sort_key
 from ...model.results import Compaction, Fault, Progress
 from ...open_store import OpenStore
@@ -48,7 +48,7 @@ def compact(store: OpenStore, refs: Sequence[str], progress: Progress | None) ->
                 _compact(store.load_checked(object_id), staging)
                 objects += 1
             except DamageError as error:
-                faults.append(Fault(id=object_id, problem=str(error).removeprefix(f"{object_id}: ")))
+                faults.append(Fault(id=object_id, problem=error.problem))
             except GoneError:
                 if refs:
                     raise
@@ -62,7 +62,7 @@ def compact(store: OpenStore, refs: Sequence[str], progress: Progress | None) ->
 def _compact(stored: StoredObject, staging: Staging) -> None:
     repository = stored.repository
     if foreign := stored.refs.keys() - own_refs(stored).keys():
-        raise DamageError(f"the ref {min(foreign)} was not made by gitrepo")
+        raise damaged(stored.id, f"the ref {min(foreign)} was not made by gitrepo")
     needed = reachable(stored.refs, repository.read)
     stems = {f"{repository.packs}/{name.partition('.')[0]}" for name in list_folder(repository.packs)}
     # A single version has no earlier one to be a delta of.

@@ -18,7 +18,7 @@ from ...disk.tree_names import lfs_pointer
 from ...errors import DamageError, GoneError, InputError, NotFoundError, UnsupportedError, storage_error
 from ...model.files import File
 from ...model.results import Fault, Progress
-from ...open_store import REPAIR_HINT, OpenStore
+from ...open_store import OpenStore
 from ...util.workers import cores
 from ..reads.history import own_refs
 
@@ -57,7 +57,7 @@ class ObjectCheck:
             if os.path.isdir(self._repository.path):
                 self._note("it was purged, yet its repository is still there")
         except (DamageError, UnsupportedError, InputError) as error:
-            self._note(self._sentence(error), version)
+            self._note(error.problem, version)
         except OSError as error:
             self._note(f"it cannot be read: {storage_error(error)}", version)
         else:
@@ -68,10 +68,6 @@ class ObjectCheck:
         versions = self._found.setdefault((problem, path), [])
         if version is not None and version not in versions[-1:]:
             versions.append(version)
-
-    def _sentence(self, error: Exception) -> str:
-        text = str(error).removesuffix(REPAIR_HINT).rstrip(". ")
-        return text.removeprefix(f"{self._id}: ").replace(f"{self._id} has", "it has", 1)
 
     def _refs(self, stored: StoredObject) -> None:
         for name in sorted(stored.refs.keys() - own_refs(stored).keys()):
@@ -112,7 +108,7 @@ class ObjectCheck:
         try:
             commits.extend(stored.walk())
         except DamageError as error:
-            self._note(self._sentence(error), commits[-1].number - 1 if commits else None)
+            self._note(error.problem, commits[-1].number - 1 if commits else None)
         replay = _Replay(self._repository, self._add)
         for commit in reversed(commits):
             if not self._try(partial(self._version, commit, replay), commit.number):
@@ -164,7 +160,7 @@ class ObjectCheck:
                         self._progress(len(chunk), None)
                 self._problems[key] = None if size == file.size else f"it has {size} bytes, not {file.size}"
             except DamageError as error:
-                self._problems[key] = self._sentence(error).replace(f" of {name} ", " ").partition("; it holds")[0]
+                self._problems[key] = error.problem
             except OSError as error:
                 self._problems[key] = f"it cannot be read: {storage_error(error)}"
             self._sizes.append(size)

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from ...access.visible_version import VisibleVersion
 from ...disk.repository import CHUNK
-from ...errors import DamageError
+from ...errors import damaged_content
 from ...model.files import File
 
 
@@ -19,20 +19,20 @@ def read_range(visible: VisibleVersion, path: str, start: int, end: int | None) 
         return chunks
     if file.storage == "blob":
         return iter([b"".join(chunks)[start:end]])
-    return _read_part(visible.stored.repository.lfs_path(file.sha256 or ""), file, f"{visible.id}: {path}", start, end)
+    return _read_part(visible.stored.repository.lfs_path(file.sha256 or ""), file, visible.id, path, start, end)
 
 
-def _read_part(path: str, file: File, name: str, start: int, end: int) -> Iterator[bytes]:
+def _read_part(place: str, file: File, object_id: str, path: str, start: int, end: int) -> Iterator[bytes]:
     try:
-        status = os.stat(path)
+        status = os.stat(place)
         # A digest covers only the whole, so the whole is checked, once for as long as the file stays the same.
-        if _digest(path, status.st_ino, status.st_ctime_ns, status.st_size) != file.sha256:
-            raise DamageError(f"{name} does not match its SHA-256 {file.sha256}")
+        if _digest(place, status.st_ino, status.st_ctime_ns, status.st_size) != file.sha256:
+            raise damaged_content(object_id, path, f"does not match its SHA-256 {file.sha256}")
     except FileNotFoundError:
-        raise DamageError(f"{name} is missing (LFS object {file.sha256})") from None
+        raise damaged_content(object_id, path, f"is missing (LFS object {file.sha256})") from None
 
     def chunks() -> Iterator[bytes]:
-        with open(path, "rb", buffering=0) as stream:
+        with open(place, "rb", buffering=0) as stream:
             for offset in range(start, end, CHUNK):
                 yield os.pread(stream.fileno(), min(CHUNK, end - offset), offset)
 

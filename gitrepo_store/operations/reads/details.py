@@ -101,7 +101,12 @@ def policy_list(visible: VisibleVersion) -> list[PolicyRecord]:
         if held:
             names = [path or "(the object)" for path in held]
             others = f"Until {visible.id} is released again, earlier" if visible.floating else "Today's"
-            warn(f"{others} policies hold as well for:{listing(names)}")
+            warn(
+                "earlier-policies",
+                f"{others} policies hold as well for:{listing(names)}",
+                id=visible.id,
+                paths=tuple(held),
+            )
     # The policy of a removed file may be all that is left of a draft.
     paths = (path for path in sorted(snapshot.policies) if audience.unrestricted or visible.entry(path))
     return [record(None, snapshot.description.policy), *(record(p, snapshot.policies[p].grants) for p in paths)]

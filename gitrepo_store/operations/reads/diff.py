@@ -19,6 +19,7 @@ from ...model.results import Change
 from ...model.text import decode_text
 
 Values = tuple[str, ...]
+Read = Callable[[str, File], Iterable[bytes]]
 _MOST_TEXT, _MOST_LINES = 2**20, 20_000
 _FILE_FACTS = ("sha256", "size", "url", "media_type", "label", "bundle", "internal", "properties")
 _OBJECT_FACTS = ("label", "owner", "state", "content_model", "container", "cascade", "aliases", "properties")
@@ -30,7 +31,7 @@ class Side(NamedTuple):
     description: Description
     file: Callable[[str], File | None]
     may_read: Callable[[str, File], bool]
-    read: Callable[[str, File], Iterable[bytes]] | None
+    read: Read | None
     metadata: Metadata
     policies: Mapping[str, FilePolicy]
     members: Sequence[Member]
@@ -106,20 +107,27 @@ def file_changes(before: Mapping[str, File], after: Mapping[str, File]) -> list[
     return changes
 
 
+def detailed(
+    change: Change, was: File | None, now: File | None, read_old: Read | None, read_new: Read | None
+) -> Change:
+    """A file's change, with the facts that differ and, for small text, the lines."""
+    if change.kind == "renamed":
+        return change
+    lines: Values = ()
+    if was and now and read_old and read_new and was.sha256 != now.sha256 and _is_small(was, now):
+        lines = _text_lines(change.name, read_old(change.name, was), read_new(change.name, now))
+    old_facts, new_facts = _file_facts(was), _file_facts(now)
+    return replace(change, old=_only(old_facts, new_facts), new=_only(new_facts, old_facts), lines=lines)
+
+
 def _files(old: Side, new: Side, paths: Iterable[str]) -> Iterator[Change]:
     paths = list(paths)
     before = {path: file for path in paths if (file := old.file(path))}
     after = {path: file for path in paths if (file := new.file(path))}
     for change in file_changes(before, after):
         path, was, now = change.name, before.get(change.name), after.get(change.name)
-        if change.kind == "renamed" or not all(s.may_read(path, f) for s, f in ((old, was), (new, now)) if f):
-            yield change
-            continue
-        lines: Values = ()
-        if was and now and old.read and new.read and was.sha256 != now.sha256 and _is_small(was, now):
-            lines = _text_lines(path, old.read(path, was), new.read(path, now))
-        old_facts, new_facts = _file_facts(was), _file_facts(now)
-        yield replace(change, old=_only(old_facts, new_facts), new=_only(new_facts, old_facts), lines=lines)
+        readable = all(side.may_read(path, file) for side, file in ((old, was), (new, now)) if file)
+        yield detailed(change, was, now, old.read, new.read) if readable else change
 
 
 def _records(old: Metadata, new: Metadata) -> Iterator[Change]:

@@ -7,7 +7,7 @@ from ...access.visible_version import VisibleVersion
 from ...disk.git_objects import EVENTS, MAIN
 from ...disk.snapshot import Snapshot, changed_entries, read_blob
 from ...disk.stored import StoredObject, tag_number
-from ...errors import DamageError, NotFoundError
+from ...errors import NotFoundError, damaged
 from ...model.files import File
 from ...model.history import Changes, Description, History, supplied_content
 from ...model.state import State
@@ -52,7 +52,7 @@ def whole_history(stored: StoredObject) -> History:
         contents.note_supplied(file)
     for revision in stored.revisions:
         if stored.commit_of(revision) != stored.commit(revision.version):
-            raise DamageError(f"{stored.id}: the tag r{revision.number} is not on {MAIN}")
+            raise damaged(stored.id, f"the tag r{revision.number} is not on {MAIN}")
     return History(
         id=stored.id,
         versions=tuple(versions),

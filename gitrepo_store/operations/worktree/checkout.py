@@ -15,11 +15,11 @@ from ...model.codec import dump
 from ...model.files import File
 from ...model.paths import CHECKOUT_MARKER, parents, to_bytes
 from ...model.policies import STAFF, Audience
-from ...model.results import CheckoutStatus, Progress
+from ...model.results import Change, CheckoutStatus, Progress
 from ...model.times import to_nanoseconds
 from ...open_store import OpenStore
 from ...util.warnings import warn
-from ..reads.diff import file_changes
+from ..reads.diff import detailed, file_changes
 from .marker import Marker, find_checkout, read_marker
 from .scan import FolderReader, StatCache, differing, file_digest
 
@@ -44,7 +44,9 @@ def marked_version(store: OpenStore, marker: Marker) -> VisibleVersion:
     if visible is None or visible.commit.oid != marker.commit:
         raise ConflictError(
             f"This is a checkout of {marker.id}:{marker.version}, which {store.layout.root} does not hold "
-            f"as it was checked out. To commit the folder as it is, remove its {CHECKOUT_MARKER}."
+            f"as it was checked out. To commit the folder as it is, remove its {CHECKOUT_MARKER}.",
+            code="history-replaced",
+            facts={"id": marker.id, "version": marker.version},
         )
     return visible
 
@@ -56,7 +58,11 @@ def checkout(visible: VisibleVersion, folder: str | os.PathLike[str], progress: 
     check_output(folder)
     marker = read_marker(folder)
     if marker is not None and marker.id != visible.id:
-        raise ConflictError(f"{folder} is a checkout of {marker.id}. Choose another folder.")
+        raise ConflictError(
+            f"{folder} is a checkout of {marker.id}. Choose another folder.",
+            code="other-checkout",
+            facts={"id": marker.id},
+        )
     update(visible, folder, held_files(marked_version(visible.store, marker)) if marker else {}, progress)
 
 
@@ -72,6 +78,7 @@ def update(
             f"The checkout would overwrite changes in {os.fspath(folder)}:{listing(clashes)}\n"
             "Commit them (with --merge if the object has moved on), or move them away.",
             clashes,
+            code="would-overwrite",
         )
     is_new = not os.path.exists(root)
     os.makedirs(root, exist_ok=True)
@@ -103,16 +110,21 @@ def update(
         shutil.rmtree(temporary, ignore_errors=True)
 
 
-def status(store: OpenStore, folder: str | os.PathLike[str], follow: bool, rehash: bool) -> CheckoutStatus:
+def status(store: OpenStore, folder: str | os.PathLike[str], follow: bool, rehash: bool, diff: bool) -> CheckoutStatus:
     found = find_checkout(folder)
     if found is None:
-        raise NotFoundError(f"{os.path.abspath(folder)} is not in a checkout. Make one with `gitrepo checkout`.")
+        raise NotFoundError(
+            f"{os.path.abspath(folder)} is not in a checkout. Make one with `gitrepo checkout`.", code="no-checkout"
+        )
     root, marker = found
     visible = marked_version(store, marker)
     old = held_files(visible)
     cache = StatCache(store.layout.stat_cache(visible.id), trust=not rehash)
     files = FolderReader(store, None, cache, follow, None).read(root, "", old.get)
     changed = differing(files, old)
+    changes = file_changes({p: old[p] for p in changed if p in old}, {p: f for p, f in changed.items() if f})
+    if diff:
+        changes = [_with_details(each, visible, root, old, files) for each in changes]
     latest = visible.numbers()[-1]
     return CheckoutStatus(
         id=visible.id,
@@ -120,8 +132,23 @@ def status(store: OpenStore, folder: str | os.PathLike[str], follow: bool, rehas
         latest=latest,
         outdated=latest > marker.version if marker.public else bool(visible.stored.versions_since(marker.version)),
         public=marker.public,
-        changes=tuple(file_changes({p: old[p] for p in changed if p in old}, {p: f for p, f in changed.items() if f})),
+        changes=tuple(changes),
     )
+
+
+def _with_details(
+    change: Change, visible: VisibleVersion, root: str, old: Mapping[str, File], files: Mapping[str, File]
+) -> Change:
+    """As a comparison of versions will show it once it is committed."""
+
+    def read_local(path: str, file: File) -> Iterator[bytes]:
+        with open(os.fsencode(root) + b"/" + to_bytes(path), "rb") as stream:
+            yield stream.read(file.size)
+
+    was, now = old.get(change.name), files.get(change.name)
+    if was and now and was.has_content and now.has_content:
+        now = was.with_content(now)
+    return detailed(change, was, now, visible.read, read_local)
 
 
 def held_files(visible: VisibleVersion, *, tell: bool = False) -> dict[str, File]:
@@ -138,7 +165,7 @@ def held_files(visible: VisibleVersion, *, tell: bool = False) -> dict[str, File
             else:
                 left_out.append(f"{path} ({file.storage})")
     if tell and left_out:
-        warn(f"The checkout does not hold:{listing(sorted(left_out))}")
+        warn("not-checked-out", f"The checkout does not hold:{listing(sorted(left_out))}", id=visible.id)
     return held
 
 

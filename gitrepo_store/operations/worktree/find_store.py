@@ -18,7 +18,9 @@ def find_store(start: str | os.PathLike[str]) -> str:
         if folder == os.path.dirname(folder):
             raise NotFoundError(
                 "No store was found here or above. Name one with --store or GITREPO_STORE, or make one with "
-                "`gitrepo init`."
+                "`gitrepo init`.",
+                code="no-store",
+                remedy="init",
             )
         folder = os.path.dirname(folder)
     return folder

@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 
 from ...disk.durable import read_bytes
-from ...errors import InputError
+from ...errors import InputError, with_context
 from ...model.codec import load
 from ...model.paths import CHECKOUT_MARKER
 from ...model.text import decode_text
@@ -25,7 +25,7 @@ def read_marker(folder: str | os.PathLike[str]) -> Marker | None:
     try:
         return None if data is None else load(Marker, decode_text(data, path), path)
     except InputError as error:
-        raise InputError(f"{error}. That name is kept for the marker of a checkout: remove the file.") from None
+        raise with_context(error, after=". That name is kept for the marker of a checkout: remove the file.") from None
 
 
 def find_checkout(start: str | os.PathLike[str]) -> tuple[str, Marker] | None:

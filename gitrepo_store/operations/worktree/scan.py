@@ -211,4 +211,9 @@ def _identity(status: os.stat_result) -> str:
 
 
 def _changed(place: bytes) -> ConflictError:
-    return ConflictError(f"{os.fsdecode(place)} changed while it was being read. Try again when it is at rest.")
+    return ConflictError(
+        f"{os.fsdecode(place)} changed while it was being read. Try again when it is at rest.",
+        code="file-changed",
+        remedy="retry",
+        facts={"path": os.fsdecode(place)},
+    )

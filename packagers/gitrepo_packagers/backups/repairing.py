@@ -83,7 +83,11 @@ def _recall_ids(transfer: BulkTransfer, backup: Backup) -> None:
     transfer.reserve(() if IDS in backup.faults else reservations.values(), next_serial=serial)
     others = sorted(backup.catalogue().keys() - set(transfer.ids()), key=sort_key)
     if absent := [each for each in others if _is_unknown(transfer, each)]:
-        warn(f"The store lacks these objects of the backup. `gitrepo restore` brings them back:{listing(absent)}")
+        warn(
+            "only-in-backup",
+            f"The store lacks these objects of the backup. `gitrepo restore` brings them back:{listing(absent)}",
+            ids=tuple(absent),
+        )
 
 
 def _is_unknown(transfer: BulkTransfer, object_id: str) -> bool:

@@ -106,7 +106,7 @@ def _list(context: RequestContext, question: Question, answer: Element) -> None:
             del answer[-1]
             if stamp is found[:PAGE_SIZE][-1] and len(answer) == 0:
                 raise
-            warn(f"A harvest went on without {stamp.id}: {error}")
+            warn("not-harvested", f"A harvest went on without {stamp.id}: {error}", id=stamp.id)
     _end_page(answer, question, [stamp.id for stamp in found])
 
 

@@ -49,7 +49,7 @@ def handle_record(context: RequestContext) -> Response:
             return _reply(404, _NO_HANDLE, handle)
         return _reply(400, _NOT_RESPONSIBLE, handle, message="This server is not responsible for that prefix.")
     except GitrepoError as error:
-        warn(str(error))
+        warn("request-failed", str(error), cause=error.code)
         return _reply(500, _ERROR, handle, message="The repository cannot read this just now.")
     return _record(context, handle, target)
 

@@ -44,9 +44,18 @@ def write(history: History, target: Path, writing: Writing) -> None:
         elif file.storage == "folder":
             os.makedirs(where, exist_ok=True)
         else:
-            warn(f"{path!r} of {history.id} is {file.storage}, so the bag only names it, in {contents.NAME}.")
+            warn(
+                "file-left-out",
+                f"{path!r} of {history.id} is {file.storage}, so the bag only names it, in {contents.NAME}.",
+                id=history.id,
+                path=path,
+            )
     if places:
-        warn(f"The bag of {history.id} renames {len(places)} of its files. {contents.NAME} has their true names.")
+        warn(
+            "files-renamed",
+            f"The bag of {history.id} renames {len(places)} of its files. {contents.NAME} has their true names.",
+            id=history.id,
+        )
     listed: dict[str, dict[str, str]] = {}
     record_places, names = {}, Names()
     for name, record in sorted(state.records.items()):

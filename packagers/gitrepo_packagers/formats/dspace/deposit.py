@@ -36,7 +36,11 @@ def fields(shown: Shown) -> list[Field]:
 def bitstreams(shown: Shown) -> Iterator[Bitstream]:
     """The files, and then the other records in the bundle METADATA. What cannot be one gives a warning."""
     if shown.members:
-        warn(f"A DSpace item has no members, so those of {shown.id} are left out. An AIP has them.")
+        warn(
+            "members-left-out",
+            f"A DSpace item has no members, so those of {shown.id} are left out. An AIP has them.",
+            id=shown.id,
+        )
     records = {f"{name}.xml": each for name, each in shown.records.items() if name not in ("DC", "DIM")}
     for entries, bundle in ((shown.files, "ORIGINAL"), (records, "METADATA")):
         for path, file in entries.items():
@@ -44,7 +48,7 @@ def bitstreams(shown: Shown) -> Iterator[Bitstream]:
                 yield Bitstream(path, file.sha256, file, file.bundle or bundle, shown.access.to_file(path, file))
             else:
                 kind = "an empty folder" if file.storage == "folder" else file.storage
-                warn(f"{path!r} of {shown.id} is {kind}, so it is left out.")
+                warn("file-left-out", f"{path!r} of {shown.id} is {kind}, so it is left out.", id=shown.id, path=path)
 
 
 def _cited(history: History, revision: Revision) -> str:

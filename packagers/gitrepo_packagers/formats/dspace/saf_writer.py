@@ -27,7 +27,11 @@ def write(history: History, target: Path, writing: Writing) -> None:
     item = target / safe_file_name(shown.id)
     fields = deposit.fields(shown)
     if Grant() not in shown.access.object:
-        warn(f"{shown.id} is restricted, and this format can restrict only its files. DSpace will show its metadata.")
+        warn(
+            "policy-not-kept",
+            f"{shown.id} is restricted, and this format can restrict only its files. DSpace will show its metadata.",
+            id=shown.id,
+        )
         fields.append(Field("dcterms.accessRights", "restricted"))
     by_schema: dict[str, list[Field]] = {}
     for field in fields:
@@ -55,9 +59,15 @@ def write(history: History, target: Path, writing: Writing) -> None:
     if handle := next((pid for pid in (shown.revision.pids if shown.revision else ()) if pid.startswith("hdl:")), None):
         place(item, "handle", f"{handle.removeprefix('hdl:')}\n".encode())
     if renamed:
-        warn(f"Some files of {shown.id} have other names in the archive:{listing(renamed)}")
+        warn(
+            "files-renamed", f"Some files of {shown.id} have other names in the archive:{listing(renamed)}", id=shown.id
+        )
     if narrowed:
-        warn(f"This format has one group for a file, and no dates. So in {shown.id} these read:{listing(narrowed)}")
+        warn(
+            "policy-not-kept",
+            f"This format has one group for a file, and no dates. So in {shown.id} these read:{listing(narrowed)}",
+            id=shown.id,
+        )
 
 
 def _group(grants: Sequence[Grant]) -> str:
