@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from .access.identity import Identity
 from .errors import (
     AccessError,
     ConflictError,
@@ -46,8 +47,8 @@ if TYPE_CHECKING:
     from .model.settings import Settings
 
 __all__ = [
-    "AccessError", "Audience", "Change", "CheckoutStatus", "Compaction", "ConflictError", "DamageError",
-    "Datestamp", "Details", "Edit", "Event", "Fault", "Field", "FileRecord", "GitrepoError", "GoneError", "Grant",
+    "AccessError", "Audience", "Change", "CheckoutStatus", "Compaction", "ConflictError", "DamageError", "Datestamp",
+    "Details", "Edit", "Event", "Fault", "Field", "FileRecord", "GitrepoError", "GoneError", "Grant", "Identity",
     "InputError", "LimitError", "MemberRecord", "NotFoundError", "ObjectRecord", "PolicyRecord", "Progress",
     "Relation", "Resolution", "Revision", "Settings", "StateError", "StorageError", "Store", "Tombstone",
     "UnsupportedError", "Verification", "VersionRecord", "View", "WarningRecord", "collect_warnings",

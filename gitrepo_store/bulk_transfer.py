@@ -7,6 +7,7 @@ from functools import partial
 from itertools import groupby
 from typing import Any
 
+from .access.identity import Identity
 from .disk.ledger import Entry
 from .disk.spool import Spool
 from .errors import ConflictError, translate_os_errors
@@ -16,7 +17,6 @@ from .index.ledger_records import all_claims
 from .index.registry import LedgerState
 from .model.history import History
 from .model.ids import alias_key, check_id, fingerprint_key, serial_of, sort_key
-from .model.policies import STAFF
 from .model.results import Fault
 from .model.settings import parse_settings
 from .open_store import OpenStore
@@ -26,12 +26,10 @@ from .operations.maintenance.init import init
 from .operations.reads.history import own_refs
 from .store import Store
 from .tombstone import Tombstone
-from .transactions.journal import Journal, run_journal
-from .transactions.locking import lock_objects, lock_structure
-from .transactions.publish import update_index
+from .transactions.indexing import update_index
+from .transactions.transaction import transaction
 from .transfer import Transfer
 from .util.workers import batched
-from .view import View
 
 __all__ = ["BulkTransfer", "ForIndex", "Reservation", "copy_fingerprint", "links_of"]
 
@@ -49,7 +47,7 @@ class BulkTransfer(Transfer):
     """It can be pickled into a task for `Workers`. There it leaves the index to the coordinator."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _in_worker, (self._open_store, self.store.author)
+        return _in_worker, (self._open_store, self._identity)
 
     @classmethod
     @translate_os_errors()
@@ -121,10 +119,10 @@ class BulkTransfer(Transfer):
     def add_tombstone(self, tombstone: Tombstone) -> None:
         """Record a purge from a backup. An object that is in the store is never erased this way."""
         store = self._open_store
-        with lock_structure(store), lock_objects(store, [check_id(tombstone.id)]):
+        with transaction(store, self._identity, "purge", [check_id(tombstone.id)], structure=True) as tx:
             if store.objects.load(tombstone.id) is not None:
                 raise ConflictError(f"{tombstone.id} is purged in the backup but present here. It was left alone.")
-            run_journal(store, Journal(purge=tombstone))
+            tx.erase(tombstone)
 
     @translate_os_errors()
     def next_serial(self) -> int:
@@ -165,11 +163,8 @@ class BulkTransfer(Transfer):
         """Heal an object from an older copy of its history, keeping newer versions. Returns the faults left."""
         from .operations.ingest.repair import repair
 
-        return repair(self._open_store, history, spool)
+        return repair(self._open_store, self._identity, history, spool)
 
 
-def _in_worker(open_store: OpenStore, author: str) -> BulkTransfer:
-    store = Store.__new__(Store)
-    View.__init__(store, open_store, STAFF)
-    store._author = author
-    return BulkTransfer(store)
+def _in_worker(open_store: OpenStore, identity: Identity) -> BulkTransfer:
+    return BulkTransfer(Store._bound(open_store, identity))

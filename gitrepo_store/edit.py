@@ -1,17 +1,16 @@
 """An edit: any number of changes that end as one version."""
 
 import os
-from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
 from datetime import date
 from functools import partial
-from typing import BinaryIO, Literal, Self
+from typing import Literal, Self
 
-from .access.resolve import identify, locate
+from .access.resolve import identify
 from .access.visible_version import VisibleVersion
-from .errors import ConflictError, InputError, LimitError, StateError, listing, translate_os_errors
-from .model.fields import DC_ELEMENTS, Field, field_name
+from .errors import AccessError, GoneError, InputError, NotFoundError, StateError, listing, translate_os_errors
+from .model.fields import Field, field_name
 from .model.files import File
 from .model.history import History
 from .model.ids import check_id
@@ -23,79 +22,74 @@ from .model.relations import Relation, ValueKind, check_uri, parent_ids, predica
 from .model.results import Progress, VersionRecord
 from .model.state import State
 from .model.times import now
-from .model.xml import parse_xml
 from .open_store import OpenStore
 from .operations.editing import steps
-from .operations.editing.commit import CommitOptions, Step, commit, create
-from .operations.editing.pending_version import PendingVersion, record_media_type
+from .operations.editing.commit import CommitOptions
+from .operations.editing.content import Content, spool_files, spool_record
+from .operations.editing.session import EditSession
+from .operations.editing.slips import is_object_id, warn_of_unusual_field
 from .operations.lifecycle.release import pinned
 from .operations.reads.relations import relation_value, spellings
-from .operations.worktree.checkout import held_files, marked_version, update, write_marker
-from .operations.worktree.marker import Marker, find_checkout, read_marker
-from .operations.worktree.scan import FolderReader, StatCache, differing
-from .util.api import public
+from .util.api import check_choice, public
 from .util.warnings import warn
-
-Content = bytes | str | os.PathLike[str] | BinaryIO | Iterable[bytes]
 
 
 class Edit:
-    """A `with` block that ends as one version, or as none if it raises or changes nothing.
+    """A `with` block of changes. It ends as one version, or as none if it raises or changes nothing.
 
-    Get one from `Store.edit` or `Store.new`. After the block, `record` is the object's latest version and
-    `changed` says whether the block made it. Content is a path (`str` too), bytes, or a binary stream.
+    Get one from `Store.edit` or `Store.new`. A method that raises leaves the edit as it was. Each raises StateError
+    outside the block, and AccessError if the caller's role does not allow it.
+
+    The end of the block raises ConflictError if the edit has a base and someone has made a version since, and
+    StateError if the object is submitted, withdrawn, or locked by someone else.
+
+    Attributes:
+        changed: After the block, whether it made a version.
     """
 
     def __init__(
-        self, store: OpenStore, base: VisibleVersion | None, options: CommitOptions, new_id: str | None = None
+        self,
+        store: OpenStore,
+        base: VisibleVersion | None,
+        options: CommitOptions,
+        *,
+        new_id: str | None = None,
+        fixed_ref: str | None = None,
     ) -> None:
-        self._open_store, self._base, self._options = store, base, options
-        self._new_id = new_id and check_id(new_id)
-        self._steps: list[Step] = []
-        self._open: PendingVersion | None = None
+        self._store = store
+        self._begin = partial(
+            EditSession, store, base, options, new_id=new_id and check_id(new_id), fixed_ref=fixed_ref
+        )
+        self._open: EditSession | None = None
+        self._used = False
         self._held = ExitStack()
         self._record: VersionRecord | None = None
-        self._cache: StatCache | None = None
-        self._checkout: tuple[str | os.PathLike[str], dict[str, File]] | None = None
         self.changed = False
 
     @property
     def record(self) -> VersionRecord:
+        """The object's latest version after the block. Before that, or after a failure, this raises StateError."""
         if self._record is None:
             raise StateError("An edit has a record only after its `with` block has ended well.")
         return self._record
 
     @translate_os_errors()
     def __enter__(self) -> Self:
-        store, base = self._open_store, self._base
-        if self._steps or self._record:
+        if self._used:
             raise StateError("An edit can be used once.")
-        if self._new_id and (store.objects.exists(self._new_id) or _was_used(store, self._new_id)):
-            raise ConflictError(
-                f"The id {self._new_id} is taken, and no id is ever used twice.",
-                code="id-taken",
-                facts={"id": self._new_id},
-            )
-        object_id = base.id if base else self._new_id or f"{store.settings.namespace}:new"
-        spool = self._held.enter_context(store.spool())
-        self._open = PendingVersion(store, object_id, base, spool)
+        self._open = self._begin(self._held.enter_context(self._store.spool()))
         return self
 
     @translate_os_errors()
     def __exit__(self, failed: type[BaseException] | None, *_: object) -> None:
-        pending, self._open = self._pending, None
+        session, self._open = self._session, None
+        self._used = session.has_steps
         with self._held:
             if failed is not None:
                 return
-            if self._base is None:
-                record = create(self._open_store, pending, self._steps, self._options, bool(self._new_id))
-                self._record, self.changed = record, True
-            else:
-                self._record, self.changed = commit(self._open_store, pending, self._steps, self._options)
-        if self._cache:
-            self._cache.save(self._open_store.layout.stat_cache(self._record.id))
-        if self._checkout:
-            self._update_checkout(*self._checkout)
+            self._record, self.changed = session.finish()
+        self._used = True
+        session.update_folder(self._record)
 
     # Files
 
@@ -108,40 +102,23 @@ class Edit:
         rehash: bool = False,
         progress: Progress | None = None,
     ) -> None:
-        """Make the files those of a folder. External and missing files, which no folder can hold, stay.
+        """Make the object's files those of a folder. External and missing files, which no folder can hold, stay.
 
-        A checkout of this object is committed against the version checked out, and then moves on. With
-        another base, only what was changed in the checkout is applied to that.
+        A checkout of this object is committed against the version that was checked out, and is then brought up to
+        the new one. If the edit has another base, only what was changed in the checkout is applied to that.
+
+        Args:
+            folder: A local folder. Only the operator may name one.
+            follow_symlinks: Store what a link points to. Otherwise a link is refused.
+            rehash: Read every file, even a large one that looks unchanged.
+            progress: Called with the bytes just read, and the total.
+
+        Raises:
+            InputError: The folder does not exist, holds a link or a device, or is a checkout of another object.
+            ConflictError: A file changed while it was being read.
+            StateError: The folder is a public checkout.
         """
-        marker, older = read_marker(folder) if os.path.isdir(folder) else None, None
-        if marker is not None:
-            self._start_from(marker)
-            if self._base is not None and self._base.commit.oid != marker.commit:
-                older = marked_version(self._open_store, marker)
-        elif self._base and (around := find_checkout(folder)) and around[1].id == self._base.id:
-            raise InputError(
-                f"{folder} is only a part of the checkout {around[0]}, and committing it would remove all else from "
-                f"{self._base.id}. Commit the checkout, or move the folder out of it.",
-                code="part-of-checkout",
-                facts={"id": self._base.id},
-            )
-        pending = self._pending
-        path = self._open_store.layout.stat_cache(pending.id) if self._base else None
-        self._cache = StatCache(path, trust=not rehash)
-        files = FolderReader(self._open_store, pending.spool, self._cache, follow_symlinks, progress).read(
-            folder, "", pending.file
-        )
-        origin = pending.base
-        if older is not None:  # what the checkout never held, its user did not remove
-            changes = differing(files, held_files(older))
-            self._do(partial(steps.apply_checkout, changes=changes, origin=origin, checked_out=older.snapshot))
-        elif self._options.has_base:
-            changes = differing(files, pending.under(""))
-            self._do(lambda pending: pending.apply(changes, origin))
-        else:
-            self._do(lambda pending: pending.apply(differing(files, pending.under("")), origin))
-        if marker is not None and self._base is not None:
-            self._checkout = folder, files
+        self._session.mirror(folder, follow_symlinks, rehash, progress)
 
     @public
     def put(
@@ -155,52 +132,94 @@ class Edit:
         follow_symlinks: bool = False,
         progress: Progress | None = None,
     ) -> None:
-        """Add or replace a file. A folder as `content` adds all that it holds below `path`."""
-        pending = self._pending
-        check_path(path, self._open_store.limits)
-        if isinstance(content, str | os.PathLike):
-            if os.path.islink(content) and not follow_symlinks:
-                raise InputError(f"{content} is a symbolic link (--follow-symlinks stores what it points to).")
-            reader = FolderReader(self._open_store, pending.spool, StatCache(None), follow_symlinks, progress)
-            files = reader.read(content, path, lambda path: None)
-        else:
-            with pending.spool.writer() as writer:
-                for chunk in _chunks(content):
-                    writer.write(chunk)
-                files = {path: writer.finish(media_type=guess_media_type(path, writer.start))}
-        self._do(partial(steps.put, files=files, facts=_given(media_type=media_type, label=label, bundle=bundle)))
+        """Add or replace a file. A replaced file keeps its media type, label and bundle unless you give new ones.
 
+        Args:
+            path: Where it goes in the object, as in "scans/page1.tif".
+            content: Bytes, a binary stream, or the path of a local file or folder. A `str` is a path, never text.
+                A folder adds all that it holds below `path`. Only the operator may name a path.
+            media_type: By default guessed from the name, then from the first bytes.
+            label: A name to show to readers.
+            bundle: A DSpace bundle, such as "ORIGINAL".
+            follow_symlinks: Store what a link points to. Otherwise a link is refused.
+            progress: Called with the bytes just read, and the total if it is known.
+
+        Raises:
+            InputError: `path` is malformed or clashes with a folder, or `content` does not exist.
+            ConflictError: A local file changed while it was being read.
+        """
+        files = spool_files(self._session, check_path(path, self._store.limits), content, follow_symlinks, progress)
+        facts = _given(media_type=media_type, label=label, bundle=bundle)
+        self._session.do(partial(steps.put, files=files, facts=facts))
+
+    @public
     def put_url(
-        self,
-        path: str,
-        url: str,
-        *,
-        media_type: str | None = None,
-        label: str | None = None,
-        bundle: str | None = None,
+        self, path: str, url: str, *, media_type: str | None = None, label: str | None = None, bundle: str | None = None
     ) -> None:
-        """Add a file that is a URL in place of bytes. It is never requested."""
+        """Add or replace a file that is a URL in place of bytes. gitrepo never requests it.
+
+        Args:
+            path: Where it goes in the object.
+            url: Where the content lies.
+            media_type: By default guessed from `path`.
+            label: A name to show to readers.
+            bundle: A DSpace bundle, such as "ORIGINAL".
+
+        Raises:
+            InputError: `path` is malformed or clashes with a folder, or `url` is not an absolute URI.
+        """
         file = File(storage="external", url=check_uri(url), media_type=guess_media_type(path))
         facts = _given(media_type=media_type, label=label, bundle=bundle)
-        self._do(partial(steps.put, files={check_path(path, self._open_store.limits): file}, facts=facts))
+        self._session.do(partial(steps.put, files={check_path(path, self._store.limits): file}, facts=facts))
 
+    @public
     def rm(self, *paths: str) -> None:
-        """Remove files, or folders with all that they hold."""
-        self._do(partial(steps.rm, paths=paths))
+        """Remove files, or folders with all that they hold. Earlier versions keep them.
 
+        Args:
+            *paths: Paths in the object.
+
+        Raises:
+            NotFoundError: The object has no such file or folder.
+        """
+        self._session.do(partial(steps.rm, paths=paths))
+
+    @public
     def mv(self, source: str, target: str) -> None:
-        """Rename a file or folder. Policies and statements about a file move with it."""
-        self._do(partial(steps.mv, source=source.rstrip("/"), target=target))
+        """Rename a file or folder. A file's policy, and the statements about it, move with it.
 
+        Args:
+            source: Its path now.
+            target: Its new path or, ending in "/", a folder to move it into.
+
+        Raises:
+            NotFoundError: There is nothing at `source`.
+            ConflictError: There is something at `target` already.
+            InputError: `target` is malformed, or lies inside `source`.
+        """
+        self._session.do(partial(steps.mv, source=source.rstrip("/"), target=target))
+
+    @public
     def describe_file(
         self, path: str, *, media_type: str | None = None, label: str | None = None, bundle: str | None = None
     ) -> None:
-        """Change what is said of a file, or of each file in a folder. An empty `bundle` removes it."""
+        """Change what is said of a file, or of each file in a folder. What you leave out stays as it is.
+
+        Args:
+            path: The file or folder.
+            media_type: Such as "image/tiff".
+            label: A name to show to readers.
+            bundle: A DSpace bundle. An empty one removes it.
+
+        Raises:
+            NotFoundError: The object has no such file or folder.
+        """
         facts = _given(media_type=media_type, label=label, bundle=bundle)
-        self._do(lambda pending: steps.describe_files(pending, pending.entries_at(path), facts))
+        self._session.do(lambda pending: steps.describe_files(pending, pending.entries_at(path), facts))
 
     # The object
 
+    @public
     def describe(
         self,
         *,
@@ -211,77 +230,129 @@ class Edit:
         container: bool | None = None,
         cascade: bool | None = None,
     ) -> None:
-        """Change what is said of the object. With `cascade` off, its members' releases force no revision."""
+        """Change what is said of the object. What you leave out stays as it is.
+
+        Args:
+            label: A short name, shown where the object has no title.
+            owner: Who is responsible for it. This gives nobody any right.
+            state: Fedora's state.
+            content_model: One that gitrepo.toml declares. An empty one removes it.
+            container: Whether it may have members.
+            cascade: Whether a member's release gives this container a new revision.
+
+        Raises:
+            InputError: The state is unknown, or a text holds a character that XML cannot store.
+            StateError: It has members, so it must stay a container.
+        """
         facts = _given(
-            label=label,
-            owner=owner,
-            state=state,
-            content_model=content_model,
-            container=container,
-            cascade=cascade,
+            label=label, owner=owner, state=state, content_model=content_model, container=container, cascade=cascade
         )
-        self._do(partial(steps.describe, facts=facts))
-        if content_model and content_model not in self._open_store.settings.content_models:
-            warn(
-                "unknown-content-model",
-                f"gitrepo.toml declares no content model {content_model!r}, so it requires nothing.",
-                name=content_model,
-            )
+        self._session.do(partial(steps.describe, facts=facts))
+        if content_model and content_model not in self._store.settings.content_models:
+            told = f"gitrepo.toml declares no content model {content_model!r}, so it requires nothing."
+            warn("unknown-content-model", told, name=content_model)
 
     @public
     def revert(self, ref: str) -> None:
-        """Go back to the content of an earlier version. Today's policies stay."""
-        visible = locate(self._open_store, ref)
-        if visible.id != self._pending.id:
-            raise InputError(f"{ref} is not a version of {self._pending.id}.")
-        self._do(lambda pending: pending.become(visible.snapshot))
+        """Go back to the files, metadata and members of an earlier version. Today's policies stay.
+
+        Args:
+            ref: A version of this object, as in "demo:1:2".
+
+        Raises:
+            NotFoundError: There is no such version.
+            InputError: It is a version of another object.
+        """
+        session = self._session
+        earlier = session.locate(ref)
+        if earlier.id != session.pending.id:
+            raise InputError(f"{ref} is not a version of {session.pending.id}.")
+        session.do(lambda pending: pending.become(earlier.snapshot))
 
     @public
     def load(self, history: History) -> None:
-        """Take the files and records of the last version of a history that a reader made. Its policies only narrow."""
-        self._do(partial(steps.load, state=steps.spooled(State.at(history), history, self._pending)))
+        """Take the files and records of a history's last version. Its policies can narrow access, and never widen it.
+
+        Args:
+            history: What a reader made of a package.
+
+        Raises:
+            InputError: A path is malformed, or some content does not match its digest.
+        """
+        session = self._session
+        session.do(partial(steps.load, state=steps.spooled(State.at(history), history, session.pending)))
 
     # Metadata and relations
 
+    @public
     def meta_set(self, field: str, *values: str, language: str | None = None) -> None:
-        """Replace a field's values; with `language`, only those in that language."""
-        name = field_name(field)
-        self._do(partial(steps.set_field, name=name, fields=_fields(name, values, language), language=language))
+        """Replace a field's values.
 
+        Args:
+            field: Such as "dc.title" or "dc.date.issued". An object's id in its place sets nothing, with a warning.
+            *values: The new values, in order.
+            language: A tag such as "de-CH". Only the values in that language are then replaced.
+
+        Raises:
+            InputError: The name or the language is malformed, or a value holds a character that XML cannot store.
+        """
+        self._set_fields(partial(steps.set_field, language=language), field, values, language)
+
+    @public
     def meta_add(self, field: str, *values: str, language: str | None = None) -> None:
-        name = field_name(field)
-        self._do(partial(steps.add_field, name=name, fields=_fields(name, values, language)))
+        """Add values to a field, after those that it has. A value that it has already is not repeated.
 
+        Args:
+            field: As for `meta_set`.
+            *values: The values to add.
+            language: Their language, as a tag such as "de-CH".
+
+        Raises:
+            InputError: As for `meta_set`.
+        """
+        self._set_fields(steps.add_field, field, values, language)
+
+    @public
     def meta_unset(self, field: str, value: str | None = None, *, language: str | None = None) -> None:
-        """Remove a field, or only its values that have this text or language."""
-        self._do(partial(steps.unset_field, name=field_name(field), value=value, language=language))
+        """Remove a field, or some of its values.
+
+        Args:
+            field: The field's name.
+            value: Remove only the values with this text.
+            language: Remove only the values in this language.
+
+        Raises:
+            NotFoundError: The object has no such field or value.
+        """
+        self._session.do(partial(steps.unset_field, name=field_name(field), value=value, language=language))
 
     @public
     def meta_put(self, name: str, content: Content) -> None:
-        """Store a whole XML record, byte for byte. A malformed one is stored too, but blocks a release."""
-        check_record_name(name, self._open_store.limits)
-        with ExitStack() as stack:
-            if isinstance(content, str | os.PathLike):
-                if not os.path.exists(content):
-                    raise InputError(f"{content} does not exist.")
-                content = stack.enter_context(open(content, "rb"))
-            file = self._pending.spool.add(_chunks(content))
-        if (file.size or 0) > self._open_store.limits.xml_size:
-            raise self._open_store.limits.exceeded("xml_size", f"The record {name}")
-        try:
-            parse_xml(
-                b"".join(self._pending.spool.read(file.sha256 or "")),
-                f"The record {name}",
-                self._open_store.limits,
-            )
-        except LimitError:
-            raise
-        except InputError as error:
-            warn("malformed-record", f"{error.problem}. A version that holds it cannot be released.", name=name)
-        self._do(lambda pending: pending.put_record(name, replace(file, media_type=record_media_type(name))))
+        """Store a whole XML record, byte for byte. A malformed one is stored with a warning, and blocks a release.
 
+        Args:
+            name: The record's name, such as "MODS".
+            content: Bytes, a binary stream, or the path of a local file. Only the operator may name a path.
+
+        Raises:
+            InputError: The name is malformed, or the file does not exist.
+            LimitError: The record is too large or too deeply nested.
+        """
+        record = spool_record(self._session, check_record_name(name, self._store.limits), content)
+        self._session.do(lambda pending: pending.put_record(name, record))
+
+    @public
     def meta_rm(self, name: str) -> None:
-        self._do(partial(steps.remove_record, name=name))
+        """Remove an XML record.
+
+        Args:
+            name: The record's name.
+
+        Raises:
+            NotFoundError: The object has no such record.
+            InputError: It is DC, which every object has.
+        """
+        self._session.do(partial(steps.remove_record, name=name))
 
     @public
     def relate(
@@ -296,71 +367,168 @@ class Edit:
     ) -> None:
         """Add a statement about the object, or about one of its files.
 
-        Without `kind`, a REF of this store is a reference (fixed if the REF is), a URL or URN is a URI, and
-        anything else is a literal.
+        Args:
+            predicate: A name such as "isMemberOf", a prefixed name such as "dcterms:references", or a URI.
+            object: A reference to an object of this store, a URI or a literal. A numbered reference stays fixed.
+            file: The file that the statement is about.
+            kind: Which of the three `object` is. By default a reference that resolves is one, a URL or URN is a
+                URI, and anything else is a literal.
+            language: A literal's language.
+            datatype: A literal's type, such as "xsd:date".
+
+        Raises:
+            NotFoundError: There is no such file, or `object` looks like an id of this store and is none.
+            InputError: The predicate, URI or language is malformed, or the predicate is hasMember.
         """
-        value, literal = relation_value(self._open_store, object, kind or ("literal" if language or datatype else None))
+        session = self._session
+        if kind is not None:
+            check_choice(kind, ValueKind, "kind")
+        kind = kind or ("literal" if language or datatype else None)
+        value, literal = relation_value(self._store, session.audience, object, kind)
         statement = (predicate_uri(predicate), value, literal, language, datatype and predicate_uri(datatype))
-        self._do(lambda pending: steps.relate(pending, file, *statement))
-        for parent in parent_ids([Relation(subject_uri(self._pending.id, file), *statement)]):
-            stored = self._open_store.objects.recent(parent)
-            if stored and not stored.snapshot().description.container:
-                warn(
-                    "parent-not-container",
-                    f"{parent} is not marked as a container. `gitrepo describe {parent} --container` does that.",
-                    id=parent,
-                )
+        session.do(lambda pending: steps.relate(pending, file, *statement))
+        for parent in parent_ids([Relation(subject_uri(session.pending.id, file), *statement)]):
+            with suppress(NotFoundError, GoneError, AccessError):
+                if not session.locate(parent).description.container:
+                    told = f"{parent} is not marked as a container. `gitrepo describe {parent} --container` does that."
+                    warn("parent-not-container", told, id=parent)
 
     @public
     def unrelate(self, predicate: str, object: str | None = None, *, file: str | None = None) -> None:
-        """Remove the statements with this predicate, or only the one with this object."""
-        values = None if object is None else spellings(self._open_store, object)
-        self._do(partial(steps.unrelate, file=file, predicate=predicate_uri(predicate), values=values))
+        """Remove the statements that have a predicate.
+
+        Args:
+            predicate: As for `relate`.
+            object: Remove only the statement with this object.
+            file: The file that the statements are about.
+
+        Raises:
+            NotFoundError: There is no such statement.
+        """
+        values = None if object is None else spellings(self._store, self._session.audience, object)
+        self._session.do(partial(steps.unrelate, file=file, predicate=predicate_uri(predicate), values=values))
 
     # Members
 
     @public
     def member_add(self, *refs: str, position: int | None = None) -> None:
-        """Add members, at the end or from `position` (1 is the first). A fixed REF makes a fixed member."""
-        found = (locate(self._open_store, ref) for ref in refs)
-        members = [pinned(s.stored, Member(s.id, None if s.floating else s.commit.number)) for s in found]
-        self._do(partial(steps.add_members, members=members, position=position))
+        """Add members to this container. A cycle is refused when the block ends.
+
+        Args:
+            *refs: The members. A plain id follows the member's releases. A version or revision stays fixed.
+            position: Where the first of them goes, counted from 1. By default they go at the end.
+
+        Raises:
+            NotFoundError: There is no such object.
+            StateError: This object is not a container.
+            ConflictError: One is a member already.
+            InputError: The position lies outside the list.
+        """
+        found = map(self._session.locate, refs)
+        members = [
+            pinned(each.stored, Member(each.id, None if each.floating else each.commit.number)) for each in found
+        ]
+        self._session.do(partial(steps.add_members, members=members, position=position))
         if drafts := [f"{each.id}:{each.version}" for each in members if each.version and not each.revision]:
-            warn(
-                "draft-members",
-                f"These fixed members are drafts, which the public sees only once released:{listing(drafts)}",
-                refs=tuple(drafts),
-            )
+            told = f"These fixed members are drafts, which the public sees only once released:{listing(drafts)}"
+            warn("draft-members", told, refs=tuple(drafts))
 
     @public
     def member_remove(self, *refs: str) -> None:
-        self._do(partial(steps.remove_members, ids=[identify(self._open_store, ref) for ref in refs]))
+        """Take members out of this container. They stay in the store.
+
+        Args:
+            *refs: The members.
+
+        Raises:
+            NotFoundError: The container does not list one of them.
+        """
+        ids = [identify(self._store, ref, self._session.audience) for ref in refs]
+        self._session.do(partial(steps.remove_members, ids=ids))
 
     @public
     def member_move(self, ref: str, position: int) -> None:
-        self._do(partial(steps.move_member, object_id=identify(self._open_store, ref), position=position))
+        """Move a member to another position.
+
+        Args:
+            ref: The member.
+            position: Its new position, counted from 1.
+
+        Raises:
+            NotFoundError: The container does not list it.
+            InputError: The position lies outside the list.
+        """
+        object_id = identify(self._store, ref, self._session.audience)
+        self._session.do(partial(steps.move_member, object_id=object_id, position=position))
 
     # Access
 
+    @public
     def policy_set(self, grants: Sequence[Grant] | None, *, file: str | None = None) -> None:
-        """Say who may read the object, a file, or each file in a folder. None removes the policy; [] admits nobody."""
-        policy = None if grants is None else steps.checked_grants(grants)
-        self._do(partial(steps.change_policy, file=file, change=lambda _: policy))
+        """Say who may read. A restriction holds at once, in every version. An opening holds once it is released.
 
+        Args:
+            grants: Who may read. An empty list admits nobody, and None removes the policy.
+            file: A file, or a folder for each file in it. By default the policy is the whole object's.
+
+        Raises:
+            NotFoundError: The object never had such a file.
+            InputError: A grant has no group, or ends before it starts.
+        """
+        policy = None if grants is None else steps.checked_grants(grants)
+        self._change_policy(file, lambda _: policy)
+
+    @public
     def policy_unset(self, *, file: str | None = None) -> None:
-        """Remove the policy of the object, a file, or each file in a folder."""
+        """Remove a policy, so that it no longer keeps anyone out once this version is released.
+
+        Args:
+            file: As for `policy_set`.
+
+        Raises:
+            NotFoundError: The object never had such a file.
+        """
         self.policy_set(None, file=file)
 
+    @public
     def policy_grant(self, grant: Grant, *, file: str | None = None) -> None:
-        """Add a grant, in place of any for the same group. Without a public grant, the public is kept out."""
+        """Add a grant, in place of any for the same group. Once there is a grant, only those who have one may read.
+
+        Args:
+            grant: The group, and perhaps its first and last day.
+            file: As for `policy_set`.
+
+        Raises:
+            NotFoundError: The object never had such a file.
+            InputError: The grant has no group, or ends before it starts.
+        """
         added = steps.checked_grants([grant])
-        self._do(partial(steps.change_policy, file=file, change=lambda old: (*steps.without(old, grant.group), *added)))
+        self._change_policy(file, lambda old: (*steps.without(old, grant.group), *added))
 
+    @public
     def policy_revoke(self, group: str, *, file: str | None = None) -> None:
-        self._do(partial(steps.change_policy, file=file, change=partial(steps.revoked, group=group)))
+        """Take a group's grant away.
 
+        Args:
+            group: The group's name, or "public".
+            file: As for `policy_set`.
+
+        Raises:
+            NotFoundError: The group has no grant, or the object never had such a file.
+        """
+        self._change_policy(file, partial(steps.revoked, group=group))
+
+    @public
     def embargo_set(self, until: date, *, file: str | None = None) -> None:
-        """Keep the public out before the day `until`."""
+        """Keep the public out until a day. Groups keep their grants.
+
+        Args:
+            until: The first day, in UTC, on which the public may read.
+            file: As for `policy_set`.
+
+        Raises:
+            NotFoundError: The object never had such a file.
+        """
         until = Grant(start=until).start or date.min
         closed: list[Policy] = []
 
@@ -369,95 +537,35 @@ class Edit:
                 closed.append(policy)
             return with_embargo(policy, until)
 
-        self._do(partial(steps.change_policy, file=file, change=change))
+        self._change_policy(file, change)
         if closed:
-            warn(
-                "embargo-opens",
-                f"{file or self._pending.name} was closed to the public for good. Once released, it opens on {until}.",
-                path=file,
-                until=until,
-            )
+            subject = file or self._session.pending.name
+            told = f"{subject} was closed to the public for good. Once released, it opens on {until}."
+            warn("embargo-opens", told, path=file, until=until)
         elif until <= now().date():
-            warn(
-                "embargo-past",
-                f"{until} is not in the future, so this embargo keeps nobody out once it is released.",
-                until=until,
-            )
+            told = f"{until} is not in the future, so this embargo keeps nobody out once it is released."
+            warn("embargo-past", told, until=until)
 
     @property
-    def _pending(self) -> PendingVersion:
+    def _session(self) -> EditSession:
         if self._open is None:
             raise StateError("An edit takes changes only inside its `with` block.")
         return self._open
 
-    @translate_os_errors()
-    def _do(self, step: Step) -> None:
-        try:
-            step(self._pending)
-        except BaseException:
-            if self._open is not None:  # the caller may go on, so a step that failed halfway must leave no trace
-                self._restart(self._base)
-            raise
-        self._steps.append(step)
-
-    def _restart(self, base: VisibleVersion | None) -> None:
-        pending = PendingVersion(self._open_store, self._pending.id, base, self._pending.spool)
-        for step in self._steps:
-            step(pending)
-        self._base, self._open = base, pending
-
-    def _start_from(self, marker: Marker) -> None:
-        if self._base is None:
+    def _set_fields(self, step: Callable[..., None], field: str, values: Sequence[str], language: str | None) -> None:
+        session, name = self._session, field_name(field)
+        if is_object_id(self._store, field, session.audience):
+            told = f"{field} is an object's id, so no field was set. Name one object, then the field, then its values."
+            warn("id-as-field", f"{told} If that is the field's name, write it as {name}.", name=field)
             return
-        if marker.public:
-            raise StateError(
-                "A public checkout lacks drafts and restricted files, so it cannot be committed. "
-                "Check the object out again without --public.",
-                code="public-checkout",
-                facts={"id": marker.id},
-            )
-        if marker.id != self._base.id:
-            raise InputError(
-                f"The folder is a checkout of {marker.id}, not of {self._base.id}.",
-                code="other-checkout",
-                facts={"id": marker.id},
-            )
-        if not self._options.has_base:
-            self._options = replace(self._options, has_base=True)
-            self._restart(marked_version(self._open_store, marker))
+        fields = [Field(name, value, steps.checked_language(language)) for value in values]
+        session.do(partial(step, name=name, fields=fields))
+        warn_of_unusual_field(name)
 
-    def _update_checkout(self, folder: str | os.PathLike[str], files: dict[str, File]) -> None:
-        """After a merge the folder lacks the others' changes, and its next commit would undo them."""
-        visible = locate(self._open_store, f"{self.record.id}:{self.record.version}")
-        try:
-            if differing(files, held_files(visible)):
-                update(visible, folder, files, None)
-            else:
-                write_marker(folder, visible)
-        except (ConflictError, OSError) as error:
-            warn(
-                "checkout-behind",
-                f"The version is saved, but the checkout could not be brought up to it: {error}",
-                folder=os.fspath(folder),
-            )
-
-
-def _was_used(store: OpenStore, object_id: str) -> bool:
-    recorded = store.registry.ledger_record(object_id)
-    return recorded is not None and bool(recorded.refs or recorded.purged)
-
-
-def _chunks(content: bytes | BinaryIO | Iterable[bytes]) -> Iterable[bytes]:
-    if isinstance(content, bytes | bytearray | memoryview):
-        return [bytes(content)]
-    return iter(partial(content.read, 2**20), b"") if hasattr(content, "read") else content
+    def _change_policy(self, file: str | None, change: Callable[[Policy], Policy]) -> None:
+        self._session.require("set-policy")
+        self._session.do(partial(steps.change_policy, file=file, change=change))
 
 
 def _given(**facts: object) -> dict[str, object]:
     return {name: value for name, value in facts.items() if value is not None}
-
-
-def _fields(name: str, values: Sequence[str], language: str | None) -> list[Field]:
-    if name != name.lower() and name.lower().removeprefix("dc.") in DC_ELEMENTS:
-        warn("unusual-field", f"{name} is a field of its own. Dublin Core's is {name.lower()}.", name=name)
-    return [Field(name, value, steps.checked_language(language)) for value in values]

@@ -23,7 +23,10 @@ _REPAIR_HINT = "Run `gitrepo verify`, and repair it from a backup with --repair-
 
 
 class OpenStore:
-    """Sent to a worker, it arrives with `coordinator` off, and leaves the index to the process that sent it."""
+    """The settings, locks, repositories and index of one store, shared by all operations.
+
+    A copy that is pickled to a worker has `coordinator` off: it reads the index but never writes it.
+    """
 
     def __init__(self, root: str) -> None:
         self.layout = Layout(root)

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import builtins
 import os
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from .access.identity import OPERATOR, Identity, default_author
+from .access.permissions import require
 from .access.resolve import identify
 from .errors import InputError
-from .model.policies import STAFF, Audience
+from .model.policies import Audience, includes
 from .model.results import Progress
 from .model.settings import TEST_PREFIX, HandleScheme
 from .open_store import OpenStore
@@ -20,20 +23,31 @@ from .view import View
 if TYPE_CHECKING:
     from .edit import Edit
     from .model.results import CheckoutStatus, Compaction, Verification, VersionRecord
+    from .operations.lifecycle.review import EventKind
     from .tombstone import Tombstone
 
 
 class Store(View):
-    """A folder of objects. It reads as its staff, who see everything; `view` gives any other audience's.
+    """A folder of objects, opened by its operator, who may see and do everything.
 
-    `author` signs what is written. It defaults to GITREPO_AUTHOR, then git's configuration, then the login name.
-    Any number of threads and processes may use one store at once.
+    `acting_as` gives the same store with someone else's rights, and `view` gives what an audience may read. Any
+    number of threads and processes may use one store at once. Besides the errors that `View` lists, every method
+    raises AccessError, with the code "forbidden", if the role of the one who acts does not allow it.
+
+    Args:
+        path: The store's folder.
+        author: The name that the history records. By default GITREPO_AUTHOR, then git's user, then the login name.
+
+    Raises:
+        NotFoundError: The folder is not a store.
+        InputError: It is a backup, or its gitrepo.toml is malformed.
+        UnsupportedError: A newer gitrepo wrote it.
     """
 
     @public
     def __init__(self, path: str | os.PathLike[str], *, author: str | None = None) -> None:
-        super().__init__(OpenStore(os.path.realpath(path)), STAFF)
-        self._author = author
+        identity = replace(OPERATOR, name=author) if author else OPERATOR
+        super().__init__(OpenStore(os.path.realpath(path)), identity, identity.audience)
         if os.path.exists(self._open_store.layout.journal):
             from .transactions.locking import recover
 
@@ -52,7 +66,24 @@ class Store(View):
         name: str = "",
         author: str | None = None,
     ) -> Store:
-        """Make a store in a folder that is empty or does not exist."""
+        """Make a store.
+
+        Args:
+            path: A folder that is empty or does not exist.
+            namespace: New objects are named NAMESPACE:1, NAMESPACE:2 and so on.
+            handle_prefix: Your Handle prefix. The default is for tests.
+            handle_scheme: How handles number the revisions.
+            doi_prefix: If given, each revision gets a DOI too.
+            name: The repository's name, for citations and the web site.
+            author: As for `Store`.
+
+        Returns:
+            The new store, open.
+
+        Raises:
+            ConflictError: The folder is not empty.
+            InputError: A setting is malformed, or the folder lies among the files of a store or a backup.
+        """
         from .operations.maintenance.init import init, new_settings
 
         init(path, new_settings(namespace, handle_prefix, handle_scheme, doi_prefix, name))
@@ -61,59 +92,140 @@ class Store(View):
     @classmethod
     @public
     def find(cls, start: str | os.PathLike[str] = ".", *, author: str | None = None) -> Store:
-        """The store that holds `start`, or that the checkout around `start` came from."""
+        """Open the store that a folder lies in, or that the checkout around it came from.
+
+        Args:
+            start: The folder from which to search upwards.
+            author: As for `Store`.
+
+        Returns:
+            The store.
+
+        Raises:
+            NotFoundError: There is neither a store nor a checkout at `start` or above it.
+        """
         from .operations.worktree.find_store import find_store
 
         return cls(find_store(start), author=author)
 
     @property
     def root(self) -> Path:
+        """The store's folder. Only the operator may ask."""
+        require(self._identity, "use-host-path")
         return Path(self._open_store.layout.root)
 
     @property
+    def identity(self) -> Identity:
+        """Who is acting: the operator, unless this store came from `acting_as`."""
+        if not self._identity.name:  # reading git's configuration is slow, and most commands write nothing
+            self._identity = replace(self._identity, name=default_author())
+        return self._identity
+
+    @property
     def author(self) -> str:
-        from .access.identity import default_author
+        """The name that the history records for what is written."""
+        return self.identity.name
 
-        self._author = self._author or default_author()
-        return self._author
+    @public
+    def acting_as(self, identity: Identity) -> Store:
+        """Get this store with another person's rights. It reads as their audience, and writes under their name.
 
+        Args:
+            identity: The person. It is for the calling program to make sure who they are.
+
+        Returns:
+            A store with the same methods, which refuses what their role does not allow.
+
+        Raises:
+            AccessError: This store is not the operator's.
+        """
+        require(self._identity, "act-as")
+        return self._bound(self._open_store, identity)
+
+    @public
     def view(self, audience: Audience | None = None) -> View:
-        """The store as an audience sees it, by default the anonymous public."""
-        return View(self._open_store, audience or Audience())
+        """Get the store as an audience may read it.
+
+        Args:
+            audience: By default the anonymous public.
+
+        Returns:
+            A view, which only reads.
+
+        Raises:
+            AccessError: The audience sees more than the one who acts.
+        """
+        if audience and not includes(self._audience, audience):
+            require(self._identity, "widen-view")
+        return View(self._open_store, self._identity, audience or Audience())
 
     @public
     def path(self, ref: str) -> Path:
-        """The object's bare git repository."""
-        object_id = identify(self._open_store, ref)
+        """Find an object's git repository, which stock git can clone. Only the operator may ask.
+
+        Args:
+            ref: The object.
+
+        Returns:
+            The folder of the bare repository.
+        """
+        require(self._identity, "use-host-path")
+        object_id = identify(self._open_store, ref, self._audience)
         if not os.path.isdir(path := self._open_store.layout.repository(object_id)):
             self._open_store.load(object_id)
         return Path(path)
 
     # Versions
 
-    def new(self, *, id: str | None = None, message: str = "") -> Edit:
-        """An edit that makes a new object. Its id is minted unless you choose one."""
-        from .edit import Edit
-        from .operations.editing.commit import CommitOptions
-
-        return Edit(self._open_store, None, CommitOptions(self.author, message), id)
-
     @public
-    def edit(self, ref: str, *, message: str = "", base: int | None = None, merge: bool = False) -> Edit:
-        """An edit of an object.
+    def new(self, *, id: str | None = None, message: str = "") -> Edit:
+        """Start an edit that makes a new object.
 
-        With `base`, or a fixed `ref`, the changes are made on that version, and ConflictError is raised if
-        someone has made another since; `merge` then applies them on top unless they overlap. Otherwise they
-        apply to whatever is the latest version when the block ends.
+        Args:
+            id: The object's id. By default the next free one is minted when the block ends.
+            message: What the first version is.
+
+        Returns:
+            An edit, to use in a `with` block.
+
+        Raises:
+            InputError: The id is malformed.
+            ConflictError: When the block begins, the id is in use or once was.
         """
         from .edit import Edit
         from .operations.editing.commit import CommitOptions
 
-        visible = self._locate(ref)
-        if base is not None:
-            visible = self._locate(f"{visible.id}:{max(base, 0)}")
-        return Edit(self._open_store, visible, CommitOptions(self.author, message, not visible.floating, merge))
+        require(self._identity, "create")
+        return Edit(self._open_store, base=None, options=CommitOptions(self.identity, message), new_id=id)
 
+    @public
+    def edit(self, ref: str, *, message: str = "", base: int | None = None, merge: bool = False) -> Edit:
+        """Start an edit that makes an object's next version.
+
+        Args:
+            ref: The object. If it names a version or a revision, that is the base.
+            message: What the change is for.
+            base: The version that you worked on. The block then ends in ConflictError if someone has made another
+                since. With no base, the changes apply to whatever is the latest version when the block ends.
+            merge: If the base is outdated, apply the changes on top of the latest version unless they overlap.
+
+        Returns:
+            An edit, to use in a `with` block.
+        """
+        from .edit import Edit
+        from .operations.editing.commit import CommitOptions
+
+        version = self._locate(ref)
+        require(self._identity, "edit", version.id)
+        fixed_ref = None if version.floating or base is not None else ref
+        if base is not None:
+            version = self._locate(f"{version.id}:{max(base, 0)}")
+        elif version.floating and version.commit != version.stored.latest:  # a handle means the latest revision
+            version = self._locate(version.id)
+        options = CommitOptions(self.identity, message, has_base=not version.floating, merge=merge)
+        return Edit(self._open_store, base=version, options=options, fixed_ref=fixed_ref)
+
+    @public
     def create(
         self,
         folder: str | os.PathLike[str] | None = None,
@@ -123,7 +235,22 @@ class Store(View):
         id: str | None = None,
         message: str = "",
     ) -> VersionRecord:
-        """A new object with a folder's files. For more in the first version, use `new`."""
+        """Make an object from a folder's files. To put more in its first version, use `new`.
+
+        Args:
+            folder: A local folder. By default the object has no files.
+            title: Its title, which it needs before it can be released.
+            container: Whether it may have members.
+            id: As for `new`.
+            message: As for `new`.
+
+        Returns:
+            The first version.
+
+        Raises:
+            InputError: The id is malformed, or the folder does not exist or holds a link or a device.
+            ConflictError: The id is taken, or a file changed while it was being read.
+        """
         with self.new(id=id, message=message) as edit:
             edit.describe(container=container)
             if title is not None:
@@ -132,6 +259,7 @@ class Store(View):
                 edit.mirror(folder)
         return edit.record
 
+    @public
     def commit(
         self,
         ref: str,
@@ -141,17 +269,46 @@ class Store(View):
         base: int | None = None,
         merge: bool = False,
     ) -> VersionRecord:
-        """Make the object's files those of a folder. For more in the same version, use `edit`."""
+        """Make a version whose files are those of a folder. To put more in the same version, use `edit`.
+
+        Args:
+            ref: The object.
+            folder: A local folder. Files that it lacks are removed. A checkout's version is the base.
+            message: As for `edit`.
+            base: As for `edit`.
+            merge: As for `edit`.
+
+        Returns:
+            The new version or, if nothing changed, the latest one.
+
+        Raises:
+            ConflictError: The base is outdated, or a file changed while it was being read.
+            StateError: The object is submitted, withdrawn, or locked by someone else.
+            InputError: The folder does not exist, or holds a link or a device.
+        """
         with self.edit(ref, message=message, base=base, merge=merge) as edit:
             edit.mirror(folder)
         return edit.record
 
+    @public
     def revert(self, ref: str, *, message: str = "") -> VersionRecord:
-        """Make the content of the version `ref` a new version."""
-        visible = self._locate(ref)
-        if visible.floating:
-            raise InputError(f"Name the version to go back to, as in {visible.id}:1.")
-        with self.edit(visible.id, message=message or f"Revert to version {visible.commit.number}") as edit:
+        """Make a new version with the content of an earlier one. Today's policies stay.
+
+        Args:
+            ref: The version or revision to go back to, as in "demo:1:2".
+            message: Why. By default it names the version.
+
+        Returns:
+            The new version or, if the content is the same, the latest one.
+
+        Raises:
+            InputError: `ref` names no particular version.
+            StateError: The object is submitted, withdrawn, or locked by someone else.
+        """
+        earlier = self._locate(ref)
+        if earlier.floating:
+            raise InputError(f"Name the version to go back to, as in {earlier.id}:1.")
+        with self.edit(earlier.id, message=message or f"Revert to version {earlier.commit.number}") as edit:
             edit.revert(ref)
         return edit.record
 
@@ -164,9 +321,24 @@ class Store(View):
         rehash: bool = False,
         diff: bool = False,
     ) -> CheckoutStatus:
-        """How the checkout that holds `folder` differs from the version checked out."""
+        """Compare a checkout with the version that was checked out. Only the operator may.
+
+        Args:
+            folder: The checkout, or a folder in it.
+            follow_symlinks: Compare what a link points to. Otherwise a link is refused.
+            rehash: Read every file, even a large one that looks unchanged.
+            diff: Give each change its details too: digests and, for text, the changed lines.
+
+        Returns:
+            The changed files, and whether the object has moved on.
+
+        Raises:
+            NotFoundError: The folder is not in a checkout.
+            ConflictError: The store does not hold the version as it was checked out.
+        """
         from .operations.worktree.checkout import status
 
+        require(self._identity, "use-host-path")
         return status(self._open_store, folder, follow_symlinks, rehash, diff)
 
     # Review
@@ -175,55 +347,164 @@ class Store(View):
     def tag_release(
         self, *refs: str, message: str = "", recursive: bool = False, progress: Progress | None = None
     ) -> builtins.list[VersionRecord]:
-        """Release the latest version of each object, all or none; `recursive` releases their members first.
+        """Release the latest version of each object as a citable revision: all of them, or none.
 
-        Returns the new revisions, members first, with those forced on containers. An object that is released
-        already gets no new revision, and its present one is returned.
+        Args:
+            *refs: The objects. One that names a version must name the latest.
+            message: A note on the release, which is public.
+            recursive: Release their members first.
+            progress: Called with the objects just done, and the total.
+
+        Returns:
+            The new revisions, members first, with those of the containers that follow them. An object that is
+            released already gets no new revision, and its present one is returned.
+
+        Raises:
+            StateError: One is invalid, withdrawn, locked by someone else, or not submitted where review is required.
         """
         from .operations.lifecycle.release import tag_release
 
-        return tag_release(self._open_store, refs, self.author, message, recursive, progress)
+        return tag_release(self._open_store, self.identity, refs, message, recursive, progress)
 
+    @public
     def submit(self, ref: str, *, message: str = "") -> VersionRecord:
-        """Hand the latest version in for review. Until it is released or sent back, no new one can be made."""
+        """Hand the latest version in for review. Until it is released or sent back, no new one can be made.
+
+        Args:
+            ref: The object.
+            message: A note for the reviewer.
+
+        Returns:
+            The version, with its new status.
+
+        Raises:
+            StateError: It is submitted or released already, withdrawn, or locked by someone else.
+        """
         return self._event("submit", ref, message)
 
+    @public
     def revise(self, ref: str, *, message: str) -> VersionRecord:
-        """Send a submitted version back, with the reason."""
+        """Send a submitted version back to its author.
+
+        Args:
+            ref: The object.
+            message: The reason.
+
+        Returns:
+            The version, with its new status.
+
+        Raises:
+            StateError: It is not submitted.
+            InputError: The reason is empty.
+        """
         return self._event("revise", ref, message)
 
+    @public
     def withdraw(self, ref: str, *, message: str) -> VersionRecord:
-        """Take a released object from the public, who then get a tombstone with `message` as the reason."""
+        """Take a released object from the public, who then get a tombstone. Nothing is erased.
+
+        Args:
+            ref: The object.
+            message: The reason, which the tombstone shows.
+
+        Returns:
+            The latest version, with its new status.
+
+        Raises:
+            StateError: It was never released, or is withdrawn already.
+            InputError: The reason is empty, or `ref` names an earlier revision.
+        """
         return self._event("withdraw", ref, message)
 
+    @public
     def reinstate(self, ref: str, *, message: str = "") -> VersionRecord:
+        """Undo a withdrawal, so that the public sees the object's revisions again.
+
+        Args:
+            ref: The object.
+            message: Why.
+
+        Returns:
+            The latest version, with its new status.
+
+        Raises:
+            StateError: It is not withdrawn.
+        """
         return self._event("reinstate", ref, message)
 
+    @public
     def lock(self, ref: str, *, message: str = "") -> VersionRecord:
-        """Keep other authors from changing, submitting or releasing the object."""
+        """Keep other people from changing, submitting or releasing an object.
+
+        Args:
+            ref: The object.
+            message: What they are told.
+
+        Returns:
+            The latest version.
+
+        Raises:
+            StateError: It is locked already, or withdrawn.
+        """
         return self._event("lock", ref, message)
 
+    @public
     def unlock(self, ref: str, *, message: str = "", force: bool = False) -> VersionRecord:
-        """End a lock; `force` ends another author's."""
-        return self._event("unlock", ref, message, force)
+        """End a lock.
+
+        Args:
+            ref: The object.
+            message: Why.
+            force: End someone else's lock.
+
+        Returns:
+            The latest version.
+
+        Raises:
+            StateError: It is not locked or, without `force`, the lock is someone else's.
+        """
+        return self._event("unlock", ref, message, force=force)
 
     @public
     def purge(self, ref: str, *, message: str) -> Tombstone:
-        """Erase an object and its history for good. A tombstone stays, and its ids are never used again."""
+        """Erase an object and its history for good. Its ids are never used again. Only the operator may.
+
+        Args:
+            ref: The object.
+            message: The reason, which the tombstone shows.
+
+        Returns:
+            The tombstone that stays in its place.
+
+        Raises:
+            InputError: The reason is empty, or `ref` names one version or file.
+        """
         from .operations.lifecycle.purge import purge
 
-        return purge(self._open_store, ref, self.author, message)
+        return purge(self._open_store, self.identity, ref, message)
 
     # Access
 
     @public
     def embargo_lift(self, ref: str, *, file: str | None = None, message: str = "") -> builtins.list[VersionRecord]:
-        """End the embargo of an object or file now. What was released gets a revision; a draft stays private."""
+        """End an embargo now. What was released gets a new revision that is open, and a draft stays private.
+
+        Args:
+            ref: The object.
+            file: A file, or a folder for each file in it. By default the embargo is the whole object's.
+            message: Why. It is public.
+
+        Returns:
+            The new revision, and those of the containers that follow it. If none was ever released, the new version.
+
+        Raises:
+            StateError: There is no such embargo, or the object is withdrawn.
+        """
         from .operations.lifecycle.embargo import lift
 
-        return lift(self._open_store, ref, file, self.author, message)
+        return lift(self._open_store, self.identity, ref, file, message)
 
-    # Upkeep
+    # Maintenance
 
     @public
     def verify(
@@ -235,13 +516,23 @@ class Store(View):
         scheduler: str | None = None,
         progress: Progress | None = None,
     ) -> Verification:
-        """Rehash and check some objects, or the whole store. Faults are returned, not raised.
+        """Read every byte of every version, and check it against its digest. Only the operator may.
 
-        `older_than` skips what was found sound more recently; `time_limit` stops early, oldest checks first.
+        Args:
+            *refs: The objects. By default all, and the store's own files too.
+            older_than: Skip the objects that were found sound more recently than this.
+            time_limit: Start no object after this long. Those that have waited longest go first.
+            jobs: The number of local processes. By default enough for all cores.
+            scheduler: The address of a Dask scheduler, to run there instead.
+            progress: Called with the bytes just read, and the total, which is an estimate until the end.
+
+        Returns:
+            What was checked, and the faults. Damage is returned, not raised.
         """
         from .operations.maintenance.verify_store import verify
         from .util.workers import Workers
 
+        require(self._identity, "maintain")
         with Workers(jobs=jobs, scheduler=scheduler) as workers:
             return verify(self._open_store, refs, older_than, time_limit, workers, progress)
 
@@ -249,21 +540,46 @@ class Store(View):
     def reindex(
         self, *, jobs: int | None = None, scheduler: str | None = None, progress: Progress | None = None
     ) -> int:
-        """Rebuild the index from the repositories, while others read and write. Returns the number of objects."""
+        """Rebuild the index from the repositories, while others go on reading and writing. Only the operator may.
+
+        Args:
+            jobs: As for `verify`.
+            scheduler: As for `verify`.
+            progress: Called with the objects just read, and the total.
+
+        Returns:
+            The number of objects indexed. A damaged one is left out, with a warning.
+        """
         from .util.workers import Workers
 
+        require(self._identity, "maintain")
         with Workers(jobs=jobs, scheduler=scheduler) as workers:
             return self._open_store.index.rebuild(workers, progress)
 
     @public
     def compact(self, *refs: str, progress: Progress | None = None) -> Compaction:
-        """Repack some objects, or all, with deltas, and remove the leftovers of interrupted writes."""
+        """Repack repositories to save space, and remove what interrupted writes left. Only the operator may.
+
+        Args:
+            *refs: The objects. By default all.
+            progress: Called with the objects just done, and the total.
+
+        Returns:
+            The space taken before and after, and the objects too damaged to repack. No git id changes.
+        """
         from .operations.maintenance.compact import compact
 
-        return compact(self._open_store, refs, progress)
+        require(self._identity, "maintain")
+        return compact(self._open_store, self._identity, refs, progress)
 
-    @public
-    def _event(self, kind: str, ref: str, message: str, force: bool = False) -> VersionRecord:
+    @staticmethod
+    def _bound(open_store: OpenStore, identity: Identity) -> Store:
+        """A store that is open already, for another identity or in a worker."""
+        store = Store.__new__(Store)
+        View.__init__(store, open_store, identity, identity.audience)
+        return store
+
+    def _event(self, kind: EventKind, ref: str, message: str, *, force: bool = False) -> VersionRecord:
         from .operations.lifecycle.review import record_event
 
-        return record_event(self._open_store, kind, ref, self.author, message, force=force)
+        return record_event(self._open_store, self.identity, kind, ref, message, force=force)

@@ -29,7 +29,8 @@ ORDER = {
 STORE_DOORS = {
     "gitrepo_store",
     "gitrepo_store.operations.worktree.marker",
-    *(f"gitrepo_store.{name}" for name in ("errors", "tombstone", "packaging", "bulk_transfer", "access.tokens")),
+    *(f"gitrepo_store.{name}" for name in ("errors", "tombstone", "packaging", "bulk_transfer", "view")),
+    *(f"gitrepo_store.access.{name}" for name in ("identity", "tokens")),
     *(f"gitrepo_store.disk.{name}" for name in ("durable", "layout", "locks", "writeback")),
 }
 

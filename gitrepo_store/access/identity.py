@@ -2,6 +2,63 @@
 
 import os
 from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from ..errors import InputError
+from ..model.policies import STAFF, Audience
+from ..util.api import check_choice
+
+IdentityRole = Literal["reader", "author", "admin", "editor", "curator", "operator"]
+
+# What each role sees, apart from what its groups open. `permissions` says what each may do.
+_AUDIENCES: dict[str, Audience] = {
+    "reader": Audience(),
+    "author": Audience(drafts=True),
+    "admin": STAFF,
+    "editor": Audience(drafts=True, submitters=True),
+    "curator": STAFF,
+    "operator": STAFF,
+}
+
+
+@dataclass(frozen=True)
+class Identity:
+    """A person for whom a program acts, once the program has made sure who they are. Pass it to `Store.acting_as`.
+
+    Attributes:
+        subject: What tells this person from all others for good, such as a login name. A lock belongs to it.
+        name: What the history records as the author of their changes.
+        role: What they may see and do in the store. A `reader`, `author` or `admin` only reads, as the token of
+            that role does. An `editor` also creates, changes and submits. A `curator` also reviews, releases,
+            withdraws and sets policies. The `operator` may do everything.
+        groups: The groups whose grants let them read.
+
+    Raises:
+        InputError: The role is unknown, or the subject or the name is empty.
+    """
+
+    subject: str
+    name: str
+    role: IdentityRole = "reader"
+    groups: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_choice(self.role, IdentityRole, "role")
+        texts = (self.subject, self.name)
+        if not all(isinstance(text, str) and (text.strip() or self.role == "operator") for text in texts):
+            raise InputError("An identity needs a subject and a name, each as text that is not empty.")
+        object.__setattr__(self, "groups", Audience(self.groups).groups)
+
+    @property
+    def audience(self) -> Audience:
+        """What this person may read."""
+        return replace(_AUDIENCES[self.role], groups=self.groups)
+
+
+# Whoever opens the store's folder. The name is looked up when something is written.
+OPERATOR = Identity("", "", "operator")
+ANONYMOUS = Identity("anonymous", "The public")
 
 
 def default_author() -> str:

@@ -18,6 +18,7 @@ from ..model.codec import load
 from ..model.output import json_text
 from ..model.policies import Audience
 from ..model.times import now
+from .identity import Identity
 
 Role = Literal["reader", "author", "admin"]
 
@@ -33,9 +34,14 @@ class Token:
     created: datetime
 
     @property
+    def identity(self) -> Identity:
+        """Whom a server acts as for this token."""
+        return Identity(self.name, self.name, self.role, self.groups)
+
+    @property
     def audience(self) -> Audience:
-        admin = self.role == "admin"
-        return Audience(groups=self.groups, drafts=self.role != "reader", submitters=admin, unrestricted=admin)
+        """What the token's holder may read."""
+        return self.identity.audience
 
 
 class _Store(Protocol):

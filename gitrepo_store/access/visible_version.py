@@ -1,32 +1,40 @@
-"""From a reference to one version, as one audience may see it. Every read goes through here."""
+"""What an audience sees of one version. Every read gets its parts from here, already filtered."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ..derived.effective_policy import effective_policy
-from ..derived.version_records import version_record, withdrawal_tombstone
+from ..derived.version_records import version_records, withdrawal_tombstone
 from ..disk.manifests import Area
 from ..disk.stored import Commit, StoredObject
-from ..errors import AccessError, GoneError, NotFoundError
-from ..model.effective_policy import Grants
+from ..errors import NotFoundError
+from ..model.effective_policy import Grants, with_own
 from ..model.files import File
-from ..model.history import Revision
-from ..model.policies import Audience, admits, opening_day
-from ..model.results import FileRecord, VersionRecord
+from ..model.history import SUBJECT, Description, Event, Revision
+from ..model.members import Member
+from ..model.policies import PUBLIC_GROUP, Audience, FilePolicy, Policy, admits, opening_day
+from ..model.results import FileRecord, PolicyRecord, VersionRecord
 from ..model.times import now
 from ..open_store import OpenStore
 from ..tombstone import Tombstone
+from .visible_object import denied, sees_everything, visible_tombstone
 
 if TYPE_CHECKING:
     from ..derived.metadata import Metadata
 
 
 class VisibleVersion:
-    """`floating` says that the reference asked for the latest; `part` is the DSID that it named."""
+    """One version of an object, filtered to what one audience may see.
+
+    Attributes:
+        stored, snapshot: The object and the version unfiltered. Nothing of theirs may reach the caller as it is.
+        floating: The reference asked for the latest version, not a numbered one.
+        part: The file or record named by `info:fedora/PID/DSID`, if any.
+    """
 
     def __init__(
         self,
@@ -44,31 +52,79 @@ class VisibleVersion:
         self.snapshot = stored.snapshot(commit)
         self._today = now().date()
 
+    def at(self, commit: Commit) -> VisibleVersion:
+        return VisibleVersion(self.store, self.stored, commit, self.audience)
+
+    # The description
+
+    @cached_property
+    def description(self) -> Description:
+        description, audience = self.snapshot.description, self.audience
+        if sees_everything(audience):
+            return description
+        policy = description.policy if audience.unrestricted else None
+        return replace(description, owner=self.owner or "", policy=policy, fingerprints=(), source={})
+
+    @property
+    def owner(self) -> str | None:
+        return self.snapshot.description.owner if self.audience.submitters else None
+
     @cached_property
     def metadata(self) -> Metadata:
         from ..derived.metadata import Metadata
 
         return Metadata.of(self.stored, self.snapshot, self.store.limits, submitters=self.audience.submitters)
 
-    def at(self, commit: Commit) -> VisibleVersion:
-        return VisibleVersion(self.store, self.stored, commit, self.audience)
+    @property
+    def title(self) -> str:
+        return self.metadata.title or self.description.label
+
+    @property
+    def members(self) -> list[Member]:
+        return [member for member in self.snapshot.members if self.audience.drafts or member.revision]
+
+    def problems(self) -> list[str]:
+        """Why the version is invalid. Working that out reads every manifest, and what was released was valid then."""
+        from ..derived.metadata import problems
+
+        return problems(self.stored, self.snapshot, self.store.settings) if self.audience.drafts else []
+
+    # The history
 
     def record(self, commit: Commit | None = None) -> VersionRecord:
-        return version_record(self.stored, commit or self.commit, authors=self.audience.submitters)
+        return self.records([commit or self.commit])[0]
+
+    def records(self, commits: Sequence[Commit]) -> list[VersionRecord]:
+        return version_records(self.stored, commits, authors=self.audience.submitters)
+
+    @property
+    def lists_history(self) -> bool:
+        """Whether the audience may step from this version to those around it."""
+        return self.audience.drafts or self.store.settings.public_history
+
+    @property
+    def is_first(self) -> bool:
+        return self.commit.number == (1 if self.audience.drafts else self.stored.revisions[0].version)
+
+    @property
+    def is_outdated(self) -> bool:
+        if self.audience.drafts:
+            return bool(self.stored.versions_since(self.commit.number))
+        return self.numbers()[-1] > self.commit.number
 
     def numbers(self) -> list[int]:
         """The versions that the audience may list, oldest first."""
         if self.audience.drafts:
             return list(range(1, self.stored.latest.number + 1))
-        if self.store.settings.public_history:
+        if self.lists_history:
             return [revision.version for revision in self.stored.revisions]
         return sorted({self.commit.number, self.stored.revisions[-1].version})
 
-    def revisions(self) -> list[Revision]:
-        """The revisions that the audience may list, oldest first."""
-        listed = set(self.numbers())
-        revisions = [revision for revision in self.stored.revisions if revision.version in listed]
-        return revisions if self.audience.submitters else [replace(revision, agent="") for revision in revisions]
+    def commits(self) -> list[Commit]:
+        """The versions that the audience may list, newest first."""
+        if self.audience.drafts:
+            return list(self.stored.walk())
+        return [self.commit_numbered(number) for number in reversed(self.numbers())]
 
     def commit_numbered(self, number: int) -> Commit:
         revision = self.stored.revisions.of(number)
@@ -76,9 +132,68 @@ class VisibleVersion:
         assert commit is not None
         return commit
 
+    def revisions(self) -> list[Revision]:
+        """The revisions that the audience may list, oldest first."""
+        listed = set(self.numbers())
+        revisions = [revision for revision in self.stored.revisions if revision.version in listed]
+        return revisions if self.audience.submitters else [replace(revision, agent="") for revision in revisions]
+
+    def events(self) -> list[Event]:
+        """The stored events, oldest first. Releases are not among them."""
+        events = self.stored.events if self.audience.drafts else ()
+        if self.audience.submitters:
+            return list(events)
+        return [
+            replace(event, agent="", details={key: text for key, text in event.details.items() if key != SUBJECT})
+            for event in events
+            if event.type != "audit"
+        ]
+
+    @property
+    def locked_by(self) -> str | None:
+        lock = self.stored.lock
+        return lock.agent if lock and self.audience.submitters and self.audience.drafts else None
+
+    @property
+    def tombstone(self) -> Tombstone | None:
+        """That of the object's withdrawal, if it is withdrawn."""
+        tombstone = withdrawal_tombstone(self.stored)
+        return tombstone and visible_tombstone(tombstone, self.audience)
+
+    # Policies
+
+    @property
+    def file_policies(self) -> Mapping[str, FilePolicy]:
+        return self.snapshot.policies if self.audience.unrestricted else {}
+
+    def policy_records(self) -> list[PolicyRecord]:
+        """The object's policy, then each file's. A reader learns of no grant to another group."""
+        audience, snapshot = self.audience, self.snapshot
+
+        def record(path: str | None, policy: Policy) -> PolicyRecord:
+            if policy is not None and not audience.unrestricted:
+                policy = tuple(grant for grant in policy if grant.group in (PUBLIC_GROUP, *audience.groups))
+            return PolicyRecord(path=path, grants=policy)
+
+        # The policy of a removed file may be all that is left of a draft.
+        paths = (path for path in sorted(snapshot.policies) if audience.unrestricted or self.entry(path))
+        return [record(None, snapshot.description.policy), *(record(p, snapshot.policies[p].grants) for p in paths)]
+
+    def held_by_other_policies(self) -> list[str]:
+        """The paths that another version's policy governs too. The object's own is the empty one."""
+        if not self.audience.unrestricted:
+            return []
+        return effective_policy(self.stored).beyond(with_own(self.snapshot.policies, self.snapshot.description.policy))
+
+    # Files
+
     def entry(self, path: str, area: Area = "files") -> File | None:
         """An entry that the audience may know of."""
         return self.known(self.snapshot.entry(area, path))
+
+    def files(self, under: str = "") -> Iterator[tuple[str, File]]:
+        """The entries below a folder that the audience may know of, in no fixed order."""
+        return ((path, file) for path, entry in self.snapshot.files(under) if (file := self.known(entry)))
 
     def known(self, file: File | None) -> File | None:
         if file is None or (file.internal and not self.audience.submitters):
@@ -93,7 +208,7 @@ class VisibleVersion:
         if file is None or file.storage == "folder":
             raise self.no_such("file", path)
         if not self.may_read(path, file):
-            raise _denied(f"{path} of {self.id}", self._policies_of(path, file), self.audience)
+            raise denied(self.id, path, self._policies_of(path, file), self.audience)
         return file
 
     def file_record(self, path: str, file: File, area: Area = "files") -> FileRecord:
@@ -111,29 +226,18 @@ class VisibleVersion:
     def read(self, path: str, file: File) -> Iterator[bytes]:
         if not file.has_content:
             where = "lies outside the store, at" if file.storage == "external" else "is missing; it was at"
-            raise NotFoundError(f"The content of {path} in {self.id} {where} {file.url}")
+            raise NotFoundError(
+                f"The content of {path} in {self.id} {where} {file.url}",
+                code="no-content",
+                facts={"id": self.id, "path": path, "url": file.url},
+            )
         return self.snapshot.read("files", path, file)
 
     def no_such(self, kind: str, name: str) -> NotFoundError:
-        return NotFoundError(f"{self.id}:{self.commit.number} has no {kind} {name!r}.")
+        message, facts = f"{self.id}:{self.commit.number} has no {kind} {name!r}.", {"id": self.id}
+        if kind == "record":
+            return NotFoundError(message, code="no-such-record", facts=facts | {"name": name})
+        return NotFoundError(message, code="no-such-file", facts=facts | {"path": name})
 
     def _policies_of(self, path: str, file: File) -> list[Grants]:
         return effective_policy(self.stored).for_file(path, file)
-
-
-def check_open(stored: StoredObject, audience: Audience) -> None:
-    """Raise unless the audience may read the object at all."""
-    if not audience.drafts and (tombstone := withdrawal_tombstone(stored)):
-        raise gone(tombstone, audience)
-    if not audience.unrestricted and not admits(effective_policy(stored).object, audience, now().date()):
-        raise _denied(stored.id, effective_policy(stored).object, audience)
-
-
-def gone(tombstone: Tombstone, audience: Audience) -> GoneError:
-    return GoneError(tombstone if audience.submitters else replace(tombstone, agent=None, parents=()))
-
-
-def _denied(subject: str, in_force: list[Grants], audience: Audience) -> AccessError:
-    until = opening_day(in_force, audience, now().date())
-    reason = f"is under embargo until {until}" if until else "is restricted"
-    return AccessError(f"{subject} {reason}.", until)

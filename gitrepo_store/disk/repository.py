@@ -6,6 +6,7 @@ import hashlib
 import os
 import shutil
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -64,6 +65,15 @@ class Repository:
         for name in list_folder(f"{self.path}/objects"):
             if name != "pack":
                 shutil.rmtree(f"{self.path}/objects/{name}", ignore_errors=True)
+
+    def size(self) -> int:
+        """The bytes that it takes on disk. A writer may be replacing its packs meanwhile."""
+        total = 0
+        for folder, _, names in os.walk(self.path):
+            for name in names:
+                with suppress(OSError):
+                    total += os.lstat(os.path.join(folder, name)).st_size
+        return total
 
     def odb(self) -> pygit2.Odb:
         import pygit2

@@ -6,9 +6,8 @@ from itertools import takewhile
 from typing import NamedTuple, TypeVar
 
 from ..errors import InputError, UnsupportedError, damaged, with_context
-from ..model.history import Changes, Event, Revision, Supplies, Version
+from ..model.history import Changes, Event, Revision, Supplies, Version, active_event
 from ..model.ids import as_serial
-from ..model.status import active_event
 from .git_objects import COMMIT, EVENTS, MAIN, TAG, TAGS, parse_event, parse_revision, parse_version
 from .refs import Refs
 from .repository import Repository
@@ -33,7 +32,10 @@ class Commit(NamedTuple):
 
 
 class StoredObject:
-    """`checksum_ok`: the refs are known to be as gitrepo left them. `snapshot`: one that is at hand already."""
+    """One object, as its repository held it when `refs` were read.
+
+    `checksum_ok` says that the refs are as gitrepo left them. `snapshot` is one that is at hand already.
+    """
 
     def __init__(
         self, repository: Repository, refs: Refs, *, checksum_ok: bool = False, snapshot: Snapshot | None = None
@@ -56,6 +58,11 @@ class StoredObject:
     def revisions(self) -> Revisions:
         # It must not refer to this object, or the open packs would wait for the garbage collector.
         return Revisions(filter(None, map(tag_number, self.refs)), partial(_read_tag, self.repository, self.refs))
+
+    @property
+    def latest_released(self) -> Commit:
+        """The version of the latest revision. There must be one."""
+        return self.commit_of(self.revisions[-1])
 
     @cached_property
     def event_chain(self) -> dict[str, Event]:

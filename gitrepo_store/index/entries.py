@@ -97,7 +97,7 @@ def entries_of(stored: StoredObject, limits: Limits) -> list[Indexed]:
     metadata = Metadata.of(stored, stored.snapshot(), limits, submitters=False)
     entries = [_entry(stored, latest, metadata, LATEST)]
     if stored.revisions:
-        if (released := stored.commit_of(stored.revisions[-1])) != latest:
+        if (released := stored.latest_released) != latest:
             metadata = Metadata.of(stored, stored.snapshot(released), limits, submitters=False)
         entries.append(_entry(stored, released, metadata, PUBLIC))
     return entries

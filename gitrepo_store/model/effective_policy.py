@@ -7,7 +7,6 @@ from .files import File
 from .history import History, Revision, Version
 from .policies import Audience, FilePolicy, Grant, Policy, admits, has_embargo, without_embargo
 from .state import update
-from .status import active_event
 from .times import now
 
 Grants = tuple[Grant, ...]
@@ -109,7 +108,7 @@ def still_open(ours: EffectivePolicy, files: Iterable[tuple[str, File]], source:
     if is_closed(ours.object):
         return ""
     theirs = EffectivePolicy.of_history(source)
-    if active_event(source.events, "withdraw", "reinstate") or is_closed(theirs.object):
+    if source.withdrawal or is_closed(theirs.object):
         return " The source keeps the object from the public, but here it is still open."
     paths = [
         repr(p) for p, file in files if is_closed(theirs.of_file(p, file)) and not is_closed(ours.of_file(p, file))

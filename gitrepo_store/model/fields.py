@@ -23,7 +23,6 @@ DC_ELEMENTS = frozenset(
     {"contributor", "coverage", "creator", "date", "description", "format", "identifier", "language"}
     | {"publisher", "relation", "rights", "source", "subject", "title", "type"}
 )
-# DSpace writes the submitter's name and address here.
 # The element of which each of these DCMI terms is a special case.
 _REFINED = {
     term: element
@@ -40,6 +39,19 @@ _REFINED = {
     }.items()
     for term in terms.split()
 }
+_OTHER_TERMS = (
+    "accrualMethod accrualPeriodicity accrualPolicy audience educationLevel instructionalMethod mediator provenance "
+    "rightsHolder"
+)
+DCMI_TERMS = frozenset({*DC_ELEMENTS, *_REFINED, *_OTHER_TERMS.split()})
+# Those of DSpace's registry, which spells in lower case the ones that come from DCMI's terms.
+_OTHER_QUALIFIERS = (
+    "accessioned advisor author citation classification copyright ddc doi editor govdoc holder illustrator isbasedon "
+    "isbn ismn iso ispartofseries issn lcc lcsh mesh mimetype other provenance rfc3066 sici slug sponsorship "
+    "statementofresponsibility submitted updated uri version"
+)
+DC_QUALIFIERS = frozenset({*_REFINED, *map(str.lower, _REFINED), *_OTHER_QUALIFIERS.split()})
+# DSpace writes the submitter's name and address here.
 SUBMITTER_FIELDS = frozenset({"dc.description.provenance"})
 
 

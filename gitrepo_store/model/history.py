@@ -1,6 +1,6 @@
 """An object's history: the neutral value between the store and the packagers."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import chain
@@ -12,6 +12,8 @@ from .members import Splice
 from .policies import FilePolicy, Policy
 
 FORMAT = 1
+# In the details of a lock: the identity that holds it, unless that is the operator.
+SUBJECT = "subject"
 
 # Why gitrepo made a version itself. `draft` carries a draft on after a `cascade` or `embargo` revision.
 SystemKind = Literal["cascade", "embargo", "draft", "pins", "supply"]
@@ -167,6 +169,11 @@ class History:
     refs: Mapping[str, str] = field(default_factory=dict)
     public: bool = False
 
+    @property
+    def withdrawal(self) -> Event | None:
+        """The event that withdrew the object, unless it was reinstated since."""
+        return active_event(self.events, "withdraw", "reinstate")
+
     def contents(self) -> dict[str, File]:
         """Each distinct content by SHA-256, in order of first use, with the entry that first holds it."""
         found: dict[str, File] = {}
@@ -180,3 +187,9 @@ class History:
             if file is not None and file.sha256 is not None:
                 found.setdefault(file.sha256, file)
         return found
+
+
+def active_event(events: Sequence[Event], begins: str, ends: str) -> Event | None:
+    """The last event of type `begins`, unless one of type `ends` followed it."""
+    last = next((event for event in reversed(events) if event.type in (begins, ends)), None)
+    return last if last is not None and last.type == begins else None

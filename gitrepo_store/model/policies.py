@@ -59,6 +59,12 @@ class Audience:
 STAFF = Audience(drafts=True, submitters=True, unrestricted=True)
 
 
+def includes(wider: Audience, other: Audience) -> bool:
+    """Whether `wider` sees all that `other` does."""
+    rights = (wider.drafts or not other.drafts) and (wider.submitters or not other.submitters)
+    return rights and (wider.unrestricted or (not other.unrestricted and set(other.groups) <= set(wider.groups)))
+
+
 def admits(policies: Iterable[Policy], audience: Audience, day: date) -> bool:
     """Whether every one of the policies lets `audience` read on `day`."""
     return audience.unrestricted or all(

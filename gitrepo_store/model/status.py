@@ -27,9 +27,3 @@ def statuses(latest: int, revisions: Sequence[Revision], events: Sequence[Event]
         if number in released and not released[number].forced:
             carried = "pending"
     return result
-
-
-def active_event(events: Sequence[Event], begins: str, ends: str) -> Event | None:
-    """The last event of type `begins`, unless one of type `ends` followed it."""
-    last = next((event for event in reversed(events) if event.type in (begins, ends)), None)
-    return last if last is not None and last.type == begins else None

@@ -9,6 +9,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from gitrepo_store import Resolution, StorageError, Store, View
+from gitrepo_store.access.identity import ANONYMOUS
 from gitrepo_store.access.tokens import Token, Tokens
 from gitrepo_store.model.output import json_text
 
@@ -23,8 +24,8 @@ class Site:
     """What all requests share. `origin` is empty if each request names it."""
 
     def __init__(self, store: Store, base_url: str) -> None:
-        self.view = store.view
-        self.public = store.view()
+        self.acting_as = store.acting_as
+        self.public = store.acting_as(ANONYMOUS)
         self.settings = store.settings
         self.name = store.settings.name or "Repository"
         self.origin, self.prefix = split_base_url(base_url) if base_url else ("", "")
@@ -56,7 +57,7 @@ class RequestContext:
 
     @cached_property
     def view(self) -> View:
-        return self.site.public if self.token is None else self.site.view(self.token.audience)
+        return self.site.public if self.token is None else self.site.acting_as(self.token.identity)
 
     @property
     def sees_drafts(self) -> bool:

@@ -1,9 +1,10 @@
-"""Ending a draft as one version: refusing an outdated one, merging, and publishing."""
+"""Ending an edit as one version, in a transaction."""
 
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass
 
+from ...access.identity import Identity
+from ...access.permissions import Action
 from ...access.visible_version import VisibleVersion
 from ...derived.metadata import Metadata
 from ...derived.version_records import version_record
@@ -14,17 +15,17 @@ from ...errors import ConflictError, InputError, NotFoundError
 from ...index.entries import entries_of
 from ...model.fields import field_name
 from ...model.history import Changes, only_policies
-from ...model.policies import STAFF
 from ...model.relations import parent_ids
 from ...model.results import VersionRecord
 from ...open_store import OpenStore
-from ...transactions.locking import lock_objects, lock_structure
-from ...transactions.publish import publish, publish_new, update_index
+from ...transactions.transaction import transaction
+from ...util.warnings import warn
 from ..lifecycle.review import check_changeable
 from .merge import check_base, check_reach
 from .nesting import check_nesting
 from .pending_version import PendingVersion
 from .policy_warnings import restricts_released, warn_of_open_files, warn_of_other_names
+from .slips import warn_of_stray_files
 
 # One change that a caller asked for. It is made again if the object has moved on in the meantime.
 Step = Callable[[PendingVersion], None]
@@ -32,98 +33,117 @@ Step = Callable[[PendingVersion], None]
 
 @dataclass(frozen=True)
 class CommitOptions:
-    """`has_base`: the caller named the version that the changes were made on."""
+    """How an edit ends.
 
-    author: str
+    Attributes:
+        has_base: The caller named the version that the changes were made on, so a newer one is a conflict.
+        merge: In that case, apply the changes on top of the newer one unless they overlap.
+        also: The rights that the changes need, besides the one to edit.
+    """
+
+    identity: Identity
     message: str
     has_base: bool = False
     merge: bool = False
+    also: frozenset[Action] = frozenset()
 
 
 def create(
-    store: OpenStore, pending: PendingVersion, steps: Sequence[Step], options: CommitOptions, chosen: bool
+    store: OpenStore, pending: PendingVersion, steps: Sequence[Step], options: CommitOptions, *, mint: bool
 ) -> VersionRecord:
-    """Unless the id was `chosen`, it is minted only now, so that a refused folder uses up none."""
-    if not chosen:
-        pending = _replay(PendingVersion(store, store.registry.mint()[0], None, pending.spool), steps)
+    """Make a new object. Its id is minted only now, so that a refused folder uses up none."""
+    if mint:
+        pending = replay(PendingVersion(store, store.registry.mint()[0], None, pending.spool), steps)
     changes = pending.changes()
     links = _new_links(pending, changes)
     writer, syncs = ObjectWriter(pending.base.repository, None, pending.spool), Syncs()
-    writer.commit(changes, options.author, options.message)
+    writer.commit(changes, options.identity.name, options.message)
     writer.stage(pending.spool.staging, syncs)
-    with lock_structure(store) if links else nullcontext():
+    with transaction(store, options.identity, "create", structure=bool(links), spool=pending.spool) as tx:
         if links:
             check_nesting(store, pending.id, *links)
-        for error in publish_new(store, [writer], syncs).values():
+        for error in tx.create([writer], syncs).values():
             raise error
-    made = writer.unpublished()  # all of it is still at hand, so nothing is read back
-    update_index(store, {made.id: entries_of(made, store.limits)})
+        made = writer.unpublished()  # all of it is still at hand, so nothing is read back
+        tx.for_index[made.id] = entries_of(made, store.limits)
+    warn_of_stray_files(pending, changes)
     return version_record(made)
 
 
 def commit(
     store: OpenStore, pending: PendingVersion, steps: Sequence[Step], options: CommitOptions
 ) -> tuple[VersionRecord, bool]:
-    """The latest version afterwards, and whether it is new."""
+    """Make the next version of an object. Returns the latest version afterwards, and whether it is new."""
     assert pending.commit is not None
-    changes = pending.changes()
+    identity, changes = options.identity, pending.changes()
     structural = bool(changes.members) or "RELS-EXT" in changes.records or pending.reverted
-    with lock_structure(store) if structural else nullcontext(), lock_objects(store, [pending.id]):
-        stored = store.load_checked(pending.id)
+    with transaction(store, identity, "edit", [pending.id], structure=structural, spool=pending.spool) as tx:
+        stored = tx.load(pending.id, *options.also)
         if stored.latest.oid != pending.commit.oid:
-            if options.has_base:
-                check_base(store, stored, pending, changes, options.merge)
-            try:
-                pending = _replay(
-                    PendingVersion(
-                        store, pending.id, VisibleVersion(store, stored, stored.latest, STAFF), pending.spool
-                    ),
-                    steps,
-                )
-            except (NotFoundError, InputError) as error:
-                raise ConflictError(
-                    f"{pending.id} has changed meanwhile, and now: {error}",
-                    code="merge-conflict",
-                    remedy="settle",
-                    facts={"id": pending.id},
-                ) from None
-            intended, changes = changes, pending.changes()
-            if options.has_base:
-                check_reach(pending, intended, changes)
+            latest = VisibleVersion(store, stored, stored.latest, identity.audience)
+            pending, changes = _moved_onto(latest, pending, changes, steps, options)
         if not changes:
             return version_record(stored), False
-        check_changeable(stored, options.author, restricting=only_policies(changes, pending.base.description))
-        if stored.revisions.of(stored.latest.number):
-            changes = _clear_fields(store, stored, pending) or changes
+        check_changeable(stored, identity, restricting=only_policies(changes, pending.base.description))
+        cleared = _clear_fields(store, stored, pending) if stored.revisions.of(stored.latest.number) else []
+        changes = pending.changes() if cleared else changes
         if links := _new_links(pending, changes):
             check_nesting(store, pending.id, *links)
         warn_of_open_files(pending, changes)
         warn_of_other_names(pending, changes)
-        writer = ObjectWriter(stored.repository, stored, pending.spool)
-        writer.commit(changes, options.author, options.message, blobs=pending.blobs)
+        warn_of_stray_files(pending, changes)
+        writer = tx.writer(stored)
+        writer.commit(changes, identity.name, options.message, blobs=pending.blobs)
         if restricts_released(stored, pending, changes):
             writer.datestamp_changed.add(stored.id)
-        publish(store, [writer], pending.spool.staging)
-    update_index(store)
+        tx.publish(writer)
+    if cleared:
+        told = (
+            f"This version of {stored.id} drops {' and '.join(cleared)}, as clear_after_release in gitrepo.toml asks "
+            "of the first version after a release. The released version keeps what it had."
+        )
+        warn("fields-cleared", told, id=stored.id, fields=tuple(cleared))
     return version_record(StoredObject(stored.repository, writer.refs)), True
 
 
-def _replay(pending: PendingVersion, steps: Sequence[Step]) -> PendingVersion:
+def _moved_onto(
+    latest: VisibleVersion, pending: PendingVersion, intended: Changes, steps: Sequence[Step], options: CommitOptions
+) -> tuple[PendingVersion, Changes]:
+    """The same steps, made again on a version that came after the one they were made on."""
+    if options.has_base:
+        check_base(latest, pending, intended, options.merge)
+    try:
+        moved = replay(PendingVersion(latest.store, pending.id, latest, pending.spool), steps)
+    except (NotFoundError, InputError) as error:
+        raise ConflictError(
+            f"{pending.id} has changed meanwhile, and now: {error}",
+            code="merge-conflict",
+            remedy="settle",
+            facts={"id": pending.id, "cause": error.code},
+        ) from None
+    changes = moved.changes()
+    if options.has_base:
+        check_reach(moved, intended, changes)
+    return moved, changes
+
+
+def replay(pending: PendingVersion, steps: Sequence[Step]) -> PendingVersion:
     for step in steps:
         step(pending)
     return pending
 
 
-def _clear_fields(store: OpenStore, stored: StoredObject, pending: PendingVersion) -> Changes | None:
-    """Drop what described the deposit of the released version, unless this change set it anew."""
+def _clear_fields(store: OpenStore, stored: StoredObject, pending: PendingVersion) -> list[str]:
+    """Drop what described the deposit of the released version, unless this change set it anew. Returns the names."""
     released, current = Metadata.of(stored, pending.base, store.limits).fields, pending.metadata()
     names = set(map(field_name, store.settings.clear_after_release)) - pending.set_fields
     stale = {field for field in current.fields if field.name in names and field in released}
     if not stale or any(name in current.records and current.root(name) is None for name in ("DC", "DIM")):
-        return None
-    for name in sorted({field.name for field in stale}):
+        return []
+    cleared = sorted({field.name for field in stale})
+    for name in cleared:
         pending.set_field(name, [field for field in pending.fields(name) if field not in stale])
-    return pending.changes()
+    return cleared
 
 
 def _new_links(pending: PendingVersion, changes: Changes) -> tuple[list[str], list[str]] | None:

@@ -12,12 +12,13 @@ from ...model.paths import parents
 from ...model.policies import STAFF
 from ...model.results import Change
 from ...model.times import format_time
-from ...open_store import OpenStore
 from ..reads.diff import compare, differences, side_of
 from .pending_version import PendingVersion
 
 
-def check_base(store: OpenStore, stored: StoredObject, pending: PendingVersion, changes: Changes, merge: bool) -> None:
+def check_base(visible: VisibleVersion, pending: PendingVersion, changes: Changes, merge: bool) -> None:
+    """Refuse changes whose base is outdated, unless they merge. `visible` is the latest, as the caller sees it."""
+    store, stored = visible.store, visible.stored
     assert pending.commit is not None
     if stored.commit(pending.commit.number) != pending.commit:
         raise ConflictError(
@@ -28,11 +29,12 @@ def check_base(store: OpenStore, stored: StoredObject, pending: PendingVersion, 
     later = stored.versions_since(pending.commit.number)
     if not later:
         return
+    # What the caller cannot see can clash too.
     base, latest = (VisibleVersion(store, stored, commit, STAFF) for commit in (pending.commit, stored.latest))
     if not merge:
         raise ConflictError(
             f"{pending.id} is at version {stored.latest.number}, and your changes were made on version "
-            f"{pending.commit.number}. Since then:{listing(list(_who_changed_what(latest, later)))}\n"
+            f"{pending.commit.number}. Since then:{listing(list(_who_changed_what(visible, later)))}\n"
             "Use --merge to apply your changes on top, if they do not overlap.",
             code="outdated",
             remedy="merge",
@@ -62,7 +64,7 @@ def check_base(store: OpenStore, stored: StoredObject, pending: PendingVersion, 
     if clashes:
         raise ConflictError(
             f"Your changes to {pending.id} cannot be merged. Both sides changed:{listing(clashes)}\n"
-            f"The other changes:{listing(list(_who_changed_what(latest, later)))}\n"
+            f"The other changes:{listing(list(_who_changed_what(visible, later)))}\n"
             f"Settle these by hand, and then repeat the command with --base {stored.latest.number}.",
             clashes,
             code="merge-conflict",

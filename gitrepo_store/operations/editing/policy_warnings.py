@@ -80,7 +80,7 @@ def restricts_released(stored: StoredObject, pending: PendingVersion, changes: C
     closes_all = policy is not None and policy != old.description.policy and is_closed([policy])
     if not stored.revisions or not (paths or closes_all):
         return False
-    return closes_all or any(map(stored.snapshot(stored.commit_of(stored.revisions[-1])).file, paths))
+    return closes_all or any(map(stored.snapshot(stored.latest_released).file, paths))
 
 
 def _has_closed_policy(snapshot: Snapshot, path: str) -> bool:

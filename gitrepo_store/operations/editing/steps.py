@@ -1,4 +1,4 @@
-"""The single changes that an edit can make to a draft."""
+"""The single changes that an edit can make to its pending version."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -84,7 +84,7 @@ def apply_checkout(
 
 
 def spooled(state: State, history: History, pending: PendingVersion) -> State:
-    """`state`, with its content checked and in the draft's spool."""
+    """`state`, with its content checked and in the edit's spool."""
     for _, path, file in changed_entries(Changes(files=state.files, records=state.records)):
         check_path(path, pending.limits)
         sha256 = file and file.sha256

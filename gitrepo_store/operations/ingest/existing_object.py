@@ -7,8 +7,6 @@ from dataclasses import replace
 
 from ...disk.durable import Syncs, unique_name
 from ...disk.git_objects import EVENTS, MAIN, TAGS, write_event
-from ...disk.packs import remove_packs
-from ...disk.spool import Spool
 from ...disk.stored import StoredObject, tag_number
 from ...disk.writer import ObjectWriter
 from ...errors import ConflictError
@@ -17,7 +15,7 @@ from ...model.history import Changes, Event, History
 from ...model.state import covering
 from ...model.times import now
 from ...open_store import OpenStore
-from ...transactions.publish import move_refs, publish
+from ...transactions.transaction import Transaction
 
 
 def joined_refs(stored: StoredObject, history: History, writer: ObjectWriter) -> dict[str, str]:
@@ -59,10 +57,10 @@ def merge_events(stored: StoredObject, history: History, writer: ObjectWriter) -
             writer.add_event(event)
 
 
-def supply(store: OpenStore, history: History, found: Mapping[str, File], agent: str, spool: Spool) -> None:
+def supply(tx: Transaction, history: History, found: Mapping[str, File]) -> None:
     """Give missing files their bytes by events, so that earlier versions gain them and stay as they are."""
-    stored = store.load_checked(history.id or "")
-    writer = ObjectWriter(stored.repository, stored, spool, history.read)
+    stored, agent = tx.load(history.id or ""), tx.identity.name
+    writer = tx.writer(stored, history.read)
     for url, file in sorted(found.items()):
         details = {"url": url, "sha256": file.sha256 or "", "size": str(file.size)}
         writer.add_event(
@@ -84,7 +82,7 @@ def supply(store: OpenStore, history: History, found: Mapping[str, File], agent:
     policies = {path: covering(policy, files[path]) for path, policy in snapshot.policies.items() if path in files}
     if changes := Changes(files=files, records=filled(snapshot.records), policies=policies):
         writer.commit(changes, agent, "Supply content that was missing", system="supply")
-    publish(store, [writer], spool.staging)
+    tx.publish(writer)
 
 
 def check_displaceable(object_id: str, refs: Mapping[str, str], writer: ObjectWriter) -> None:
@@ -118,21 +116,6 @@ def archive_history(store: OpenStore, object_id: str) -> str:
     syncs.add(folder)
     syncs.flush()
     return target
-
-
-def overwrite(store: OpenStore, writer: ObjectWriter) -> None:
-    """Make the writer's objects and refs all that the repository holds, whatever state it was in."""
-    repository, staging, syncs = writer.repository, writer.spool.staging, Syncs()
-    repository.mend(syncs)
-    old = {f"{repository.packs}/{name.partition('.')[0]}" for name in os.listdir(repository.packs)}
-    for sha256 in writer.large:
-        writer.stage_large(sha256, staging, syncs)
-    new = writer.stage_pack(list(writer.objects), staging, syncs)
-    syncs.flush()
-    writer.old_refs = None
-    move_refs(store, [writer])
-    remove_packs(old - {new})
-    repository.remove_loose_objects()
 
 
 def _diverges(stored: StoredObject, where: str) -> ConflictError:

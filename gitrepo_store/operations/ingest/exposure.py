@@ -9,7 +9,6 @@ from ...disk.writer import ObjectWriter
 from ...errors import ConflictError, DamageError, GoneError, NotFoundError, listing
 from ...model.effective_policy import EffectivePolicy, is_closed, still_open
 from ...model.history import History
-from ...model.status import active_event
 from ...open_store import OpenStore
 
 
@@ -56,13 +55,11 @@ def access_mismatch(stored: StoredObject, history: History) -> str:
         return " Here it is withdrawn, and the source is not." if _is_published(history) else ""
     if not stored.revisions:
         return ""
-    return still_open(
-        effective_policy(stored), stored.snapshot(stored.commit_of(stored.revisions[-1])).files(), history
-    )
+    return still_open(effective_policy(stored), stored.snapshot(stored.latest_released).files(), history)
 
 
 def _is_published(history: History) -> bool:
-    return bool(history.revisions) and not active_event(history.events, "withdraw", "reinstate")
+    return bool(history.revisions) and not history.withdrawal
 
 
 def _undone(stored: StoredObject, history: History) -> list[str]:

@@ -1,10 +1,11 @@
 """The one way into the store for whole histories, from our own packages and from foreign sources."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
+from ...access.identity import Identity
 from ...disk.durable import Syncs
 from ...disk.spool import Spool
 from ...disk.staging import Staging
@@ -17,12 +18,13 @@ from ...model.history import Existing, History
 from ...model.ids import alias_key, description_keys, fingerprint_key
 from ...model.results import Outcome
 from ...open_store import OpenStore
-from ...transactions.locking import lock_objects
-from ...transactions.publish import publish, publish_new, update_index
+from ...transactions.indexing import update_index
+from ...transactions.transaction import Transaction, transaction
+from ...util.api import public
 from ...util.warnings import warn
 from ..maintenance.verify_object import ObjectCheck
 from ..reads.history import own_refs, whole_history
-from .existing_object import archive_history, check_displaceable, joined_refs, merge_events, overwrite, supply
+from .existing_object import archive_history, check_displaceable, joined_refs, merge_events, supply
 from .exposure import access_mismatch, check_stays_closed, closed_since, lost_changes
 from .prepare import as_copy, as_new, closed, last_description, match_missing, with_pids
 from .relink import relinked
@@ -35,10 +37,15 @@ _MOST_WAITING = 500
 class Imported:
     """What became of one history. It is final once the importer's block has ended.
 
-    outcome: `copied` for a public export; `supplied` when missing content arrived; `ahead` when the store
-        has all of it and more; `skipped` when told to keep what exists.
-    id: None if it failed before it had one, or would have been minted in a dry run.
-    bytes: the size of its distinct contents. error: why it failed.
+    Attributes:
+        id: The object. None if it failed before it had an id, or if a dry run would have minted one.
+        source: As given to `Importer.add`.
+        outcome: `created`, `updated`, `replaced`, `unchanged` or `failed`; `copied` for a public export; `supplied`
+            when missing content arrived; `ahead` when the store has all of it and more; `skipped` when told to keep
+            what exists.
+        versions: How many versions the history has.
+        bytes: The size of its distinct contents.
+        error: Why it failed.
     """
 
     id: str | None
@@ -56,10 +63,13 @@ class _Waiting(NamedTuple):
 
 
 class Importer:
-    """Takes histories one by one. New objects are built aside, and published together with few syncs."""
+    """A `with` block that takes histories one by one. Get one from `Transfer.importer`.
 
-    def __init__(self, store: OpenStore, agent: str, existing: Existing, force: bool, dry_run: bool) -> None:
-        self._store, self._agent = store, agent
+    New objects are staged, and then published together with few syncs, at the latest when the block ends.
+    """
+
+    def __init__(self, store: OpenStore, identity: Identity, existing: Existing, force: bool, dry_run: bool) -> None:
+        self._store, self._identity = store, identity
         self._existing, self._force, self._dry_run = existing, force, dry_run
         self._staging = Staging(store.layout.staging)
         self._syncs = Syncs()
@@ -80,6 +90,7 @@ class Importer:
         finally:
             self._staging.close()
 
+    @public
     def add(
         self,
         history: History,
@@ -89,11 +100,18 @@ class Importer:
         new_id: str | None = None,
         renamed: Mapping[str, str] | None = None,
     ) -> Imported:
-        """Import a history; a failure is told in the result. Its content is not needed once this returns.
+        """Import a history. Its content is not needed once this returns.
 
-        spool: where the history's content lies already, so that it is not copied again.
-        new_id: an id that was minted for it, to use if the object needs one.
-        renamed: the new ids of other objects. If this one gets a new id too, its members and relations follow them.
+        Args:
+            history: What to import.
+            source: How the result and messages name where it came from.
+            spool: Where the history's content lies already, so that it is not copied again.
+            new_id: An id that was minted for it, to use if the object needs one.
+            renamed: The new ids of other objects. If this one gets a new id too, its links follow them.
+
+        Returns:
+            What became of it, which is final once the block has ended. A history that is refused raises nothing:
+            its result has the outcome `failed`, and the error.
         """
         result = Imported(id=history.id, source=source, outcome="created", versions=len(history.versions))
         with self._attempt(result, spool) as held:
@@ -110,7 +128,7 @@ class Importer:
                         id=result.id,
                         original=history.id,
                     )
-                    adapted = closed(adapted, self._agent)
+                    adapted = closed(adapted, self._identity.name)
             self._import(adapted, result, held)
         if len(self._waiting) >= _MOST_WAITING:
             self._flush()
@@ -161,8 +179,10 @@ class Importer:
         if result.id and store.objects.exists(result.id):
             if tombstone := store.objects.tombstone(result.id):
                 raise GoneError(tombstone)
-            with self._locked(result.id):
-                result.outcome = self._join(history, spool)
+            # A dry run takes no lock, so it works on a store that it may not write to, and can publish nothing.
+            locked = [] if self._dry_run else [result.id]
+            with transaction(store, self._identity, "import", locked, spool=spool, index=False) as tx:
+                result.outcome = self._join(tx, history)
             return
         writer = self._replay(history, None, spool)
         recorded = store.registry.ledger_record(writer.id) if offered.id else None
@@ -179,9 +199,6 @@ class Importer:
         self._waiting.append(_Waiting(writer, offered, result))
         self._waiting_keys |= {writer.id, *writer.keys}
 
-    def _locked(self, object_id: str) -> AbstractContextManager[None]:
-        return nullcontext() if self._dry_run else lock_objects(self._store, [object_id])
-
     def _replay(self, history: History, stored: StoredObject | None, spool: Spool) -> ObjectWriter:
         store, object_id = self._store, history.id or ""
         if not history.refs:
@@ -194,18 +211,18 @@ class Importer:
             store.registry.ask(lambda state: unclaimed(state, object_id, writer.keys, {}))
         return writer
 
-    def _join(self, history: History, spool: Spool) -> Outcome:
+    def _join(self, tx: Transaction, history: History) -> Outcome:
         if self._existing == "keep":
             return "skipped"
         if self._existing == "replace":
-            return self._replace(history, spool)
-        stored = self._store.load_checked(history.id or "")
+            return self._replace(tx, history)
+        stored = tx.load(history.id or "")
         comparable, found = (history, {}) if history.refs else match_missing(history, stored)
         outcome: Outcome = "unchanged"
         # A source without dates gives other git ids each time, so only its fingerprint can tell.
         prints = set(last_description(history).fingerprints)
         if history.refs or not prints or not prints.issubset(stored.snapshot().description.fingerprints):
-            writer = self._replay(comparable if history.refs else replace(comparable, events=()), stored, spool)
+            writer = self._replay(comparable if history.refs else replace(comparable, events=()), stored, tx.spool)
             if not history.refs:
                 merge_events(stored, history, writer)
             try:
@@ -215,26 +232,26 @@ class Importer:
             if refs != stored.refs:
                 outcome, writer.old_refs, writer.refs = "updated", dict(stored.refs), refs
                 if not self._dry_run:
-                    publish(self._store, [writer], spool.staging)
+                    tx.publish(writer)
             elif own_refs(stored) != writer.refs:
                 outcome = "ahead"
         if found and not self._dry_run:
-            supply(self._store, history, found, self._agent, spool)
+            supply(tx, history, found)
         return "supplied" if found else outcome
 
-    def _replace(self, history: History, spool: Spool) -> Outcome:
+    def _replace(self, tx: Transaction, history: History) -> Outcome:
         store, object_id = self._store, history.id or ""
-        writer = self._replay(history, None, spool)
+        writer = self._replay(history, None, tx.spool)
         recorded = store.registry.ledger_record(object_id)
         refs = dict(recorded.refs) if recorded else {}
         with suppress(DamageError):  # replacing is one way to mend it
             refs |= store.load(object_id).refs
-            if store.load_checked(object_id).refs == writer.refs and not ObjectCheck(store, object_id).run():
+            if tx.load(object_id).refs == writer.refs and not ObjectCheck(store, object_id).run():
                 return "unchanged"
         if not self._force:
             check_displaceable(object_id, refs, writer)
             try:
-                check_stays_closed(store.load_checked(object_id), history)
+                check_stays_closed(tx.load(object_id), history)
             except DamageError:
                 if lost := lost_changes(writer, refs, history):
                     raise ConflictError(
@@ -248,7 +265,7 @@ class Importer:
             store.registry.ask(lambda state: unclaimed(state, object_id, writer.keys, {}))
             kept = archive_history(store, object_id)
             warn("history-archived", f"The history that {object_id} had is kept at {kept}", id=object_id, path=kept)
-            overwrite(store, writer)
+            tx.overwrite(writer)
         return "replaced"
 
     def _flush(self, retries: int = 2) -> None:
@@ -256,8 +273,8 @@ class Importer:
         if not waiting:
             return
         try:
-            with translate_os_errors():
-                refused = publish_new(self._store, [each.writer for each in waiting], self._syncs)
+            with translate_os_errors(), transaction(self._store, self._identity, "import", index=False) as tx:
+                refused = tx.create([each.writer for each in waiting], self._syncs)
         except GitrepoError as failure:
             refused, retries = {each.writer.id: failure for each in waiting}, 0
         for writer, history, result in waiting:

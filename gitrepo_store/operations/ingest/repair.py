@@ -3,6 +3,7 @@
 import os
 from contextlib import nullcontext, suppress
 
+from ...access.identity import Identity
 from ...disk.durable import Syncs, list_folder
 from ...disk.git_objects import MAIN
 from ...disk.reachable import reachable
@@ -13,17 +14,16 @@ from ...index.entries import read_entries
 from ...model.history import History
 from ...model.results import Fault
 from ...open_store import OpenStore
-from ...transactions.locking import lock_objects
-from ...transactions.publish import publish_new, update_index
+from ...transactions.transaction import Transaction, transaction
 from ..maintenance.verify_object import ObjectCheck
 from ..reads.history import own_refs
 from ..worktree.scan import file_digest
-from .existing_object import archive_history, overwrite
+from .existing_object import archive_history
 from .exposure import lost_changes
 from .validate import check_history, replay
 
 
-def repair(store: OpenStore, history: History, spool: Spool | None) -> list[Fault]:
+def repair(store: OpenStore, identity: Identity, history: History, spool: Spool | None) -> list[Fault]:
     if history.public or history.id is None or not history.refs:
         raise InputError("Only a complete package of an object can repair it; a public export cannot.")
     check_history(history, store.limits)
@@ -33,14 +33,14 @@ def repair(store: OpenStore, history: History, spool: Spool | None) -> list[Faul
             raise GoneError(tombstone)
         recorded = store.registry.ledger_record(history.id)
         copied = dict(writer.refs)
-        if os.path.isdir(writer.repository.path):
-            with lock_objects(store, [history.id]):
-                _heal(store, writer)
-        else:
-            writer.stage(held.staging, syncs := Syncs())
-            for error in publish_new(store, [writer], syncs).values():
-                raise error
-    update_index(store)
+        present = [history.id] if os.path.isdir(writer.repository.path) else []
+        with transaction(store, identity, "import", present, spool=held) as tx:
+            if present:
+                _heal(tx, writer)
+            else:
+                writer.stage(held.staging, syncs := Syncs())
+                for error in tx.create([writer], syncs).values():
+                    raise error
     if store.coordinator:  # its refs may be the same as when it could not be indexed
         store.index.put({history.id: read_entries(store.objects, history.id, store.limits) or []})
     faults = ObjectCheck(store, history.id).run()
@@ -49,8 +49,8 @@ def repair(store: OpenStore, history: History, spool: Spool | None) -> list[Faul
     return faults
 
 
-def _heal(store: OpenStore, writer: ObjectWriter) -> None:
-    repository, spool = writer.repository, writer.spool
+def _heal(tx: Transaction, writer: ObjectWriter) -> None:
+    store, repository, spool = tx.store, writer.repository, writer.spool
     current, wanted = _refs(store, writer)
     lost = []
 
@@ -75,7 +75,7 @@ def _heal(store: OpenStore, writer: ObjectWriter) -> None:
         writer.refs = wanted
         writer.objects = {oid: kind for oid, kind in needed.items() if spool.has_object(oid)}
     writer.large = {each for each in writer.large if _digest(repository.lfs_path(each)) != each}
-    overwrite(store, writer)
+    tx.overwrite(writer)
 
 
 def _refs(store: OpenStore, writer: ObjectWriter) -> tuple[dict[str, str], dict[str, str]]:

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
+from ...access.identity import Identity
 from ...access.resolve import locate
 from ...derived.effective_policy import effective_policy
 from ...derived.version_records import version_record
 from ...disk.snapshot import Snapshot
 from ...disk.stored import StoredObject
-from ...disk.writer import ObjectWriter
 from ...errors import StateError, listing
 from ...model.effective_policy import is_closed
 from ...model.history import Changes
@@ -15,49 +15,41 @@ from ...model.paths import is_within
 from ...model.policies import FilePolicy, has_embargo, without_embargo
 from ...model.results import VersionRecord
 from ...open_store import OpenStore
-from ...transactions.locking import lock_objects, lock_structure
-from ...transactions.publish import publish, update_index
+from ...transactions.transaction import transaction
 from ...util.warnings import warn
 from .release import Release
 from .review import check_not_superseded, write_refusal
 
 
-def lift(store: OpenStore, ref: str, path: str | None, agent: str, message: str) -> list[VersionRecord]:
-    check_not_superseded(visible := locate(store, ref), ref)
+def lift(store: OpenStore, identity: Identity, ref: str, path: str | None, message: str) -> list[VersionRecord]:
+    check_not_superseded(visible := locate(store, ref, identity.audience), ref)
     object_id = visible.id
     message = message or "Lift an embargo"  # it becomes public, and the path may be a draft's
-    with store.spool() as spool, lock_structure(store):
-        release = Release(store, spool, agent, message)
-        order = release.in_order([object_id])
-        with lock_objects(store, order):
-            stored = store.load_checked(object_id)
-            if refusal := write_refusal(stored, None):
-                raise StateError(f"{object_id} {refusal}.")
-            lifting = _Lifting(stored, path)
-            if stored.revisions:
-                release.force(stored, "embargo", message, lifting.changes)
-                for container in order:
-                    if container != object_id:
-                        release.cascade(store.load_checked(container))
-                records = release.publish()
-                if _stays_closed(store.load_checked(object_id), path):
-                    warn(
-                        "still-closed",
-                        f"{path or object_id} stays closed by another policy. An opening holds once it is released.",
-                        id=object_id,
-                        path=path,
-                    )
-            else:
-                writer = ObjectWriter(stored.repository, stored, spool)
-                writer.commit(lifting.changes(stored.snapshot()), agent, message, system="embargo")
-                publish(store, [writer], spool.staging)
-                records = [version_record(StoredObject(stored.repository, writer.refs))]
-    update_index(store)
-    return records
+    with transaction(store, identity, "set-policy", structure=True) as tx:
+        release = Release(tx, message)
+        tx.lock(order := release.in_order([object_id]))
+        stored = tx.load(object_id, "release")
+        if refusal := write_refusal(stored, None):
+            raise refusal.error(object_id)
+        lifting = _Lifting(stored, path)
+        if not stored.revisions:
+            writer = tx.writer(stored)
+            writer.commit(lifting.changes(stored.snapshot()), identity.name, message, system="embargo")
+            tx.publish(writer)
+            return [version_record(StoredObject(stored.repository, writer.refs))]
+        release.force(stored, "embargo", message, lifting.changes)
+        for container in order:
+            if container != object_id:
+                release.cascade(tx.load_container(container))
+        records = release.publish()
+        if _stays_closed(tx.load(object_id), path):
+            told = f"{path or object_id} stays closed by another policy. An opening holds once it is released."
+            warn("still-closed", told, id=object_id, path=path)
+        return records
 
 
 def _stays_closed(stored: StoredObject, path: str | None) -> bool:
-    in_force, released = effective_policy(stored), stored.snapshot(stored.commit_of(stored.revisions[-1]))
+    in_force, released = effective_policy(stored), stored.snapshot(stored.latest_released)
     file = released.file(path) if path else None
     return is_closed(in_force.for_file(path, file) if path and file else in_force.object)
 

@@ -1,5 +1,6 @@
 """Erasing an object and its history for good."""
 
+from ...access.identity import Identity
 from ...access.resolve import identify, locate
 from ...derived.metadata import Metadata
 from ...derived.version_records import persistent_ids
@@ -12,20 +13,25 @@ from ...model.text import git_safe
 from ...model.times import now
 from ...open_store import OpenStore
 from ...tombstone import Tombstone
-from ...transactions.journal import Journal, run_journal
-from ...transactions.locking import lock_objects, lock_structure
+from ...transactions.transaction import transaction
 from .review import check_reason
 
 
-def purge(store: OpenStore, ref: str, agent: str, reason: str) -> Tombstone:
+def purge(store: OpenStore, identity: Identity, ref: str, reason: str) -> Tombstone:
     check_reason("purge", reason)
     reference = parse_reference(ref)
-    object_id = identify(store, ref)
+    object_id = identify(store, ref, identity.audience)
     named_part = (reference.version, reference.revision, reference.moment, reference.part) != (None,) * 4
     # By its id, an object is purged without being read, since it may be damaged.
-    if named_part or (reference.id != object_id and not locate(store, ref).floating):
-        raise InputError(f"{ref} names a part of {object_id}, and only a whole object can be purged.")
-    with lock_structure(store), lock_objects(store, [object_id]):
+    if named_part or (reference.id != object_id and not locate(store, ref, identity.audience).floating):
+        raise InputError(
+            f"{ref} names a part of {object_id}, and only a whole object can be purged. "
+            f"If that is meant, name {object_id}.",
+            code="not-whole-object",
+            remedy="name-latest",
+            facts={"id": object_id},
+        )
+    with transaction(store, identity, "purge", [object_id], structure=True) as tx:
         parents: tuple[str, ...] = ()
         try:
             pids = persistent_ids(stored := store.load(object_id))
@@ -38,16 +44,16 @@ def purge(store: OpenStore, ref: str, agent: str, reason: str) -> Tombstone:
             status="purged",
             timestamp=now(),
             reason=git_safe(reason),
-            agent=git_safe(agent),
+            agent=git_safe(identity.name),
             pids=pids,
             parents=parents,
         )
-        run_journal(store, Journal(purge=tombstone))
+        tx.erase(tombstone)
     return tombstone
 
 
 def _released_parents(store: OpenStore, stored: StoredObject) -> tuple[str, ...]:
     if not stored.revisions:
         return ()
-    released = stored.snapshot(stored.commit_of(stored.revisions[-1]))
+    released = stored.snapshot(stored.latest_released)
     return tuple(parent_ids(Metadata.of(stored, released, store.limits).relations))

@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import partial
 from itertools import takewhile
 
+from ...access.identity import Identity
 from ...access.resolve import locate
 from ...derived.metadata import problems
 from ...derived.version_records import version_record
 from ...disk.snapshot import Snapshot
-from ...disk.spool import Spool
 from ...disk.stored import Commit, StoredObject, tag_number
 from ...disk.writer import ObjectWriter
 from ...errors import StateError, listing
@@ -23,55 +23,46 @@ from ...model.results import Progress, VersionRecord
 from ...model.state import difference, update
 from ...model.times import now
 from ...open_store import OpenStore
-from ...transactions.locking import lock_objects, lock_structure
-from ...transactions.publish import publish, update_index
+from ...transactions.transaction import Transaction, transaction
 from ...util.warnings import warn
-from .review import check_latest, write_refusal
+from .review import Refusal, check_latest, write_refusal
 
 # Changes to make on a version's state, on top of those that lead to it.
 Amendment = Callable[[Snapshot], Changes]
 
 
 def tag_release(
-    store: OpenStore,
-    refs: Sequence[str],
-    agent: str,
-    message: str,
-    recursive: bool,
-    progress: Progress | None,
+    store: OpenStore, identity: Identity, refs: Sequence[str], message: str, recursive: bool, progress: Progress | None
 ) -> list[VersionRecord]:
-    with store.spool() as spool, lock_structure(store):
-        found = (locate(store, ref) for ref in refs)
+    with transaction(store, identity, "release", structure=True) as tx:
+        found = (locate(store, ref, identity.audience) for ref in refs)
         named = {visible.id: None if visible.floating else visible.commit.number for visible in found}
-        release = Release(store, spool, agent, message)
+        release = Release(tx, message)
         wanted = release.with_members(named) if recursive else list(named)
-        order = release.in_order(wanted)
-        with lock_objects(store, order):
-            chosen = set(wanted)
-            for object_id in order:
-                stored = store.load_checked(object_id)
-                if object_id in named:
-                    check_latest(stored, named[object_id])
-                if object_id in named or (object_id in chosen and not stored.withdrawal):
-                    release.release(stored, report=object_id in named)
-                else:
-                    release.cascade(stored)
-                if progress:
-                    progress(1, len(order))
-            records = release.publish()
-    update_index(store)
-    return records
+        tx.lock(order := release.in_order(wanted))
+        chosen = set(wanted)
+        for object_id in order:
+            stored = tx.load(object_id) if object_id in chosen else tx.load_container(object_id)
+            if object_id in named:
+                check_latest(stored, named[object_id])
+            if object_id in named or (object_id in chosen and not stored.withdrawal):
+                release.release(stored, report=object_id in named)
+            else:
+                release.cascade(stored)
+            if progress:
+                progress(1, len(order))
+        return release.publish()
 
 
 class Release:
-    """The revisions of one call. The caller holds the structure lock throughout."""
+    """The revisions of one transaction, which must hold the structure lock."""
 
-    def __init__(self, store: OpenStore, spool: Spool, agent: str, message: str) -> None:
-        self._store, self._spool, self._agent, self._message = store, spool, agent, message
+    def __init__(self, tx: Transaction, message: str) -> None:
+        self._tx, self._store, self._agent, self._message = tx, tx.store, tx.identity.name, message
         self._writers: list[ObjectWriter] = []
         self._new: dict[str, Revision] = {}
         self._reported: list[tuple[str, dict[str, str], int]] = []
-        self._refusals: list[str] = []
+        self._refusals: list[tuple[str, Refusal]] = []
         self._keys: dict[str, str] = {}
 
     def with_members(self, ids: Iterable[str]) -> list[str]:
@@ -116,12 +107,17 @@ class Release:
                 )
                 self._reported.append((stored.id, dict(stored.refs), stored.latest.number))
             return
-        refusals = [refusal] if (refusal := write_refusal(stored, self._agent)) else []
+        refusals = [refusal] if (refusal := write_refusal(stored, self._tx.identity)) else []
         if self._store.settings.require_review and status in ("pending", "in-revision"):
-            refusals.append("must be submitted first, as this store requires review")
-        refusals += [f"is invalid: {problem}" for problem in problems(stored, snapshot, self._store.settings)]
-        self._refusals += [f"{stored.id} {refusal}" for refusal in refusals]
-        writer = ObjectWriter(stored.repository, stored, self._spool)
+            refusals.append(
+                Refusal(code="not-submitted", text="must be submitted first, as this store requires review")
+            )
+        refusals += [
+            Refusal(code="invalid", text=f"is invalid: {problem}")
+            for problem in problems(stored, snapshot, self._store.settings)
+        ]
+        self._refusals += [(stored.id, refusal) for refusal in refusals]
+        writer = self._tx.writer(stored)
         if pins:
             writer.commit(Changes(members=pins), self._agent, "Pin the revisions of the members", system="pins")
         self._tag(stored, writer, self._message, forced=False)
@@ -129,7 +125,7 @@ class Release:
     def cascade(self, stored: StoredObject) -> None:
         if stored.withdrawal or not stored.revisions or not stored.snapshot().description.cascade:
             return
-        released = stored.snapshot(stored.commit_of(stored.revisions[-1]))
+        released = stored.snapshot(stored.latest_released)
         moved = [m.id for m in released.members if m.id in self._new and m.version is None and not m.live]
         if moved:
             named = ", ".join(f"{each}:r{self._new[each].number}" for each in moved[:5])
@@ -138,9 +134,9 @@ class Release:
 
     def force(self, stored: StoredObject, kind: SystemKind, message: str, amend: Amendment | None = None) -> None:
         """A revision of the last released content, amended; a draft goes on as the version after it."""
-        last = stored.commit_of(stored.revisions[-1])
+        last = stored.latest_released
         released, latest = stored.snapshot(last), stored.snapshot()
-        writer = ObjectWriter(stored.repository, stored, self._spool)
+        writer = self._tx.writer(stored)
 
         def move_to(target: Snapshot, source: Snapshot, system: SystemKind, author: str, text: str) -> None:
             changes = target.changes_from(source)
@@ -162,9 +158,11 @@ class Release:
 
     def publish(self) -> list[VersionRecord]:
         if self._refusals:
-            raise StateError(f"Nothing was released:{listing(self._refusals)}")
+            told = [f"{object_id} {refusal.text}" for object_id, refusal in self._refusals]
+            causes = tuple((object_id, refusal.code) for object_id, refusal in self._refusals)
+            raise StateError(f"Nothing was released:{listing(told)}", code="not-releasable", facts={"refusals": causes})
         if self._writers:
-            publish(self._store, self._writers, self._spool.staging)
+            self._tx.publish(*self._writers)
         records = []
         for object_id, refs, number in self._reported:
             stored = StoredObject(self._store.objects.repository(object_id), refs)
@@ -236,7 +234,7 @@ def pinned(stored: StoredObject, member: Member) -> Member:
 
 def _joined_or_left(stored: StoredObject, writer: ObjectWriter) -> set[str]:
     """The listed members that the public sees in only one of the last revision and the new one."""
-    before = stored.snapshot(stored.commit_of(stored.revisions[-1])).members if stored.revisions else ()
+    before = stored.snapshot(stored.latest_released).members if stored.revisions else ()
     old, new = ({m.id for m in members if m.revision and not m.live} for members in (before, writer.tree.members))
     return old ^ new
 

@@ -1,20 +1,22 @@
 """Status changes that make no version: review, withdrawal and locks."""
 
 from collections.abc import Callable
+from typing import Literal, NamedTuple
 
+from ...access.identity import Identity
 from ...access.resolve import locate
 from ...access.visible_version import VisibleVersion
 from ...derived.version_records import version_record
 from ...disk.stored import StoredObject
-from ...disk.writer import ObjectWriter
 from ...errors import InputError, StateError
-from ...model.history import Event
+from ...model.history import SUBJECT, Event
 from ...model.results import VersionRecord
 from ...model.text import git_safe
 from ...model.times import now
 from ...open_store import OpenStore
-from ...transactions.locking import lock_objects
-from ...transactions.publish import publish, update_index
+from ...transactions.transaction import transaction
+
+EventKind = Literal["submit", "revise", "withdraw", "reinstate", "lock", "unlock"]
 
 _NEED_A_REASON = {
     "revise": "send a version back",
@@ -23,42 +25,60 @@ _NEED_A_REASON = {
 }
 
 
+class Refusal(NamedTuple):
+    """Why an object's status forbids something. `text` continues a sentence that begins with its id."""
+
+    code: str
+    text: str
+    remedy: str | None = None
+
+    def error(self, object_id: str) -> StateError:
+        return StateError(f"{object_id} {self.text}.", code=self.code, remedy=self.remedy, facts={"id": object_id})
+
+
 def record_event(
-    store: OpenStore, kind: str, ref: str, agent: str, message: str, *, force: bool = False
+    store: OpenStore, identity: Identity, kind: EventKind, ref: str, message: str, *, force: bool = False
 ) -> VersionRecord:
     check_reason(kind, message)
-    visible = locate(store, ref)
+    visible = locate(store, ref, identity.audience)
     if kind not in ("submit", "revise"):
         check_not_superseded(visible, ref)
-    with store.spool() as spool, lock_objects(store, [visible.id]):
-        stored = store.load_checked(visible.id)
+    with transaction(store, identity, "break-lock" if force else kind, [visible.id]) as tx:
+        stored = tx.load(visible.id)
         if kind in ("submit", "revise"):
             check_latest(stored, None if visible.floating else visible.commit.number)
-        if refusal := _RULES[kind](stored, None if force else agent):
-            raise StateError(f"{stored.id} {refusal}.")
-        writer = ObjectWriter(stored.repository, stored, spool)
-        writer.add_event(Event(type=kind, version=stored.latest.number, timestamp=now(), agent=agent, message=message))
+        if refusal := _RULES[kind](stored, None if force else identity):
+            raise refusal.error(stored.id)
+        details = {SUBJECT: identity.subject} if kind == "lock" and identity.subject else {}
+        writer, number = tx.writer(stored), stored.latest.number
+        writer.add_event(
+            Event(type=kind, version=number, timestamp=now(), agent=identity.name, message=message, details=details)
+        )
         if kind in ("withdraw", "reinstate"):
             writer.datestamp_changed.add(stored.id)
-        publish(store, [writer], spool.staging)
-    update_index(store)
+        tx.publish(writer)
     return version_record(StoredObject(stored.repository, writer.refs))
 
 
-def check_changeable(stored: StoredObject, author: str, *, restricting: bool) -> None:
+def check_changeable(stored: StoredObject, identity: Identity, *, restricting: bool) -> None:
     """A withdrawn object takes new policies, so that it can be restricted before it is reinstated."""
-    refusal = (_locked_against if restricting else write_refusal)(stored, author)
+    refusal = (_locked_against if restricting else write_refusal)(stored, identity)
     if refusal is None and version_record(stored).status == "submitted":
-        refusal = "is submitted for review, so no new version can be made. Release it, or use `gitrepo revise`"
+        text = "is submitted for review, so no new version can be made. Release it, or use `gitrepo revise`"
+        refusal = Refusal(code="submitted", text=text, remedy="revise")
     if refusal:
-        raise StateError(f"{stored.id} {refusal}.")
+        raise refusal.error(stored.id)
 
 
 def check_latest(stored: StoredObject, number: int | None) -> None:
     if number is not None and stored.versions_since(number):
         raise StateError(
             f"Only the latest version of {stored.id} can be submitted or released, and that is "
-            f"{stored.latest.number}, not {number}. `gitrepo revert` makes an old state the latest."
+            f"{stored.latest.number}, not {number}. If the latest is meant, name {stored.id}. "
+            "`gitrepo revert` makes an old state the latest.",
+            code="not-latest",
+            remedy="name-latest",
+            facts={"id": stored.id, "version": number, "latest": stored.latest.number},
         )
 
 
@@ -67,51 +87,80 @@ def check_not_superseded(visible: VisibleVersion, ref: str) -> None:
     if not visible.floating and any(each.version > visible.commit.number for each in visible.stored.revisions[-1:]):
         raise InputError(
             f"{ref} is not the latest revision, and this acts on all of {visible.id}. If that is meant, "
-            f"name {visible.id}."
+            f"name {visible.id}.",
+            code="not-latest",
+            remedy="name-latest",
+            facts={"id": visible.id, "version": visible.commit.number},
         )
 
 
-def write_refusal(stored: StoredObject, agent: str | None) -> str | None:
-    """Why `agent` may not change the object. None as the agent passes any lock."""
+def write_refusal(stored: StoredObject, identity: Identity | None) -> Refusal | None:
+    """Why `identity` may not change the object. None passes any lock."""
     if stored.withdrawal:
-        return "is withdrawn. Use `gitrepo reinstate` first"
-    return _locked_against(stored, agent)
+        return Refusal(code="withdrawn", text="is withdrawn. Use `gitrepo reinstate` first", remedy="reinstate")
+    return _locked_against(stored, identity)
 
 
-def _locked_against(stored: StoredObject, agent: str | None) -> str | None:
+def _locked_against(stored: StoredObject, identity: Identity | None) -> Refusal | None:
     lock = stored.lock
-    if lock is None or agent is None or lock.agent == git_safe(agent):
+    if lock is None or identity is None or _holds(identity, lock):
         return None
     note = f" ({lock.message})" if lock.message else ""
-    return f"is locked by {lock.agent} since {lock.timestamp.date()}{note}. `gitrepo unlock --force` breaks the lock"
+    text = f"is locked by {lock.agent} since {lock.timestamp.date()}{note}. `gitrepo unlock --force` breaks the lock"
+    return Refusal(code="locked", text=text, remedy="unlock")
 
 
-def _submittable(stored: StoredObject, agent: str | None) -> str | None:
-    reasons = {"submitted": "is submitted already", "released": "is released as it is. Change it first"}
-    return write_refusal(stored, agent) or reasons.get(version_record(stored).status)
+def _holds(identity: Identity, lock: Event) -> bool:
+    """Two people may have one name, but the operator's locks record nothing else."""
+    if SUBJECT in lock.details:
+        return lock.details[SUBJECT] == identity.subject
+    return lock.agent == git_safe(identity.name)
 
 
-def _revisable(stored: StoredObject, _agent: str | None) -> str | None:
+def _submittable(stored: StoredObject, identity: Identity | None) -> Refusal | None:
+    refusals = {
+        "submitted": Refusal(code="submitted", text="is submitted already"),
+        "released": Refusal(code="released", text="is released as it is. Change it first"),
+    }
+    return write_refusal(stored, identity) or refusals.get(version_record(stored).status)
+
+
+def _revisable(stored: StoredObject, _identity: Identity | None) -> Refusal | None:
     status = version_record(stored).status
-    return None if status == "submitted" else f"is {status}, and only a submitted version can be sent back"
+    text = f"is {status}, and only a submitted version can be sent back"
+    return None if status == "submitted" else Refusal(code="not-submitted", text=text)
 
 
-def _withdrawable(stored: StoredObject, _agent: str | None) -> str | None:
+def _withdrawable(stored: StoredObject, _identity: Identity | None) -> Refusal | None:
     if stored.withdrawal:
-        return "is withdrawn already"
-    return None if stored.revisions else "was never released, so there is nothing to withdraw"
+        return Refusal(code="withdrawn", text="is withdrawn already")
+    text = "was never released, so there is nothing to withdraw"
+    return None if stored.revisions else Refusal(code="never-released", text=text)
+
+
+def _reinstatable(stored: StoredObject, _identity: Identity | None) -> Refusal | None:
+    return None if stored.withdrawal else Refusal(code="not-withdrawn", text="is not withdrawn")
+
+
+def _lockable(stored: StoredObject, identity: Identity | None) -> Refusal | None:
+    own = Refusal(code="locked", text="is locked by you already") if stored.lock else None
+    return write_refusal(stored, identity) or own
+
+
+def _unlockable(stored: StoredObject, identity: Identity | None) -> Refusal | None:
+    return _locked_against(stored, identity) if stored.lock else Refusal(code="not-locked", text="is not locked")
 
 
 def check_reason(kind: str, message: str) -> None:
     if kind in _NEED_A_REASON and not message.strip():
-        raise InputError(f"Give a reason (-m) to {_NEED_A_REASON[kind]}.")
+        raise InputError(f"Give a reason (-m) to {_NEED_A_REASON[kind]}.", code="no-reason")
 
 
-_RULES: dict[str, Callable[[StoredObject, str | None], str | None]] = {
+_RULES: dict[EventKind, Callable[[StoredObject, Identity | None], Refusal | None]] = {
     "submit": _submittable,
     "revise": _revisable,
     "withdraw": _withdrawable,
-    "reinstate": lambda stored, _: None if stored.withdrawal else "is not withdrawn",
-    "lock": lambda stored, agent: write_refusal(stored, agent) or ("is locked by you already" if stored.lock else None),
-    "unlock": lambda stored, agent: _locked_against(stored, agent) if stored.lock else "is not locked",
+    "reinstate": _reinstatable,
+    "lock": _lockable,
+    "unlock": _unlockable,
 }

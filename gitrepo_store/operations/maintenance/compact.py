@@ -4,10 +4,11 @@ import glob
 import os
 import time
 from collections.abc import Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 
 import pygit2
 
+from ...access.identity import Identity
 from ...access.resolve import identify
 from ...disk.durable import Syncs, list_folder
 from ...disk.git_objects import BLOB
@@ -20,8 +21,8 @@ from ...errors import DamageError, GoneError, damaged
 from ...model.ids import sort_key
 from ...model.results import Compaction, Fault, Progress
 from ...open_store import OpenStore
-from ...transactions.locking import lock_objects
-from ...transactions.publish import update_index
+from ...transactions.indexing import update_index
+from ...transactions.transaction import transaction
 from ..reads.history import own_refs, whole_history
 
 # Naming each object's path gives better deltas, but libgit2 walks the whole tree of each version to do so.
@@ -29,9 +30,9 @@ _MOST_NAMED = 3_000_000
 _ABANDONED_AFTER = 3600
 
 
-def compact(store: OpenStore, refs: Sequence[str], progress: Progress | None) -> Compaction:
+def compact(store: OpenStore, identity: Identity, refs: Sequence[str], progress: Progress | None) -> Compaction:
     store.layout.check_present()
-    ids = [identify(store, ref) for ref in refs] or sorted(store.layout.scan(), key=sort_key)
+    ids = [identify(store, ref, identity.audience) for ref in refs] or sorted(store.layout.scan(), key=sort_key)
     sweep_staging(store.layout.staging)
     for pattern in ("state/.gitrepo-*.tmp", "cache/stat/*.*", *(() if refs else ["objects/*/*/.gitrepo-*.tmp"])):
         for path in glob.glob(f"{glob.escape(store.layout.root)}/{pattern}"):
@@ -41,18 +42,18 @@ def compact(store: OpenStore, refs: Sequence[str], progress: Progress | None) ->
     objects = before = after = 0
     faults = []
     for object_id in ids:
-        with closing(Staging(store.layout.staging)) as staging, lock_objects(store, [object_id]):
-            path = store.layout.repository(object_id)
-            before += _size(path)
+        with transaction(store, identity, "maintain", [object_id]) as tx:
+            repository = store.objects.repository(object_id)
+            before += repository.size()
             try:
-                _compact(store.load_checked(object_id), staging)
+                _compact(tx.load(object_id), tx.spool.staging)
                 objects += 1
             except DamageError as error:
                 faults.append(Fault(id=object_id, problem=error.problem))
             except GoneError:
                 if refs:
                     raise
-            after += _size(path)
+            after += repository.size()
         if progress:
             progress(1, len(ids))
     update_index(store)
@@ -107,7 +108,3 @@ def _repack(stored: StoredObject, needed: dict[str, int], staging: Staging) -> s
         syncs.add(stem + suffix)
     syncs.flush()
     return stem
-
-
-def _size(folder: str) -> int:
-    return sum(os.lstat(os.path.join(at, name)).st_size for at, _, names in os.walk(folder) for name in names)

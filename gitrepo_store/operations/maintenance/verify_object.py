@@ -17,15 +17,15 @@ from ...disk.tree_editor import TreeEditor
 from ...disk.tree_names import lfs_pointer
 from ...errors import DamageError, GoneError, InputError, NotFoundError, UnsupportedError, storage_error
 from ...model.files import File
-from ...model.results import Fault, Progress
+from ...model.results import Fault
 from ...open_store import OpenStore
 from ...util.workers import cores
 from ..reads.history import own_refs
 
 
 class ObjectCheck:
-    def __init__(self, store: OpenStore, name: str, progress: Progress | None = None) -> None:
-        self._store, self._id, self._progress = store, name, progress
+    def __init__(self, store: OpenStore, name: str, on_read: Callable[[int], None] | None = None) -> None:
+        self._store, self._id, self._on_read = store, name, on_read
         self._repository = store.objects.repository(name)
         self._found: dict[tuple[str, str | None], list[int]] = {}
         self._problems: dict[str, str | None] = {}  # of each content, by git id or SHA-256
@@ -156,8 +156,8 @@ class ObjectCheck:
                 repository = self._repository
                 for chunk in [read_blob(repository, oid, sha256, name)] if oid else repository.read_lfs(sha256, name):
                     size += len(chunk)
-                    if self._progress:
-                        self._progress(len(chunk), None)
+                    if self._on_read:
+                        self._on_read(len(chunk))
                 self._problems[key] = None if size == file.size else f"it has {size} bytes, not {file.size}"
             except DamageError as error:
                 self._problems[key] = error.problem

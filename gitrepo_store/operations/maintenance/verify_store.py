@@ -2,8 +2,9 @@
 
 import os
 import sqlite3
+import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from datetime import timedelta
 from functools import partial
@@ -16,6 +17,7 @@ from ...index.database import Database, Unusable, position, private_copy, transa
 from ...index.entries import check_entries
 from ...index.ledger_records import check_ledger_records, expected
 from ...model.ids import sort_key
+from ...model.policies import STAFF
 from ...model.results import Fault, Progress, Verification
 from ...model.times import format_time, now
 from ...open_store import OpenStore
@@ -39,7 +41,7 @@ def verify(
     faults: list[Fault] = []
     mended: list[Fault] = []
     if refs:
-        ids = list(dict.fromkeys(identify(store, ref) for ref in refs))
+        ids = list(dict.fromkeys(identify(store, ref, STAFF) for ref in refs))
         for object_id in ids:
             if not store.objects.exists(object_id) and store.registry.ledger_record(object_id) is None:
                 store.load(object_id)
@@ -51,27 +53,28 @@ def verify(
         ids = log.due(ids, older_than)
     numbered = enumerate(spread(ids, workers.jobs, 100))
     batches = (b for _, b in takewhile(lambda b: not b[0] or time.time() < deadline, numbered))
-    alone = progress if len(ids) == 1 else None  # then it runs in this process, and can tell of each chunk
-    task = partial(_check_batch, store, ids[0] if ids else "", deadline, None if workers.remote else alone)
+    meter = progress and _Meter(store, ids, progress)
+    alone = meter.read if meter and len(ids) == 1 and not workers.remote else None  # then it runs in this process
+    task = partial(_check_batch, store, ids[0] if ids else "", deadline, alone)
     objects = total = 0
     for results in workers.map(task, batches):
         log.add([name for name, found, _ in results if not found])
         faults += (fault for _, found, _ in results for fault in found)
         objects, total = objects + len(results), total + (read := sum(size for _, _, size in results))
-        if progress and not alone:
-            progress(read, None)
+        if meter:
+            meter.checked([name for name, _, _ in results], 0 if alone else read)
     return Verification(
         objects=objects, bytes=total, faults=tuple(faults), repaired=tuple(mended), remaining=len(ids) - objects
     )
 
 
 def _check_batch(
-    store: OpenStore, first: str, deadline: float, progress: Progress | None, ids: list[str]
+    store: OpenStore, first: str, deadline: float, on_read: Callable[[int], None] | None, ids: list[str]
 ) -> list[_Checked]:
     results = []
     for object_id in ids:
         if object_id == first or time.time() < deadline:
-            check = ObjectCheck(store, object_id, progress)
+            check = ObjectCheck(store, object_id, on_read)
             faults = check.run()
             if faults:  # a writer may have been halfway through: look again while none can be
                 with suppress(OSError), lock_objects(store, [object_id]):
@@ -116,6 +119,26 @@ def _is_sound(index: str) -> bool:
                 check_entries(connection)
             return True
     return False
+
+
+class _Meter:
+    """Reports progress with a total. Until an object has been read, its size on disk stands in for its content's."""
+
+    def __init__(self, store: OpenStore, ids: list[str], progress: Progress) -> None:
+        self._progress, self._guard = progress, threading.Lock()
+        self._sizes = {name: store.objects.repository(name).size() for name in ids}
+        self._unchecked, self._checked, self._reading = sum(self._sizes.values()), 0, 0
+
+    def read(self, count: int) -> None:
+        """Part of the one object that is being checked."""
+        with self._guard:
+            self._reading += count
+            self._progress(count, max(self._unchecked, self._reading))
+
+    def checked(self, ids: list[str], count: int) -> None:
+        self._unchecked -= sum(map(self._sizes.pop, ids))
+        self._checked += count
+        self._progress(count, self._checked + self._reading + self._unchecked)
 
 
 class _CheckLog:

@@ -38,16 +38,15 @@ class Side(NamedTuple):
 
 
 def side_of(visible: VisibleVersion, *, text: bool = True) -> Side:
-    snapshot, audience = visible.snapshot, visible.audience
-    description = snapshot.description if audience.submitters else replace(snapshot.description, owner="")
+    read = visible.read if text else None
     return Side(
-        description if audience.unrestricted else replace(description, policy=None),
+        visible.description,
         visible.entry,
         visible.may_read,
-        visible.read if text else None,
+        read,
         visible.metadata,
-        snapshot.policies if audience.unrestricted else {},
-        [member for member in snapshot.members if audience.drafts or member.revision],
+        visible.file_policies,
+        visible.members,
     )
 
 

@@ -9,7 +9,7 @@ from ...disk.snapshot import Snapshot, changed_entries, read_blob
 from ...disk.stored import StoredObject, tag_number
 from ...errors import NotFoundError, damaged
 from ...model.files import File
-from ...model.history import Changes, Description, History, supplied_content
+from ...model.history import Changes, History, supplied_content
 from ...model.state import State
 
 
@@ -69,7 +69,7 @@ def own_refs(stored: StoredObject) -> dict[str, str]:
 
 def public_history(latest: VisibleVersion) -> History:
     """The revisions, without anything that the audience may not read."""
-    stored, submitters = latest.stored, latest.audience.submitters
+    stored = latest.stored
     contents, shown, versions = _Contents(stored), State(), []
     before = Snapshot(stored.repository, None)
     for number in latest.numbers():
@@ -82,21 +82,16 @@ def public_history(latest: VisibleVersion) -> History:
             if file != shown.files.get(path):
                 files[path] = file
         rest = State(
-            description=_public_description(snapshot.description, submitters),
+            description=visible.description,
             files=shown.files,
             records={name: replace(file, source={}) for name, file in metadata.records.items()},
-            members=tuple(member for member in snapshot.members if member.revision),
+            members=tuple(visible.members),
         )
         changes = replace(shown.changes_to(rest), files=files)
         contents.made.update((rest.records[name].sha256 or "", data) for name, data in metadata.rewritten.items())
         contents.note(snapshot, changes)
         shown.apply(changes)
-        version = visible.commit.version
-        versions.append(replace(version, author=version.author if submitters else "", changes=changes))
+        versions.append(replace(visible.commit.version, author=visible.record().author or "", changes=changes))
         before = snapshot
     revisions = tuple(latest.revisions())
     return History(id=stored.id, versions=tuple(versions), revisions=revisions, read=contents.read, public=True)
-
-
-def _public_description(description: Description, submitters: bool) -> Description:
-    return replace(description, owner=description.owner if submitters else "", policy=None, fingerprints=(), source={})

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from ...access.visible_version import VisibleVersion, check_open
+from ...access.visible_object import check_open, member_commit
+from ...access.visible_version import VisibleVersion
 from ...errors import AccessError, GoneError, InputError
 from ...index.queries import Queries
 from ...model.members import Member
@@ -21,7 +22,7 @@ def member_list(visible: VisibleVersion, recursive: bool, offset: int, limit: in
 
 
 def _members(visible: VisibleVersion) -> list[Member]:
-    listed = [member for member in visible.snapshot.members if visible.audience.drafts or member.revision]
+    listed = visible.members
     if not visible.floating:
         return listed
     listed = [member for member in listed if not member.live]
@@ -66,13 +67,7 @@ def _open_member(parent: VisibleVersion, member: Member, depth: int) -> tuple[Me
     pinned = member.revision is not None and released is not None
     cited = None if parent.floating else released
     unpinned = cited is not None and member.revision is None
-    if pinned or not audience.drafts:
-        revision = next((r for r in reversed(stored.revisions) if member.revision in (None, r.number)), None)
-        commit = stored.commit_of(revision) if revision else None
-    elif cited and not fixed:  # it had no revision to pin, so staff see it as it was then
-        commit = next((each for each in stored.walk() if each.version.timestamp <= cited.timestamp), stored.commit(1))
-    else:
-        commit = stored.latest if member.version is None else stored.commit(member.version)
+    commit = member_commit(stored, member, audience, pinned=pinned, cited=cited)
     if commit is None:
         return unseen("absent")
     try:
@@ -80,7 +75,7 @@ def _open_member(parent: VisibleVersion, member: Member, depth: int) -> tuple[Me
     except (GoneError, AccessError) as error:
         return unseen("withdrawn" if isinstance(error, GoneError) else "restricted")
     visible = VisibleVersion(store, stored, commit, audience, floating=parent.floating and not fixed)
-    version, description = visible.record(), visible.snapshot.description
+    version, description = visible.record(), visible.description
     return MemberRecord(
         id=member.id,
         parent=parent.id,
@@ -91,6 +86,6 @@ def _open_member(parent: VisibleVersion, member: Member, depth: int) -> tuple[Me
         version=version.version,
         revision=None if unpinned else version.revision,
         pid=None if unpinned else version.pid,
-        title=visible.metadata.title or description.label,
+        title=visible.title,
         container=description.container,
     ), visible

@@ -13,11 +13,11 @@ from ...model.times import now
 from ...open_store import OpenStore
 
 
-def relation_value(store: OpenStore, value: str, kind: ValueKind | None) -> tuple[str, bool]:
+def relation_value(store: OpenStore, audience: Audience, value: str, kind: ValueKind | None) -> tuple[str, bool]:
     """The object of a statement, and whether it is a literal. With no `kind`, the value's looks decide."""
     if kind in (None, "reference"):
         try:
-            visible = locate(store, value)
+            visible = locate(store, value, audience)
             fixed = "" if visible.floating else f":{visible.commit.number}"
             return subject_uri(visible.id + fixed, visible.part), False
         except (NotFoundError, InputError):
@@ -29,10 +29,10 @@ def relation_value(store: OpenStore, value: str, kind: ValueKind | None) -> tupl
     return value, True
 
 
-def spellings(store: OpenStore, value: str) -> set[str]:
+def spellings(store: OpenStore, audience: Audience, value: str) -> set[str]:
     """The stored values that `value` may mean."""
-    with suppress(NotFoundError, InputError, GoneError):
-        return {value, relation_value(store, value, None)[0]}
+    with suppress(NotFoundError, InputError, GoneError, AccessError):
+        return {value, relation_value(store, audience, value, None)[0]}
     return {value, FEDORA_URI + value}
 
 

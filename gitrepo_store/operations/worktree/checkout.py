@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 from ...access.resolve import locate
+from ...access.visible_object import sees_everything
 from ...access.visible_version import VisibleVersion
 from ...disk.durable import atomic_file, unique_name
 from ...disk.layout import check_output
@@ -31,7 +32,7 @@ def write_marker(folder: str | os.PathLike[str], visible: VisibleVersion) -> Non
         id=visible.id,
         version=commit.number,
         commit=commit.oid,
-        public=visible.audience != STAFF,
+        public=not sees_everything(visible.audience),
     )
     with atomic_file(os.path.join(folder, CHECKOUT_MARKER)) as stream:
         stream.write(dump(marker) + b"\n")
@@ -130,7 +131,7 @@ def status(store: OpenStore, folder: str | os.PathLike[str], follow: bool, rehas
         id=visible.id,
         version=marker.version,
         latest=latest,
-        outdated=latest > marker.version if marker.public else bool(visible.stored.versions_since(marker.version)),
+        outdated=visible.is_outdated,
         public=marker.public,
         changes=tuple(changes),
     )
@@ -154,16 +155,15 @@ def _with_details(
 def held_files(visible: VisibleVersion, *, tell: bool = False) -> dict[str, File]:
     """The entries that a checkout holds. `tell` warns of the others."""
     held, left_out = {}, []
-    for path, entry in visible.snapshot.files():
-        if file := visible.known(entry):
-            if not visible.may_read(path, file):
-                left_out.append(f"{path} (restricted)")
-            elif path == CHECKOUT_MARKER:
-                left_out.append(f"{path} (the marker's name; read it with `gitrepo cat`)")
-            elif file.has_content or file.storage == "folder":
-                held[path] = file
-            else:
-                left_out.append(f"{path} ({file.storage})")
+    for path, file in visible.files():
+        if not visible.may_read(path, file):
+            left_out.append(f"{path} (restricted)")
+        elif path == CHECKOUT_MARKER:
+            left_out.append(f"{path} (the marker's name; read it with `gitrepo cat`)")
+        elif file.has_content or file.storage == "folder":
+            held[path] = file
+        else:
+            left_out.append(f"{path} ({file.storage})")
     if tell and left_out:
         warn("not-checked-out", f"The checkout does not hold:{listing(sorted(left_out))}", id=visible.id)
     return held

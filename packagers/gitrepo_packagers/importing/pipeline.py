@@ -7,10 +7,9 @@ from dataclasses import replace
 from gitrepo_store import ConflictError, GitrepoError, InputError, Progress, StateError, Store
 from gitrepo_store.bulk_transfer import BulkTransfer
 from gitrepo_store.errors import listing, translate_os_errors
-from gitrepo_store.model.history import Existing
+from gitrepo_store.model.history import Existing, active_event
 from gitrepo_store.model.relations import subject_uri
 from gitrepo_store.model.results import Outcome
-from gitrepo_store.model.status import active_event
 from gitrepo_store.model.times import now
 from gitrepo_store.packaging import State
 from gitrepo_store.util.workers import Workers

@@ -9,10 +9,9 @@ from pathlib import Path
 
 from gitrepo_store.model.codec import dump
 from gitrepo_store.model.effective_policy import EffectivePolicy
-from gitrepo_store.model.history import Supplies
+from gitrepo_store.model.history import Supplies, active_event
 from gitrepo_store.model.paths import to_bytes
 from gitrepo_store.model.policies import strictest
-from gitrepo_store.model.status import active_event
 from gitrepo_store.packaging import FORMAT, File, FilePolicy, History, State
 from gitrepo_store.util.warnings import warn
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from gitrepo_store import ConflictError, Event, Relation, Revision
 from gitrepo_store.model.effective_policy import EffectivePolicy, still_open
+from gitrepo_store.model.history import active_event
 from gitrepo_store.model.policies import strictest
 from gitrepo_store.model.relations import RELS, subject_uri, write_relations
-from gitrepo_store.model.status import active_event
 from gitrepo_store.model.times import EPOCH
 from gitrepo_store.packaging import FilePolicy, History, HistoryBuilder, State, Version
 

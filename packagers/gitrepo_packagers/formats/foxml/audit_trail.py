@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from gitrepo_store import Event
+from gitrepo_store.model.history import active_event
 from gitrepo_store.model.relations import subject_uri
-from gitrepo_store.model.status import active_event, statuses
+from gitrepo_store.model.status import statuses
 
 from ..fedora.audit import AUDIT
 from ..fedora.escidoc import EVENT_TYPES, XLINK, Step

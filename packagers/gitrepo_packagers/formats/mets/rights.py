@@ -4,8 +4,8 @@ from functools import lru_cache
 
 from gitrepo_store import Grant
 from gitrepo_store.model.effective_policy import EffectivePolicy
+from gitrepo_store.model.history import active_event
 from gitrepo_store.model.policies import PUBLIC_GROUP, strictest
-from gitrepo_store.model.status import active_event
 from gitrepo_store.packaging import File, History
 
 from .markup import element, section, text

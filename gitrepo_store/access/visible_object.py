@@ -1,0 +1,113 @@
+"""What an audience sees of a whole object: whether it exists for them, whether it is open, and which version is meant.
+
+This module and `visible_version` are the one place that filters a read. Lists and searches apply the same rules in
+SQL (`index/queries.py`), and a test holds the two equal.
+"""
+
+from dataclasses import replace
+
+from ..derived.effective_policy import effective_policy
+from ..derived.version_records import withdrawal_tombstone
+from ..disk.stored import Commit, StoredObject
+from ..errors import AccessError, GoneError
+from ..model.effective_policy import Grants
+from ..model.history import Revision
+from ..model.ids import Reference
+from ..model.members import Member
+from ..model.policies import STAFF, Audience, admits, includes, opening_day
+from ..model.settings import Settings
+from ..model.times import now
+from ..open_store import OpenStore
+from ..tombstone import Tombstone
+
+
+def as_configured(audience: Audience, settings: Settings) -> Audience:
+    """With what the store shows to everyone."""
+    return replace(audience, submitters=True) if settings.show_submitters else audience
+
+
+def sees_everything(audience: Audience) -> bool:
+    return includes(audience, STAFF)
+
+
+def load_visible(store: OpenStore, object_id: str, audience: Audience) -> StoredObject | None:
+    """The object, or None if the audience must be told that there is none. Raises if it is gone, closed or damaged."""
+    stored = store.objects.recent(object_id)
+    if stored is None:
+        _raise_if_known_absent(store, object_id, audience)
+        return None
+    if not (stored.confirmed or (stored.checksum_ok and audience.unrestricted)):
+        # A lost ref would bring back an older version, or a withdrawn object, and nothing would look wrong. Nor
+        # would an older copy of the whole folder, which for outsiders is worth asking the ledger each time.
+        stored.confirmed = store.load_checked(stored.id).refs == stored.refs
+    if not exists_for(stored, audience):
+        return None
+    check_open(stored, audience)
+    return stored
+
+
+def exists_for(stored: StoredObject, audience: Audience) -> bool:
+    return audience.drafts or bool(stored.revisions)
+
+
+def may_know_of(store: OpenStore, object_id: str, audience: Audience) -> bool:
+    """Like `exists_for`, but by the ledger, so that it holds for a damaged or purged object too."""
+    return audience.drafts or bool((recorded := store.registry.ledger_record(object_id)) and recorded.revision)
+
+
+def check_open(stored: StoredObject, audience: Audience) -> None:
+    """Raise unless the audience may read the object at all."""
+    if not audience.drafts and (tombstone := withdrawal_tombstone(stored)):
+        raise GoneError(visible_tombstone(tombstone, audience))
+    if not audience.unrestricted and not admits(effective_policy(stored).object, audience, now().date()):
+        raise denied(stored.id, None, effective_policy(stored).object, audience)
+
+
+def visible_tombstone(tombstone: Tombstone, audience: Audience) -> Tombstone:
+    return tombstone if audience.submitters else replace(tombstone, agent=None, parents=())
+
+
+def denied(object_id: str, path: str | None, policies: list[Grants], audience: Audience) -> AccessError:
+    until = opening_day(policies, audience, now().date())
+    subject = object_id if path is None else f"{path} of {object_id}"
+    reason = f"is under embargo until {until}" if until else "is restricted"
+    facts = {"id": object_id, "path": path}
+    return AccessError(f"{subject} {reason}.", until, code="embargoed" if until else "restricted", facts=facts)
+
+
+def referenced_commit(stored: StoredObject, reference: Reference, audience: Audience, *, by_pid: bool) -> Commit | None:
+    """The version that a reference means. A handle or DOI means a revision, whoever asks."""
+    moment = reference.moment
+    if audience.drafts and not by_pid and reference.revision is None:
+        if reference.version is not None:
+            revision = stored.revisions.of(reference.version)
+            return stored.commit_of(revision) if revision else stored.commit(reference.version)
+        return next((c for c in stored.walk() if moment is None or c.version.timestamp <= moment), None)
+    for revision in reversed(stored.revisions):
+        named = reference.revision in (None, revision.number) and reference.version in (None, revision.version)
+        if named and (moment is None or revision.timestamp <= moment):
+            return stored.commit_of(revision)
+    return None
+
+
+def member_commit(
+    stored: StoredObject, member: Member, audience: Audience, *, pinned: bool, cited: Revision | None
+) -> Commit | None:
+    """The version of a member that its container shows. `cited` is the container's revision, if one was named."""
+    if pinned or not audience.drafts:
+        revision = next((r for r in reversed(stored.revisions) if member.revision in (None, r.number)), None)
+        return stored.commit_of(revision) if revision else None
+    if member.version is not None:
+        return stored.commit(member.version)
+    if cited:  # it had no revision to pin, so staff see it as it was then
+        return next((each for each in stored.walk() if each.version.timestamp <= cited.timestamp), stored.commit(1))
+    return stored.latest
+
+
+def _raise_if_known_absent(store: OpenStore, object_id: str, audience: Audience) -> None:
+    tombstone = store.objects.tombstone(object_id)
+    if tombstone and (audience.drafts or tombstone.pids):
+        raise GoneError(visible_tombstone(tombstone, audience))
+    recorded = store.registry.ledger_record(object_id)
+    if tombstone is None and recorded and (recorded.revision or (audience.drafts and recorded.refs)):
+        store.load(object_id)

@@ -1,0 +1,129 @@
+"""The one door for every write: authorise, lock, reload, publish, index."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
+
+from ..access.identity import Identity
+from ..access.permissions import Action, require
+from ..access.visible_object import check_open, exists_for
+from ..disk.durable import Syncs
+from ..disk.spool import Spool
+from ..disk.stored import StoredObject
+from ..disk.writer import ObjectWriter, Reader
+from ..errors import GitrepoError
+from ..index.entries import ForIndex
+from ..open_store import OpenStore, not_found
+from ..tombstone import Tombstone
+from .indexing import update_index
+from .journal import Journal, run_journal
+from .locking import lock_objects, lock_structure
+from .publish import overwrite, publish, publish_new
+
+
+@contextmanager
+def transaction(
+    store: OpenStore,
+    identity: Identity,
+    action: Action,
+    ids: Sequence[str] = (),
+    *,
+    structure: bool = False,
+    spool: Spool | None = None,
+    index: bool = True,
+) -> Iterator["Transaction"]:
+    """A block in which `identity` does `action`. What it publishes is indexed once its locks are released.
+
+    Args:
+        ids: The objects to lock. A block that has yet to find out which they are calls `lock`.
+        structure: Take the structure lock first. Whatever changes revisions or membership, or purges, needs it.
+        spool: Where the new content lies. It is spooled beforehand, so that a slow upload holds no lock.
+        index: False leaves `update_index` to a caller who runs many transactions in a row.
+    """
+    require(identity, action, ids[0] if len(ids) == 1 else None)
+    with nullcontext(spool) if spool else store.spool() as held, ExitStack() as locks:
+        if structure:
+            locks.enter_context(lock_structure(store))
+        opened = Transaction(store, identity, action, held, locks, structure)
+        if ids:
+            opened.lock(ids)
+        try:
+            yield opened
+        finally:
+            opened.locked = frozenset()
+    if index and opened.published:
+        update_index(store, opened.for_index)
+
+
+class Transaction:
+    """Hands out objects as they are under their locks, and publishes what its writers have made of them.
+
+    Attributes:
+        for_index: Index entries that the caller has at hand, which spares reading those objects back.
+    """
+
+    def __init__(
+        self, store: OpenStore, identity: Identity, action: Action, spool: Spool, locks: ExitStack, structure: bool
+    ) -> None:
+        self.store, self.identity, self.spool = store, identity, spool
+        self.for_index: ForIndex = {}
+        self.locked: frozenset[str] = frozenset()
+        self.published = False
+        self._action, self._locks, self._has_structure = action, locks, structure
+
+    def lock(self, ids: Iterable[str]) -> None:
+        """All at once, since taking more later could deadlock."""
+        assert not self.locked
+        wanted = frozenset(ids)
+        self._locks.enter_context(lock_objects(self.store, wanted))
+        self.locked = wanted
+
+    def load(self, object_id: str, *also: Action) -> StoredObject:
+        """The object as it is now, if the identity can still see it, and may do the action and `also` these to it."""
+        stored, audience = self.store.load_checked(object_id), self.identity.audience
+        if not exists_for(stored, audience):
+            raise not_found(object_id)
+        check_open(stored, audience)
+        for action in (self._action, *also):
+            require(self.identity, action, object_id)
+        return stored
+
+    def load_container(self, object_id: str) -> StoredObject:
+        """A container that follows a member's release. That is its own rule, so it needs no right of the caller's."""
+        return self.store.load_checked(object_id)
+
+    def writer(self, stored: StoredObject, read: Reader | None = None) -> ObjectWriter:
+        return ObjectWriter(stored.repository, stored, self.spool, read)
+
+    def publish(self, *writers: ObjectWriter) -> None:
+        """Move the refs of existing objects, all or none."""
+        self._begin([writer.id for writer in writers], needs_structure=len(writers) > 1)
+        publish(self.store, writers, self.spool.staging)
+
+    def create(self, writers: Sequence[ObjectWriter], syncs: Syncs) -> dict[str, GitrepoError]:
+        """Put staged new objects in place, each on its own. Returns why any was refused.
+
+        It takes their locks itself, after the long wait for `syncs`, so that other writers can go on meanwhile.
+        """
+        for writer in writers:
+            require(self.identity, self._action, writer.id)
+            syncs.make_folder(os.path.dirname(writer.repository.path), self.store.layout.root)
+        syncs.flush()
+        self.lock(writer.id for writer in writers)
+        self.published = True
+        return publish_new(self.store, writers)
+
+    def overwrite(self, writer: ObjectWriter) -> None:
+        """Make the writer's history all that the object's repository holds, whatever state that was in."""
+        self._begin([writer.id], needs_structure=False)
+        overwrite(self.store, writer)
+
+    def erase(self, tombstone: Tombstone) -> None:
+        """Replace an object, and every copy of it in the store, by its tombstone."""
+        self._begin([tombstone.id], needs_structure=True)
+        run_journal(self.store, Journal(purge=tombstone))
+
+    def _begin(self, ids: Sequence[str], *, needs_structure: bool) -> None:
+        if not self.locked.issuperset(ids) or (needs_structure and not self._has_structure):
+            raise RuntimeError(f"This transaction does not hold the locks that a write to {ids[0]} needs.")
+        self.published = True
