@@ -16,7 +16,7 @@ from gitrepo_store.packaging import History
 from gitrepo_store.util.warnings import warn
 
 from .archives.reader import looks_like_url
-from .formats.base import Writing
+from .formats.base import WriteContext
 from .formats.common.safe_names import package_name
 from .formats.registry import WRITERS, FormatName, module
 
@@ -82,7 +82,7 @@ def export(
 
 def write_package(view: View, history: History, stream: BinaryIO, format: FormatName, *, embed: bool = False) -> None:
     """Write a history, in a format that is one file, to a seekable stream."""
-    module(WRITERS[format].module).write(history, stream, Writing(view, history.versions[-1].number, embed))
+    module(WRITERS[format].module).write(history, stream, WriteContext(view, history.versions[-1].number, embed))
 
 
 def _check_format(format: str, embed: bool) -> None:
@@ -108,7 +108,7 @@ def _write(
         )
     if progress:
         history = replace(history, read=_reporting(history, progress))
-    module(WRITERS[format].module).write(history, place, Writing(view, version, embed))
+    module(WRITERS[format].module).write(history, place, WriteContext(view, version, embed))
 
 
 def _reporting(history: History, progress: Progress) -> Callable[[str], Iterator[bytes]]:

@@ -11,23 +11,23 @@ from gitrepo_store.model.xml import parse_xml
 from gitrepo_store.packaging import History, Limits, Spool, check_package
 
 from ..formats.aip.reader import read_aip
-from ..formats.base import Reading, Unit
+from ..formats.base import ReadContext, Source
 from .layout import Entry, aip_name, file_digest
 from .storage import Place
 
 
-def unit(place: Place, object_id: str, size: int) -> Unit:
-    return Unit(__name__, place.path(aip_name(object_id)), "", (place, object_id), size=size)
+def source_of(place: Place, object_id: str, size: int) -> Source:
+    return Source(__name__, place.path(aip_name(object_id)), "", (place, object_id), size=size)
 
 
-def read(unit: Unit, reading: Reading) -> History:
-    place, object_id = unit.data
-    return _read(_fetch(place, object_id, reading.spool), unit.source, object_id, reading)
+def read(source: Source, context: ReadContext) -> History:
+    place, object_id = source.data
+    return _read(_fetch(place, object_id, context.spool), source.name, object_id, context)
 
 
 @translate_os_errors()
 def read_history(place: Place, object_id: str, spool: Spool, limits: Limits) -> History:
-    return read(unit(place, object_id, 0), Reading(spool, limits, "", now()))
+    return read(source_of(place, object_id, 0), ReadContext(spool, limits, "", now()))
 
 
 @translate_os_errors()
@@ -35,7 +35,7 @@ def examine(place: Place, object_id: str, scratch_parent: str, limits: Limits) -
     """Check every byte of an AIP as a restore would, and describe it. InputError says what is wrong."""
     with Spool(scratch_parent) as spool:
         path = _fetch(place, object_id, spool)
-        history = _read(path, place.path(aip_name(object_id)), object_id, Reading(spool, limits, "", now()))
+        history = _read(path, place.path(aip_name(object_id)), object_id, ReadContext(spool, limits, "", now()))
         check_package(history, spool, limits)
         return describe(history, path, limits)
 
@@ -59,12 +59,12 @@ def _fetch(place: Place, object_id: str, spool: Spool) -> str:
         raise InputError(f"{place.path(aip_name(object_id))} is missing.") from None
 
 
-def _read(path: str, source: str, object_id: str, reading: Reading) -> History:
-    history = read_aip(path, source, reading)
+def _read(path: str, name: str, object_id: str, context: ReadContext) -> History:
+    history = read_aip(path, name, context)
     if history.public:
-        raise InputError(f"{source} is a public export, which lacks drafts and restricted content.")
+        raise InputError(f"{name} is a public export, which lacks drafts and restricted content.")
     if history.id != object_id:
-        raise InputError(f"{source} holds {history.id}, not {object_id}.")
+        raise InputError(f"{name} holds {history.id}, not {object_id}.")
     return history
 
 

@@ -26,7 +26,7 @@ from gitrepo_store.errors import translate_os_errors
 from gitrepo_store.model.history import Existing
 from gitrepo_store.model.ids import namespace_of, parse_reference, sort_key
 
-from ..importing.pipeline import import_units
+from ..importing.pipeline import import_sources
 from ..importing.report import ImportedObject, ImportReport
 from . import aips, layout
 from .checking import shortcomings
@@ -87,9 +87,9 @@ def restore(
             transfer.reserve(next_serial=serial)
 
         ids = sorted(chosen.difference(holdings.purged), key=sort_key)
-        report = import_units(
+        report = import_sources(
             transfer.store,
-            (aips.unit(backup.place, each, holdings.sizes.get(each, 0)) for each in ids),
+            (aips.source_of(backup.place, each, holdings.sizes.get(each, 0)) for each in ids),
             existing=existing,
             force=force,
             dry_run=dry_run,

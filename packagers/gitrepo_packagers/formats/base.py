@@ -2,10 +2,10 @@
 
 A reader is a module, listed in `registry.READERS`, with two functions and perhaps a third:
 
-    find(candidate) -> Iterable[Unit] | None    None unless the file or folder is its own. Runs in the
+    find(candidate) -> Iterable[Source] | None    None unless the file or folder is its own. Runs in the
                                                 coordinator for every candidate, so it must be quick.
-    read(unit, reading) -> History              Runs in a worker. Raises InputError to refuse the unit.
-    gather(units) -> Iterable[Unit]             Sees all its units once the search has ended, to join some.
+    read(source, reading) -> History              Runs in a worker. Raises InputError to refuse the source.
+    gather(sources) -> Iterable[Source]             Sees all its sources once the search has ended, to join some.
 
 A writer is a module, listed in `registry.WRITERS`, with one function:
 
@@ -34,7 +34,7 @@ _MOST_PROLOGUE = 2**20
 
 
 @dataclass(frozen=True)
-class Unit:
+class Source:
     """What becomes one object. It must pickle.
 
     reader: the module's `__name__`. source: how reports and messages name it.
@@ -49,10 +49,10 @@ class Unit:
     """
 
     reader: str
-    source: str
+    name: str
     path: str
     data: Any = None
-    mints: bool = False
+    lacks_id: bool = False
     id: str | None = None
     fingerprints: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
@@ -79,7 +79,7 @@ class Candidate:
     """
 
     path: str
-    source: str
+    name: str
     limits: Limits
     archive: Archive | None
     start: bytes = b""
@@ -104,7 +104,7 @@ class Candidate:
 
 
 @dataclass
-class Reading:
+class ReadContext:
     """What a reader works with.
 
     spool: takes content, so that `history.read` is `spool.read` and each byte is read once.
@@ -165,7 +165,7 @@ def _root(element: Any) -> Root:
 
 
 @dataclass(frozen=True)
-class Writing:
+class WriteContext:
     """What a writer may know beyond the history.
 
     view: the store as the same audience sees it, for the settings and for the handles of parents and members.

@@ -1,4 +1,4 @@
-"""Importing units in workers: the batches, the ids that they get, and a row of the report for each."""
+"""Importing sources in workers: the batches, the ids that they get, and a row of the report for each."""
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -17,11 +17,11 @@ from gitrepo_store.model.history import Existing
 from gitrepo_store.packaging import History, Imported, Importer, Spool
 from gitrepo_store.util.workers import Workers, spread
 
-from ..formats.base import IGNORED, Reading, Unit
-from .new_ids import Applicant, assign
+from ..formats.base import IGNORED, ReadContext, Source
+from .new_ids import PendingSource, assign
 from .report import ImportedObject, ImportReport
 
-_BATCH_UNITS, _BATCH_BYTES = 200, 64 * 2**20
+_BATCH_SOURCES, _BATCH_BYTES = 200, 64 * 2**20
 # Catching up with the ledger reads what workers have written but not yet reported, so it is done seldom.
 _FOLLOW_EVERY = 5000
 
@@ -39,7 +39,7 @@ class Options:
 class _Job(NamedTuple):
     """new_id: the id to give it if it needs one. renamed: the new ids of what it links to, once all are known."""
 
-    unit: Unit
+    source: Source
     new_id: str | None
     renamed: Mapping[str, str] | None = None
 
@@ -50,23 +50,23 @@ class _Done(NamedTuple):
     row: ImportedObject
     warnings: list[str]
     container: str | None
-    applicant: Applicant | None = None
+    pending: PendingSource | None = None
 
 
-def run_units(
-    options: Options, units: Iterable[Unit], workers: Workers, container: str | None, progress: Progress | None
+def run_import(
+    options: Options, sources: Iterable[Source], workers: Workers, container: str | None, progress: Progress | None
 ) -> tuple[ImportReport, dict[str, list[str]]]:
-    """Returns a row for each unit, in order, and the objects that are to join each container."""
+    """Returns a row for each source, in order, and the objects that are to join each container."""
     run, transfer = partial(_run, options, workers, progress), options.transfer
     done: list[_Done] = []
     # Those with ids of their own come first, and must all be in the store before an id is minted.
-    for mints, group in groupby(units, lambda unit: unit.mints):
-        if mints and not options.dry_run:  # one that was refused will need its id when it is mended
+    for lacks_id, group in groupby(sources, lambda source: source.lacks_id):
+        if lacks_id and not options.dry_run:  # one that was refused will need its id when it is mended
             transfer.keep_free(each.row.id for each in done if each.row.id and each.row.outcome == "failed")
         done += run(_with_ids(options, batch) for batch in _batches(group, workers.jobs))
-    if waiting := {at: each.applicant for at, each in enumerate(done) if each.applicant}:
+    if waiting := {at: each.pending for at, each in enumerate(done) if each.pending}:
         given = list(assign(transfer, list(waiting.values()), dry_run=options.dry_run))
-        jobs = [_Job(each.unit, new.id, new.renamed) for each, new in zip(waiting.values(), given, strict=True)]
+        jobs = [_Job(each.source, new.id, new.renamed) for each, new in zip(waiting.values(), given, strict=True)]
         results = run(spread(jobs, workers.jobs))
         for at, new, result in zip(waiting, given, results, strict=True):
             done[at] = result._replace(warnings=result.warnings + new.warnings)
@@ -80,11 +80,11 @@ def run_units(
     return ImportReport(objects=tuple(each.row for each in done), warnings=warnings), joining
 
 
-def read_unit(unit: Unit, reading: Reading) -> History:
-    if unit.error is not None:
-        raise unit.error
+def read_source(source: Source, context: ReadContext) -> History:
+    if source.error is not None:
+        raise source.error
     with translate_os_errors():
-        history: History = import_module(unit.reader).read(unit, reading)
+        history: History = import_module(source.reader).read(source, context)
     return history
 
 
@@ -98,76 +98,76 @@ def _run(
             options.transfer.index()
             unfollowed = 0
         if progress:
-            progress(sum(not each.applicant for each in results), None)
+            progress(sum(not each.pending for each in results), None)
         yield from results
 
 
-def _batches(units: Iterable[Unit], jobs: int) -> Iterator[list[Unit]]:
+def _batches(sources: Iterable[Source], jobs: int) -> Iterator[list[Source]]:
     """Small at first, so that a few large sources still spread over the workers."""
-    batch: list[Unit] = []
+    batch: list[Source] = []
     size = made = 0
-    for unit in units:
-        batch.append(unit)
-        size += os.path.getsize(unit.path) if os.path.isfile(unit.path) else unit.size
-        if len(batch) >= min(4 * 2 ** (made // jobs), _BATCH_UNITS) or size > _BATCH_BYTES:
+    for source in sources:
+        batch.append(source)
+        size += os.path.getsize(source.path) if os.path.isfile(source.path) else source.size
+        if len(batch) >= min(4 * 2 ** (made // jobs), _BATCH_SOURCES) or size > _BATCH_BYTES:
             yield batch
             batch, size, made = [], 0, made + 1
     if batch:
         yield batch
 
 
-def _with_ids(options: Options, units: list[Unit]) -> list[_Job]:
+def _with_ids(options: Options, sources: list[Source]) -> list[_Job]:
     """Ids are minted here, so they follow the order of the sources and a repeated task makes no second object."""
     transfer = options.transfer
     claimed = transfer.imported(
-        fingerprints=(each for unit in units for each in unit.fingerprints),
-        aliases=(each for unit in units for each in unit.aliases),
+        fingerprints=(each for source in sources for each in source.fingerprints),
+        aliases=(each for source in sources for each in source.aliases),
     )
 
-    def needs_id(unit: Unit) -> bool:
-        if options.dry_run or unit.reader == IGNORED or unit.error is not None:
+    def needs_id(source: Source) -> bool:
+        if options.dry_run or source.reader == IGNORED or source.error is not None:
             return False
-        known = not claimed.isdisjoint((*unit.fingerprints, *unit.aliases))
-        return unit.mints and (options.existing == "new" or not known)
+        known = not claimed.isdisjoint((*source.fingerprints, *source.aliases))
+        return source.lacks_id and (options.existing == "new" or not known)
 
-    needs = [needs_id(unit) for unit in units]
+    needs = [needs_id(source) for source in sources]
     ids = iter(transfer.mint(sum(needs)))
-    return [_Job(unit, next(ids) if need else None) for unit, need in zip(units, needs, strict=True)]
+    return [_Job(source, next(ids) if need else None) for source, need in zip(sources, needs, strict=True)]
 
 
 def _import_batch(options: Options, jobs: list[_Job]) -> tuple[list[_Done], ForIndex]:
     transfer = options.transfer
     with transfer.importer(existing=options.existing, force=options.force, dry_run=options.dry_run) as importer:
-        outcomes = [_import_unit(options, importer, job) for job in jobs]
+        outcomes = [_import_source(options, importer, job) for job in jobs]
     # Only now is each outcome final.
     done = [rest._replace(row=_reported(imported)) if imported else rest for imported, rest in outcomes]
     return done, importer.for_index
 
 
-def _import_unit(options: Options, importer: Importer, job: _Job) -> tuple[Imported | None, _Done]:
-    unit = job.unit
-    done = _Done(ImportedObject(id=None, source=unit.source, outcome="ignored"), [], unit.container)
-    if unit.reader == IGNORED and unit.error is None:
-        return None, done._replace(row=replace(done.row, reason=unit.data))
+def _import_source(options: Options, importer: Importer, job: _Job) -> tuple[Imported | None, _Done]:
+    source = job.source
+    done = _Done(ImportedObject(id=None, source=source.name, outcome="ignored"), [], source.container)
+    if source.reader == IGNORED and source.error is None:
+        return None, done._replace(row=replace(done.row, reason=source.data))
     with options.transfer.spool() as spool:
-        reading = reading_for(options, spool)
-        done = done._replace(warnings=reading.warnings)
+        context = read_context_for(options, spool)
+        done = done._replace(warnings=context.warnings)
         try:
-            history = read_unit(unit, reading)
+            history = read_source(source, context)
             gets_new_id = history.public or options.existing == "new"
             if gets_new_id and job.renamed is None and (history.id or job.new_id is None):
                 fingerprint = None if options.existing == "new" else copy_fingerprint(history)
-                applicant = Applicant(unit, history.id, links_of(history, reading.limits), fingerprint)
-                return None, done._replace(applicant=applicant)
+                pending = PendingSource(source, history.id, links_of(history, context.limits), fingerprint)
+                return None, done._replace(pending=pending)
         except GitrepoError as error:
-            return Imported(id=unit.id, source=unit.source, error=error), done
+            return Imported(id=source.id, source=source.name, error=error), done
         last = max((version.timestamp for version in history.versions), default=options.started)
         if not history.refs and last > options.started + timedelta(days=1):
-            reading.warn(f"It is dated {last.date()}. Its next versions and revisions will be dated after that.")
-        return importer.add(history, source=unit.source, spool=spool, new_id=job.new_id, renamed=job.renamed), done
+            context.warn(f"It is dated {last.date()}. Its next versions and revisions will be dated after that.")
+        return importer.add(history, source=source.name, spool=spool, new_id=job.new_id, renamed=job.renamed), done
 
 
-def reading_for(options: Options, spool: Spool) -> Reading:
+def read_context_for(options: Options, spool: Spool) -> ReadContext:
     transfer, store = options.transfer, options.transfer.store
 
     def stored(object_id: str) -> History | None:
@@ -175,11 +175,11 @@ def reading_for(options: Options, spool: Spool) -> Reading:
             return store.history(object_id)
         return None
 
-    reading = Reading(spool, store.settings.limits, store.author, options.started, options.allow_missing)
+    context = ReadContext(spool, store.settings.limits, store.author, options.started, options.allow_missing)
     if options.existing == "update":
-        reading.stored = stored
-        reading.known = lambda fingerprint: bool(transfer.imported(fingerprints=[fingerprint]))
-    return reading
+        context.stored = stored
+        context.known = lambda fingerprint: bool(transfer.imported(fingerprints=[fingerprint]))
+    return context
 
 
 def _reported(imported: Imported) -> ImportedObject:

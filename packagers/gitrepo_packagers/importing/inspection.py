@@ -10,9 +10,9 @@ from gitrepo_store.errors import translate_os_errors
 from gitrepo_store.model.times import now
 from gitrepo_store.packaging import Limits, Spool, check_package
 
-from ..formats.base import IGNORED, Reading, Unit
+from ..formats.base import IGNORED, ReadContext, Source
 from ..formats.registry import format_read_by
-from .batches import read_unit
+from .batches import read_source
 from .discovery import Discovery
 
 
@@ -48,25 +48,27 @@ def inspect(path: str | os.PathLike[str], *, allow_missing: bool = False) -> lis
     The content passes through the system's temporary folder.
     """
     with tempfile.TemporaryDirectory(prefix="gitrepo-") as folder, Spool(folder) as spool:
-        units = Discovery(spool.scratch, Limits()).units([os.fspath(path)])
-        return [_inspect(unit, folder, allow_missing) for unit in units if unit.reader != IGNORED or unit.error]
+        sources = Discovery(spool.scratch, Limits()).sources([os.fspath(path)])
+        return [
+            _inspect(source, folder, allow_missing) for source in sources if source.reader != IGNORED or source.error
+        ]
 
 
-def _inspect(unit: Unit, folder: str, allow_missing: bool) -> Inspection:
+def _inspect(source: Source, folder: str, allow_missing: bool) -> Inspection:
     with Spool(folder) as spool:
-        reading = Reading(spool, Limits(), "", now(), allow_missing)
+        context = ReadContext(spool, Limits(), "", now(), allow_missing)
         try:
-            history = read_unit(unit, reading)
+            history = read_source(source, context)
             check_package(history, spool)
         except GitrepoError as error:
-            if unit.source not in str(error):
-                error.args = (f"{unit.source}: {error}",)
+            if source.name not in str(error):
+                error.args = (f"{source.name}: {error}",)
             raise
     released = {revision.version: revision for revision in history.revisions}
     return Inspection(
         id=history.id,
-        source=unit.source,
-        format=format_read_by(unit.reader),
+        source=source.name,
+        format=format_read_by(source.reader),
         public=history.public,
         refs=dict(history.refs),
         versions=tuple(
@@ -82,5 +84,5 @@ def _inspect(unit: Unit, folder: str, allow_missing: bool) -> Inspection:
         ),
         events=len(history.events),
         bytes=sum(file.size or 0 for file in history.contents().values()),
-        warnings=tuple(reading.warnings),
+        warnings=tuple(context.warnings),
     )

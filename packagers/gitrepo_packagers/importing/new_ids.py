@@ -10,13 +10,13 @@ from typing import NamedTuple
 from gitrepo_store.bulk_transfer import BulkTransfer
 from gitrepo_store.errors import listing
 
-from ..formats.base import Unit
+from ..formats.base import Source
 
 
-class Applicant(NamedTuple):
+class PendingSource(NamedTuple):
     """origin: the id that it had. fingerprint: by which a repeated import knows it, unless it is to be new."""
 
-    unit: Unit
+    source: Source
     origin: str | None
     links: set[str]
     fingerprint: str | None
@@ -30,28 +30,27 @@ class Assignment(NamedTuple):
     warnings: list[str]
 
 
-def assign(transfer: BulkTransfer, applicants: Sequence[Applicant], *, dry_run: bool) -> Iterator[Assignment]:
+def assign(transfer: BulkTransfer, pending: Sequence[PendingSource], *, dry_run: bool) -> Iterator[Assignment]:
     by_origin: dict[str | None, list[int]] = {}
-    for at, each in enumerate(applicants):
+    for at, each in enumerate(pending):
         by_origin.setdefault(each.origin, []).append(at)
 
-    def nearest(source: str, link: str) -> int | None:
+    def nearest(name: str, link: str) -> int | None:
         """Exports of two stores may use the same ids. A link means the one that lies closest, if one does."""
-        folders = set(PurePath(source).parents)
+        folders = set(PurePath(name).parents)
         shared = {
-            at: len(folders.intersection(PurePath(applicants[at].unit.source).parents))
-            for at in by_origin.get(link, ())
+            at: len(folders.intersection(PurePath(pending[at].source.name).parents)) for at in by_origin.get(link, ())
         }
         best = [at for at, length in shared.items() if length == max(shared.values())]
         return best[0] if len(best) == 1 else None
 
-    targets = [{link: nearest(each.unit.source, link) for link in each.links} for each in applicants]
+    targets = [{link: nearest(each.source.name, link) for link in each.links} for each in pending]
     outside = [transfer.own(link for link, at in links.items() if at is None) for links in targets]
-    ids: Sequence[str | None] = [None] * len(applicants)
+    ids: Sequence[str | None] = [None] * len(pending)
     if not dry_run:
         transfer.keep_free({link for links in outside for link in links})
-        ids = transfer.ids_for([each.fingerprint for each in applicants])
-    for new_id, links, strangers in zip(ids, targets, outside, strict=True):
+        ids = transfer.ids_for([each.fingerprint for each in pending])
+    for new_id, links, unmatched in zip(ids, targets, outside, strict=True):
         renamed = {link: target for link, at in links.items() if at is not None and (target := ids[at])}
-        told = f"It links to ids that did not come with it, and now mean this store's own:{listing(strangers)}"
-        yield Assignment(new_id, renamed, [told] if strangers else [])
+        warning = f"It links to ids that did not come with it, and now mean this store's own:{listing(unmatched)}"
+        yield Assignment(new_id, renamed, [warning] if unmatched else [])

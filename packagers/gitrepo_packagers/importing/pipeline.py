@@ -1,4 +1,4 @@
-"""Importing: find the units, have them imported, and then join and release what arrived."""
+"""Importing: find the sources, have them imported, and then join and release what arrived."""
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,8 +15,8 @@ from gitrepo_store.model.times import now
 from gitrepo_store.packaging import State
 from gitrepo_store.util.workers import Workers
 
-from ..formats.base import IGNORED, Unit
-from .batches import Options, read_unit, reading_for, run_units
+from ..formats.base import IGNORED, Source
+from .batches import Options, read_context_for, read_source, run_import
 from .discovery import Discovery
 from .report import ImportedObject, ImportReport
 
@@ -55,13 +55,13 @@ def import_(
     with transfer.spool() as spool, Workers(jobs=jobs, scheduler=scheduler) as workers:
         apart = os.path.abspath(datastreams) if datastreams else None
         discovery = Discovery(spool.scratch, store.settings.limits, apart, workers)
-        units = discovery.units([os.fspath(source) for source in sources])
+        found = discovery.sources([os.fspath(path) for path in sources])
         joining: dict[str, list[str]] = {}
         if into is not None:
-            report = _import_into(options, list(units), into)
+            report = _import_into(options, list(found), into)
             joining = {container: [row.id for row in report.objects if row.id]} if container else {}
         else:
-            report, joining = run_units(options, units, workers, container, progress)
+            report, joining = run_import(options, found, workers, container, progress)
     if dry_run:
         return replace(report, warnings=(*report.warnings, *_shared_ids(report)))
     report = _add_members(store, joining, report)
@@ -69,9 +69,9 @@ def import_(
     return replace(report, warnings=warnings)
 
 
-def import_units(
+def import_sources(
     store: Store,
-    units: Iterable[Unit],
+    sources: Iterable[Source],
     *,
     existing: Existing,
     force: bool,
@@ -80,41 +80,41 @@ def import_units(
     scheduler: str | None,
     progress: Progress | None,
 ) -> ImportReport:
-    """Import units that the caller has found. The report has a row for each, in order."""
+    """Import sources that the caller has found. The report has a row for each, in order."""
     options = Options(BulkTransfer(store), existing, force, dry_run, False, now())
     with Workers(jobs=jobs, scheduler=scheduler) as workers:
-        return run_units(options, units, workers, None, progress)[0]
+        return run_import(options, sources, workers, None, progress)[0]
 
 
-def _import_into(options: Options, units: Sequence[Unit], ref: str) -> ImportReport:
+def _import_into(options: Options, sources: Sequence[Source], ref: str) -> ImportReport:
     store = options.transfer.store
-    found = [unit for unit in units if unit.reader != IGNORED or unit.error]
+    found = [source for source in sources if source.reader != IGNORED or source.error]
     if len(found) != 1:
         raise InputError(f"A next version comes from one source, and there are {len(found)}.")
     with options.transfer.spool() as spool:
-        history = read_unit(found[0], reading := reading_for(options, spool))
+        history = read_source(found[0], context := read_context_for(options, spool))
         if history.refs or history.public or len(history.versions) > 1:
-            raise InputError(f"{found[0].source} has a history of its own, so it cannot be one version of {ref}.")
+            raise InputError(f"{found[0].name} has a history of its own, so it cannot be one version of {ref}.")
         if active_event(history.events, "withdraw", "reinstate"):
-            raise InputError(f"{found[0].source} is withdrawn, so it cannot be the next version of {ref}.")
+            raise InputError(f"{found[0].name} is withdrawn, so it cannot be the next version of {ref}.")
         target, state, changed = store.show(ref), State.at(history), True
         object_id = target.id
         if pids := [pid for revision in history.revisions for pid in revision.pids]:
-            reading.warn(f"{', '.join(pids)} will not resolve here, since {object_id} keeps its own identifiers.")
+            context.warn(f"{', '.join(pids)} will not resolve here, since {object_id} keeps its own identifiers.")
         if state.members:
-            reading.warn(f"Its members are not added to {object_id}. `gitrepo member add` does that.")
+            context.warn(f"Its members are not added to {object_id}. `gitrepo member add` does that.")
         if "RELS-EXT" in state.records and any(each.path == "RELS-EXT" for each in store.meta_list(object_id)):
-            reading.warn(f"Its RELS-EXT replaces the relations of {object_id}, and so any parent that they name.")
+            context.warn(f"Its RELS-EXT replaces the relations of {object_id}, and so any parent that they name.")
         if target.latest_revision and state.description.policy is not None:
-            reading.warn(f"Its policy governs all of {object_id} at once, the released revisions too.")
+            context.warn(f"Its policy governs all of {object_id} at once, the released revisions too.")
         if not options.dry_run:
             with store.edit(ref, message=history.versions[0].message) as edit:
                 edit.load(history)
             changed = edit.changed
     size = sum(file.size or 0 for file in history.contents().values())
     outcome: Outcome = "updated" if changed else "unchanged"
-    result = ImportedObject(id=object_id, source=found[0].source, outcome=outcome, versions=1, bytes=size)
-    return ImportReport(objects=(result,), warnings=tuple(reading.warnings))
+    result = ImportedObject(id=object_id, source=found[0].name, outcome=outcome, versions=1, bytes=size)
+    return ImportReport(objects=(result,), warnings=tuple(context.warnings))
 
 
 def _shared_ids(report: ImportReport) -> Iterator[str]:

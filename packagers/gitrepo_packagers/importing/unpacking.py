@@ -47,11 +47,11 @@ def unpack(candidate: Candidate, folder: str) -> str:
             _untar(candidate, root)
     except (FileExistsError, NotADirectoryError, IsADirectoryError) as error:
         entry = os.fsdecode(error.filename).removeprefix(folder + "/")
-        raise InputError(f"{candidate.source} has the entry {entry!r} twice.") from None
+        raise InputError(f"{candidate.name} has the entry {entry!r} twice.") from None
     except (*_DAMAGE, OSError) as error:
         if isinstance(error, OSError) and error.errno is not None:
             raise
-        raise InputError(f"{candidate.source} is damaged or cut short: {error}") from None
+        raise InputError(f"{candidate.name} is damaged or cut short: {error}") from None
     return folder
 
 
@@ -60,7 +60,7 @@ def _opener(start: bytes) -> Callable[..., Any]:
 
 
 def _untar(candidate: Candidate, root: bytes) -> None:
-    source, limits = candidate.source, candidate.limits
+    source, limits = candidate.name, candidate.limits
     packed, unpacked = os.path.getsize(candidate.path), 0
     with (
         _opener(candidate.start)(candidate.path, "rb") as stream,

@@ -11,7 +11,7 @@ from ...archives.reader import Archive, open_archive
 from ...archives.zip_writer import check_headers
 from ..bagit.tags import decode, read_manifest
 from ..bagit.validation import Bag
-from ..base import Candidate, Reading, Root, Unit, root_element
+from ..base import Candidate, ReadContext, Root, Source, root_element
 from ..common.checksums import check_digests
 from ..common.history_document import check_mark, read_document
 from ..mets.payload import check_contents, refuse_strays, start_of, take_all
@@ -19,21 +19,21 @@ from ..mets.seal import check_seal
 from .parts import DOCUMENT, ID_PREFIX, LABEL, MANIFEST, PAYLOAD, TAG_FILES, TAG_MANIFEST
 
 
-def find(candidate: Candidate) -> Iterable[Unit] | None:
+def find(candidate: Candidate) -> Iterable[Source] | None:
     if candidate.archive is not None:
-        return [Unit(__name__, candidate.source, candidate.path)] if _is_ours(candidate.archive) else None
+        return [Source(__name__, candidate.name, candidate.path)] if _is_ours(candidate.archive) else None
     if _is_our_mets(candidate.root):  # named in place of the folder into which it was unpacked
-        return [Unit(__name__, candidate.source, os.path.dirname(candidate.path))]
+        return [Source(__name__, candidate.name, os.path.dirname(candidate.path))]
     return None
 
 
-def read(unit: Unit, reading: Reading) -> History:
-    return read_aip(unit.path, unit.source, reading)
+def read(source: Source, context: ReadContext) -> History:
+    return read_aip(source.path, source.name, context)
 
 
-def read_aip(path: str, name: str, reading: Reading) -> History:
-    """The history of the AIP at `path`, with every entry checked and all content in `reading.spool`."""
-    with open_archive(path, name, reading.limits) as archive:
+def read_aip(path: str, name: str, context: ReadContext) -> History:
+    """The history of the AIP at `path`, with every entry checked and all content in `context.spool`."""
+    with open_archive(path, name, context.limits) as archive:
         _refuse_newer(archive, name)
         for entry in (*TAG_FILES, TAG_MANIFEST, DOCUMENT):
             if not archive.has(entry):
@@ -41,7 +41,7 @@ def read_aip(path: str, name: str, reading: Reading) -> History:
         # Checked first, or a damaged manifest would be blamed on the content that it lists.
         for entry in (MANIFEST, "bagit.txt", "bag-info.txt", "README.txt"):
             _check_tag_file(archive, entry)
-        bag = Bag(archive, reading)
+        bag = Bag(archive, context)
         if bag.absent:  # --allow-missing is for sources that never had the content
             raise InputError(f"The AIP lacks {min(bag.absent)!r}. Get a sound copy.")
         refuse_strays(set(bag.files) - bag.declared.keys() - {TAG_MANIFEST}, TAG_MANIFEST)
@@ -50,7 +50,7 @@ def read_aip(path: str, name: str, reading: Reading) -> History:
         document = bag.read(DOCUMENT)
         bag.check_rest()
         check_seal(archive.chunks("mets.xml"), "mets.xml", hashlib.sha256(document).hexdigest(), DOCUMENT)
-    history = read_document(document, DOCUMENT, reading.spool.read)
+    history = read_document(document, DOCUMENT, context.spool.read)
     check_contents(history, taken, DOCUMENT)
     check_headers(path)
     return history

@@ -10,7 +10,7 @@ from gitrepo_store.util.background import BackgroundThread
 
 from ...archives.zip_writer import ZipWriter
 from ..bagit.tags import write_declaration, write_manifest, write_tags
-from ..base import Writing
+from ..base import WriteContext
 from ..common.history_document import write_document
 from ..mets.payload import Place, last_change, lay_out
 from ..mets.seal import sealed
@@ -22,8 +22,8 @@ _FOR_HREFS = str.maketrans("[]#", "()_")
 _ASIDE_FROM, _MOST_WAITING = 2**17, 12
 
 
-def write(history: History, target: BinaryIO, writing: Writing) -> None:
-    manifest, document = Manifest(history, writing.view), write_document(history)
+def write(history: History, target: BinaryIO, context: WriteContext) -> None:
+    manifest, document = Manifest(history, context.view), write_document(history)
     places = lay_out(history, PAYLOAD, lambda path: path.translate(_FOR_HREFS))
     payload = {DOCUMENT: hashlib.sha256(document).hexdigest()} | {place.entry: sha for sha, place in places.items()}
     size = len(document) + sum(place.file.size or 0 for place in places.values())

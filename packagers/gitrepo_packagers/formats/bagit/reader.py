@@ -19,7 +19,7 @@ from gitrepo_store.model.times import parse_time
 from gitrepo_store.packaging import File, History, HistoryBuilder, Policy
 
 from ...archives.reader import Archive, open_archive
-from ..base import Candidate, Reading, Unit
+from ..base import Candidate, ReadContext, Source
 from ..common.history_document import load_numbered
 from ..common.unmapped_data import field_records, keep
 from . import contents
@@ -28,22 +28,24 @@ from .rights import tagged_policy
 from .validation import MANIFEST, PAYLOAD, Bag
 
 
-def find(candidate: Candidate) -> list[Unit] | None:
+def find(candidate: Candidate) -> list[Source] | None:
     if (archive := candidate.archive) is None:
         return None
     folders, names = archive.children()
     if "bagit.txt" not in names and not ("data" in folders and any(map(MANIFEST.fullmatch, names))):
         return None
-    name = os.path.basename(os.path.abspath(candidate.source))
+    name = os.path.basename(os.path.abspath(candidate.name))
     name = re.sub(r"(?i)(?<=.)\.(zip|tgz|tar(\.gz|\.bz2|\.xz)?)$", "", name)
-    return [Unit(__name__, candidate.source, candidate.path, name, mints=True, fingerprints=(_fingerprint(archive),))]
+    return [
+        Source(__name__, candidate.name, candidate.path, name, lacks_id=True, fingerprints=(_fingerprint(archive),))
+    ]
 
 
-def read(unit: Unit, reading: Reading) -> History:
+def read(source: Source, context: ReadContext) -> History:
     builder = HistoryBuilder()
     state = builder.state
-    with open_archive(unit.path, unit.source, reading.limits) as archive:
-        bag = Bag(archive, reading)
+    with open_archive(source.path, source.name, context.limits) as archive:
+        bag = Bag(archive, context)
         payload = {entry: _payload_file(bag, archive, entry) for entry in bag.files if entry.startswith(PAYLOAD)}
         tag_files = {entry: bag.take(entry) for entry in bag.files if _says_something(entry)}
         bag.check_rest()
@@ -54,19 +56,19 @@ def read(unit: Unit, reading: Reading) -> History:
             _restore(builder, stated, payload, tag_files)
         else:
             state.files = {entry.removeprefix(PAYLOAD): file for entry, file in payload.items()}
-            state.description = replace(state.description, policy=_payload_policy(payload, reading))
-        policy = strictest([state.description.policy, tagged_policy(bag, reading)])
+            state.description = replace(state.description, policy=_payload_policy(payload, context))
+        policy = strictest([state.description.policy, tagged_policy(bag, context)])
     if "DC" not in state.records:
         fields = list(tagged_fields(bag))
-        title = [] if title_of(fields) else [Field("dc.title", unit.data)]
-        state.records |= field_records(reading, [*title, *fields])
+        title = [] if title_of(fields) else [Field("dc.title", source.data)]
+        state.records |= field_records(context, [*title, *fields])
     record = "BAG-INFO"
     while record in state.records:  # that of the bag from which the exported object came
         record += "_"
-    keep(state, reading, record, values=bag.info, files=tag_files)
-    state.description = replace(state.description, policy=policy, aliases=(), fingerprints=unit.fingerprints)
-    builder.commit(timestamp=_date(bag, reading), author=_author(bag) or reading.agent, message="Import a bag")
-    return builder.history(None, reading.spool.read)
+    keep(state, context, record, values=bag.info, files=tag_files)
+    state.description = replace(state.description, policy=policy, aliases=(), fingerprints=source.fingerprints)
+    builder.commit(timestamp=_date(bag, context), author=_author(bag) or context.agent, message="Import a bag")
+    return builder.history(None, context.spool.read)
 
 
 def _fingerprint(archive: Archive) -> str:
@@ -132,11 +134,11 @@ def _described(file: File, stated: File | None) -> File:
     )
 
 
-def _payload_policy(payload: dict[str, File], reading: Reading) -> Policy:
+def _payload_policy(payload: dict[str, File], context: ReadContext) -> Policy:
     """A Simple Archive in a bag comes as plain files, so the permissions that it states are not read."""
     for entry in payload:
         if entry.endswith("/dublin_core.xml") and entry.replace("/dublin_core.xml", "/contents") in payload:
-            reading.warn(
+            context.warn(
                 "It arrives closed to all, since it holds a Simple Archive, which may restrict its files. "
                 "For that archive's items and permissions, import the bag's folder `data`."
             )
@@ -148,15 +150,15 @@ def _first(bag: Bag, *labels: str) -> str:
     return next((value for label, value in bag.info if label.lower() in labels), "")
 
 
-def _date(bag: Bag, reading: Reading) -> datetime:
+def _date(bag: Bag, context: ReadContext) -> datetime:
     stated = _first(bag, "bagging-date", "packing-date")
     with suppress(InputError):
-        return parse_time(stated) if stated else reading.started
+        return parse_time(stated) if stated else context.started
     try:
         return datetime.combine(parse_day(stated), time(), UTC)
     except InputError:
-        reading.warn(f"The bagging date {stated!r:.60} does not name one day, so the version is dated today.")
-        return reading.started
+        context.warn(f"The bagging date {stated!r:.60} does not name one day, so the version is dated today.")
+        return context.started
 
 
 def _author(bag: Bag) -> str:

@@ -9,7 +9,7 @@ from gitrepo_store.model.paths import to_bytes
 from gitrepo_store.packaging import File
 
 from ...archives.reader import Archive, is_inside
-from ..base import Reading
+from ..base import ReadContext
 from ..common.checksums import Spellings, check_digests, digests_of, hashlib_name, respelling
 from . import tags
 
@@ -30,8 +30,8 @@ class Bag:
     info: the tags of `info_name`, which is bag-info.txt, or package-info.txt before 0.96.
     """
 
-    def __init__(self, archive: Archive, reading: Reading) -> None:
-        self._archive, self._reading = archive, reading
+    def __init__(self, archive: Archive, context: ReadContext) -> None:
+        self._archive, self._context = archive, context
         self.files, self.empty_folders = archive.walk()
         self._present = set(self.files)
         self._spellings = Spellings(lambda: self.files)
@@ -51,9 +51,9 @@ class Bag:
         return self._held[entry]
 
     def take(self, entry: str, path: str | None = None, *, digests: Iterable[str] = ()) -> File:
-        """`Reading.take`, checked against the manifests. The result has their digests, and any in `digests`."""
+        """`ReadContext.take`, checked against the manifests. The result has their digests, and any in `digests`."""
         declared = self.declared.get(entry, {})
-        file = self._reading.take(path or entry, self._chunks(entry), digests=sorted({*declared, *digests}))
+        file = self._context.take(path or entry, self._chunks(entry), digests=sorted({*declared, *digests}))
         check_digests(file.digests, declared, entry, "the bag's manifest")
         self._sizes[entry] = file.size or 0
         return file
@@ -86,7 +86,7 @@ class Bag:
     def _read_info(self, name: str) -> tags.Tags:
         text = self._text(name)
         if re.search("[\udc80-\udcff]", text):
-            self._reading.warn(f"{name} is not UTF-8, as bagit.txt says it is. It is read as Windows-1252.")
+            self._context.warn(f"{name} is not UTF-8, as bagit.txt says it is. It is read as Windows-1252.")
             text = _as_windows(text)
         return tags.read_tags(text, name)
 
@@ -94,7 +94,7 @@ class Bag:
         listed: dict[str, set[str]] = {}
         for match in filter(None, map(MANIFEST.fullmatch, self._archive.children()[1])):
             if (algorithm := hashlib_name(match[2])) is None:
-                self._reading.warn(f"{match[0]} is not checked, since its algorithm is unknown.")
+                self._context.warn(f"{match[0]} is not checked, since its algorithm is unknown.")
             elif match[1]:
                 self._read_manifest(match[0], algorithm, payload=False)
             else:
@@ -125,11 +125,11 @@ class Bag:
             if path in paths and self.declaration.strict:
                 raise InputError(f"{name} lists {entry!r:.200} twice, which BagIt 1.0 forbids.")
             if entry in entries:
-                self._reading.warn(f"{name} lists {entry!r} twice.")
+                self._context.warn(f"{name} lists {entry!r} twice.")
             entries.add(entry)
             paths.add(path)
         if starred:
-            self._reading.warn(f"{name} has a '*' before its paths, as md5sum writes them.")
+            self._context.warn(f"{name} has a '*' before its paths, as md5sum writes them.")
         return entries
 
     def _entry(self, path: str, declarer: str) -> str:
@@ -143,7 +143,7 @@ class Bag:
             return exact
         for name in names:
             if entry := self._spellings.find(name):
-                self._reading.warn(respelling(name, entry, declarer))
+                self._context.warn(respelling(name, entry, declarer))
                 return entry
         return names[0]
 
@@ -153,14 +153,14 @@ class Bag:
         if unlisted := urls.keys() - self.declared.keys():
             raise InputError(f"fetch.txt lists files that no manifest does:{_listing(unlisted)}")
         absent = {entry: urls.get(entry) for entry in self.declared if entry not in self._present}
-        if absent and not self._reading.allow_missing:
+        if absent and not self._context.allow_missing:
             remedy = "gitrepo never follows fetch.txt. " if any(absent.values()) else ""
             raise InputError(
                 f"The bag lacks files that its manifest lists. {remedy}Complete it, or pass --allow-missing to "
                 f"record them as missing:{_listing(absent)}"
             )
         for entry in absent:
-            self._reading.warn(f"{entry!r} is not in the bag, and is recorded as missing.")
+            self._context.warn(f"{entry!r} is not in the bag, and is recorded as missing.")
         return absent
 
 

@@ -17,7 +17,7 @@ from gitrepo_store.packaging import FORMAT, File, FilePolicy, History, State
 from gitrepo_store.util.warnings import warn
 
 from ...archives.folder_writer import place
-from ..base import Writing
+from ..base import WriteContext
 from ..common.checksums import digests_of
 from ..common.safe_names import Names
 from . import contents, tags
@@ -29,8 +29,8 @@ _MOST_NAME_BYTES, _MOST_PATH_BYTES = 255, 900
 _MOST_BREAKS = 2  # bagit-python decodes no more of each kind
 
 
-def write(history: History, target: Path, writing: Writing) -> None:
-    state = _state(history, writing.version)
+def write(history: History, target: Path, context: WriteContext) -> None:
+    state = _state(history, context.version)
     places = _places(state.files)
     (target / PAYLOAD).mkdir()
     payload: dict[str, dict[str, str]] = {}
@@ -68,7 +68,7 @@ def write(history: History, target: Path, writing: Writing) -> None:
     size = sum(file.size or 0 for file in state.files.values() if file.sha256)
     tag_files = {
         "bagit.txt": tags.write_declaration("1.0" if strict else "0.97"),
-        "bag-info.txt": tags.write_tags([*_info(history, writing), ("Payload-Oxum", f"{size}.{len(payload)}")]),
+        "bag-info.txt": tags.write_tags([*_info(history, context), ("Payload-Oxum", f"{size}.{len(payload)}")]),
         contents.NAME: dump(stated) + b"\n",
         **dict(_manifests("manifest", payload, strict=strict)),
     }
@@ -116,10 +116,10 @@ def _manifests(kind: str, digests: dict[str, dict[str, str]], *, strict: bool) -
         yield f"{kind}-{algorithm}.txt", tags.write_manifest(of_algorithm, strict=strict)
 
 
-def _info(history: History, writing: Writing) -> Iterator[tuple[str, str]]:
-    number = writing.version
+def _info(history: History, context: WriteContext) -> Iterator[tuple[str, str]]:
+    number = context.version
     version = next(each for each in history.versions if each.number == number)
-    details = writing.view.show(f"{history.id}:{number}")
+    details = context.view.show(f"{history.id}:{number}")
     cited = {r.version: r.pids[0] if r.pids else f"{history.id}:r{r.number}" for r in history.revisions}
     earlier, later = [n for n in cited if n < number], [n for n in cited if n > number]
     facts = {

@@ -23,7 +23,7 @@ from gitrepo_store.model.xml import Element
 from gitrepo_store.packaging import File, Limits
 
 from ...archives.reader import CHUNK
-from ..base import Reading
+from ..base import ReadContext
 
 _SPACE = b" \t\r\n"
 _LINE_BYTES = 57
@@ -51,7 +51,7 @@ def file_chunks(path: str) -> Iterator[bytes]:
 def parse_document(
     chunks: Iterable[bytes],
     name: str,
-    reading: Reading,
+    context: ReadContext,
     tag: str,
     choose: Callable[[Element], Iterable[str] | None] = lambda element: (),
 ) -> Document:
@@ -62,13 +62,13 @@ def parse_document(
         the digests to compute, by hashlib's names, or None to leave the element as it is.
     The files have no media type. No entity, DTD or URL is loaded.
     """
-    source = _Source(as_utf8(iter(chunks), name), name)
+    source = _Scanner(as_utf8(iter(chunks), name), name)
     parser = etree.XMLPullParser(
         ("start",), tag=tag, encoding="utf-8", resolve_entities=False, load_dtd=False, no_network=True, huge_tree=True
     )
     start_tag = re.compile(re.escape(tag.rpartition("}")[2].encode()) + _REST_OF_TAG)
     contents: dict[Element, File] = {}
-    limits, size, end_tags = reading.limits, 0, 0
+    limits, size, end_tags = context.limits, 0, 0
     try:
         for markup, at_tag in source.markup(start_tag):
             if (size := size + len(markup)) > limits.xml_size:
@@ -78,7 +78,7 @@ def parse_document(
             for _, element in cast(Iterable[tuple[str, Element]], parser.read_events()):
                 if (digests := choose(element)) is not None:
                     text = source.text() if at_tag and not markup.endswith(b"/>") else ()
-                    contents[element] = reading.spool.add(_decoded(text, element, name), digests=digests)
+                    contents[element] = context.spool.add(_decoded(text, element, name), digests=digests)
         root = parser.close()
     except (etree.XMLSyntaxError, ValueError) as error:
         if "depth" in str(error).lower():
@@ -109,7 +109,7 @@ def write_base64(stream: BinaryIO, chunks: Iterable[bytes]) -> None:
     writeback.wait()
 
 
-class _Source:
+class _Scanner:
     """A document's bytes, taken in turns as markup and as the text of an element."""
 
     def __init__(self, chunks: Iterator[bytes], name: str) -> None:

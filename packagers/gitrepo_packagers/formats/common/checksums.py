@@ -25,7 +25,7 @@ def hashlib_name(spelling: str) -> str | None:
 
 
 def digests_of(chunks: Iterable[bytes], algorithms: Iterable[str]) -> dict[str, str]:
-    """For content that is checked but not kept. `Reading.take` computes the digests of what is."""
+    """For content that is checked but not kept. `ReadContext.take` computes the digests of what is."""
     running = {name: hashlib.new(name, usedforsecurity=False) for name in algorithms}
     for chunk in chunks:
         for digest in running.values():

@@ -14,14 +14,14 @@ from gitrepo_store.model.text import xml_safe
 from gitrepo_store.model.xml import serialise_xml
 from gitrepo_store.packaging import File, State
 
-from ..base import Reading
+from ..base import ReadContext
 
 _MOST_IN_A_RECORD = 4 * 2**20
 
 
 def keep(
     state: State,
-    reading: Reading,
+    context: ReadContext,
     record: str,
     *,
     values: Iterable[tuple[str, str]] = (),
@@ -45,20 +45,20 @@ def keep(
             element.set("href", quote(to_bytes(place)))
             continue
         room -= file.size or 0
-        data = b"".join(reading.spool.read(file.sha256 or ""))
+        data = b"".join(context.spool.read(file.sha256 or ""))
         if xml_safe(text := from_bytes(data)) != text:
             element.set("encoding", "base64")
             text = b64encode(data).decode()
         element.text = text
     if len(root):
-        state.records[record] = replace(xml_record(reading, serialise_xml(root)), internal=True)
+        state.records[record] = replace(xml_record(context, serialise_xml(root)), internal=True)
 
 
-def field_records(reading: Reading, fields: Iterable[Field]) -> dict[str, File]:
+def field_records(context: ReadContext, fields: Iterable[Field]) -> dict[str, File]:
     """The records DC and perhaps DIM, for fields that may hold any character."""
     safe = (Field(field.name, xml_safe(field.value), field.language) for field in fields)
-    return {name: xml_record(reading, data) for name, data in write_fields(safe).items()}
+    return {name: xml_record(context, data) for name, data in write_fields(safe).items()}
 
 
-def xml_record(reading: Reading, data: bytes) -> File:
-    return reading.take("record.xml", data)
+def xml_record(context: ReadContext, data: bytes) -> File:
+    return context.take("record.xml", data)

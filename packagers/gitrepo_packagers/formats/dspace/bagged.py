@@ -57,7 +57,7 @@ def outline(place: Place, archive: Archive) -> Outline | None:
 
 
 def contents(package: Package, kind: str, handle: str, scope: str) -> Contents:
-    arrival, archive = Arrival(package.reading), package.archive
+    arrival, archive = Arrival(package.context), package.archive
     if package.bag is None:
         raise InputError("It lacks bagit.txt, so it is not a whole bag.")
     payload = sorted(e for e in (*package.bag.files, *package.bag.absent) if e.startswith(PAYLOAD))
@@ -73,7 +73,7 @@ def contents(package: Package, kind: str, handle: str, scope: str) -> Contents:
             kept[package.path_of(entry)] = package.take(entry)
     _excuse_oxum(package, package.bag)
     arrival.close(package, hide_rest=True)
-    keep(arrival.state, package.reading, "DSPACE", files=kept)
+    keep(arrival.state, package.context, "DSPACE", files=kept)
     date = first_time(field.value for field in arrival.fields if field.name == "dc.date.accessioned")
     withdrawn = _properties(archive).get("withdrawn", "").lower() == "true"
     return Contents(arrival, date, "", withdrawn, archive.has("data/policy.xml"))
@@ -85,7 +85,7 @@ def _excuse_oxum(package: Package, bag: Bag) -> None:
     for label, stated in list(bag.info):
         if label.lower() == "payload-oxum" and stated != f"{sum(sizes)}.{len(sizes)}" and not bag.absent:
             bag.info.remove((label, stated))
-            package.reading.warn(
+            package.context.warn(
                 f"Its Payload-Oxum is {stated!r:.40}, but it has {sum(sizes)} bytes in {len(sizes)} files. "
                 "Its manifest decides."
             )
@@ -124,7 +124,7 @@ def _values(package: Package, entry: str) -> list[Element]:
     if package.bag and entry in package.bag.absent:
         raise InputError(f"It lacks {entry!r}, without which it cannot be read. Get a sound copy.")
     present = package.archive.has(entry)
-    return child_elements(parse_xml(package.read(entry), entry, package.reading.limits)) if present else []
+    return child_elements(parse_xml(package.read(entry), entry, package.context.limits)) if present else []
 
 
 def _fields(package: Package) -> list[Field]:

@@ -48,7 +48,7 @@ def outline(place: Place, data: bytes, limits: Limits) -> Outline | None:
 
 def contents(package: Package, scope: str = "package") -> Contents:
     """`scope` goes into the address of each absent file."""
-    arrival = Arrival(package.reading)
+    arrival = Arrival(package.context)
     mets = Mets(package, package.manifest)
     top = mets.top
     sections = mets.sections(top)
@@ -98,16 +98,16 @@ def _facts(sections: Sequence[Section]) -> dict[str, str]:
 
 
 def _keep_descriptions(sections: Sequence[Section], arrival: Arrival) -> None:
-    records, reading = arrival.state.records, arrival.reading
+    records, context = arrival.state.records, arrival.context
     for root in (root for section in sections if section.use == "dmdSec" for root in section.content):
         if root.tag == f"{{{MODS}}}mods" and "MODS" not in records:
             # DSpace copies the provenance, with the submitter's address, into its MODS.
             hidden = any(field.name in SUBMITTER_FIELDS for field in arrival.fields) or any(
                 note.get("type") == "provenance" for note in root.iter(f"{{{MODS}}}note")
             )
-            records["MODS"] = replace(xml_record(reading, standalone(root)), internal=hidden)
+            records["MODS"] = replace(xml_record(context, standalone(root)), internal=hidden)
         elif root.tag == f"{{{DIM}}}dim" and any(field.get("authority") for field in child_elements(root)):
             whole = copy.deepcopy(root)  # a Field has no place for an authority
             whole.tail = None
             whole[:] = [field for field in child_elements(whole) if text_of(field).strip()]
-            records["DIM"] = xml_record(reading, serialise_xml(whole))
+            records["DIM"] = xml_record(context, serialise_xml(whole))

@@ -10,7 +10,7 @@ from gitrepo_store.model.text import decode_text
 from gitrepo_store.model.xml import Element, child_elements, parse_xml, split_tag, text_of
 from gitrepo_store.packaging import File, History, Policy
 
-from ..base import Candidate, Reading, Unit
+from ..base import Candidate, ReadContext, Source
 from ..common.unmapped_data import keep
 from ..mets_foreign.incoming_version import Arrival, name_of
 from ..mets_foreign.package import Package, Place, open_package
@@ -28,32 +28,32 @@ _PERMISSION = re.compile(r"\bp[er]\w*\s*:\s*-[rw]", re.IGNORECASE)
 _STRAY = {"bundle": _FURTHER_OPTION, "primary": _FURTHER_OPTION, "permissions": _AFTER_A_SPACE}
 
 
-def find(candidate: Candidate) -> list[Unit] | None:
+def find(candidate: Candidate) -> list[Source] | None:
     if candidate.archive is None or not candidate.archive.has(DUBLIN_CORE):
         return None
-    place = Place(candidate.path, candidate.source, DUBLIN_CORE)
-    return [Unit(__name__, candidate.source, candidate.path, place, mints=True)]
+    place = Place(candidate.path, candidate.name, DUBLIN_CORE)
+    return [Source(__name__, candidate.name, candidate.path, place, lacks_id=True)]
 
 
-def read(unit: Unit, reading: Reading) -> History:
-    arrival = Arrival(reading)
-    with open_package(unit.data, reading) as package:
+def read(source: Source, context: ReadContext) -> History:
+    arrival = Arrival(context)
+    with open_package(source.data, context) as package:
         for number, line in _lines(package, "contents"):
             _add_file(package, arrival, line, f"contents, line {number}")
         names = [name for name in package.archive.children()[1] if name not in package.taken]
         described = [DUBLIN_CORE, *filter(OTHER_SCHEMA.fullmatch, names)]
-        arrival.describe((field for name in described for field in _fields(package, name)), name_of(unit.source))
-        arrival.policy = described_policy(arrival.fields, "It", reading)
+        arrival.describe((field for name in described for field in _fields(package, name)), name_of(source.name))
+        arrival.policy = described_policy(arrival.fields, "It", context)
         # DSpace exports no policies in this format, so an item that had a handle is not released for that.
         if handle := next((as_handle(line) for _, line in _lines(package, "handle")), None):
             aliases = (f"hdl:{handle}", handle, f"http://hdl.handle.net/{handle}", f"https://hdl.handle.net/{handle}")
             arrival.state.description = replace(arrival.state.description, aliases=aliases)
         for name in ("collections", "relationships"):
             if any(_lines(package, name)):
-                reading.warn(f"Its file {name} is kept in the record SAF, but links it to nothing.")
+                context.warn(f"Its file {name} is kept in the record SAF, but links it to nothing.")
         originals = {name: package.take(name) for name in (*described, *LISTS) if package.archive.has(name)}
         arrival.close(package, hide_rest=True)
-        keep(arrival.state, reading, "SAF", files=originals)
+        keep(arrival.state, context, "SAF", files=originals)
     return arrival.as_new_object("Import a Simple Archive item")
 
 
@@ -63,7 +63,7 @@ def _lines(package: Package, name: str) -> Iterator[tuple[int, str]]:
 
 
 def _fields(package: Package, entry: str) -> Iterator[Field]:
-    root = parse_xml(package.read(entry), entry, package.reading.limits)
+    root = parse_xml(package.read(entry), entry, package.context.limits)
     if split_tag(root)[1] != "dublin_core":
         raise InputError(f"{entry} begins with <{split_tag(root)[1]}>, and not with <dublin_core>.")
     schema = _attribute(root, "schema") or "dc"

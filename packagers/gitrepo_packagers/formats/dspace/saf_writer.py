@@ -14,7 +14,7 @@ from gitrepo_store.packaging import History
 from gitrepo_store.util.warnings import warn
 
 from ...archives.folder_writer import place
-from ..base import Writing
+from ..base import WriteContext
 from ..common.safe_names import Names, safe_file_name
 from ..mets.described_version import Shown
 from ..mets_foreign.rights import ADMINISTRATORS
@@ -22,8 +22,8 @@ from . import deposit
 from .saf_reader import DUBLIN_CORE, LISTS
 
 
-def write(history: History, target: Path, writing: Writing) -> None:
-    shown = Shown(history, writing.version)
+def write(history: History, target: Path, context: WriteContext) -> None:
+    shown = Shown(history, context.version)
     item = target / safe_file_name(shown.id)
     fields = deposit.fields(shown)
     if Grant() not in shown.access.object:

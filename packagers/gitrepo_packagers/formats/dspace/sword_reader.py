@@ -2,7 +2,7 @@
 
 from gitrepo_store.packaging import History
 
-from ..base import Candidate, Reading, Unit
+from ..base import Candidate, ReadContext, Source
 from ..mets_foreign.document import find_mets
 from ..mets_foreign.package import open_package
 from ..mets_foreign.rights import described_policy
@@ -11,19 +11,19 @@ from . import manifest
 PROFILE = "DSpace METS SIP Profile"
 
 
-def find(candidate: Candidate) -> list[Unit] | None:
+def find(candidate: Candidate) -> list[Source] | None:
     found = find_mets(candidate)
     if found is None or not found[1].attributes.get("PROFILE", "").strip().startswith(PROFILE):
         return None
-    return [Unit(__name__, candidate.source, candidate.path, found[0], mints=True)]
+    return [Source(__name__, candidate.name, candidate.path, found[0], lacks_id=True)]
 
 
-def read(unit: Unit, reading: Reading) -> History:
-    with open_package(unit.data, reading) as package:
+def read(source: Source, context: ReadContext) -> History:
+    with open_package(source.data, context) as package:
         contents = manifest.contents(package)
     arrival = contents.arrival
     if contents.withdrawn:
         arrival.policy = ()
     elif not contents.stated:
-        arrival.policy = described_policy(arrival.fields, "It", reading)
+        arrival.policy = described_policy(arrival.fields, "It", context)
     return arrival.as_new_object("Import a DSpace deposit", contents.date, contents.submitter)

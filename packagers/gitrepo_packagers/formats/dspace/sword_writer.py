@@ -8,7 +8,7 @@ from gitrepo_store import Field, Grant
 from gitrepo_store.packaging import History
 
 from ...archives.zip_writer import ZipWriter
-from ..base import Writing
+from ..base import WriteContext
 from ..common.safe_names import Names
 from ..mets.described_version import Shown
 from ..mets.markup import ROOT_ATTRIBUTES, attributes, dim, element, encoded, link, section
@@ -24,8 +24,8 @@ class _Packed(NamedTuple):
     md5: str
 
 
-def write(history: History, target: BinaryIO, writing: Writing) -> None:
-    shown, names, packed = Shown(history, writing.version), Names("mets.xml", DUBLIN_CORE), []
+def write(history: History, target: BinaryIO, context: WriteContext) -> None:
+    shown, names, packed = Shown(history, context.version), Names("mets.xml", DUBLIN_CORE), []
     with ZipWriter(target, shown.version.timestamp) as package:
         for each in deposit.bitstreams(shown):
             entry, md5 = names.add(each.path), hashlib.md5(usedforsecurity=False)

@@ -13,7 +13,7 @@ from gitrepo_store.model.status import active_event
 from gitrepo_store.model.times import EPOCH
 from gitrepo_store.packaging import FilePolicy, History, HistoryBuilder, State, Version
 
-from ..base import Reading
+from ..base import ReadContext
 from ..common.unmapped_data import xml_record
 from ..mets_foreign.incoming_version import Arrival
 from .handles import system_id
@@ -29,22 +29,22 @@ class Aip(NamedTuple):
     contents: Contents
 
 
-def history_of(aips: Sequence[Aip], reading: Reading) -> History:
+def history_of(aips: Sequence[Aip], context: ReadContext) -> History:
     """A later export holds only the newest version of an item, so the AIPs follow what the store has, if they can."""
     object_id = system_id(aips[0].outline.base)
-    stored = reading.stored(object_id)
+    stored = context.stored(object_id)
     marks = list(dict.fromkeys(filter(None, map(_mark, stored.versions)))) if stored else []
     new = [aip for aip in aips if aip.outline.mark not in marks]
     if stored and not new and len(marks) > len(aips):
-        _check_heeded(stored, [aip for aip in aips if _may_be_current(stored, aip, marks)], reading)
+        _check_heeded(stored, [aip for aip in aips if _may_be_current(stored, aip, marks)], context)
         return stored
     if not (stored and new and _may_follow(stored, new[0])):
         stored, new = None, list(aips)  # the store compares the two histories, and refuses a divergence
-    return _built(object_id, stored, new, reading)
+    return _built(object_id, stored, new, context)
 
 
-def _built(object_id: str, stored: History | None, aips: Sequence[Aip], reading: Reading) -> History:
-    lineage = _Lineage(object_id, stored, reading)
+def _built(object_id: str, stored: History | None, aips: Sequence[Aip], context: ReadContext) -> History:
+    lineage = _Lineage(object_id, stored, context)
     for aip in aips:
         lineage.add(*aip)
     return lineage.history()
@@ -58,10 +58,10 @@ def _may_be_current(stored: History, aip: Aip, marks: Sequence[str]) -> bool:
     return aip.contents.date in (None, next(each.timestamp for each in stored.versions if _mark(each) == last))
 
 
-def _check_heeded(stored: History, aips: Sequence[Aip], reading: Reading) -> None:
+def _check_heeded(stored: History, aips: Sequence[Aip], context: ReadContext) -> None:
     if not aips or not stored.id or not stored.revisions or active_event(stored.events, "withdraw", "reinstate"):
         return
-    source = _built(stored.id, None, aips, reading)
+    source = _built(stored.id, None, aips, context)
     files = State.at(stored, stored.revisions[-1].version).files.items()
     if unheeded := still_open(EffectivePolicy.of_history(stored), files, source):
         raise ConflictError(
@@ -69,7 +69,7 @@ def _check_heeded(stored: History, aips: Sequence[Aip], reading: Reading) -> Non
             f"If this one is, restrict or withdraw the object here. If not, choose --keep-existing.{unheeded}"
         )
     if still_open(EffectivePolicy.of_history(replace(stored, revisions=())), State.at(stored).files.items(), source):
-        reading.warn(f"The draft of {stored.id} would open what this AIP restricts. Check it before you release it.")
+        context.warn(f"The draft of {stored.id} would open what this AIP restricts. Check it before you release it.")
 
 
 def _mark(version: Version) -> str | None:
@@ -94,8 +94,8 @@ def _may_follow(stored: History, aip: Aip) -> bool:
 
 
 class _Lineage:
-    def __init__(self, object_id: str, stored: History | None, reading: Reading) -> None:
-        self._id, self._stored, self._reading = object_id, stored, reading
+    def __init__(self, object_id: str, stored: History | None, context: ReadContext) -> None:
+        self._id, self._stored, self._context = object_id, stored, context
         self._builder = builder = HistoryBuilder()
         if stored:
             builder.state = State.at(stored)
@@ -124,7 +124,7 @@ class _Lineage:
         elif outline.kind != "item":
             builder.revisions.append(revision)
         else:  # a revision would take the number of DSpace's next version
-            self._reading.warn(f"{outline.handle} has changed. Its handle keeps its meaning, so the change is a draft.")
+            self._context.warn(f"{outline.handle} has changed. Its handle keeps its meaning, so the change is a draft.")
         if contents.withdrawn != self._withdrawn:
             kind, told = ("withdraw", "Withdrawn") if contents.withdrawn else ("reinstate", "Archived again")
             event = Event(type=kind, version=version.number, timestamp=when, agent=_AGENT, message=f"{told} in DSpace")
@@ -134,7 +134,7 @@ class _Lineage:
         return self._builder.history(self._id, self._read)
 
     def _read(self, sha256: str) -> Iterator[bytes]:
-        spool = self._reading.spool
+        spool = self._context.spool
         return self._stored.read(sha256) if self._stored and sha256 not in spool else spool.read(sha256)
 
     @property
@@ -143,7 +143,7 @@ class _Lineage:
 
     def _time(self, contents: Contents) -> datetime:
         """Making a version touches the one before, so their dates may be out of order."""
-        return max([contents.date or self._reading.started, *(each.timestamp for each in self._builder.versions[-1:])])
+        return max([contents.date or self._context.started, *(each.timestamp for each in self._builder.versions[-1:])])
 
     def _describe(self, outline: Outline, contents: Contents) -> None:
         state = contents.arrival.state
@@ -159,7 +159,7 @@ class _Lineage:
         predicate = RELS + ("isMemberOfCollection" if outline.kind == "item" else "isMemberOf")
         parents = (subject_uri(system_id(handle)) for handle in outline.parents if handle != outline.base)
         if relations := [Relation(subject_uri(self._id), predicate, parent) for parent in parents]:
-            state.records["RELS-EXT"] = xml_record(self._reading, write_relations(relations))
+            state.records["RELS-EXT"] = xml_record(self._context, write_relations(relations))
 
     def _keep_closed(self, arrival: Arrival, handle: str, *, same_handle: bool) -> None:
         """DSpace has policies for each version. Here today's govern them all, so they must cover the earlier ones."""
@@ -178,7 +178,7 @@ class _Lineage:
             earlier = state.description.policy  # it may be what keeps an earlier version closed
         if (narrowed := strictest([arrival.policy, earlier])) != arrival.policy:
             arrival.policy = narrowed
-            self._reading.warn(
+            self._context.warn(
                 f"The version before {handle} is withdrawn or more restricted, so the whole object is restricted. "
                 "Opening it shows that version's metadata; its own files stay closed."
             )

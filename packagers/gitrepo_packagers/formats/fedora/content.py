@@ -9,7 +9,7 @@ from gitrepo_store.model.ids import FEDORA_URI
 from gitrepo_store.model.xml import Element, parse_xml
 from gitrepo_store.packaging import File
 
-from ..base import Reading
+from ..base import ReadContext
 from ..common.base64_xml import file_chunks
 from ..common.checksums import check_digests, digests_of, hashlib_name
 from .inline import detached, inline_bytes, inline_digest, only_element
@@ -38,8 +38,8 @@ def algorithms(attributes: Mapping[str, str]) -> list[str]:
 class Contents:
     """Makes the entries of one object, and notes which managed content is not to be had."""
 
-    def __init__(self, pid: str | None, reading: Reading, stored: Stored) -> None:
-        self.pid, self._reading, self._stored = pid, reading, stored
+    def __init__(self, pid: str | None, context: ReadContext, stored: Stored) -> None:
+        self.pid, self._context, self._stored = pid, context, stored
         self._unused = dict(stored)
         self._missing: dict[str, str] = {}
 
@@ -68,31 +68,31 @@ class Contents:
 
     def root(self, file: File | None) -> Element | None:
         """An entry as XML, if it has content and that is XML."""
-        if file is None or file.sha256 is None or (file.size or 0) > self._reading.limits.xml_size:
+        if file is None or file.sha256 is None or (file.size or 0) > self._context.limits.xml_size:
             return None
         try:
-            return parse_xml(b"".join(self._reading.spool.read(file.sha256)), "", self._reading.limits)
+            return parse_xml(b"".join(self._context.spool.read(file.sha256)), "", self._context.limits)
         except InputError:
             return None
 
     def finish(self) -> None:
         for path in self._unused.values():
-            self._reading.warn(f"No datastream version refers to {path}, which is left out.")
+            self._context.warn(f"No datastream version refers to {path}, which is left out.")
         lacking = [f"{version} at {place}" for place, version in self._missing.items()]
-        if lacking and not self._reading.allow_missing:
+        if lacking and not self._context.allow_missing:
             raise InputError(
                 "This managed content is not in the source. Export it in Fedora's archive context, name the "
                 f"datastream store with --datastreams, or record it as missing with --allow-missing:{listing(lacking)}"
             )
         if lacking:
-            self._reading.warn(f"This managed content is recorded as missing:{listing(lacking)}")
+            self._context.warn(f"This managed content is recorded as missing:{listing(lacking)}")
 
     def _inline(self, version: DatastreamVersion, holder: Element) -> File:
         root, declared = only_element(holder), declared_digest(version.attributes)
         for algorithm in algorithms(version.attributes):
             if root is not None and declared and inline_digest(detached(root), algorithm) != declared[1]:
-                self._reading.warn(f"The inline XML of {version.id} does not match its {declared[0]} digest.")
-        return self._reading.spool.add(inline_bytes(holder))
+                self._context.warn(f"The inline XML of {version.id} does not match its {declared[0]} digest.")
+        return self._context.spool.add(inline_bytes(holder))
 
     def _from_store(self, datastream: Datastream, version: DatastreamVersion) -> File | None:
         named = (version.location or "").split("+")
@@ -100,18 +100,18 @@ class Contents:
         if datastream.group in ("E", "R") or key not in self._stored:
             return None
         self._unused.pop(key, None)
-        return self._reading.spool.add(file_chunks(self._stored[key]), digests=algorithms(version.attributes))
+        return self._context.spool.add(file_chunks(self._stored[key]), digests=algorithms(version.attributes))
 
     def _checked(self, version: DatastreamVersion, file: File, size: str) -> File:
         declared, names = declared_digest(version.attributes), algorithms(version.attributes)
         if declared and names:
             if names[0] not in file.digests:  # the digest was stated after the content
-                file = replace(file, digests=digests_of(self._reading.spool.read(file.sha256 or ""), names))
+                file = replace(file, digests=digests_of(self._context.spool.read(file.sha256 or ""), names))
             check_digests(file.digests, {names[0]: declared[1]}, version.id, "Fedora")
         elif declared:
-            self._reading.warn(f"The {declared[0]} digest of {version.id} cannot be checked.")
+            self._context.warn(f"The {declared[0]} digest of {version.id} cannot be checked.")
         if size and size != str(file.size) and not names:
-            self._reading.warn(f"{version.id} has {file.size} bytes, though its SIZE says {size}.")
+            self._context.warn(f"{version.id} has {file.size} bytes, though its SIZE says {size}.")
         return file
 
     def _reference(self, datastream: Datastream, version: DatastreamVersion) -> File:

@@ -19,7 +19,7 @@ from gitrepo_store.model.fields import write_fields
 from gitrepo_store.model.ids import check_id
 from gitrepo_store.packaging import Description, File, History, HistoryBuilder
 
-from ..base import Reading
+from ..base import ReadContext
 from .audit import audit_events, audit_records
 from .content import Contents, Stored
 from .escidoc import Step, reviews, whole_versions
@@ -55,24 +55,24 @@ class _Entry(NamedTuple):
 
 
 def to_history(
-    source: FedoraObject, reading: Reading, stored: Stored | None = None, container: bool = False
+    source: FedoraObject, context: ReadContext, stored: Stored | None = None, container: bool = False
 ) -> History:
     """stored: its files in a datastream store. container: other objects name it as their parent."""
     pid = source.pid and check_id(source.pid)
-    _check_datastreams(source.datastreams, reading)
+    _check_datastreams(source.datastreams, context)
     trails = {datastream.id: audit_records(datastream) for datastream in source.datastreams}
     datastreams = [datastream for datastream in source.datastreams if trails[datastream.id] is None]
     dates = (version.created for datastream in datastreams for version in datastream.versions)
     begun = read_date(source.property(CREATED), "The createdDate") or min(filter(None, dates), default=None)
-    undated = begun or reading.started
-    contents = Contents(pid, reading, stored or {})
+    undated = begun or context.started
+    contents = Contents(pid, context, stored or {})
     entries = sorted((e for d in datastreams for e in _entries(d, contents, undated)), key=lambda entry: entry.date)
     contents.finish()
     audit = list(audit_events((record for trail in trails.values() for record in trail or ()), undated))
 
     builder = HistoryBuilder()
     builder.state.description = replace(_description(source), container=container)
-    builder.state.records |= _made_records(source, reading)
+    builder.state.records |= _made_records(source, context)
     if pid is None or begun is None:
         fingerprint = _fingerprint(source)
         builder.state.description = replace(builder.state.description, fingerprints=(fingerprint,))
@@ -85,19 +85,19 @@ def to_history(
     for entry in entries:
         groups[min(bisect_left(ends, entry.date), len(ends) - 1)].append(entry)
     steps = [version.made for version in whole] or list(_steps(ends, groups, audit))
-    closed = _commit_all(builder, steps, groups, contents, _UNKNOWN_AUTHOR if begun else reading.agent)
+    closed = _commit_all(builder, steps, groups, contents, _UNKNOWN_AUTHOR if begun else context.agent)
     if closed:
-        reading.warn(f"Only staff may read it, because {closed}.")
+        context.warn(f"Only staff may read it, because {closed}.")
 
     builder.revisions, changes_of_status = reviews(whole)
     times = [version.timestamp for version in builder.versions]
     others = (*audit,), _last_modified(source, {*(e.date for e in entries), *(e.timestamp for e in audit)})
     placed = ([replace(e, version=max(bisect_right(times, e.timestamp), 1)) for e in each] for each in others)
     builder.events = list(heapq.merge(*placed, changes_of_status, key=lambda event: event.timestamp))
-    return builder.history(pid, reading.spool.read)
+    return builder.history(pid, context.spool.read)
 
 
-def _check_datastreams(datastreams: list[Datastream], reading: Reading) -> None:
+def _check_datastreams(datastreams: list[Datastream], context: ReadContext) -> None:
     seen = set()
     for datastream in datastreams:
         if not datastream.id or "/" in datastream.id or "~" in datastream.id:
@@ -105,7 +105,7 @@ def _check_datastreams(datastreams: list[Datastream], reading: Reading) -> None:
         if datastream.id in seen or len({version.id for version in datastream.versions}) < len(datastream.versions):
             raise InputError(f"The datastream {datastream.id}, or the ID of one of its versions, occurs twice.")
         if not datastream.versions:
-            reading.warn(f"The datastream {datastream.id} has no version, so there is nothing to keep of it.")
+            context.warn(f"The datastream {datastream.id} has no version, so there is nothing to keep of it.")
         seen.add(datastream.id)
 
 
@@ -138,7 +138,7 @@ def _description(source: FedoraObject) -> Description:
     )
 
 
-def _made_records(source: FedoraObject, reading: Reading) -> dict[str, File]:
+def _made_records(source: FedoraObject, context: ReadContext) -> dict[str, File]:
     """A DC record where there is none, as Fedora makes one, and a record of what is no datastream."""
     ids = {datastream.id for datastream in source.datastreams}
     made: dict[str, bytes] = {}
@@ -149,7 +149,7 @@ def _made_records(source: FedoraObject, reading: Reading) -> dict[str, File]:
         holder = etree.Element("holder")
         etree.SubElement(holder, "disseminators").extend(map(detached, source.others))
         made["DISSEMINATORS~" if "DISSEMINATORS" in ids else "DISSEMINATORS"] = inline_bytes(holder)
-    return {name: replace(reading.spool.add(data), media_type="text/xml") for name, data in made.items()}
+    return {name: replace(context.spool.add(data), media_type="text/xml") for name, data in made.items()}
 
 
 def _fingerprint(source: FedoraObject) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from gitrepo_store.model.xml import Element, child_elements, split_tag, text_of
 from gitrepo_store.packaging import File, History
 
-from ..base import Candidate, Reading, Root, Unit
+from ..base import Candidate, ReadContext, Root, Source
 from ..common.base64_xml import file_chunks, parse_document
 from .content import Stored, algorithms
 from .mapping import to_history
@@ -28,12 +28,12 @@ _RDF_TYPE = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type"
 _FOXML_NAMES = {"CHECKSUM": "DIGEST", "CHECKSUMTYPE": "DIGEST_TYPE"}
 
 
-def find(candidate: Candidate) -> Iterable[Unit] | None:
+def find(candidate: Candidate) -> Iterable[Source] | None:
     root = candidate.root
     if root is None or not is_fedora_mets(root) or candidate.datastreams:  # the directory reader adds those
         return None
     pid = read_pid(root.attributes.get("OBJID"))
-    return [Unit(__name__, candidate.source, candidate.path, mints=pid is None, id=pid)]
+    return [Source(__name__, candidate.name, candidate.path, lacks_id=pid is None, id=pid)]
 
 
 def is_fedora_mets(root: Root) -> bool:
@@ -41,19 +41,19 @@ def is_fedora_mets(root: Root) -> bool:
     return (root.namespace, root.name) == (_METS, "mets") and marked
 
 
-def read(unit: Unit, reading: Reading, stored: Stored | None = None, container: bool = False) -> History:
-    root, contents = parse_document(file_chunks(unit.path), unit.source, reading, f"{{{_METS}}}FContent", _choose)
-    source = FedoraObject(read_pid(root.get("OBJID")), list(_properties(root)))
+def read(source: Source, context: ReadContext, stored: Stored | None = None, container: bool = False) -> History:
+    root, contents = parse_document(file_chunks(source.path), source.name, context, f"{{{_METS}}}FContent", _choose)
+    fedora_object = FedoraObject(read_pid(root.get("OBJID")), list(_properties(root)))
     for section in child_elements(root):
         name = split_tag(section)[1]
         if name in ("dmdSecFedora", "amdSec") and section.find("*/{*}mdRef") is None:
-            source.datastreams.append(_inline_datastream(section))
+            fedora_object.datastreams.append(_inline_datastream(section))
         elif name == "fileSec":
             groups = [group for group in section.iterfind(".//{*}fileGrp") if group.find("{*}file") is not None]
-            source.datastreams += (_file_datastream(group, contents) for group in groups)
+            fedora_object.datastreams += (_file_datastream(group, contents) for group in groups)
         elif name != "metsHdr" or any(child.get("ROLE") != "IPOWNER" for child in child_elements(section)):
-            source.others.append(section)
-    return to_history(source, reading, stored, container)
+            fedora_object.others.append(section)
+    return to_history(fedora_object, context, stored, container)
 
 
 def _choose(element: Element) -> list[str] | None:

@@ -16,7 +16,7 @@ from gitrepo_store.model.ids import FEDORA_URI
 from gitrepo_store.packaging import History
 
 from ...archives.reader import Folder
-from ..base import IGNORED, Candidate, Reading, Root, Unit, root_element
+from ..base import IGNORED, Candidate, ReadContext, Root, Source, root_element
 from ..common.base64_xml import file_chunks
 from ..fedora import mets_reader
 from ..fedora.content import Stored
@@ -32,7 +32,7 @@ _MOST_PROBED = 20
 
 
 class _Found(NamedTuple):
-    """Where a unit's datastreams lie. `whole` says that all the objects of that store were found with it."""
+    """Where a source's datastreams lie. `whole` says that all the objects of that store were found with it."""
 
     datastreams: str | None
     whole: bool
@@ -43,7 +43,7 @@ class _Gathered(NamedTuple):
     container: bool
 
 
-def find(candidate: Candidate) -> Iterable[Unit] | None:
+def find(candidate: Candidate) -> Iterable[Source] | None:
     if isinstance(candidate.archive, Folder):
         folders, files = candidate.archive.children()
         objects = next((name for name in _OBJECT_STORES if name in folders), None)
@@ -53,55 +53,55 @@ def find(candidate: Candidate) -> Iterable[Unit] | None:
             return _in_store(candidate, candidate.path)
     elif candidate.datastreams and candidate.root and _is_object(candidate.root):
         found = _Found(candidate.datastreams, whole=False)
-        return [Unit(__name__, candidate.source, candidate.path, found, mints=_pid(candidate.root) is None)]
+        return [Source(__name__, candidate.name, candidate.path, found, lacks_id=_pid(candidate.root) is None)]
     return None
 
 
-def gather(units: Iterable[Unit]) -> Iterator[Unit]:
+def gather(sources: Iterable[Source]) -> Iterator[Source]:
     """Give each object its datastream files, and tell it whether another names it as its parent."""
-    by_store: dict[str | None, list[Unit]] = {}
-    for unit in units:
-        by_store.setdefault(unit.data.datastreams, []).append(unit)
-    for store, its_units in by_store.items():
+    by_store: dict[str | None, list[Source]] = {}
+    for source in sources:
+        by_store.setdefault(source.data.datastreams, []).append(source)
+    for store, its_sources in by_store.items():
         index = _index(store) if store else {}
         relations = (path for files in index.values() for (name, _), path in files.items() if name == "RELS-EXT")
-        parents = {pid for path in (*(unit.path for unit in its_units), *relations) for pid in _parents(path)}
+        parents = {pid for path in (*(source.path for source in its_sources), *relations) for pid in _parents(path)}
         pids = set()
-        for unit in its_units:
-            pids.add(pid := _pid(_root(unit.path)) or "")
-            yield replace(unit, id=pid or None, data=_Gathered(index.get(pid, {}), pid in parents))
-        if all(unit.data.whole for unit in its_units):
+        for source in its_sources:
+            pids.add(pid := _pid(_root(source.path)) or "")
+            yield replace(source, id=pid or None, data=_Gathered(index.get(pid, {}), pid in parents))
+        if all(source.data.whole for source in its_sources):
             for path in (path for pid, files in index.items() if pid not in pids for path in files.values()):
-                yield Unit(IGNORED, path, path, "a datastream of no object in this directory")
+                yield Source(IGNORED, path, path, "a datastream of no object in this directory")
 
 
-def read(unit: Unit, reading: Reading) -> History:
-    root = root_element(file_chunks(unit.path))
+def read(source: Source, context: ReadContext) -> History:
+    root = root_element(file_chunks(source.path))
     if root is None or not _is_object(root):
         raise InputError("This lies among Fedora's objects, but does not begin as FOXML.")
     reader = mets_reader if mets_reader.is_fedora_mets(root) else foxml_reader
-    history: History = reader.read(unit, reading, *unit.data)
+    history: History = reader.read(source, context, *source.data)
     return history
 
 
-def _in_directory(candidate: Candidate, objects: str, names: list[str]) -> Iterator[Unit]:
+def _in_directory(candidate: Candidate, objects: str, names: list[str]) -> Iterator[Source]:
     yield from _in_store(candidate, os.path.join(candidate.path, objects))
     for name in sorted(set(names) - {objects, *_DATASTREAM_STORES}):
-        place = (os.path.join(candidate.source, name), os.path.join(candidate.path, name))
-        yield Unit(IGNORED, *place, "in a Fedora data directory, but outside its objects and datastreams")
+        place = (os.path.join(candidate.name, name), os.path.join(candidate.path, name))
+        yield Source(IGNORED, *place, "in a Fedora data directory, but outside its objects and datastreams")
 
 
-def _in_store(candidate: Candidate, objects: str) -> Iterator[Unit]:
+def _in_store(candidate: Candidate, objects: str) -> Iterator[Source]:
     beside = (os.path.join(os.path.dirname(objects), name) for name in _DATASTREAM_STORES)
     store = candidate.datastreams or next(
         (path for path in beside if os.path.isdir(path) and not os.path.islink(path)), None
     )
     for entry in _walk(objects):
-        source = os.path.join(candidate.source, os.path.relpath(entry.path, candidate.path))
+        name = os.path.join(candidate.name, os.path.relpath(entry.path, candidate.path))
         if entry.name.startswith(".") or not entry.is_file(follow_symlinks=False):
-            yield Unit(IGNORED, source, entry.path, "a hidden file, symbolic link, socket or device")
+            yield Source(IGNORED, name, entry.path, "a hidden file, symbolic link, socket or device")
         else:
-            yield Unit(__name__, source, entry.path, _Found(store, whole=candidate.datastreams is None))
+            yield Source(__name__, name, entry.path, _Found(store, whole=candidate.datastreams is None))
 
 
 def _holds_objects(folder: str) -> bool:

@@ -6,7 +6,7 @@ from gitrepo_store import InputError
 from gitrepo_store.model.xml import Element, child_elements, split_tag
 from gitrepo_store.packaging import File, History
 
-from ..base import Candidate, Reading, Root, Unit
+from ..base import Candidate, ReadContext, Root, Source
 from ..common.base64_xml import Document, file_chunks, parse_document
 from ..common.history_document import check_mark, read_document
 from ..fedora.content import Stored, algorithms
@@ -18,12 +18,12 @@ _IN_FOXML = f"{{{FOXML}}}"
 _STRUCTURE = ("objectProperties", "datastream", "datastreamVersion")
 
 
-def find(candidate: Candidate) -> Iterable[Unit] | None:
+def find(candidate: Candidate) -> Iterable[Source] | None:
     root = candidate.root
     if root is None or not is_foxml(root) or candidate.datastreams:  # the directory reader adds those
         return None
     pid = read_pid(root.attributes.get("PID"))
-    return [Unit(__name__, candidate.source, candidate.path, mints=pid is None, id=pid)]
+    return [Source(__name__, candidate.name, candidate.path, lacks_id=pid is None, id=pid)]
 
 
 def is_foxml(root: Root) -> bool:
@@ -31,32 +31,32 @@ def is_foxml(root: Root) -> bool:
     return root.name == "digitalObject" and (root.namespace == FOXML or "PID" in root.attributes)
 
 
-def read(unit: Unit, reading: Reading, stored: Stored | None = None, container: bool = False) -> History:
-    document = parse_document(file_chunks(unit.path), unit.source, reading, BINARY, _choose)
+def read(source: Source, context: ReadContext, stored: Stored | None = None, container: bool = False) -> History:
+    document = parse_document(file_chunks(source.path), source.name, context, BINARY, _choose)
     _expect(document.root, "digitalObject")
-    own = dict(_own_parts(document.root, unit.source))
+    own = dict(_own_parts(document.root, source.name))
     if not own:
-        return to_history(_fedora_object(document), reading, stored, container)
+        return to_history(_fedora_object(document), context, stored, container)
 
     def data(name: str) -> bytes:
         if (element := own.get(name)) is None or (file := document.contents.get(element)) is None:
-            raise InputError(f"{unit.source} is an export of gitrepo that has lost the content of {name}.")
-        if (file.size or 0) > reading.limits.xml_size:
-            raise reading.limits.exceeded("xml_size", f"The datastream {name}")
-        return b"".join(reading.spool.read(file.sha256 or ""))
+            raise InputError(f"{source.name} is an export of gitrepo that has lost the content of {name}.")
+        if (file.size or 0) > context.limits.xml_size:
+            raise context.limits.exceeded("xml_size", f"The datastream {name}")
+        return b"".join(context.spool.read(file.sha256 or ""))
 
     check_seal(document, data(SEAL))
-    history = read_document(data(HISTORY), f"The datastream {HISTORY}", reading.spool.read)
+    history = read_document(data(HISTORY), f"The datastream {HISTORY}", context.spool.read)
     if history.id != document.root.get("PID"):
         raise InputError(f"The datastream {HISTORY} is the history of {history.id}, not of this object.")
     return history
 
 
-def _own_parts(root: Element, source: str) -> Iterator[tuple[str, Element | None]]:
+def _own_parts(root: Element, source_name: str) -> Iterator[tuple[str, Element | None]]:
     for datastream in root.iterchildren(_IN_FOXML + "datastream"):
         name = datastream.get("ID", "")
         for version in child_elements(datastream) if name in (HISTORY, SEAL) else ():
-            check_mark(mark := version.get("FORMAT_URI", ""), OWN_PREFIX, source)
+            check_mark(mark := version.get("FORMAT_URI", ""), OWN_PREFIX, source_name)
             if mark == OWN_FORMAT + name:
                 yield name, version.find(BINARY)
 
@@ -70,19 +70,19 @@ def _choose(element: Element) -> list[str] | None:
 
 
 def _fedora_object(document: Document) -> FedoraObject:
-    source = FedoraObject(read_pid(document.root.get("PID")))
+    fedora_object = FedoraObject(read_pid(document.root.get("PID")))
     for element in child_elements(document.root):
         if split_tag(element)[1] not in _STRUCTURE:
-            source.others.append(element)
+            fedora_object.others.append(element)
         elif _expect(element, "objectProperties", "datastream") == "datastream":
             attributes = {name: element.get(name, "") for name in ("CONTROL_GROUP", "STATE", "VERSIONABLE")}
             versions = list(_versions(element, document.contents))
-            source.datastreams.append(Datastream(element.get("ID", ""), attributes, versions))
+            fedora_object.datastreams.append(Datastream(element.get("ID", ""), attributes, versions))
         else:
             for child in child_elements(element):
                 _expect(child, "property", "extproperty")
-                source.properties.append((child.get("NAME", ""), child.get("VALUE", "")))
-    return source
+                fedora_object.properties.append((child.get("NAME", ""), child.get("VALUE", "")))
+    return fedora_object
 
 
 def _versions(datastream: Element, contents: dict[Element, File]) -> Iterator[DatastreamVersion]:

@@ -15,7 +15,7 @@ from gitrepo_store.model.times import parse_time
 from gitrepo_store.model.xml import parse_xml
 from gitrepo_store.packaging import File, History, State
 
-from ..base import Writing
+from ..base import WriteContext
 from ..common.base64_xml import write_base64
 from ..common.checksums import hashlib_name
 from ..common.history_document import write_document
@@ -39,7 +39,7 @@ class _Binary(NamedTuple):
 _Piece = str | _Binary
 
 
-def write(history: History, target: BinaryIO, writing: Writing) -> None:
+def write(history: History, target: BinaryIO, context: WriteContext) -> None:
     layout, state = Layout(history), State.at(history)
     layout.name_streams()
     fit_for_ingest(layout, state)

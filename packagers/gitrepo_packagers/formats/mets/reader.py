@@ -14,7 +14,7 @@ from gitrepo_store.packaging import File, History
 
 from ...archives.reader import Archive, open_archive
 from ...archives.zip_writer import check_headers
-from ..base import Candidate, Reading, Root, Unit, root_element
+from ..base import Candidate, ReadContext, Root, Source, root_element
 from ..common.base64_xml import as_utf8, file_chunks, parse_document
 from ..common.checksums import Spellings, check_digests
 from ..common.history_document import check_mark, read_document
@@ -31,7 +31,7 @@ class _Listed(NamedTuple):
     sha256: str
 
 
-def find(candidate: Candidate) -> Iterable[Unit] | None:
+def find(candidate: Candidate) -> Iterable[Source] | None:
     """Any one sign will do, so that a damaged package is refused and never taken for foreign METS."""
     if archive := candidate.archive:
         root = root_element([start_of(archive, "mets.xml")])
@@ -42,21 +42,21 @@ def find(candidate: Candidate) -> Iterable[Unit] | None:
         root = candidate.root
         ours = root is not None and root.name == "mets" and has_seal(_end_of(candidate.path))
     if ours or _profile(root).startswith(PROFILE_PREFIX):
-        return [Unit(__name__, candidate.source, candidate.path, data="xml" if archive is None else "archive")]
+        return [Source(__name__, candidate.name, candidate.path, data="xml" if archive is None else "archive")]
     return None
 
 
-def read(unit: Unit, reading: Reading) -> History:
-    folder, name = os.path.split(unit.path)
-    if unit.data == "archive":
-        return _read_archive(unit.path, unit.source, reading)
+def read(source: Source, context: ReadContext) -> History:
+    folder, name = os.path.split(source.path)
+    if source.data == "archive":
+        return _read_archive(source.path, source.name, context)
     if name == "mets.xml" and os.path.exists(os.path.join(folder, HISTORY)):  # named in place of its folder
-        return _read_archive(folder, unit.source, reading)
-    return _read_embedded(unit.path, name, reading)
+        return _read_archive(folder, source.name, context)
+    return _read_embedded(source.path, name, context)
 
 
-def _read_archive(path: str, name: str, reading: Reading) -> History:
-    with open_archive(path, name, reading.limits) as archive:
+def _read_archive(path: str, name: str, context: ReadContext) -> History:
+    with open_archive(path, name, context.limits) as archive:
         check_mark(_profile(root_element([start_of(archive, "mets.xml")])), PROFILE_PREFIX, name)
         data = archive.read(HISTORY)
         check_seal(archive.chunks("mets.xml"), "mets.xml", hashlib.sha256(data).hexdigest(), HISTORY)
@@ -70,18 +70,18 @@ def _read_archive(path: str, name: str, reading: Reading) -> History:
         refuse_strays(present - listed.keys() - {"mets.xml", HISTORY}, "mets.xml")
 
         def take(entry: str) -> File:
-            return _checked(reading.spool.add(archive.chunks(entry)), _Listed(entry, listed[entry]), "mets.xml")
+            return _checked(context.spool.add(archive.chunks(entry)), _Listed(entry, listed[entry]), "mets.xml")
 
         taken = take_all({entry: archive.size(entry) or 0 for entry in listed}, take)
-    history = read_document(data, HISTORY, reading.spool.read)
+    history = read_document(data, HISTORY, context.spool.read)
     check_contents(history, taken, HISTORY)
     check_headers(path)
     return history
 
 
-def _read_embedded(path: str, name: str, reading: Reading) -> History:
+def _read_embedded(path: str, name: str, context: ReadContext) -> History:
     check_mark(_profile(root_element(file_chunks(path))), PROFILE_PREFIX, name)
-    root, contents = parse_document(file_chunks(path), name, reading, _CONTENT)
+    root, contents = parse_document(file_chunks(path), name, context, _CONTENT)
     taken: dict[str, File] = {}
     document = None
     for element in root.iter(_FILE):
@@ -96,9 +96,9 @@ def _read_embedded(path: str, name: str, reading: Reading) -> History:
     if document is None or document.sha256 is None:
         raise InputError(f"{name} lacks its history document, {HISTORY}. Get a sound copy.")
     check_seal(file_chunks(path), name, document.sha256, HISTORY)
-    if (document.size or 0) > reading.limits.xml_size:
-        raise reading.limits.exceeded("xml_size", HISTORY)
-    history = read_document(b"".join(reading.spool.read(document.sha256)), HISTORY, reading.spool.read)
+    if (document.size or 0) > context.limits.xml_size:
+        raise context.limits.exceeded("xml_size", HISTORY)
+    history = read_document(b"".join(context.spool.read(document.sha256)), HISTORY, context.spool.read)
     check_contents(history, taken, HISTORY)
     return history
 

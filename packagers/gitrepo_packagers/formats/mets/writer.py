@@ -7,7 +7,7 @@ from typing import BinaryIO, cast
 from gitrepo_store.packaging import File, History
 
 from ...archives.zip_writer import ZipWriter
-from ..base import Writing
+from ..base import WriteContext
 from ..common.base64_xml import write_base64
 from ..common.history_document import write_document
 from .package import Package
@@ -15,11 +15,11 @@ from .payload import HISTORY, last_change, lay_out
 from .seal import SealedStream, sealed
 
 
-def write(history: History, target: BinaryIO, writing: Writing) -> None:
+def write(history: History, target: BinaryIO, context: WriteContext) -> None:
     data, places = write_document(history), lay_out(history, "content")
     digest = hashlib.sha256(data).hexdigest()
     document = File(storage="blob", size=len(data), sha256=digest, media_type="application/json")
-    if not writing.embed:
+    if not context.embed:
         with ZipWriter(target, last_change(history)) as package:
             package.add("mets.xml", sealed(Package(history, places, document).parts(), digest))
             package.add(HISTORY, data)

@@ -49,7 +49,7 @@ class Mets:
             raise InputError(f"{self.name} is not a METS document.")
         self._prefix = f"{{{start.namespace}}}"
         self.root, self.embedded = parse_document(
-            package.content(self.original), self.name, package.reading, f"{self._prefix}binData"
+            package.content(self.original), self.name, package.context, f"{self._prefix}binData"
         )
         self._by_id = {each.get("ID"): each for each in self.all("amdSec", "mdGrp", *_SECTIONS)}
         self._sections: dict[Element, Section] = {}
@@ -132,7 +132,7 @@ class Mets:
                 known.append((name, digest.strip().lower()))
             elif digest.strip():
                 owner = element.get("ID") or href_of(element)
-                self.package.reading.warn(f"A checksum of {owner} is not checked: its type {spelling!r} is unknown.")
+                self.package.context.warn(f"A checksum of {owner} is not checked: its type {spelling!r} is unknown.")
         return list(dict.fromkeys(known))
 
     def _promised_xml(self, holder: Element) -> str:
@@ -148,7 +148,7 @@ class Mets:
     def _xml(self, holder: Element) -> list[Element]:
         for wrapper in self.children(holder, "xmlData"):
             return child_elements(wrapper)
-        package, limits = self.package, self.package.reading.limits
+        package, limits = self.package, self.package.context.limits
         file = next((self.embedded[each] for each in self.children(holder, "binData")), None)
         if file is None and (href := href_of(holder)) and (entry := package.locate(href, self.folder, self.name)):
             data = package.read(entry) if root_element(package.archive.chunks(entry)) else b""
@@ -173,7 +173,7 @@ def find_mets(candidate: Candidate, folder: str = "") -> tuple[Place, Root] | No
     else:
         names = filter(_MANIFEST_NAME.fullmatch, candidate.archive.children(folder)[1])
         found = [(join(folder, name), candidate.root_of(join(folder, name))) for name in names]
-    documents = [(Place(candidate.path, candidate.source, e), root) for e, root in found if root and is_mets(root)]
+    documents = [(Place(candidate.path, candidate.name, e), root) for e, root in found if root and is_mets(root)]
     return documents[0] if len(documents) == 1 else None
 
 

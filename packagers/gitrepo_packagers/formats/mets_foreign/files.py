@@ -76,7 +76,7 @@ class Files:
                 return mets.embedded[holder]
             for root in child_elements(holder):
                 element.set("SIZE", "")  # serialising changes it
-                return self._package.reading.take("content.xml", standalone(root))
+                return self._package.context.take("content.xml", standalone(root))
         return None
 
     def _checked(self, file: File, declared: list[tuple[str, str]], element: Element, entry: str) -> File:
@@ -87,7 +87,7 @@ class Files:
         except InputError:
             if not (self._line_ends and self._has_other_line_ends(file, declared)):
                 raise
-            package.reading.warn(
+            package.context.warn(
                 f"{entry!r} has the checksum that {declarer} gives only with other line ends, so a tool has "
                 "converted them. It is kept as it is now."
             )
@@ -97,7 +97,7 @@ class Files:
             problem = f"{entry!r} has {file.size} bytes, but {declarer} gives {size:.40}."
             if not declared:
                 raise InputError(f"{problem} Get a sound copy of the source.")
-            package.reading.warn(f"{problem} Its checksum is right.")
+            package.context.warn(f"{problem} Its checksum is right.")
         return file
 
     def _has_other_line_ends(self, file: File, declared: list[tuple[str, str]]) -> bool:

@@ -20,7 +20,7 @@ from gitrepo_store.packaging import File, History, HistoryBuilder, Policy, State
 
 from ...archives.reader import is_litter
 from ..bagit.validation import MANIFEST, PAYLOAD
-from ..base import Reading
+from ..base import ReadContext
 from ..common.unmapped_data import field_records, keep
 from .package import Package
 
@@ -30,8 +30,8 @@ _MOST_IN_A_RECORD = 16 * 2**20
 class Arrival:
     """`state` has no file policies: they wait in `policies`, for a `HistoryBuilder`."""
 
-    def __init__(self, reading: Reading) -> None:
-        self.reading = reading
+    def __init__(self, context: ReadContext) -> None:
+        self.context = context
         self.state = State()
         self.fields: list[Field] = []
         self.policy: Policy = None
@@ -63,12 +63,12 @@ class Arrival:
         self.fields = list(fields)
         if title and not title_of(self.fields):
             self.fields.insert(0, Field("dc.title", title))
-        self.state.records |= field_records(self.reading, self.fields)
+        self.state.records |= field_records(self.context, self.fields)
 
     def keep_original(self, name: str, original: File) -> None:
         """As a hidden record, since a manifest may name people and restricted files."""
         hidden = replace(original, internal=True, media_type="text/xml")
-        if (original.size or 0) <= min(_MOST_IN_A_RECORD, self.reading.limits.xml_size):
+        if (original.size or 0) <= min(_MOST_IN_A_RECORD, self.context.limits.xml_size):
             self.state.records[name] = hidden
         else:
             self.add(f".{name}/{name}.xml", hidden)
@@ -83,21 +83,21 @@ class Arrival:
                 self.add(package.path_of(folder), EMPTY_FOLDER)
         if files and hide_rest:
             names = listing([repr(package.path_of(entry)) for entry in files])
-            self.reading.warn(f"Files that it does not list are kept, hidden from the public:{names}")
+            self.context.warn(f"Files that it does not list are kept, hidden from the public:{names}")
         if bag := package.bag:
             tags = (e for e in bag.files if not (e.startswith(PAYLOAD) or e == "bagit.txt" or MANIFEST.fullmatch(e)))
-            keep(self.state, self.reading, "BAG-INFO", values=bag.info, files={e: bag.take(e) for e in tags})
+            keep(self.state, self.context, "BAG-INFO", values=bag.info, files={e: bag.take(e) for e in tags})
             bag.check_rest()
             for entry in sorted(bag.absent.keys() - package.taken):
                 file = self.missing(package.path_of(entry), entry, bag.declared[entry])
                 self.add(package.path_of(entry), replace(file, internal=hide_rest))
-        if self._absent and not self.reading.allow_missing:
+        if self._absent and not self.context.allow_missing:
             raise InputError(
                 "It lacks files that it lists. Complete it, or pass --allow-missing to record them as missing:"
                 + listing(list(map(repr, self._absent)))
             )
         if self._absent:
-            self.reading.warn(f"These files are recorded as missing:{listing(list(map(repr, self._absent)))}")
+            self.context.warn(f"These files are recorded as missing:{listing(list(map(repr, self._absent)))}")
 
     def fill(self, builder: HistoryBuilder) -> None:
         """Make this the builder's next state."""
@@ -113,8 +113,8 @@ class Arrival:
         self.state.description = replace(self.state.description, fingerprints=(self._fingerprint(),))
         builder = HistoryBuilder()
         self.fill(builder)
-        builder.commit(timestamp=date or self.reading.started, author=author or self.reading.agent, message=message)
-        return builder.history(None, self.reading.spool.read)
+        builder.commit(timestamp=date or self.context.started, author=author or self.context.agent, message=message)
+        return builder.history(None, self.context.spool.read)
 
     def _fingerprint(self) -> str:
         """The content counts too: where a manifest has no checksums, two packages may differ in nothing else."""
@@ -125,7 +125,7 @@ class Arrival:
         whole = "package:" + hashlib.sha256(dump([originals, files])).hexdigest()
         # One that lacked files goes by its names alone, so that the complete package finds it and supplies them.
         partial = "partial-package:" + hashlib.sha256(dump([originals, sorted(files)])).hexdigest()
-        known = self.reading.known
+        known = self.context.known
         return partial if not known(whole) and (self._absent or known(partial)) else whole
 
     def _placed(self, name: str) -> str:

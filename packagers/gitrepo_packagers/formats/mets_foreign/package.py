@@ -12,7 +12,7 @@ from gitrepo_store.packaging import File
 
 from ...archives.reader import Archive, Folder, is_inside, join, open_archive
 from ..bagit.validation import Bag, is_bag
-from ..base import Reading
+from ..base import ReadContext
 from ..common.checksums import Spellings, check_digests, digests_of, respelling
 
 
@@ -27,10 +27,10 @@ class Place(NamedTuple):
 class Package:
     """`whole` is false for a bare manifest, whose folder may hold anything else. `top` is the manifest's folder."""
 
-    def __init__(self, archive: Archive, manifest: str, reading: Reading, *, whole: bool) -> None:
-        self.archive, self.manifest, self.reading, self.whole = archive, manifest, reading, whole
+    def __init__(self, archive: Archive, manifest: str, context: ReadContext, *, whole: bool) -> None:
+        self.archive, self.manifest, self.context, self.whole = archive, manifest, context, whole
         self.top = manifest.rpartition("/")[0]
-        self.bag = Bag(archive, reading) if whole and self.top and is_bag(archive) else None
+        self.bag = Bag(archive, context) if whole and self.top and is_bag(archive) else None
         self.taken: set[str] = set()
         self._spellings: dict[str, Spellings] = {}
         self._warned: set[str] = set()
@@ -46,7 +46,7 @@ class Package:
             if (entry := self._respelled(name)) and self.archive.has(entry):
                 if name not in self._warned:
                     self._warned.add(name)
-                    self.reading.warn(respelling(name, entry, declarer))
+                    self.context.warn(respelling(name, entry, declarer))
                 return entry
         return None
 
@@ -55,7 +55,7 @@ class Package:
         self.taken.add(entry)
         if self.bag:
             return self.bag.take(entry, name, digests=declared or ())
-        return self.reading.take(name or entry, self.archive.chunks(entry), digests=sorted(declared or ()))
+        return self.context.take(name or entry, self.archive.chunks(entry), digests=sorted(declared or ()))
 
     def verified(self, file: File, declared: Mapping[str, str], entry: str, declarer: str) -> File:
         """`file` with the digests that `declarer` gives it, all of which it must have."""
@@ -65,7 +65,7 @@ class Package:
         return replace(file, digests=digests)
 
     def content(self, file: File) -> Iterator[bytes]:
-        return self.reading.spool.read(file.sha256 or "")
+        return self.context.spool.read(file.sha256 or "")
 
     def read(self, entry: str) -> bytes:
         """An entry that describes others, whole."""
@@ -93,13 +93,13 @@ class Package:
 
 
 @contextmanager
-def open_package(place: Place, reading: Reading) -> Iterator[Package]:
+def open_package(place: Place, context: ReadContext) -> Iterator[Package]:
     if place.entry:
-        with open_archive(place.path, place.source, reading.limits) as archive:
-            yield Package(archive, place.entry, reading, whole=True)
+        with open_archive(place.path, place.source, context.limits) as archive:
+            yield Package(archive, place.entry, context, whole=True)
     else:
         folder, name = os.path.split(os.path.realpath(place.path))
-        yield Package(Folder(folder, place.source, reading.limits, shared=True), name, reading, whole=False)
+        yield Package(Folder(folder, place.source, context.limits, shared=True), name, context, whole=False)
 
 
 def meanings(href: str, folder: str = "") -> list[str]:

@@ -11,7 +11,7 @@ from ..bagit import contents
 from ..bagit.info import tagged_fields
 from ..bagit.rights import tagged_policy
 from ..bagit.validation import is_bag
-from ..base import Candidate, Reading, Unit, root_element
+from ..base import Candidate, ReadContext, Source, root_element
 from ..common.unmapped_data import xml_record
 from ..mets.markup import XLINK
 from .descriptions import MODS, fields_of
@@ -24,7 +24,7 @@ from .rights import stated_policy
 _MOST_TRIED_IN_A_BAG = 20
 
 
-def find(candidate: Candidate) -> list[Unit] | None:
+def find(candidate: Candidate) -> list[Source] | None:
     archive = candidate.archive
     if archive and archive.has(contents.NAME):
         return None  # METS is just one of the files of our own bag
@@ -33,14 +33,14 @@ def find(candidate: Candidate) -> list[Unit] | None:
     else:
         found = find_mets(candidate)
         place = found[0] if found else None
-    return place and [Unit(__name__, candidate.source, candidate.path, place, mints=True)]
+    return place and [Source(__name__, candidate.name, candidate.path, place, lacks_id=True)]
 
 
-def read(unit: Unit, reading: Reading) -> History:
-    arrival = Arrival(reading)
-    with open_package(unit.data, reading) as package:
+def read(source: Source, context: ReadContext) -> History:
+    arrival = Arrival(context)
+    with open_package(source.data, context) as package:
         mets = Mets(package, package.manifest)
-        _describe(mets, arrival, name_of(unit.source))
+        _describe(mets, arrival, name_of(source.name))
         paths: dict[str, str] = {}
         for document in (mets, *_parts(package, mets)):
             _add_files(document, arrival, paths)
@@ -48,7 +48,7 @@ def read(unit: Unit, reading: Reading) -> History:
                 arrival.add(document.name, document.original)
         arrival.keep_original("METS", mets.original)
         if package.bag:
-            arrival.policy = strictest([arrival.policy, tagged_policy(package.bag, reading)])
+            arrival.policy = strictest([arrival.policy, tagged_policy(package.bag, context)])
         # Logs and other copies may tell what a restricted file holds.
         arrival.close(package, hide_rest=bool(arrival.policies))
         return arrival.as_new_object("Import a METS package", mets.date, mets.agent)
@@ -60,7 +60,7 @@ def _in_bag(candidate: Candidate) -> Place | None:
     names = candidate.archive.children("data")[1] if candidate.archive else []
     named = [f"data/{name}" for name in names if name.lower().endswith(".xml") and "mets" in name.lower()]
     documents = [entry for entry in named[:_MOST_TRIED_IN_A_BAG] if is_mets(candidate.root_of(entry))]
-    return Place(candidate.path, candidate.source, documents[0]) if len(documents) == len(named) == 1 else None
+    return Place(candidate.path, candidate.name, documents[0]) if len(documents) == len(named) == 1 else None
 
 
 def _parts(package: Package, mets: Mets) -> list[Mets]:
@@ -93,12 +93,12 @@ def _describe(mets: Mets, arrival: Arrival, name: str) -> None:
         fields += (field for field in tagged_fields(bag) if field.name not in described)
     labels = (each.get("LABEL", "").strip() for each in (mets.root, *whole[:1]))
     arrival.describe(fields, next(filter(None, labels), identifier or name))
-    arrival.policy = stated_policy(sections, "It", arrival.reading)
+    arrival.policy = stated_policy(sections, "It", arrival.context)
     for section in sections:
         if section.use == "dmdSec" and len(section.content) == 1:
             record = "MODS" if split_tag(section.content[0])[0] == MODS else section.kind
             if record in ("MODS", "MARC", "EAD", "LIDO", "TEIHDR", "VRA") and record not in arrival.state.records:
-                arrival.state.records[record] = xml_record(arrival.reading, standalone(section.content[0]))
+                arrival.state.records[record] = xml_record(arrival.context, standalone(section.content[0]))
 
 
 def _add_files(mets: Mets, arrival: Arrival, paths: dict[str, str]) -> None:
@@ -135,7 +135,7 @@ def _add_files(mets: Mets, arrival: Arrival, paths: dict[str, str]) -> None:
 def _policy(mets: Mets, arrival: Arrival, element: Element) -> Policy:
     sections = mets.sections(element)
     name = element.get("LABEL") or element.get("ID") or element.get("USE") or "A part"
-    return stated_policy(sections, name, arrival.reading) if sections else None
+    return stated_policy(sections, name, arrival.context) if sections else None
 
 
 def _division_policies(mets: Mets, arrival: Arrival) -> dict[str, list[Policy]]:

@@ -10,7 +10,7 @@ from gitrepo_store.model.policies import PUBLIC_GROUP, strictest
 from gitrepo_store.model.xml import Element, text_of
 from gitrepo_store.packaging import Policy
 
-from ..base import Reading
+from ..base import ReadContext
 from ..common.rights import may_restrict
 from .descriptions import fields_of, is_restriction
 from .document import Section, href_of, value, within
@@ -51,11 +51,11 @@ def metsrights_policy(sections: Sequence[Section], *, silence_closes: bool) -> P
     return policy_of(grant for context in contexts for grant in _context_grants(context))
 
 
-def stated_policy(sections: Sequence[Section], subject: str, reading: Reading) -> Policy:
+def stated_policy(sections: Sequence[Section], subject: str, context: ReadContext) -> Policy:
     """What METSRights, PREMIS rights, MODS and Dublin Core say together."""
     for section in sections:
         if section.unread and (section.use in ("rightsMD", "dmdSec") or section.kind in ("PREMIS", "PREMIS:RIGHTS")):
-            reading.warn(
+            context.warn(
                 f"{subject} arrives closed to all, since {section.unread!r:.200} is absent or not well-formed XML, "
                 "and may restrict it."
             )
@@ -65,16 +65,16 @@ def stated_policy(sections: Sequence[Section], subject: str, reading: Reading) -
     premis = [_premis_policy(each) for each in within(sections, "rightsGranted")]
     if (restriction := strictest(premis)) is not None:
         until = f" until {restriction[0].start}" if restriction else ""
-        reading.warn(f"{subject} arrives closed{until}, since its PREMIS rights restrict it.")
-    described = described_policy([*said, *fields_of(sections)], subject, reading)
+        context.warn(f"{subject} arrives closed{until}, since its PREMIS rights restrict it.")
+    described = described_policy([*said, *fields_of(sections)], subject, context)
     return strictest([metsrights_policy(sections, silence_closes=False), restriction, described])
 
 
-def described_policy(fields: Iterable[Field], subject: str, reading: Reading) -> Policy:
+def described_policy(fields: Iterable[Field], subject: str, context: ReadContext) -> Policy:
     """Closed if a field such as dcterms.accessRights or dc.embargo.terms may mean that."""
     for field in fields:
         if may_restrict(field.name, field.value):
-            reading.warn(f"{subject} arrives closed to all, since {field.name} is {field.value!r:.200}.")
+            context.warn(f"{subject} arrives closed to all, since {field.name} is {field.value!r:.200}.")
             return ()
     return None
 

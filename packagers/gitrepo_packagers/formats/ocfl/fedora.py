@@ -18,7 +18,7 @@ from gitrepo_store.model.times import parse_time
 from gitrepo_store.model.xml import parse_xml
 from gitrepo_store.packaging import File, HistoryBuilder, State
 
-from ..base import Reading
+from ..base import ReadContext
 from ..common.unmapped_data import field_records
 from ..fedora.rights import INTERNAL, XACML, restricting_relation
 from .rights import CONTAINER_ACL, inherited_restriction, lets_everyone_read
@@ -37,9 +37,9 @@ _RULES = (*XACML, "rightsMetadata")
 class FedoraObject:
     """`path` is the object's folder, by which those above it are found."""
 
-    def __init__(self, ocfl_id: str, path: str, reading: Reading) -> None:
-        self._id, self._reading = ocfl_id, reading
-        self._inherited = inherited_restriction(ocfl_id, path, reading.limits)
+    def __init__(self, ocfl_id: str, path: str, context: ReadContext) -> None:
+        self._id, self._context = ocfl_id, context
+        self._inherited = inherited_restriction(ocfl_id, path, context.limits)
         self._warned: set[str] = set()
 
     def describe(self, builder: HistoryBuilder) -> None:
@@ -100,11 +100,11 @@ class FedoraObject:
         title = model.get("label") or _text(root, "filename") or self._id
         fields += [] if title_of(fields) else [Field("dc.title", title)]
         if "DC" not in records:
-            records |= field_records(self._reading, [*fields, Field("dc.identifier", self._id)])
+            records |= field_records(self._context, [*fields, Field("dc.identifier", self._id)])
         state.records |= records
 
     def _has_collection_model(self, relations: File) -> bool:
-        models = parse_xml(self._bytes(relations), "RELS-EXT", self._reading.limits).iter(f"{{{_MODEL}}}hasModel")
+        models = parse_xml(self._bytes(relations), "RELS-EXT", self._context.limits).iter(f"{{{_MODEL}}}hasModel")
         return any("collection" in str(value).lower() for model in models for value in model.attrib.values())
 
     def _record(self, state: State, name: str) -> File | None:
@@ -113,7 +113,7 @@ class FedoraObject:
         if file is None or not file.has_content or self._file_restriction(state, name):
             return None
         try:
-            parse_xml(self._bytes(file), name, self._reading.limits)
+            parse_xml(self._bytes(file), name, self._context.limits)
         except InputError:
             return None
         return File(storage=file.storage, size=file.size, sha256=file.sha256, media_type=file.media_type)
@@ -134,7 +134,7 @@ class FedoraObject:
 
     def _restricting(self, name: str, data: bytes) -> str | None:
         try:
-            relations = read_relations("", name, parse_xml(data, name, self._reading.limits))
+            relations = read_relations("", name, parse_xml(data, name, self._context.limits))
         except InputError:
             return f"its {name}, which may restrict it, cannot be read"
         return (found := restricting_relation(relations)) and f"it has the relation {found}"
@@ -166,14 +166,14 @@ class FedoraObject:
     def _bytes(self, file: File | None) -> bytes:
         if file is None or file.sha256 is None:
             return b""
-        if (file.size or 0) > self._reading.limits.xml_size:
-            raise self._reading.limits.exceeded("xml_size", "One of Fedora's own files")
-        return b"".join(self._reading.spool.read(file.sha256))
+        if (file.size or 0) > self._context.limits.xml_size:
+            raise self._context.limits.exceeded("xml_size", "One of Fedora's own files")
+        return b"".join(self._context.spool.read(file.sha256))
 
     def _warn(self, message: str) -> None:
         if message not in self._warned:
             self._warned.add(message)
-            self._reading.warn(message)
+            self._context.warn(message)
 
 
 def _text(header: dict[str, Any], key: str) -> str:

@@ -10,7 +10,7 @@ from gitrepo_store.model.times import format_time
 from gitrepo_store.packaging import File, History, HistoryBuilder, State, Version, check_package
 
 from ...archives.reader import Archive
-from ..base import Reading
+from ..base import ReadContext
 from ..common.history_document import read_document
 from . import layout
 from .inventory import NAME, OcflVersion
@@ -18,30 +18,30 @@ from .validation import OcflObject
 from .versions import author_of, files_of, version_facts
 
 
-def restore(source: OcflObject, archive: Archive, reading: Reading) -> History:
+def restore(ocfl_object: OcflObject, archive: Archive, context: ReadContext) -> History:
     """The document's history, once the inventory agrees with it, and any versions that another tool added."""
-    history = read_document(archive.read(layout.DOCUMENT), layout.DOCUMENT, reading.spool.read)
-    listed = source.inventory.versions
+    history = read_document(archive.read(layout.DOCUMENT), layout.DOCUMENT, context.spool.read)
+    listed = ocfl_object.inventory.versions
     for version in history.versions:
         for path in (*version.changes.files, *version.changes.records):
-            check_path(path, reading.limits)
-    if source.inventory.id != layout.ocfl_id(history):
+            check_path(path, context.limits)
+    if ocfl_object.inventory.id != layout.ocfl_id(history):
         raise _disagreement("the id")
     if not 0 < len(history.versions) <= len(listed):
         raise _disagreement("the number of versions")
     for (version, state), stated in zip(layout.states(history), listed, strict=False):
-        held = {path: source.contents[digest].sha256 for digest, paths in stated.state.items() for path in paths}
+        held = {path: ocfl_object.contents[digest].sha256 for digest, paths in stated.state.items() for path in paths}
         if held != state:
             raise _disagreement(f"{min(path for path, _ in held.items() ^ state.items())!r} in {stated.name}")
         if _facts(stated) != version_facts(version):
             raise _disagreement(f"the date, message or user of {stated.name}")
-    for path in source.extras:
+    for path in ocfl_object.extras:
         if path != layout.DOCUMENT:
-            reading.warn(f"{path!r} was added after the export and belongs to no version, so it is not imported.")
+            context.warn(f"{path!r} was added after the export and belongs to no version, so it is not imported.")
     if len(listed) == len(history.versions):
         return history
-    check_package(history, reading.spool, reading.limits)  # the longer history has no refs to check it by
-    return replace(history, versions=(*history.versions, *_added_versions(history, source)), refs={})
+    check_package(history, context.spool, context.limits)  # the longer history has no refs to check it by
+    return replace(history, versions=(*history.versions, *_added_versions(history, ocfl_object)), refs={})
 
 
 def _facts(version: OcflVersion) -> dict[str, object]:
@@ -49,13 +49,13 @@ def _facts(version: OcflVersion) -> dict[str, object]:
     return {"created": format_time(version.created), "message": version.message} | ({"user": user} if user else {})
 
 
-def _added_versions(history: History, source: OcflObject) -> list[Version]:
+def _added_versions(history: History, ocfl_object: OcflObject) -> list[Version]:
     last = history.versions[-1]
     builder = HistoryBuilder()
     builder.state = State.at(history)
     builder.commit(timestamp=last.timestamp, author="", message="")  # what the first added version differs from
-    for earlier, stated in pairwise(source.inventory.versions[len(history.versions) - 1 :]):
-        before, after = files_of(earlier, source.contents), files_of(stated, source.contents)
+    for earlier, stated in pairwise(ocfl_object.inventory.versions[len(history.versions) - 1 :]):
+        before, after = files_of(earlier, ocfl_object.contents), files_of(stated, ocfl_object.contents)
         for path in sorted(before.keys() | after.keys()):
             if before.get(path) != after.get(path):
                 _change(builder.state, path, after.get(path))

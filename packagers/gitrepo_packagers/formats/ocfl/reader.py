@@ -12,7 +12,7 @@ from gitrepo_store.model.ids import FEDORA_URI, check_id
 from gitrepo_store.packaging import Description, History, HistoryBuilder, Limits
 
 from ...archives.reader import Archive, Folder, open_archive
-from ..base import IGNORED, Candidate, Reading, Unit
+from ..base import IGNORED, Candidate, ReadContext, Source
 from ..common.unmapped_data import field_records, keep
 from . import layout
 from .inventory import NAME, SPECIFICATIONS
@@ -23,48 +23,48 @@ _ID = re.compile(rb'"id"\s*:\s*("(?:[^"\\]|\\.)*")')
 _FEDORA_ROOT_HEADER = ".fcrepo/fcr-root.json"
 
 
-def find(candidate: Candidate) -> Iterable[Unit] | None:
+def find(candidate: Candidate) -> Iterable[Source] | None:
     if (archive := candidate.archive) is None:
         return None
     if _is_object(archive):
-        return [_unit(archive, candidate.source, candidate.path)]
+        return [_source_of(archive, candidate.name, candidate.path)]
     folders, names = archive.children()
     if isinstance(archive, Folder) and any(f"0=ocfl_{each}" in names for each in SPECIFICATIONS):
-        return _objects(candidate.source, candidate.path, [f for f in folders if f != "extensions"], candidate.limits)
+        return _objects(candidate.name, candidate.path, [f for f in folders if f != "extensions"], candidate.limits)
     return None
 
 
-def read(unit: Unit, reading: Reading) -> History:
-    with open_archive(unit.path, unit.source, reading.limits) as archive:
-        source = OcflObject(archive, reading)
-        if layout.DOCUMENT in source.extras:
+def read(source: Source, context: ReadContext) -> History:
+    with open_archive(source.path, source.name, context.limits) as archive:
+        ocfl_object = OcflObject(archive, context)
+        if layout.DOCUMENT in ocfl_object.extras:
             from .own_reader import restore
 
-            return restore(source, archive, reading)
-        extras = {path: reading.take(path, archive.chunks(path)) for path in source.extras}
-    if source.warnings:
-        advice = "; ".join(f"{text} ({code})" for code, text in sorted(source.warnings.items()))
-        reading.warn(f"It is valid OCFL, but {advice}.")
-    ocfl_id, builder = source.inventory.id, HistoryBuilder()
+            return restore(ocfl_object, archive, context)
+        extras = {path: context.take(path, archive.chunks(path)) for path in ocfl_object.extras}
+    if ocfl_object.warnings:
+        advice = "; ".join(f"{text} ({code})" for code, text in sorted(ocfl_object.warnings.items()))
+        context.warn(f"It is valid OCFL, but {advice}.")
+    ocfl_id, builder = ocfl_object.inventory.id, HistoryBuilder()
     base = builder.state
     base.description = Description(aliases=(ocfl_id,), source={layout.ORIGINAL_ID: ocfl_id})
-    base.records = field_records(reading, [Field("dc.title", ocfl_id), Field("dc.identifier", ocfl_id)])
-    keep(base, reading, "OCFL", files=extras)
+    base.records = field_records(context, [Field("dc.title", ocfl_id), Field("dc.identifier", ocfl_id)])
+    keep(base, context, "OCFL", files=extras)
     fedora = None
-    for version in source.inventory.versions:
-        files = files_of(version, source.contents)
+    for version in ocfl_object.inventory.versions:
+        files = files_of(version, ocfl_object.contents)
         builder.state = replace(base, files=base.files | files, records=dict(base.records))
         if _FEDORA_ROOT_HEADER in files:
             from .fedora import FedoraObject
 
-            fedora = fedora or FedoraObject(ocfl_id, unit.path, reading)
+            fedora = fedora or FedoraObject(ocfl_id, source.path, context)
             fedora.describe(builder)
         elif layout.record_path("DC") in files:
             base.description = builder.state.description = replace(base.description, policy=())
         builder.commit(timestamp=version.created, author=author_of(version), message=version.message or "")
     if base.description.policy is not None:
-        reading.warn(f"gitrepo wrote it, but {layout.DOCUMENT} with its policies is gone, so it is closed to all.")
-    return builder.history(_system_id(ocfl_id), reading.spool.read)
+        context.warn(f"gitrepo wrote it, but {layout.DOCUMENT} with its policies is gone, so it is closed to all.")
+    return builder.history(_system_id(ocfl_id), context.spool.read)
 
 
 def _is_object(archive: Archive) -> bool:
@@ -75,34 +75,34 @@ def _is_object(archive: Archive) -> bool:
     )
 
 
-def _objects(source: str, path: str, folders: list[str], limits: Limits, depth: int = 0) -> Iterator[Unit]:
+def _objects(parent_name: str, path: str, folders: list[str], limits: Limits, depth: int = 0) -> Iterator[Source]:
     """The objects below a folder of a storage root, whatever its layout."""
     for folder in folders:
-        name, place = os.path.join(source, folder), os.path.join(path, folder)
-        archive = Folder(place, name, limits)
+        name, child = os.path.join(parent_name, folder), os.path.join(path, folder)
+        archive = Folder(child, name, limits)
         try:
             if depth > limits.path_depth:
                 raise limits.exceeded("path_depth", "This folder")
             if _is_object(archive):
-                yield _unit(archive, name, place, in_root=True)
+                yield _source_of(archive, name, child, in_root=True)
                 continue
         except (GitrepoError, OSError) as error:
             cause = error if isinstance(error, GitrepoError) else InputError(f"It cannot be read: {error.strerror}.")
-            yield Unit(__name__, name, place, error=cause)
+            yield Source(__name__, name, child, error=cause)
             continue
         inner, strays = archive.children()
         for stray in strays:
-            yield Unit(IGNORED, os.path.join(name, stray), place, "in an OCFL storage root, but in no object")
-        yield from _objects(name, place, inner, limits, depth + 1)
+            yield Source(IGNORED, os.path.join(name, stray), child, "in an OCFL storage root, but in no object")
+        yield from _objects(name, child, inner, limits, depth + 1)
 
 
-def _unit(archive: Archive, source: str, path: str, *, in_root: bool = False) -> Unit:
+def _source_of(archive: Archive, name: str, path: str, *, in_root: bool = False) -> Source:
     ocfl_id = _stated_id(archive)
     if (ocfl_id and _system_id(ocfl_id)) or ("logs" in archive.children()[0] and archive.has(layout.DOCUMENT)):
-        return Unit(__name__, source, path, id=_system_id(ocfl_id) if ocfl_id else None)
+        return Source(__name__, name, path, id=_system_id(ocfl_id) if ocfl_id else None)
     parent = ocfl_id.rpartition("/")[0]  # Fedora 6 nests its resources by their ids
     container = parent if in_root and parent.startswith(FEDORA_URI) else None
-    return Unit(__name__, source, path, mints=True, aliases=(ocfl_id,) if ocfl_id else (), container=container)
+    return Source(__name__, name, path, lacks_id=True, aliases=(ocfl_id,) if ocfl_id else (), container=container)
 
 
 def _stated_id(archive: Archive) -> str:

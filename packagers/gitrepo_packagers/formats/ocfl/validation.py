@@ -8,7 +8,7 @@ from urllib.parse import quote
 from gitrepo_store.packaging import File
 
 from ...archives.reader import Archive, join
-from ..base import Reading
+from ..base import ReadContext
 from ..common.checksums import Spellings, check_digests, hashlib_name, respelling
 from .inventory import MUTABLE_HEAD, NAME, Inventory, invalid
 
@@ -25,8 +25,8 @@ class OcflObject:
     warnings: what the specification advises against, by its code.
     """
 
-    def __init__(self, archive: Archive, reading: Reading) -> None:
-        self._archive, self._reading = archive, reading
+    def __init__(self, archive: Archive, context: ReadContext) -> None:
+        self._archive, self._context = archive, context
         self.warnings: dict[str, str] = {}
         self.extras: list[str] = []
         self._held: set[str] = set()
@@ -152,7 +152,7 @@ class OcflObject:
         self._held.update(head.content_paths.intersection(self.extras))
         self.extras = [path for path in self.extras if not path.startswith(MUTABLE_HEAD.removesuffix("head"))]
         self.inventory = head
-        self._reading.warn(f"Its mutable head is imported as version {len(head.versions)}.")
+        self._context.warn(f"Its mutable head is imported as version {len(head.versions)}.")
 
     def _note_digests(self, inventory: Inventory) -> None:
         fresh = inventory.content_paths - self._declared.keys()
@@ -188,9 +188,9 @@ class OcflObject:
             copies = [self._take(path, entries[path]) for path in paths if path in entries]
             if len(copies) < len(paths):
                 absent = next(path for path in paths if path not in entries)
-                if not self._reading.allow_missing:
+                if not self._context.allow_missing:
                     raise invalid("E092", f"it lacks {absent!r:.200}. With --allow-missing it is imported without")
-                self._reading.warn(f"{absent!r} is absent{'' if copies else ', and is recorded as missing'}.")
+                self._context.warn(f"{absent!r} is absent{'' if copies else ', and is recorded as missing'}.")
             # Those that a later inventory added are checked but not kept, or they would change earlier versions.
             digests = {name: self._declared[paths[0]][name] for name in sorted(self._first_digests[paths[0]])}
             url = f"ocfl:{quote(paths[0], errors='backslashreplace')}"
@@ -204,7 +204,7 @@ class OcflObject:
         spellings = Spellings(lambda: strays)
         for path in sorted(listed - self._held):
             if entry := spellings.find(path):
-                self._reading.warn(respelling(path, entry, NAME))
+                self._context.warn(respelling(path, entry, NAME))
                 entries[path] = entry
         if strays := strays.difference(entries.values()):
             raise invalid("E023", f"the file {min(strays)!r} is not in its manifest")
@@ -212,6 +212,6 @@ class OcflObject:
 
     def _take(self, path: str, entry: str) -> File:
         declared = self._declared[path]
-        file = self._reading.take(path, self._archive.chunks(entry), digests=declared)
+        file = self._context.take(path, self._archive.chunks(entry), digests=declared)
         check_digests(file.digests, declared, path, "the OCFL inventory")
         return file

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from gitrepo_store.packaging import History
 
 from ...archives.folder_writer import place
-from ..base import Writing
+from ..base import WriteContext
 from ..common.history_document import write_document
 from ..common.safe_names import Names
 from . import layout
@@ -28,7 +28,7 @@ class _Content(NamedTuple):
     sha512: str
 
 
-def write(history: History, target: Path, writing: Writing) -> None:
+def write(history: History, target: Path, context: WriteContext) -> None:
     place(target, "0=ocfl_object_1.1", b"ocfl_object_1.1\n")
     contents = _write_contents(history, target)
     count = len(history.versions)

@@ -21,7 +21,7 @@ from gitrepo_store.model.policies import PUBLIC_GROUP
 from gitrepo_store.packaging import Description, File, History, HistoryBuilder, Policy
 
 from ...archives.reader import Archive, Folder, is_inside, is_litter, join
-from ..base import Candidate, Reading, Unit
+from ..base import Candidate, ReadContext, Source
 from ..common.checksums import Spellings, respelling
 from ..common.rights import NO, OPEN, may_restrict, plain
 from ..common.unmapped_data import field_records, keep
@@ -51,14 +51,14 @@ class _Row(NamedTuple):
         return next((cell.value for cell in self.cells if cell.column and cell.column.role == role), "")
 
 
-def find(candidate: Candidate) -> list[Unit] | None:
+def find(candidate: Candidate) -> list[Source] | None:
     suffix = os.path.splitext(candidate.path)[1].lower()
     if not candidate.named or candidate.archive is not None or suffix not in (".csv", ".tsv", ".tab", ".txt"):
         return None
     if os.path.getsize(candidate.path) > candidate.limits.xml_size:
-        raise candidate.limits.exceeded("xml_size", candidate.source)
+        raise candidate.limits.exceeded("xml_size", candidate.name)
     with open(candidate.path, "rb") as stream:
-        table = read_table(stream.read(), candidate.source)
+        table = read_table(stream.read(), candidate.name)
     if table is None and suffix == ".txt":
         return None
     if table is None:
@@ -71,51 +71,51 @@ def find(candidate: Candidate) -> list[Unit] | None:
     schemas = ((h, column.role.partition(".")[0]) for h, column in zip(table.header, columns, strict=True) if column)
     if strange := [repr(heading) for heading, schema in schemas if schema not in _EXPECTED]:
         warnings.append(f"These columns have a dot, so they become fields, which are public: {', '.join(strange)}.")
-    units: list[Unit] = []
+    sources: list[Source] = []
     seen: dict[tuple[_Cell, ...], list[int]] = {}
     for number, values in table.rows:
         cells = [_Cell(*cell) for cell in zip(table.header, columns, values, strict=False) if cell[2]]
         cells.sort(key=lambda cell: cell.column.role if cell.column else cell.heading)  # moving a column is no change
         above = seen.setdefault(tuple(cells), [])
         twin = [f"It is the same as row {above[0]}."] if above else []
-        row = _Row(cells, twin if units else warnings, len(above))
+        row = _Row(cells, twin if sources else warnings, len(above))
         above.append(number)
         surplus = InputError("It has more cells than the header. Put quotation marks round text with a delimiter.")
-        units.append(
-            Unit(
+        sources.append(
+            Source(
                 __name__,
-                f"{candidate.source}, row {number}",
+                f"{candidate.name}, row {number}",
                 os.path.dirname(candidate.path),
                 row,
-                mints=not row.get(ID),
+                lacks_id=not row.get(ID),
                 id=named if parse_reference(named := row.get(ID)).id == named else None,
                 container=row.get(CONTAINER) or None,
                 error=surplus if any(values[len(columns) :]) else None,
             )
         )
-    return units
+    return sources
 
 
-def read(unit: Unit, reading: Reading) -> History:
-    row: _Row = unit.data
+def read(source: Source, context: ReadContext) -> History:
+    row: _Row = source.data
     for warning in row.warnings:
-        reading.warn(warning)
+        context.warn(warning)
     builder = HistoryBuilder()
     state, folder = builder.state, row.get(FOLDER)
-    object_id, policy, fields = _id(row), _policy(row, reading), list(_fields(row))
+    object_id, policy, fields = _id(row), _policy(row, context), list(_fields(row))
     if folder:
-        state.files = dict(_files(unit.path, folder, reading))
+        state.files = dict(_files(source.path, folder, context))
     elif title_of(fields):
-        reading.warn("It names no folder, so its object has no files.")
+        context.warn("It names no folder, so its object has no files.")
     else:
         raise InputError("It has neither a folder nor a title.")
     title = [] if title_of(fields) else [Field("dc.title", re.split(r"[/\\]", folder.rstrip("/\\"))[-1])]
-    state.records = field_records(reading, [*title, *fields])
+    state.records = field_records(context, [*title, *fields])
     unused = [(cell.heading, cell.value) for cell in row.cells if cell.column is None]
     if (day := _embargo(row.get(EMBARGO))) and not any(grant.start for grant in policy or ()):
-        reading.warn(f"It will not open on {day}, since the row keeps the public out. The record CSV keeps that day.")
+        context.warn(f"It will not open on {day}, since the row keeps the public out. The record CSV keeps that day.")
         unused.append((EMBARGO, str(day)))
-    keep(state, reading, "CSV", values=unused)
+    keep(state, context, "CSV", values=unused)
     facts = [
         object_id,
         policy,
@@ -125,8 +125,8 @@ def read(unit: Unit, reading: Reading) -> History:
         dump([folder, facts, *([row.repeats] if row.repeats and not object_id else [])])
     ).hexdigest()
     state.description = Description(policy=policy, fingerprints=(f"csv:{fingerprint}",))
-    builder.commit(timestamp=reading.started, author=reading.agent, message="Import a row of a spreadsheet")
-    return builder.history(object_id or None, reading.spool.read)
+    builder.commit(timestamp=context.started, author=context.agent, message="Import a row of a spreadsheet")
+    return builder.history(object_id or None, context.spool.read)
 
 
 def _columns(header: list[str]) -> list[Column | None]:
@@ -162,17 +162,17 @@ def _fields(row: _Row) -> Iterator[Field]:
             yield from (Field(column.role, value, column.language) for value in _values(cell))
 
 
-def _policy(row: _Row, reading: Reading) -> Policy:
+def _policy(row: _Row, context: ReadContext) -> Policy:
     for heading, column, value in row.cells:
         if (column is None or "." in column.role) and any(may_restrict(heading, each) for each in _values(value)):
-            reading.warn(f"It arrives closed to all, since its column {heading!r} says {value!r:.60}.")
+            context.warn(f"It arrives closed to all, since its column {heading!r} says {value!r:.60}.")
             return ()
     start = _embargo(row.get(EMBARGO))
     opening = OPEN | _EMBARGOED if start else OPEN
     named = [PUBLIC_GROUP if plain(name) in opening else name for name in _values(row.get(ACCESS))] or [PUBLIC_GROUP]
     groups = [group for group in dict.fromkeys(named) if plain(group) not in _CLOSED]
     if listed := next((group for group in groups if re.search("[,;]", group)), None):
-        reading.warn(f"Its access {listed!r:.60} counts as one group. Separate several with {_SEPARATOR}.")
+        context.warn(f"Its access {listed!r:.60} counts as one group. Separate several with {_SEPARATOR}.")
     grants = tuple(Grant(group, start if group == PUBLIC_GROUP else None) for group in groups)
     return None if Grant() in grants else grants
 
@@ -184,20 +184,20 @@ def _embargo(text: str) -> date | None:
         raise InputError(f"The embargo {error}") from None
 
 
-def _files(base: str, cell: str, reading: Reading) -> Iterator[tuple[str, File]]:
-    archive = Folder(base, "the folder of the CSV file", reading.limits, shared=True)
-    entry = _entry(archive, base, cell, reading)
+def _files(base: str, cell: str, context: ReadContext) -> Iterator[tuple[str, File]]:
+    archive = Folder(base, "the folder of the CSV file", context.limits, shared=True)
+    entry = _entry(archive, base, cell, context)
     if archive.has(entry):
         files, empty, prefix = [entry], list[str](), entry[: entry.rfind("/") + 1]
     else:
         (files, empty), prefix = archive.walk(entry), entry + "/"
     for path in files:
-        file = reading.take(path, archive.chunks(path))
+        file = context.take(path, archive.chunks(path))
         yield path.removeprefix(prefix), replace(file, modified=archive.modified(path))
     yield from ((path.removeprefix(prefix), EMPTY_FOLDER) for path in empty)
 
 
-def _entry(archive: Archive, base: str, cell: str, reading: Reading) -> str:
+def _entry(archive: Archive, base: str, cell: str, context: ReadContext) -> str:
     """The folder or file that a cell names. A spreadsheet from someone else must not reach the rest of the disk."""
     path = os.path.normpath(cell.replace("\\", "/")).removeprefix(base.rstrip("/") + "/")
     if not is_inside(path):
@@ -207,7 +207,7 @@ def _entry(archive: Archive, base: str, cell: str, reading: Reading) -> str:
         if os.path.lexists(os.fsencode(base) + b"/" + to_bytes(join(entry, name))):
             entry = join(entry, name)
         elif found := Spellings(partial(chain, *archive.children(entry))).find(name):
-            reading.warn(respelling(name, found, "The row"))
+            context.warn(respelling(name, found, "The row"))
             entry = join(entry, found)
         else:
             raise InputError(f"The folder {cell!r} does not exist beside the CSV file.")

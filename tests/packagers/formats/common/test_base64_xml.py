@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gitrepo_packagers.formats.base import Reading
+from gitrepo_packagers.formats.base import ReadContext
 from gitrepo_packagers.formats.common.base64_xml import parse_document, write_base64
 from gitrepo_store import InputError, LimitError
 from gitrepo_store.model.times import EPOCH
@@ -25,7 +25,9 @@ def parse(tmp_path):
         data = document.encode() if isinstance(document, str) else document
         with Spool(tmp_path) as spool:
             chunks = (data[at : at + step] for at in range(0, len(data), step))
-            root, files = parse_document(chunks, "doc", Reading(spool, limits or Limits(), "", EPOCH), "{n}bin", choose)
+            root, files = parse_document(
+                chunks, "doc", ReadContext(spool, limits or Limits(), "", EPOCH), "{n}bin", choose
+            )
             for file in files.values():
                 assert all(hashlib.new(name, DATA).hexdigest() == value for name, value in file.digests.items())
             return root, [b"".join(spool.read(file.sha256)) for file in files.values()]
