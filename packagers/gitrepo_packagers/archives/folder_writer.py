@@ -8,7 +8,7 @@ from pathlib import Path
 from gitrepo_store.model.paths import to_bytes
 
 
-def place(target: Path, path: str, content: bytes | Iterable[bytes]) -> str:
+def write_file(target: Path, path: str, content: bytes | Iterable[bytes]) -> str:
     """Write a new file, and return its SHA-512."""
     where = os.fsencode(target) + b"/" + to_bytes(path)
     os.makedirs(os.path.dirname(where), exist_ok=True)

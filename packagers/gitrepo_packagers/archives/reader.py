@@ -27,7 +27,10 @@ _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, Ru
 
 
 class Archive(ABC):
-    """`name` is for messages. Entry names use `/`; bytes that are not UTF-8 are lone surrogates."""
+    """A folder or zip whose files are read by name.
+
+    `name` is for messages. Entry names use `/`; bytes that are not UTF-8 are lone surrogates.
+    """
 
     def __init__(self, name: str, limits: Limits) -> None:
         self.name, self.limits = name, limits
@@ -78,7 +81,9 @@ class Archive(ABC):
 
 
 class Folder(Archive):
-    """Symbolic links are refused when read, since they could lead anywhere.
+    """A folder on disk.
+
+    Symbolic links are refused when read, since they could lead anywhere.
 
     A `shared` folder may hold thousands of other sources. To list it for each of them would take quadratic time.
     """
@@ -164,7 +169,7 @@ class Folder(Archive):
 
 
 class Zip(Archive):
-    """A folder that wraps everything else is looked through, and so is what macOS adds beside it."""
+    """A zip file. A folder that wraps everything else is looked through, and so is what macOS adds beside it."""
 
     def __init__(self, file: zipfile.ZipFile, name: str, limits: Limits) -> None:
         super().__init__(name, limits)
@@ -274,7 +279,7 @@ def looks_like_url(path: str) -> bool:
     return match is not None and not os.path.isdir(match[0])
 
 
-def is_litter(entry: str) -> bool:
+def is_desktop_junk(entry: str) -> bool:
     """Whether it is a file that a desktop leaves in a folder that someone has looked at."""
     return entry.rpartition("/")[2].startswith((".DS_Store", "Thumbs.db", "desktop.ini", "._"))
 

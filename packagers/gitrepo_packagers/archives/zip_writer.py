@@ -28,7 +28,7 @@ _PROBE = 4096
 # A package that shrank further could be taken for a zip bomb, by our own import too.
 _BEST_RATIO = 100
 _WRITEBACK_STEP = 8 * 2**20
-_ASIDE_FROM, _MOST_WAITING = 2**17, 12
+_BACKGROUND_FROM, _MOST_WAITING = 2**17, 12
 _HEADER = struct.Struct("<4s5H3L2H")
 _SIZES_FOLLOW = 0x8
 
@@ -42,7 +42,7 @@ class ZipWriter:
     def __init__(self, stream: BinaryIO, modified: datetime) -> None:
         self._stream = stream
         self._position = self._written_back = stream.tell()
-        self._aside = BackgroundThread(_MOST_WAITING)
+        self._background = BackgroundThread(_MOST_WAITING)
         self._writeback = Writeback()
         self._directory: list[bytes] = []
         at = min(max(modified, _FIRST_TIME), _LAST_TIME).astimezone(UTC)
@@ -54,9 +54,9 @@ class ZipWriter:
 
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
         if error is not None:
-            self._aside.abandon()
+            self._background.abandon()
             return
-        with self._aside:
+        with self._background:
             self._end()
         self._writeback.wait()
 
@@ -129,8 +129,8 @@ class ZipWriter:
 
     def _in_turn(self, write: Callable[..., None], data: bytes, *positions: int) -> None:
         """Large writes go to a second thread while this one reads and hashes. Small ones only queue behind them."""
-        if len(data) >= _ASIDE_FROM or self._aside.busy:
-            self._aside.call(write, data, *positions)
+        if len(data) >= _BACKGROUND_FROM or self._background.busy:
+            self._background.call(write, data, *positions)
         else:
             write(data, *positions)
 

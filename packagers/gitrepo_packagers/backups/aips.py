@@ -13,29 +13,29 @@ from gitrepo_store.packaging import History, Limits, Spool, check_package
 from ..formats.aip.reader import read_aip
 from ..formats.base import ReadContext, Source
 from .layout import Entry, aip_name, file_digest
-from .storage import Place
+from .storage import Storage
 
 
-def source_of(place: Place, object_id: str, size: int) -> Source:
-    return Source(__name__, place.path(aip_name(object_id)), "", (place, object_id), size=size)
+def source_of(storage: Storage, object_id: str, size: int) -> Source:
+    return Source(__name__, storage.path(aip_name(object_id)), "", (storage, object_id), size=size)
 
 
 def read(source: Source, context: ReadContext) -> History:
-    place, object_id = source.data
-    return _read(_fetch(place, object_id, context.spool), source.name, object_id, context)
+    storage, object_id = source.data
+    return _read(_fetch(storage, object_id, context.spool), source.name, object_id, context)
 
 
 @translate_os_errors()
-def read_history(place: Place, object_id: str, spool: Spool, limits: Limits) -> History:
-    return read(source_of(place, object_id, 0), ReadContext(spool, limits, "", now()))
+def read_history(storage: Storage, object_id: str, spool: Spool, limits: Limits) -> History:
+    return read(source_of(storage, object_id, 0), ReadContext(spool, limits, "", now()))
 
 
 @translate_os_errors()
-def examine(place: Place, object_id: str, scratch_parent: str, limits: Limits) -> Entry:
+def examine(storage: Storage, object_id: str, scratch_parent: str, limits: Limits) -> Entry:
     """Check every byte of an AIP as a restore would, and describe it. InputError says what is wrong."""
     with Spool(scratch_parent) as spool:
-        path = _fetch(place, object_id, spool)
-        history = _read(path, place.path(aip_name(object_id)), object_id, ReadContext(spool, limits, "", now()))
+        path = _fetch(storage, object_id, spool)
+        history = _read(path, storage.path(aip_name(object_id)), object_id, ReadContext(spool, limits, "", now()))
         check_package(history, spool, limits)
         return describe(history, path, limits)
 
@@ -52,11 +52,11 @@ def describe(history: History, path: str, limits: Limits) -> Entry:
     )
 
 
-def _fetch(place: Place, object_id: str, spool: Spool) -> str:
+def _fetch(storage: Storage, object_id: str, spool: Spool) -> str:
     try:
-        return place.fetch(aip_name(object_id), spool.scratch)
+        return storage.fetch(aip_name(object_id), spool.scratch)
     except FileNotFoundError:
-        raise InputError(f"{place.path(aip_name(object_id))} is missing.") from None
+        raise InputError(f"{storage.path(aip_name(object_id))} is missing.") from None
 
 
 def _read(path: str, name: str, object_id: str, context: ReadContext) -> History:

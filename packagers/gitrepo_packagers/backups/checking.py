@@ -16,8 +16,8 @@ from gitrepo_store.util.workers import Workers, spread
 from .aips import examine
 from .documents import Backup, parse_entry
 from .layout import SETTINGS, aip_name
-from .location import open_place
-from .storage import Place
+from .location import open_storage
+from .storage import Storage
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,9 +43,9 @@ def check_backup(
 
     The content of one object for each job passes through the system's temporary folder.
     """
-    place = open_place(source)
+    storage = open_storage(source)
     with tempfile.TemporaryDirectory(prefix="gitrepo-") as scratch, Workers(jobs=jobs, scheduler=scheduler) as workers:
-        backup = Backup(place, scratch)
+        backup = Backup(storage, scratch)
         summary = backup.summary
         for name in {SETTINGS, *summary.files}:
             backup.copied_file(name)
@@ -59,7 +59,7 @@ def check_backup(
             )
         ids = sorted({*catalogue, *sizes}.difference(purged), key=sort_key)
         work = ([(each, catalogue.get(each)) for each in batch] for batch in spread(ids, workers.jobs))
-        for count, found in workers.map(partial(_check_batch, place, backup.limits, summary.running), work):
+        for count, found in workers.map(partial(_check_batch, storage, backup.limits, summary.running), work):
             faults += found
             if progress:
                 progress(count, len(ids))
@@ -68,12 +68,12 @@ def check_backup(
             objects=len(ids),
             bytes=sum(sizes.get(each, 0) for each in ids),
             faults=tuple(faults),
-            warnings=tuple(shortcomings(backup)),
+            warnings=tuple(completeness_warnings(backup)),
         )
 
 
-def shortcomings(backup: Backup) -> Iterator[str]:
-    """What a backup lacks though nothing in it is damaged."""
+def completeness_warnings(backup: Backup) -> Iterator[str]:
+    """Say what a backup may lack, although nothing in it is damaged."""
     summary = backup.summary
     if summary.running and summary.date:
         yield "The last run of this backup has not finished, so only some objects are newer than its date."
@@ -85,21 +85,21 @@ def shortcomings(backup: Backup) -> Iterator[str]:
 
 
 def _check_batch(
-    place: Place, limits: Limits, running: bool, work: list[tuple[str, bytes | None]]
+    storage: Storage, limits: Limits, running: bool, work: list[tuple[str, bytes | None]]
 ) -> tuple[int, list[Fault]]:
     faults = []
     with tempfile.TemporaryDirectory(prefix="gitrepo-") as scratch:
         for object_id, line in work:
-            if problem := _problem(place, limits, running, object_id, line, scratch):
+            if problem := _problem(storage, limits, running, object_id, line, scratch):
                 faults.append(Fault(id=object_id, problem=problem, path=aip_name(object_id)))
     return len(work), faults
 
 
 def _problem(
-    place: Place, limits: Limits, running: bool, object_id: str, line: bytes | None, scratch: str
+    storage: Storage, limits: Limits, running: bool, object_id: str, line: bytes | None, scratch: str
 ) -> str | None:
     try:
-        found, listed = examine(place, object_id, scratch, limits), parse_entry(line)
+        found, listed = examine(storage, object_id, scratch, limits), parse_entry(line)
     except GitrepoError as error:
         return str(error)
     # A run that has not finished may have replaced an AIP and not yet listed it.

@@ -18,34 +18,34 @@ from gitrepo_store.model.settings import check_format, parse_settings
 from gitrepo_store.packaging import FORMAT, Limits
 
 from .layout import AIPS, CATALOGUE, IDS, PROGRESS, SETTINGS, SUMMARY, TOMBSTONES, Entry, Summary, aip_id, file_digest
-from .storage import Place
+from .storage import Storage
 
 T = TypeVar("T", Entry, Reservation, Tombstone)
 V = TypeVar("V")
 
 
 class Backup:
-    """What a place holds. Reading goes on past damage, which is gathered in `faults`, by file."""
+    """Reads the documents of one backup. It goes on past damage, which it gathers in `faults`, by file."""
 
-    def __init__(self, place: Place, scratch: str) -> None:
-        self.place, self._scratch = place, scratch
+    def __init__(self, storage: Storage, scratch: str) -> None:
+        self.storage, self._scratch = storage, scratch
         self.faults: dict[str, Fault] = {}
 
     @cached_property
     def summary(self) -> Summary:
-        """Raises NotFoundError if the place holds no backup."""
+        """Raises NotFoundError if the storage holds no backup."""
         data = self._read(SUMMARY)
-        if data is None and IDS not in self.place.top_names():
-            raise NotFoundError(f"{self.place.name} holds no backup: it has no {SUMMARY}. For packages, use import.")
+        if data is None and IDS not in self.storage.top_names():
+            raise NotFoundError(f"{self.storage.name} holds no backup: it has no {SUMMARY}. For packages, use import.")
         with suppress(InputError, ValueError, RecursionError):
             facts = json.loads(data or b"")
             if isinstance(facts, dict) and facts.pop("sha256", None) == _digest(dump(facts)):
-                check_format(facts.get("format"), self.place.path(SUMMARY))
+                check_format(facts.get("format"), self.storage.path(SUMMARY))
                 return from_data(Summary, facts, SUMMARY)
         self._note(SUMMARY, "is missing" if data is None else "is damaged")
         if self.settings is None:
             raise DamageError(
-                f"{self.place.name} has lost both {SUMMARY} and {SETTINGS}, so it is not known whose backup it is. "
+                f"{self.storage.name} has lost both {SUMMARY} and {SETTINGS}, so it is not known whose backup it is. "
                 f"`gitrepo import` reads the packages in its folder {AIPS}."
             )
         return Summary(format=FORMAT, store_id=self.settings.store_id, namespace=self.settings.namespace, running=True)
@@ -58,7 +58,7 @@ class Backup:
     def settings(self) -> Settings | None:
         """None if the file is lost or cannot be parsed."""
         with suppress(InputError):
-            return parse_settings(self.settings_file or b"", self.place.path(SETTINGS))
+            return parse_settings(self.settings_file or b"", self.storage.path(SETTINGS))
         return None
 
     @property
@@ -81,12 +81,12 @@ class Backup:
 
     def aips(self) -> dict[str, int]:
         """The size of each AIP that is there, by id."""
-        return {sys.intern(object_id): size for name, size in self.place.files(AIPS) if (object_id := aip_id(name))}
+        return {sys.intern(object_id): size for name, size in self.storage.files(AIPS) if (object_id := aip_id(name))}
 
     def catalogue(self) -> dict[str, bytes]:
         """Each object's `Entry`, with what an interrupted run added."""
         found = self.lines(CATALOGUE)
-        for name in sorted(name for name, _ in self.place.files(PROGRESS) if "/." not in name):
+        for name in sorted(name for name, _ in self.storage.files(PROGRESS) if "/." not in name):
             found |= self.lines(name)
         return found
 
@@ -122,7 +122,7 @@ class Backup:
             self._note(name, "is damaged")
 
     def _fetch(self, name: str) -> str:
-        return self.place.fetch(name, lambda: self._scratch)
+        return self.storage.fetch(name, lambda: self._scratch)
 
     def _read(self, name: str) -> bytes | None:
         try:
@@ -131,7 +131,7 @@ class Backup:
             return None
 
     def _note(self, name: str, problem: str) -> None:
-        self.faults[name] = Fault(id=None, problem=f"{self.place.path(name)} {problem}", path=name)
+        self.faults[name] = Fault(id=None, problem=f"{self.storage.path(name)} {problem}", path=name)
 
 
 def summary_file(summary: Summary) -> bytes:

@@ -8,10 +8,12 @@ from contextlib import contextmanager, suppress
 from gitrepo_store import InputError, Store
 from gitrepo_store.disk.durable import Syncs, sync_path
 
-from .storage import Place
+from .storage import Storage
 
 
-class FolderPlace(Place):
+class FolderStorage(Storage):
+    """A backup in a local folder, whose files are synced and then renamed into place."""
+
     def __init__(self, path: str) -> None:
         self.name, self._root = path, os.path.realpath(path)
         if os.path.exists(self._root) and not os.path.isdir(self._root):
@@ -56,7 +58,7 @@ class FolderPlace(Place):
         return f"{self._root}/.gitrepo-partial"
 
     @contextmanager
-    def writing(self, store: Store) -> Iterator[None]:
+    def locked_for_writing(self, store: Store) -> Iterator[None]:
         if store.root.is_relative_to(self._root) or f"{self._root}/".startswith(f"{store.root}/"):
             raise InputError(f"{self.name} and the store lie one inside the other. Choose a folder elsewhere.")
         syncs, existing = Syncs(), self._root

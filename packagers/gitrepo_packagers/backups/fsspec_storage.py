@@ -11,17 +11,19 @@ from typing import Any
 
 from gitrepo_store import InputError, StorageError, Store, UnsupportedError
 
-from .storage import Place
+from .storage import Storage
 
 _INSTALL = "Install it with: pip install 'gitrepo-toolkit[s3]'"
 _S3 = ("s3", "s3a")
-# Where an upload shows only once it is whole. Elsewhere a file is written aside and then renamed.
+# Where an upload shows only once it is whole. Elsewhere a file is written under another name first.
 _OBJECT_STORES = (*_S3, "gs", "gcs", "abfs", "az")
 # s3fs would hold ten parts of 50 MiB in memory. S3 takes at most 10,000 parts of 5 MiB or more.
 _PART, _MOST_PARTS = 5 * 2**20, 9_000
 
 
-class RemotePlace(Place):
+class FsspecStorage(Storage):
+    """A backup at an fsspec URL. Each process opens its own connection."""
+
     def __init__(self, url: str) -> None:
         self.name = re.sub("(?<=://)[^/]*@", "", url)  # without a password
         self._url, self._protocol = url.rstrip("/"), url.partition("://")[0]
@@ -64,7 +66,7 @@ class RemotePlace(Place):
         staging = store.root / "state/staging"
         return str(staging) if os.access(staging, os.W_OK) else f"{tempfile.gettempdir()}/gitrepo-{os.getuid()}"
 
-    def writing(self, store: Store) -> AbstractContextManager[None]:
+    def locked_for_writing(self, store: Store) -> AbstractContextManager[None]:
         locks = store.root / "state/locks"
         name = f"backup-{hashlib.sha256(os.fsencode(self._url)).hexdigest()[:16]}"
         return self._locked(str(locks / name)) if os.access(locks, os.W_OK) else nullcontext()

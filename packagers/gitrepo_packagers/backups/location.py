@@ -1,15 +1,15 @@
-"""From a backup's location, as the user typed it, to its storage."""
+"""Opens the storage for a backup's location, as the user typed it."""
 
 import os
 
 from gitrepo_store import InputError
 
 from ..archives.reader import looks_like_url
-from .folder_storage import FolderPlace
-from .storage import Place
+from .folder_storage import FolderStorage
+from .storage import Storage
 
 
-def open_place(location: str | os.PathLike[str]) -> Place:
+def open_storage(location: str | os.PathLike[str]) -> Storage:
     text = os.fspath(location)
     if not text:
         raise InputError("The backup's location is empty. Name a folder, or a URL such as s3://bucket/path.")
@@ -20,7 +20,7 @@ def open_place(location: str | os.PathLike[str]) -> Place:
             f"{text} would be gone when the command ends. Name a folder, or a URL such as s3://bucket/path."
         )
     if "://" not in text or text.startswith("file://"):
-        return FolderPlace(text.removeprefix("file://"))
-    from .fsspec_storage import RemotePlace
+        return FolderStorage(text.removeprefix("file://"))
+    from .fsspec_storage import FsspecStorage
 
-    return RemotePlace(text)
+    return FsspecStorage(text)

@@ -15,7 +15,7 @@ from gitrepo_store.util.warnings import warn
 from .aips import read_history
 from .documents import Backup
 from .layout import IDS, TOMBSTONES
-from .location import open_place
+from .location import open_storage
 
 
 @translate_os_errors()
@@ -34,10 +34,10 @@ def repair(
     The result's `faults` are those that remain.
     """
     with tempfile.TemporaryDirectory(prefix="gitrepo-") as scratch:
-        backup, transfer = Backup(open_place(source), scratch), BulkTransfer(store)
+        backup, transfer = Backup(open_storage(source), scratch), BulkTransfer(store)
         if backup.summary.store_id != store.settings.store_id:
             raise ConflictError(
-                f"{backup.place.name} is the backup of another store, whose ids may mean other objects. "
+                f"{backup.storage.name} is the backup of another store, whose ids may mean other objects. "
                 "To take an object from it all the same, use `gitrepo restore --replace`."
             )
         found = store.verify(
@@ -56,27 +56,27 @@ def repair(
                     store.reindex(jobs=jobs, scheduler=scheduler)
                     left = [fault for fault in before if fault.path != "state/ledger"]
                 else:
-                    left = _mend_object(transfer, backup, object_id, purged.get(object_id))
+                    left = _repair_object(transfer, backup, object_id, purged.get(object_id))
             except GitrepoError as error:
                 left = [*before, Fault(id=object_id, problem=f"it could not be repaired: {error}")]
             faults += left
             remaining = {(fault.problem, fault.path) for fault in left}
             repaired += (fault for fault in before if (fault.problem, fault.path) not in remaining)
         if not refs:
-            _recall_ids(transfer, backup)
+            _reserve_backup_ids(transfer, backup)
         return replace(found, faults=tuple(faults), repaired=tuple(repaired))
 
 
-def _mend_object(transfer: BulkTransfer, backup: Backup, object_id: str, tombstone: Tombstone | None) -> list[Fault]:
+def _repair_object(transfer: BulkTransfer, backup: Backup, object_id: str, tombstone: Tombstone | None) -> list[Fault]:
     if tombstone:
         transfer.add_tombstone(tombstone)
         return []
     with transfer.spool() as spool:
-        history = read_history(backup.place, object_id, spool, transfer.store.settings.limits)
+        history = read_history(backup.storage, object_id, spool, transfer.store.settings.limits)
         return transfer.repair(history, spool=spool)
 
 
-def _recall_ids(transfer: BulkTransfer, backup: Backup) -> None:
+def _reserve_backup_ids(transfer: BulkTransfer, backup: Backup) -> None:
     """A ledger that was rebuilt looks sound, and lacks the ids that no repository holds."""
     reservations = backup.reservations()
     serial = backup.summary.next_serial if backup.summary.namespace == transfer.store.settings.namespace else 0

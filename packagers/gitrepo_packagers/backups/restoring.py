@@ -29,9 +29,9 @@ from gitrepo_store.model.ids import namespace_of, parse_reference, sort_key
 from ..importing.pipeline import import_sources
 from ..importing.report import ImportedObject, ImportReport
 from . import aips, layout
-from .checking import shortcomings
+from .checking import completeness_warnings
 from .documents import Backup, parse_entry
-from .location import open_place
+from .location import open_storage
 
 _LAST_SERIAL = 10**15 - 1
 _OTHER_STORE = (
@@ -72,10 +72,10 @@ def restore(
     if next_serial is not None and not 1 <= next_serial <= _LAST_SERIAL:
         raise InputError(f"The next serial must lie between 1 and {_LAST_SERIAL}.")
     with tempfile.TemporaryDirectory(prefix="gitrepo-") as scratch:
-        backup = Backup(open_place(source), scratch)
-        summary, holdings = backup.summary, _Holdings(backup)
+        backup = Backup(open_storage(source), scratch)
+        summary, inventory = backup.summary, _Inventory(backup)
         whole = not refs and namespace is None
-        chosen = holdings.ids if whole else holdings.choose(refs, namespace, recursive)
+        chosen = inventory.ids if whole else inventory.choose(refs, namespace, recursive)
         transfer = _open(store, backup, f"{scratch}/store" if dry_run else None)
         settings = transfer.store.settings
         own = settings.store_id == summary.store_id
@@ -86,10 +86,10 @@ def restore(
         if not dry_run:  # first, since others may be minting already
             transfer.reserve(next_serial=serial)
 
-        ids = sorted(chosen.difference(holdings.purged), key=sort_key)
+        ids = sorted(chosen.difference(inventory.purged), key=sort_key)
         report = import_sources(
             transfer.store,
-            (aips.source_of(backup.place, each, holdings.sizes.get(each, 0)) for each in ids),
+            (aips.source_of(backup.storage, each, inventory.sizes.get(each, 0)) for each in ids),
             existing=existing,
             force=force,
             dry_run=dry_run,
@@ -98,16 +98,16 @@ def restore(
             progress=progress and (lambda done, _: progress(done, len(ids))),
         )
         rows = [_named(row, each, own) for row, each in zip(report.objects, ids, strict=True)]
-        strangers = [] if summary.running else list(holdings.strangers(ids, rows))
+        mismatches = [] if summary.running else list(inventory.mismatches(ids, rows))
         if existing != "new":
-            purged = [each for each in holdings.purged.values() if each.id in chosen]
+            purged = [each for each in inventory.purged.values() if each.id in chosen]
             rows += _add_tombstones(transfer, backup, purged, existing, dry_run)
             if not dry_run:
-                transfer.reserve(holdings.reservations.values() if own else holdings.reserved_in(transfer, rows))
+                transfer.reserve(inventory.reservations.values() if own else inventory.reserved_in(transfer, rows))
         rows += (
             ImportedObject(
                 id=None,
-                source=backup.place.path(name),
+                source=backup.storage.path(name),
                 outcome="failed",
                 reason=fault.problem,
                 code=DamageError.exit_code,
@@ -117,19 +117,19 @@ def restore(
         serial = max(serial, transfer.next_serial())
         warnings = (
             *report.warnings,
-            *strangers,
+            *mismatches,
             *([_OTHER_STORE] if whole and not own else ()),
-            *shortcomings(backup),
-            _dated(backup, f"{settings.namespace}:{serial}"),
+            *completeness_warnings(backup),
+            _date_warning(backup, f"{settings.namespace}:{serial}"),
         )
         return RestoreReport(objects=tuple(rows), warnings=warnings, date=summary.date, next_serial=serial)
 
 
-class _Holdings:
+class _Inventory:
     """The objects that a backup holds, should hold, or knows to be purged."""
 
     def __init__(self, backup: Backup) -> None:
-        self._name = backup.place.name
+        self._name = backup.storage.name
         self.sizes, self._catalogue = backup.aips(), backup.catalogue()
         self.reservations, self.purged = backup.reservations(), backup.tombstones()
         if layout.TOMBSTONES in backup.faults:  # a wrong id must not keep an object out
@@ -164,8 +164,8 @@ class _Holdings:
             elif each.id not in present and (keys or namespace_of(each.id) == settings.namespace):
                 yield replace(each, keys=keys)
 
-    def strangers(self, ids: Sequence[str], rows: Sequence[ImportedObject]) -> Iterator[str]:
-        """Tell of each sound AIP that is not the one which the catalogue lists."""
+    def mismatches(self, ids: Sequence[str], rows: Sequence[ImportedObject]) -> Iterator[str]:
+        """Warn of each sound AIP that is not the one which the catalogue lists."""
         for object_id, row in zip(ids, rows, strict=True):
             entry = parse_entry(self._catalogue.get(object_id)) if row.outcome != "failed" else None
             if entry and entry.size != self.sizes.get(entry.id):
@@ -197,7 +197,7 @@ def _open(store: Store | str | os.PathLike[str], backup: Backup, instead: str | 
     backup.copied_file(layout.SETTINGS)
     if backup.settings is None or backup.settings_file is None:
         raise DamageError(
-            f"{backup.place.path(layout.SETTINGS)} is missing or damaged. Make a store with `gitrepo init`, with the "
+            f"{backup.storage.path(layout.SETTINGS)} is missing or damaged. Make a store with `gitrepo init`, with the "
             "namespace and the handle prefix that the old one had, and restore into that."
         )
     return BulkTransfer.init(instead or store, backup.settings_file)
@@ -213,7 +213,7 @@ def _add_tombstones(
     transfer: BulkTransfer, backup: Backup, tombstones: list[Tombstone], existing: Existing, dry_run: bool
 ) -> Iterator[ImportedObject]:
     """Yields a row for each object that the store has, since a restore erases nothing."""
-    source = backup.place.path(layout.TOMBSTONES)
+    source = backup.storage.path(layout.TOMBSTONES)
     for tombstone in tombstones:
         try:
             transfer.refs(tombstone.id)
@@ -240,7 +240,7 @@ def _put_back_files(store: Store, backup: Backup, dry_run: bool) -> None:
                 shutil.copyfileobj(saved, stream)
 
 
-def _dated(backup: Backup, next_id: str) -> str:
+def _date_warning(backup: Backup, next_id: str) -> str:
     date = backup.summary.date
     when = f"The backup is of {date:%Y-%m-%d %H:%M:%S} UTC" if date else "The backup's date is not known"
     return f"{when}. The next id is {next_id}; if that one was given out since, restore again with --next-serial."

@@ -1,6 +1,6 @@
-"""`backup`: the order in which a backup is written, so that it can be restored after an end at any point.
+"""`backup`: bringing a backup up to date, in an order that leaves it restorable if the run ends at any point.
 
-The summary claims the place and says that a run is under way. Then come the configuration, the ids and the
+The summary comes first, and says that a run is under way. Then come the configuration, the ids and the
 tombstones; the purged AIPs go; each changed AIP replaces its old one; and the catalogue and the summary end it.
 """
 
@@ -24,16 +24,16 @@ from gitrepo_store.model.times import now
 from gitrepo_store.packaging import FORMAT, Spool
 from gitrepo_store.util.workers import Workers, spread
 
-from ..archives.reader import is_litter
+from ..archives.reader import is_desktop_junk
 from . import layout
 from .documents import Backup, parse_line, summary_file, write_list
 from .layout import Summary, file_digest, owner_of
-from .location import open_place
+from .location import open_storage
 from .saving_objects import Job, SavedObject, failure, save_batch
-from .storage import Place
+from .storage import Storage
 
 # Our own unfinished files, and what systems put at the top of a disk.
-_NOBODYS = (
+_IGNORED_NAMES = (
     ".gitrepo-", "lost+found", "System Volume Information", "$RECYCLE.BIN", ".Trash", ".Spotlight-", ".fseventsd",
 )  # fmt: skip
 
@@ -70,25 +70,27 @@ def backup(
     An object that is damaged, or has diverged from its AIP, is reported as failed and keeps its AIP.
     renew: objects whose AIP is written anew all the same. One that holds another history is set aside.
     """
-    place, workers = open_place(destination), Workers(jobs=jobs, scheduler=scheduler)
+    storage, workers = open_storage(destination), Workers(jobs=jobs, scheduler=scheduler)
     renewed = {store.show(ref).id for ref in ([renew] if isinstance(renew, str) else renew)}
-    _check_vacant(place)
-    with place.writing(store), Spool(place.scratch_parent(store)) as spool, workers:
-        return _Run(store, place, spool.scratch()).run(renewed, workers, progress)
+    _check_destination(storage)
+    with storage.locked_for_writing(store), Spool(storage.scratch_parent(store)) as spool, workers:
+        return _Run(store, storage, spool.scratch()).run(renewed, workers, progress)
 
 
-def _check_vacant(place: Place) -> None:
-    names = {name for name in place.top_names() if not name.startswith(_NOBODYS) and not is_litter(name)}
+def _check_destination(storage: Storage) -> None:
+    names = {name for name in storage.top_names() if not name.startswith(_IGNORED_NAMES) and not is_desktop_junk(name)}
     if names and names.isdisjoint((layout.SUMMARY, layout.IDS)):
         raise ConflictError(
-            f"{place.name} is not empty: it has {min(names)!r}, and no backup. A backup needs a place of its own."
+            f"{storage.name} is not empty: it has {min(names)!r}, and no backup. A backup needs a place of its own."
         )
 
 
 class _Run:
-    def __init__(self, store: Store, place: Place, scratch: str) -> None:
-        self._store, self._transfer, self._place, self._scratch = store, BulkTransfer(store), place, scratch
-        self._backup = Backup(place, scratch)
+    """One run of a backup."""
+
+    def __init__(self, store: Store, storage: Storage, scratch: str) -> None:
+        self._store, self._transfer, self._storage, self._scratch = store, BulkTransfer(store), storage, scratch
+        self._backup = Backup(storage, scratch)
         self._date = now()
         self._objects: list[SavedObject] = []
 
@@ -108,9 +110,9 @@ class _Run:
             [Job(each, catalogue.get(each), sizes.get(each), each in renewed) for each in batch]
             for batch in spread(waiting, workers.jobs)
         )
-        parent, stamp = self._place.scratch_parent(self._store), f"{self._date:%Y%m%dT%H%M%S.%fZ}"
+        parent, stamp = self._storage.scratch_parent(self._store), f"{self._date:%Y%m%dT%H%M%S.%fZ}"
         unchanged, purged_since = 0, False
-        for saved in workers.map(partial(save_batch, self._transfer, self._place, parent, stamp), jobs):
+        for saved in workers.map(partial(save_batch, self._transfer, self._storage, parent, stamp), jobs):
             catalogue |= saved.lines
             self._objects += (each for each in saved.objects if each.outcome != "purged")
             purged_since |= any(each.outcome == "purged" for each in saved.objects)
@@ -120,8 +122,8 @@ class _Run:
         if purged_since:
             self._save_purges(purged, catalogue, sizes)
         self._put_list(layout.CATALOGUE, (catalogue[each] for each in sorted(catalogue, key=sort_key)))
-        for name, _ in list(self._place.files(layout.PROGRESS)):
-            self._place.remove(name)
+        for name, _ in list(self._storage.files(layout.PROGRESS)):
+            self._storage.remove(name)
         failed = tuple(each.id for each in self._objects if each.id and each.outcome == "failed")
         summary = replace(summary, date=self._date, running=False, files=files, failed=failed)
         self._put_bytes(layout.SUMMARY, summary_file(summary))
@@ -135,7 +137,7 @@ class _Run:
         except NotFoundError:
             summary = Summary(format=FORMAT, store_id=settings.store_id, namespace=settings.namespace)
         if summary.store_id != settings.store_id:
-            raise ConflictError(f"{self._place.name} is the backup of another store. Choose another destination.")
+            raise ConflictError(f"{self._storage.name} is the backup of another store. Choose another destination.")
         summary = replace(summary, namespace=settings.namespace)
         self._put_bytes(layout.SUMMARY, summary_file(replace(summary, running=True)))
         self._put_bytes("README.txt", layout.README.encode())
@@ -152,9 +154,9 @@ class _Run:
                 copy = None
             if copy:
                 digests[name] = file_digest(copy)
-                self._place.put({name: copy})
+                self._storage.put({name: copy})
             elif name == layout.TOKENS and not (self._store.root / name).exists():
-                self._place.remove(name)  # removing the file revokes the tokens, and a restore must not undo that
+                self._storage.remove(name)  # removing the file revokes the tokens, and a restore must not undo that
             elif kept := self._backup.copied_file(name):
                 digests[name] = file_digest(kept)
         return digests
@@ -206,8 +208,8 @@ class _Run:
         self._put_list(layout.TOMBSTONES, (dump(known[each]) for each in sorted(known, key=sort_key)))
         erased = {each for each in known if catalogue.pop(each, None) or each in sizes}
         for folder in (layout.AIPS, layout.DISPLACED) if known else ():
-            for name in [name for name, _ in self._place.files(folder) if owner_of(name) in known]:
-                self._place.remove(name)
+            for name in [name for name, _ in self._storage.files(folder) if owner_of(name) in known]:
+                self._storage.remove(name)
         for object_id in sorted(erased, key=sort_key):
             sizes.pop(object_id, None)
             self._objects.append(SavedObject(id=object_id, outcome="purged"))
@@ -228,7 +230,7 @@ class _Run:
 
     def _put_bytes(self, name: str, data: bytes) -> None:
         Path(path := f"{self._scratch}/document").write_bytes(data)
-        self._place.put({name: path})
+        self._storage.put({name: path})
 
     def _put_list(self, name: str, lines: Iterable[bytes]) -> None:
-        self._place.put({name: write_list(f"{self._scratch}/document", lines)})
+        self._storage.put({name: write_list(f"{self._scratch}/document", lines)})

@@ -15,7 +15,7 @@ from ..exporting import write_package
 from .aips import describe, examine
 from .documents import parse_entry, write_list
 from .layout import PROGRESS, Entry, aip_name, displaced_name, file_digest
-from .storage import Place
+from .storage import Storage
 
 Outcome = Literal["created", "updated", "unchanged", "kept", "purged", "failed"]
 _PUT_FROM = 64 * 2**20
@@ -57,23 +57,29 @@ def failure(object_id: str | None, error: GitrepoError) -> SavedObject:
     return SavedObject(id=object_id, outcome="failed", reason=str(error), code=error.exit_code)
 
 
-def save_batch(transfer: BulkTransfer, place: Place, scratch_parent: str, run: str, jobs: list[Job]) -> Saved:
+def save_batch(transfer: BulkTransfer, storage: Storage, scratch_parent: str, run: str, jobs: list[Job]) -> Saved:
     with Spool(scratch_parent) as spool:
-        batch = _Batch(transfer, place, scratch_parent, spool, run)
+        batch = _Batch(transfer, storage, scratch_parent, spool, run)
         results = []
         for job in jobs:
             results.append(batch.save(job))
             batch.put(at_least=_PUT_FROM)
         batch.put()
-    told = [each for each in results if each and each.outcome != "unchanged"]
-    return Saved(told, sum(map(bool, results)) - len(told), batch.lines)
+    reported = [each for each in results if each and each.outcome != "unchanged"]
+    return Saved(reported, sum(map(bool, results)) - len(reported), batch.lines)
 
 
 class _Batch:
-    """AIPs are prepared aside, and put in place together with few syncs."""
+    """AIPs are prepared in a scratch folder, and put in place together with few syncs."""
 
-    def __init__(self, transfer: BulkTransfer, place: Place, scratch_parent: str, spool: Spool, run: str) -> None:
-        self._transfer, self._place, self._parent, self._spool, self._run = transfer, place, scratch_parent, spool, run
+    def __init__(self, transfer: BulkTransfer, storage: Storage, scratch_parent: str, spool: Spool, run: str) -> None:
+        self._transfer, self._storage, self._parent, self._spool, self._run = (
+            transfer,
+            storage,
+            scratch_parent,
+            spool,
+            run,
+        )
         self._limits = transfer.store.settings.limits
         self._waiting: dict[str, str] = {}
         self._entries: list[Entry] = []
@@ -98,13 +104,13 @@ class _Batch:
     def put(self, at_least: int = 0) -> None:
         if not self._entries or (at_least and sum(entry.size for entry in self._entries) < at_least):
             return
-        self._place.put(self._waiting)
+        self._storage.put(self._waiting)
         for path in filter(os.path.exists, self._waiting.values()):
             os.unlink(path)
         # With this, a run that follows an interruption need not read these AIPs to know them.
         lines = {entry.id: dump(entry) for entry in self._entries}
         progress = write_list(self._new_path(), lines.values())
-        self._place.put({f"{PROGRESS}/{self._run}-{os.urandom(8).hex()}.jsonl": progress})
+        self._storage.put({f"{PROGRESS}/{self._run}-{os.urandom(8).hex()}.jsonl": progress})
         self.lines |= lines
         self._waiting, self._entries = {}, []
 
@@ -126,7 +132,7 @@ class _Batch:
         path, entry = self._write(history)
         # An AIP goes only if the new one is known to hold all that it did.
         if job.size is not None and (lacking or known is None):
-            self._set_aside(job.id)
+            self._displace(job.id)
         self._waiting[aip_name(job.id)] = path
         self._entries.append(entry)
         return SavedObject(id=job.id, outcome="created" if job.size is None else "updated", bytes=entry.size)
@@ -138,7 +144,7 @@ class _Batch:
         if listed and listed.size == job.size:
             return listed
         try:
-            entry = examine(self._place, job.id, self._parent, self._limits)
+            entry = examine(self._storage, job.id, self._parent, self._limits)
         except LimitError:
             raise
         except InputError:
@@ -164,11 +170,11 @@ class _Batch:
                 os.unlink(path)
             raise
 
-    def _set_aside(self, object_id: str) -> None:
+    def _displace(self, object_id: str) -> None:
         """By a copy, so that at no moment the object has no AIP."""
         with Spool(self._parent) as spool:
-            copy = shutil.copyfile(self._place.fetch(aip_name(object_id), spool.scratch), spool.staging.new_path())
-            self._place.put({displaced_name(object_id, file_digest(copy)): copy})
+            copy = shutil.copyfile(self._storage.fetch(aip_name(object_id), spool.scratch), spool.staging.new_path())
+            self._storage.put({displaced_name(object_id, file_digest(copy)): copy})
 
     def _new_path(self) -> str:
         return self._spool.staging.new_path()

@@ -1,4 +1,4 @@
-"""What a backup needs of the place where it lies. Each file appears there whole, or not at all."""
+"""The interface to a backup's storage. Each file appears there whole, or not at all."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
@@ -8,8 +8,11 @@ from gitrepo_store import ConflictError, Store
 from gitrepo_store.disk.locks import file_lock
 
 
-class Place(ABC):
-    """It pickles into tasks. Files are named by their path below it; `name` is for messages."""
+class Storage(ABC):
+    """Where a backup is kept: a folder, or an fsspec URL.
+
+    It pickles into tasks. Files are named by their path below it; `name` is for messages.
+    """
 
     name: str
 
@@ -37,7 +40,7 @@ class Place(ABC):
         """The folder below which to prepare files."""
 
     @abstractmethod
-    def writing(self, store: Store) -> AbstractContextManager[None]:
+    def locked_for_writing(self, store: Store) -> AbstractContextManager[None]:
         """Keep other backups out."""
 
     def path(self, name: str) -> str:

@@ -50,7 +50,9 @@ _KINDS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Work:
-    """ref: the system id that means what is cited. pids: its persistent ids, if it has any.
+    """The version that is cited.
+
+    ref: the system id that means what is cited. pids: its persistent ids, if it has any.
 
     revision: None for a draft, and for the object as a whole (`floating`).
     fields: on one line each, and none empty.

@@ -35,17 +35,22 @@ _MOST_PROLOGUE = 2**20
 
 @dataclass(frozen=True)
 class Source:
-    """What becomes one object. It must pickle.
+    """What an import turns into one object: a package, a Fedora object, a row of a CSV file. It must pickle.
 
-    reader: the module's `__name__`. source: how reports and messages name it.
-    path: its file or folder on disk. data: whatever else `read` needs.
-    mints: the source has no system id. The coordinator then hands one out, in the order of the sources,
-        unless an earlier import claimed one of `fingerprints` or `aliases`. Give those that `read` will put
-        in the description, if they are cheap to know; without them a repeated import only skips a serial.
-    id: its own system id, if that is cheap to know. Should it be refused, that id is not minted for another.
-    container: a REF to which the new object is added as a member.
-    size: its bytes, if known and `path` is no file here; it helps to spread the work.
-    error: why it is refused, when `find` can tell already.
+    Attributes:
+        reader: The `__name__` of the module that reads it.
+        name: How reports and messages name it.
+        path: Its file or folder on disk.
+        data: Whatever else `read` needs.
+        lacks_id: It has no system id. The coordinator then mints one, in the order of the sources, unless an
+            earlier import claimed one of `fingerprints` or `aliases`.
+        id: Its own system id, if that is cheap to know. Should it be refused, that id is not minted for another.
+        fingerprints: Those that `read` will put in the description, if they are cheap to know. Without them a
+            repeated import only skips a serial.
+        aliases: As for `fingerprints`.
+        container: A REF to which the new object is added as a member.
+        size: Its bytes, if known and `path` is no file here. It helps to spread the work.
+        error: Why it is refused, when `find` can tell already.
     """
 
     reader: str
@@ -73,7 +78,7 @@ class Root(NamedTuple):
 class Candidate:
     """A file or folder that may be a source. A tar, and a zip that no reader takes, is unpacked and searched.
 
-    archive: its content, if it is a folder or a zip. start: the first bytes of a file.
+    name: how reports name it. archive: its content, if it is a folder or a zip. start: the first bytes of a file.
     named: the user named it, as against its lying in a folder that they named.
     datastreams: the folder given for Fedora's datastreams.
     """

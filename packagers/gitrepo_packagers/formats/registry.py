@@ -9,7 +9,10 @@ FormatName = Literal["foxml", "mets", "aip", "ocfl", "bag", "saf", "sword"]
 
 
 class Writer(NamedTuple):
-    """`suffix` ends a package's name, and is empty for a folder. `whole`: it holds every version."""
+    """The module that writes one format.
+
+    `suffix` ends a package's name, and is empty for a folder. `whole`: it holds every version.
+    """
 
     module: str
     suffix: str

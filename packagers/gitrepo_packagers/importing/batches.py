@@ -28,6 +28,8 @@ _FOLLOW_EVERY = 5000
 
 @dataclass(frozen=True)
 class Options:
+    """The options of one import, which travel to each worker."""
+
     transfer: BulkTransfer
     existing: Existing
     force: bool
@@ -37,7 +39,10 @@ class Options:
 
 
 class _Job(NamedTuple):
-    """new_id: the id to give it if it needs one. renamed: the new ids of what it links to, once all are known."""
+    """One source for a worker to import.
+
+    new_id: the id to give it if it needs one. renamed: the new ids of what it links to, once all are known.
+    """
 
     source: Source
     new_id: str | None
@@ -45,7 +50,7 @@ class _Job(NamedTuple):
 
 
 class _Done(NamedTuple):
-    """applicant: set if it was only read, and waits for a new id."""
+    """A worker's result for one source. applicant: set if it was only read, and waits for a new id."""
 
     row: ImportedObject
     warnings: list[str]

@@ -11,7 +11,7 @@ from gitrepo_store.errors import translate_os_errors
 from gitrepo_store.packaging import Limits
 from gitrepo_store.util.workers import Workers, batched
 
-from ..archives.reader import Folder, is_litter, looks_like_url, open_archive
+from ..archives.reader import Folder, is_desktop_junk, looks_like_url, open_archive
 from ..formats.base import IGNORED, Candidate, Source
 from ..formats.registry import READERS, module
 from .unpacking import is_tar, is_zip, unpack
@@ -25,7 +25,9 @@ _Entry = tuple[str, str]
 
 
 class Discovery:
-    """Archives are unpacked into new folders from `scratch`, so the sources last as long as those do.
+    """Searches files and folders for sources.
+
+    Archives are unpacked into new folders from `scratch`, so the sources last as long as those do.
 
     `workers` share the search of a large folder, since little can be imported before it ends.
     """
@@ -129,7 +131,7 @@ class Discovery:
 def _is_lost_package(path: str, start: bytes) -> bool:
     """Whether ignoring the file would hide that an object has not arrived."""
     name = path.lower()
-    if is_litter(name) or is_zip(start):
+    if is_desktop_junk(name) or is_zip(start):
         return False
     return name.endswith(_PACKED) or (name.endswith(".xml") and not start.strip(b"\0"))
 

@@ -1,6 +1,6 @@
 """New ids for sources that give up their own: copies of public exports, and all that is imported as new.
 
-They are read twice. The first reading finds how they link to each other, so that the links can follow the new ids.
+They are read twice. The first pass finds how they link to each other, so that the links can follow the new ids.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,7 +14,10 @@ from ..formats.base import Source
 
 
 class PendingSource(NamedTuple):
-    """origin: the id that it had. fingerprint: by which a repeated import knows it, unless it is to be new."""
+    """A source that was read once, and waits for its new id.
+
+    origin: the id that it had. fingerprint: by which a repeated import knows it, unless it is to be new.
+    """
 
     source: Source
     origin: str | None
@@ -23,7 +26,7 @@ class PendingSource(NamedTuple):
 
 
 class Assignment(NamedTuple):
-    """`id` is None in a dry run. `renamed` has the new ids of what it links to."""
+    """The new id of a pending source. `id` is None in a dry run. `renamed` has the new ids of what it links to."""
 
     id: str | None
     renamed: Mapping[str, str]

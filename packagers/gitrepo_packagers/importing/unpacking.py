@@ -60,7 +60,7 @@ def _opener(start: bytes) -> Callable[..., Any]:
 
 
 def _untar(candidate: Candidate, root: bytes) -> None:
-    source, limits = candidate.name, candidate.limits
+    archive_name, limits = candidate.name, candidate.limits
     packed, unpacked = os.path.getsize(candidate.path), 0
     with (
         _opener(candidate.start)(candidate.path, "rb") as stream,
@@ -68,24 +68,26 @@ def _untar(candidate: Candidate, root: bytes) -> None:
     ):
         previous = ""
         for count, member in enumerate(tar, 1):
-            entry = _entry(member.name, source)
+            entry = _entry(member.name, archive_name)
             _drop_mac_attributes(root, previous, entry)
             previous = entry
             if count > limits.archive_entries:
-                raise limits.exceeded("archive_entries", source)
+                raise limits.exceeded("archive_entries", archive_name)
             if entry.count("/") > limits.path_depth + 8:
-                raise limits.exceeded("path_depth", f"The entry {entry[:80]!r}... in {source}")
-            check_expansion(unpacked := unpacked + member.size, packed, source, limits)
+                raise limits.exceeded("path_depth", f"The entry {entry[:80]!r}... in {archive_name}")
+            check_expansion(unpacked := unpacked + member.size, packed, archive_name, limits)
             place = root + b"/" + to_bytes(entry)
             if member.isdir():
                 os.makedirs(place, exist_ok=True)
             elif member.isfile() and (content := tar.extractfile(member)):
                 _write(root, entry, iter(partial(content.read, CHUNK), b""), member.mtime)
-            elif member.islnk() and os.path.isfile(first := root + b"/" + to_bytes(_entry(member.linkname, source))):
+            elif member.islnk() and os.path.isfile(
+                first := root + b"/" + to_bytes(_entry(member.linkname, archive_name))
+            ):
                 os.makedirs(os.path.dirname(place), exist_ok=True)
                 os.link(first, place)
             else:
-                raise InputError(f"{member.name!r} in {source} is a symbolic link or a device, not a file.")
+                raise InputError(f"{member.name!r} in {archive_name} is a symbolic link or a device, not a file.")
         while stream.read(CHUNK):  # only the end of a compressed stream has its checksum
             pass
 
@@ -112,10 +114,10 @@ class _StrictHeader(tarfile.TarInfo):
             raise EOFError(f"{error} after {tar.offset} bytes") from None
 
 
-def _entry(name: str, source: str) -> str:
+def _entry(name: str, archive_name: str) -> str:
     entry = "/".join(part for part in name.split("/") if part not in (".", ""))
     if name.startswith("/") or (entry and not is_inside(entry)):
-        raise InputError(f"{source} has the entry {name!r}, which would land outside its folder.")
+        raise InputError(f"{archive_name} has the entry {name!r}, which would land outside its folder.")
     return entry
 
 

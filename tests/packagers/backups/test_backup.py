@@ -202,14 +202,14 @@ def test_a_backup_is_whole_after_a_kill_at_any_step(store, dest, tmp_path):
 
 def test_a_purge_during_the_run_reaches_the_backup(small, dest, monkeypatch):
     save(small, dest)
-    put = folder_storage.FolderPlace.put
+    put = folder_storage.FolderStorage.put
 
     def purge_once_the_tombstones_are_saved(place, files):
         put(place, files)
         if "tombstones.jsonl" in files and "demo:2" in all_refs(small):
             small.purge("demo:2", message="Court order")
 
-    monkeypatch.setattr(folder_storage.FolderPlace, "put", purge_once_the_tombstones_are_saved)
+    monkeypatch.setattr(folder_storage.FolderStorage, "put", purge_once_the_tombstones_are_saved)
     assert save(small, dest) == {"demo:2": "purged"}
     assert not aip(dest, "demo:2").exists() and faults(dest) == []
 

@@ -26,7 +26,7 @@ def test_a_backup_on_s3_is_updated_checked_and_repaired_from(small, s3, bucket):
     assert [fault.id for fault in check_backup(url, jobs=1).faults] == ["demo:1"]
 
 
-def test_places_on_s3_that_are_refused(small, empty_store, s3, bucket):
+def test_destinations_on_s3_that_are_refused(small, empty_store, s3, bucket):
     s3.put_object(Bucket=bucket, Key="made-in-a-console/", Body=b"")
     s3.put_object(Bucket=bucket, Key="papers/a.txt", Body=b"a")
     save(empty_store, f"s3://{bucket}/made-in-a-console/")

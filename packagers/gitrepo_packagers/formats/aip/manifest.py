@@ -10,13 +10,13 @@ from gitrepo_store.model.times import format_time
 from gitrepo_store.packaging import File, History
 
 from ..common.safe_names import package_name
-from ..mets.described_version import Shown
+from ..mets.described_version import DescribedVersion
 from ..mets.markup import ROOT_ATTRIBUTES, attributes, dim, element, link, section, text
-from ..mets.payload import Place
+from ..mets.payload import ContentLocation
 from ..mets.rights import rights_section
 from ..registry import WRITERS
-from .parents_and_members import Family, Relative, container_type, handle_of
-from .parts import ID_PREFIX
+from .layout import ID_PREFIX
+from .parents_and_members import ParentsAndMembers, Relative, container_type, handle_of
 
 _PROFILE = "http://www.dspace.org/schema/aip/mets_aip_1_0.xsd"
 _MOST_SIZE = 2**31 - 1  # DSpace parses a PREMIS size as a 32-bit integer
@@ -26,48 +26,55 @@ _RENAMED = {"dc.coverage": "dcterms.coverage"}
 
 
 class Manifest:
-    """`files` are those that DSpace gets. An object that was never released shows nothing but its id."""
+    """Builds the mets.xml of an AIP.
+
+    `files` are those that DSpace gets. An object that was never released shows nothing but its id.
+    """
 
     def __init__(self, history: History, view: View) -> None:
         self._revision = history.revisions[-1] if history.revisions else None
-        self._shown = shown = Shown(history, self._revision.version if self._revision else history.versions[0].number)
-        self._container = shown.description.container
+        self._described = described = DescribedVersion(
+            history, self._revision.version if self._revision else history.versions[0].number
+        )
+        self._container = described.description.container
         self._handle: str | None = None
         self._parents: list[Relative] = []
         self._members: list[Relative] = []
-        self._family = Family(view, shown.id)
+        self._relatives = ParentsAndMembers(view, described.id)
         self.files: dict[str, File] = {}
         if revision := self._revision:
             self._handle = handle_of(revision.pids, revision.floating, revision.number, container=self._container)
-            self._parents = self._family.parents() if self._container else self._family.collections()
-            self._members = self._family.members(shown.members) if self._container else []
-            self.files = {path: file for path, file in shown.files.items() if file.has_content and not file.internal}
+            self._parents = self._relatives.parents() if self._container else self._relatives.collections()
+            self._members = self._relatives.members(described.members) if self._container else []
+            self.files = {
+                path: file for path, file in described.files.items() if file.has_content and not file.internal
+            }
         self._type = "ITEM"
         if self._container:
             containers = [member for member in self._members if member.container]
-            self._type = container_type(shown.description.properties, bool(containers))
+            self._type = container_type(described.description.properties, bool(containers))
             self._members = self._members if self._type == "COLLECTION" else containers
             self.files = dict([(path, file) for path, file in self.files.items() if file.bundle == "LOGO"][:1])
 
-    def parts(self, places: Mapping[str, Place], md5s: Mapping[str, str]) -> Iterator[str]:
+    def parts(self, locations: Mapping[str, ContentLocation], md5s: Mapping[str, str]) -> Iterator[str]:
         """The root element. Both mappings go by SHA-256."""
-        shown = self._shown
+        described = self._described
         identity = {
-            "ID": ID_PREFIX + re.sub("[^A-Za-z0-9.-]", "_", shown.id),
-            "OBJID": f"hdl:{self._handle}" if self._handle else shown.id,
+            "ID": ID_PREFIX + re.sub("[^A-Za-z0-9.-]", "_", described.id),
+            "OBJID": f"hdl:{self._handle}" if self._handle else described.id,
             "TYPE": f"DSpace {self._type}",
             "PROFILE": _PROFILE,
         }
         yield f"<mets {ROOT_ATTRIBUTES}{attributes(identity)}>\n{self._header()}\n"
         yield section("dmdSec", "dim", "DIM", dim(self._fields(), self._type), other=True)
-        grants = shown.access.object if self._revision else ()
+        grants = described.access.object if self._revision else ()
         rights = rights_section("rights", grants, *(_COLLECTION_DEFAULTS if self._type == "COLLECTION" else ()))
         yield f'<amdSec ID="object">\n{rights}{_facts("facts", self._object_facts(), self._type)}</amdSec>\n'
         if self.files:
             yield f'<amdSec ID="bundles">\n{rights_section("bundle-rights", grants)}</amdSec>\n'
             for number, (path, file) in enumerate(self.files.items(), 1):
                 yield self._about_file(number, path, file, md5s[file.sha256 or ""])
-            yield from self._file_section(places, md5s)
+            yield from self._file_section(locations, md5s)
         yield from self._structure()
         if parent := self._parent():
             pointer = element("div", link("mptr", "HANDLE", parent), TYPE="AIP Parent Link")
@@ -90,16 +97,16 @@ class Manifest:
         return self._parents[0].handle if self._parents else self._site() if self._type == "COMMUNITY" else None
 
     def _fields(self) -> list[Field]:
-        shown, revision = self._shown, self._revision
+        described, revision = self._described, self._revision
         if revision is None:
-            return [Field("dc.title", shown.id)]
-        fields = [replace(f, name=_RENAMED[f.name]) if f.name in _RENAMED else f for f in shown.fields]
-        added = [] if title_of(fields) else [("dc.title", shown.description.label or shown.id)]
+            return [Field("dc.title", described.id)]
+        fields = [replace(f, name=_RENAMED[f.name]) if f.name in _RENAMED else f for f in described.fields]
+        added = [] if title_of(fields) else [("dc.title", described.description.label or described.id)]
         added += [("dc.identifier.uri", _url(pid)) for pid in revision.pids]
         if not self._container:
             whole = revision.floating or [f"hdl:{base}" for base in [revision.base] if base and base != self._handle]
             added += [("dc.relation.isversionof", _url(pid)) for pid in whole[:1]]
-            added += [("dc.relation.replaces", _url(r.pids[0])) for r in shown.history.revisions[-2:-1] if r.pids]
+            added += [("dc.relation.replaces", _url(r.pids[0])) for r in described.history.revisions[-2:-1] if r.pids]
         known = {(field.name, field.value) for field in fields}
         return fields + [Field(*pair) for pair in added if pair not in known]
 
@@ -110,7 +117,7 @@ class Manifest:
             yield Field("dc.relation.isPartOf", f"hdl:{parent}")
         if not self._container:
             yield from (Field("dc.relation.isReferencedBy", f"hdl:{other.handle}") for other in self._parents[1:])
-            if self._shown.access.withdrawn:
+            if self._described.access.withdrawn:
                 yield Field("dc.rights.accessRights", "WITHDRAWN")
 
     def _about_file(self, number: int, path: str, file: File, md5: str) -> str:
@@ -118,12 +125,12 @@ class Manifest:
         return (
             f'<amdSec ID="about-{number}">\n'
             + section("techMD", f"premis-{number}", "PREMIS", _premis(path, file, md5))
-            + rights_section(f"rights-{number}", self._shown.access.to_file(path, file))
+            + rights_section(f"rights-{number}", self._described.access.to_file(path, file))
             + _facts(f"facts-{number}", (Field(name, value) for name, value in facts.items() if value), "BITSTREAM")
             + "</amdSec>\n"
         )
 
-    def _file_section(self, places: Mapping[str, Place], md5s: Mapping[str, str]) -> Iterator[str]:
+    def _file_section(self, locations: Mapping[str, ContentLocation], md5s: Mapping[str, str]) -> Iterator[str]:
         bundles: dict[str, list[tuple[int, File]]] = {}
         for number, file in enumerate(self.files.values(), 1):
             bundles.setdefault(_bundle(file), []).append((number, file))
@@ -135,7 +142,7 @@ class Manifest:
                 yield (
                     f'<file ID="file-{number}" SEQ="{number}"{attributes({"MIMETYPE": _media_type(file)})} '
                     f'SIZE="{file.size}" CHECKSUM="{md5s[sha256]}" CHECKSUMTYPE="MD5" ADMID="about-{number}">'
-                    f"{link('FLocat', 'URL', places[sha256].entry)}</file>\n"
+                    f"{link('FLocat', 'URL', locations[sha256].entry)}</file>\n"
                 )
             yield "</fileGrp>\n"
         yield "</fileSec>\n"
@@ -153,7 +160,7 @@ class Manifest:
         for member in self._members:
             sibling = package_name(member.id) + WRITERS["aip"].suffix
             pointers = link("mptr", "HANDLE", member.handle) + link("mptr", "URL", sibling)
-            yield element("div", pointers, TYPE=f"DSpace {self._family.type_of(member)}") + "\n"
+            yield element("div", pointers, TYPE=f"DSpace {self._relatives.type_of(member)}") + "\n"
         yield "</div>\n</structMap>\n"
 
 

@@ -10,6 +10,8 @@ T = TypeVar("T")
 
 
 class Relative(NamedTuple):
+    """A released parent or member that has a handle."""
+
     id: str
     handle: str
     container: bool
@@ -28,7 +30,9 @@ def container_type(properties: Mapping[str, str], holds_containers: bool) -> str
     return former if former in ("SITE", "COMMUNITY") else "COMMUNITY" if holds_containers else "COLLECTION"
 
 
-class Family:
+class ParentsAndMembers:
+    """Looks up the parents and members of one object."""
+
     def __init__(self, view: View, object_id: str) -> None:
         self._view, self._id = view, object_id
         self._released = view.view(Audience(unrestricted=True)) if isinstance(view, Store) else view
@@ -70,8 +74,8 @@ class Family:
     def _relatives(self, ids: Iterable[str]) -> Iterator[Relative]:
         for object_id in ids:
             try:
-                shown = self._released.show(object_id)
+                details = self._released.show(object_id)
             except GitrepoError:  # a relative that is unreleased, gone or damaged must not stop a backup
                 continue
-            if handle := handle_of(shown.pids, shown.floating, shown.revision or 0, container=shown.container):
-                yield Relative(object_id, handle, shown.container, shown.properties)
+            if handle := handle_of(details.pids, details.floating, details.revision or 0, container=details.container):
+                yield Relative(object_id, handle, details.container, details.properties)

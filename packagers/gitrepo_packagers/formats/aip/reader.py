@@ -16,7 +16,7 @@ from ..common.checksums import check_digests
 from ..common.history_document import check_mark, read_document
 from ..mets.payload import check_contents, refuse_strays, start_of, take_all
 from ..mets.seal import check_seal
-from .parts import DOCUMENT, ID_PREFIX, LABEL, MANIFEST, PAYLOAD, TAG_FILES, TAG_MANIFEST
+from .layout import DOCUMENT, ID_PREFIX, LABEL, MANIFEST, PAYLOAD, TAG_FILES, TAG_MANIFEST
 
 
 def find(candidate: Candidate) -> Iterable[Source] | None:

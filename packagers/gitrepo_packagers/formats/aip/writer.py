@@ -12,21 +12,23 @@ from ...archives.zip_writer import ZipWriter
 from ..bagit.tags import write_declaration, write_manifest, write_tags
 from ..base import WriteContext
 from ..common.history_document import write_document
-from ..mets.payload import Place, last_change, lay_out
+from ..mets.payload import ContentLocation, last_change, lay_out
 from ..mets.seal import sealed
+from .layout import DOCUMENT, LABEL, MANIFEST, PAYLOAD, README, TAG_MANIFEST
 from .manifest import Manifest
-from .parts import DOCUMENT, LABEL, MANIFEST, PAYLOAD, README, TAG_MANIFEST
 
 # DSpace takes an href as the entry's name without decoding it, so the name must be a valid URI as it stands.
 _FOR_HREFS = str.maketrans("[]#", "()_")
-_ASIDE_FROM, _MOST_WAITING = 2**17, 12
+_BACKGROUND_FROM, _MOST_WAITING = 2**17, 12
 
 
 def write(history: History, target: BinaryIO, context: WriteContext) -> None:
     manifest, document = Manifest(history, context.view), write_document(history)
-    places = lay_out(history, PAYLOAD, lambda path: path.translate(_FOR_HREFS))
-    payload = {DOCUMENT: hashlib.sha256(document).hexdigest()} | {place.entry: sha for sha, place in places.items()}
-    size = len(document) + sum(place.file.size or 0 for place in places.values())
+    locations = lay_out(history, PAYLOAD, lambda path: path.translate(_FOR_HREFS))
+    payload = {DOCUMENT: hashlib.sha256(document).hexdigest()} | {
+        location.entry: sha for sha, location in locations.items()
+    }
+    size = len(document) + sum(location.file.size or 0 for location in locations.values())
     tag_files = {
         "bagit.txt": write_declaration(),
         "bag-info.txt": write_tags(_info(history, f"{size}.{len(payload)}")),
@@ -36,9 +38,9 @@ def write(history: History, target: BinaryIO, context: WriteContext) -> None:
     with ZipWriter(target, last_change(history)) as package:
         for name, data in (*tag_files.items(), (DOCUMENT, document)):
             package.add(name, data)
-        md5s = _add_content(package, history, places, {file.sha256 for file in manifest.files.values()})
+        md5s = _add_content(package, history, locations, {file.sha256 for file in manifest.files.values()})
         digest = hashlib.sha256()
-        package.add("mets.xml", _passing(sealed(manifest.parts(places, md5s), payload[DOCUMENT]), digest.update))
+        package.add("mets.xml", _tee(sealed(manifest.parts(locations, md5s), payload[DOCUMENT]), digest.update))
         digests = {name: hashlib.sha256(data).hexdigest() for name, data in tag_files.items()}
         package.add(TAG_MANIFEST, write_manifest(digests | {"mets.xml": digest.hexdigest()}))
 
@@ -52,20 +54,20 @@ def _info(history: History, oxum: str) -> Iterator[tuple[str, str]]:
 
 
 def _add_content(
-    package: ZipWriter, history: History, places: dict[str, Place], for_dspace: set[str | None]
+    package: ZipWriter, history: History, locations: dict[str, ContentLocation], for_dspace: set[str | None]
 ) -> dict[str, str]:
     """Returns the MD5s of `for_dspace`. MD5 costs as much as all the rest, so a second thread works it out."""
-    md5s = {sha256: hashlib.md5(usedforsecurity=False) for sha256 in places if sha256 in for_dspace}
+    md5s = {sha256: hashlib.md5(usedforsecurity=False) for sha256 in locations if sha256 in for_dspace}
     with BackgroundThread(_MOST_WAITING) as hasher:
-        for sha256, place in places.items():
-            chunks, size = history.read(sha256), place.file.size or 0
+        for sha256, location in locations.items():
+            chunks, size = history.read(sha256), location.file.size or 0
             if md5 := md5s.get(sha256):
-                chunks = _passing(chunks, partial(hasher.call, md5.update) if size >= _ASIDE_FROM else md5.update)
-            package.add(place.entry, chunks, size)
+                chunks = _tee(chunks, partial(hasher.call, md5.update) if size >= _BACKGROUND_FROM else md5.update)
+            package.add(location.entry, chunks, size)
     return {sha256: md5.hexdigest() for sha256, md5 in md5s.items()}
 
 
-def _passing(chunks: Iterable[bytes], see: Callable[[bytes], None]) -> Iterator[bytes]:
+def _tee(chunks: Iterable[bytes], see: Callable[[bytes], None]) -> Iterator[bytes]:
     for chunk in chunks:
         see(chunk)
         yield chunk

@@ -47,7 +47,7 @@ def read(source: Source, context: ReadContext) -> History:
     with open_archive(source.path, source.name, context.limits) as archive:
         bag = Bag(archive, context)
         payload = {entry: _payload_file(bag, archive, entry) for entry in bag.files if entry.startswith(PAYLOAD)}
-        tag_files = {entry: bag.take(entry) for entry in bag.files if _says_something(entry)}
+        tag_files = {entry: bag.take(entry) for entry in bag.files if _is_kept_tag_file(entry)}
         bag.check_rest()
         payload |= {entry: _missing_file(bag, entry) for entry in bag.absent}
         payload |= {entry: EMPTY_FOLDER for entry in bag.empty_folders if entry.startswith(PAYLOAD)}
@@ -84,7 +84,7 @@ def _fingerprint(archive: Archive) -> str:
     return f"bag:{digest.hexdigest()}"
 
 
-def _says_something(entry: str) -> bool:
+def _is_kept_tag_file(entry: str) -> bool:
     """Whether it is a tag file to keep. What the manifests say is kept with each file."""
     return not (entry.startswith(PAYLOAD) or entry == "bagit.txt" or MANIFEST.fullmatch(entry))
 

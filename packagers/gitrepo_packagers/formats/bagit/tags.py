@@ -89,7 +89,7 @@ def read_fetch(text: str) -> Iterator[tuple[str, str]]:
         yield match[2], match[1]
 
 
-def meanings(path: str, *, strict: bool) -> list[str]:
+def possible_paths(path: str, *, strict: bool) -> list[str]:
     """The names that a path in a manifest may stand for, likeliest first.
 
     1.0 encodes `%`, CR and LF. The drafts encode nothing, and some tools encode only CR and LF whatever the version.

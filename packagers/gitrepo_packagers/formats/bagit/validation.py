@@ -133,10 +133,10 @@ class Bag:
         return entries
 
     def _entry(self, path: str, declarer: str) -> str:
-        """The file that a path means, or its plain meaning if the bag has none."""
+        """The file that a path means, or its likeliest reading if the bag has none."""
         if path in self._present and "%" not in path:
             return path
-        names = tags.meanings(path.removeprefix("./"), strict=self.declaration.strict)
+        names = tags.possible_paths(path.removeprefix("./"), strict=self.declaration.strict)
         if not is_inside(names[0]):
             raise InputError(f"{declarer} lists {path!r:.200}, which is not a plain path inside the bag.")
         if exact := next((name for name in _as_tools_write(names) if name in self._present), None):

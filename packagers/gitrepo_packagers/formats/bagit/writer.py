@@ -16,7 +16,7 @@ from gitrepo_store.model.status import active_event
 from gitrepo_store.packaging import FORMAT, File, FilePolicy, History, State
 from gitrepo_store.util.warnings import warn
 
-from ...archives.folder_writer import place
+from ...archives.folder_writer import write_file
 from ..base import WriteContext
 from ..common.checksums import digests_of
 from ..common.safe_names import Names
@@ -38,7 +38,7 @@ def write(history: History, target: Path, context: WriteContext) -> None:
         entry = places.get(path, PAYLOAD + path)
         where = os.fsencode(target) + b"/" + to_bytes(entry)
         if file.sha256:
-            payload[entry] = {"sha256": file.sha256, "sha512": place(target, entry, history.read(file.sha256))}
+            payload[entry] = {"sha256": file.sha256, "sha512": write_file(target, entry, history.read(file.sha256))}
             if file.modified:
                 os.utime(where, (file.modified.timestamp(),) * 2)
         elif file.storage == "folder":
@@ -61,7 +61,7 @@ def write(history: History, target: Path, context: WriteContext) -> None:
     for name, record in sorted(state.records.items()):
         if record.sha256:
             entry = record_places[name] = "metadata/" + names.add(f"{name}.xml")
-            listed[entry] = {"sha256": record.sha256, "sha512": place(target, entry, history.read(record.sha256))}
+            listed[entry] = {"sha256": record.sha256, "sha512": write_file(target, entry, history.read(record.sha256))}
     stated = contents.Contents(format=FORMAT, places=places, record_places=record_places, **vars(state))
     # 1.0 spells `%` as %25, which bagit-python does not decode. In 0.97 it stands for itself, for every reader.
     strict = not any("%" in entry for entry in payload)
@@ -74,20 +74,24 @@ def write(history: History, target: Path, context: WriteContext) -> None:
     }
     listed |= {name: digests_of([data], ("sha256", "sha512")) for name, data in tag_files.items()}
     for name, data in (*tag_files.items(), *_manifests("tagmanifest", listed, strict=strict)):
-        place(target, name, data)
+        write_file(target, name, data)
 
 
 def _state(history: History, number: int) -> State:
     """The version with any content that was supplied later, and under today's policies, which govern it too."""
-    state, supplied, gates = State.at(history, number), Supplies(history.events), EffectivePolicy.of_history(history)
-    policy = () if active_event(history.events, "withdraw", "reinstate") else strictest(gates.object)
+    state, supplied, effective = (
+        State.at(history, number),
+        Supplies(history.events),
+        EffectivePolicy.of_history(history),
+    )
+    policy = () if active_event(history.events, "withdraw", "reinstate") else strictest(effective.object)
     state.description = replace(state.description, fingerprints=(), policy=policy)
     state.files = {path: supplied.fill(file) for path, file in state.files.items()}
     state.records = {name: supplied.fill(record) for name, record in state.records.items()}
     state.policies = {
         path: FilePolicy(grants, (file.content_key,) if file.content_key else ())
         for path, file in state.files.items()
-        if (grants := strictest(gates.of_file(path, file))) is not None
+        if (grants := strictest(effective.of_file(path, file))) is not None
     }
     return state
 

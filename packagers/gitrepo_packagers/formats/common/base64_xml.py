@@ -35,7 +35,10 @@ _CHARACTER_REFERENCE = rb"&#(?:x0*([0-7]?[0-9A-Fa-f])|0*([0-9]{1,2}|1[01][0-9]|1
 
 
 class Document(NamedTuple):
-    """`contents` has the spooled content of each chosen element, whose text the tree lacks."""
+    """A parsed XML document without its base64 text.
+
+    `contents` has the spooled content of each chosen element, whose text the tree lacks.
+    """
 
     root: Element
     contents: dict[Element, File]

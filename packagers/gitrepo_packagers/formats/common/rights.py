@@ -1,4 +1,4 @@
-"""Noticing that a free-form label and value, in a tag file or a spreadsheet, may keep the public out."""
+"""Detects free text that may restrict access, in a bag's tag or a spreadsheet's cell."""
 
 import re
 from datetime import date, timedelta

@@ -10,10 +10,10 @@ from gitrepo_store.packaging import History
 
 from ..base import Candidate, ReadContext, Source
 from ..mets_foreign.document import find_mets
-from ..mets_foreign.package import Place, open_package
+from ..mets_foreign.package import ManifestLocation, open_package
 from . import bagged, manifest, sword_reader
+from .aip_summary import AipSummary, Contents
 from .grouping import Plan, plans
-from .outline import Contents, Outline
 from .versions import Aip, history_of
 
 PROFILE = "http://www.dspace.org/schema/aip/mets_aip_1_0.xsd"
@@ -22,50 +22,51 @@ PROFILE = "http://www.dspace.org/schema/aip/mets_aip_1_0.xsd"
 def find(candidate: Candidate) -> list[Source] | None:
     archive, found = candidate.archive, find_mets(candidate)
     if found and found[1].attributes.get("PROFILE", "").strip() == PROFILE:
-        place = found[0]
-        if archive is None and Path(place.path).stat().st_size > candidate.limits.xml_size:
+        location = found[0]
+        if archive is None and Path(location.path).stat().st_size > candidate.limits.xml_size:
             raise candidate.limits.exceeded("xml_size", candidate.name)
-        data = archive.read(place.entry) if archive else Path(place.path).read_bytes()
-        outline = manifest.outline(place, data, candidate.limits)
-        if outline is None:  # with no handle, it is no more than a deposit
-            return [Source(sword_reader.__name__, candidate.name, candidate.path, place, lacks_id=True)]
+        data = archive.read(location.entry) if archive else Path(location.path).read_bytes()
+        summary = manifest.summarise(location, data, candidate.limits)
+        if summary is None:  # with no handle, it is no more than a deposit
+            return [Source(sword_reader.__name__, candidate.name, candidate.path, location, lacks_id=True)]
     elif archive and archive.has(bagged.PROPERTIES):
-        outline = bagged.outline(Place(candidate.path, candidate.name, bagged.PROPERTIES), archive)
+        summary = bagged.summarise(ManifestLocation(candidate.path, candidate.name, bagged.PROPERTIES), archive)
     else:
         return None
-    return [Source(__name__, candidate.name, candidate.path, outline)] if outline else None
+    return [Source(__name__, candidate.name, candidate.path, summary)] if summary else None
 
 
 def gather(sources: Iterable[Source]) -> Iterator[Source]:
-    by_handle: dict[str, Outline] = {}
+    by_handle: dict[str, AipSummary] = {}
     copies: dict[str, list[str]] = {}
     for source in sources:
         first = by_handle.setdefault(source.data.handle, source.data)
         if first.digest == source.data.digest:
             copies.setdefault(first.handle, []).append(source.name)
         else:
-            clash = f"It has the handle {first.handle}, as {first.place.source} has, but differs. Import one of them."
+            other = first.location.source_name
+            clash = f"It has the handle {first.handle}, as {other} has, but differs. Import one of them."
             yield replace(source, error=InputError(clash))
     for plan in plans(by_handle.values()):
-        outlines = list(plan.versions.values())
-        names = dict.fromkeys(name for each in outlines for name in copies[each.handle])
-        yield Source(__name__, ", ".join(names), outlines[-1].place.path, plan)
+        summaries = list(plan.versions.values())
+        names = dict.fromkeys(name for each in summaries for name in copies[each.handle])
+        yield Source(__name__, ", ".join(names), summaries[-1].location.path, plan)
 
 
 def read(source: Source, context: ReadContext) -> History:
     plan: Plan = source.data
     aips: list[Aip] = []
-    for number, outline in plan.versions.items():
+    for number, summary in plan.versions.items():
         try:
-            contents = _contents(outline, context)
+            contents = _contents(summary, context)
         except InputError as error:
-            raise type(error)(f"In {outline.handle}: {error}") if len(plan.versions) > 1 else error from None
-        if not contents.stated and outline.kind != "site":
-            context.warn(f"The AIP of {outline.handle} was made without its policies, so it arrives open to all.")
-        if contents.arrival.policy == () and not contents.withdrawn:
-            context.warn(f"No policy of {outline.handle} lets anyone read it, so it arrives closed to all.")
-        contents.arrival.state.members = plan.members
-        aips.append(Aip(number, outline, contents))
+            raise type(error)(f"In {summary.handle}: {error}") if len(plan.versions) > 1 else error from None
+        if not contents.stated and summary.kind != "site":
+            context.warn(f"The AIP of {summary.handle} was made without its policies, so it arrives open to all.")
+        if contents.incoming.policy == () and not contents.withdrawn:
+            context.warn(f"No policy of {summary.handle} lets anyone read it, so it arrives closed to all.")
+        contents.incoming.state.members = plan.members
+        aips.append(Aip(number, summary, contents))
     for role in ("parent", "child"):
         if handles := [handle for each, handle in plan.absent if each == role]:
             named = f"Its {role} {handles[0]} is not in this import." if len(handles) == 1 else ""
@@ -73,9 +74,9 @@ def read(source: Source, context: ReadContext) -> History:
     return history_of(aips, context)
 
 
-def _contents(outline: Outline, context: ReadContext) -> Contents:
-    scope = f"aip:{outline.handle}"
-    with open_package(outline.place, context) as package:
-        if outline.bagged:
-            return bagged.contents(package, outline.kind, outline.handle, scope)
+def _contents(summary: AipSummary, context: ReadContext) -> Contents:
+    scope = f"aip:{summary.handle}"
+    with open_package(summary.location, context) as package:
+        if summary.bagged:
+            return bagged.contents(package, summary.kind, summary.handle, scope)
         return manifest.contents(package, scope)

@@ -13,11 +13,11 @@ from ...archives.reader import Archive
 from ..bagit.validation import MANIFEST, PAYLOAD, Bag
 from ..common.unmapped_data import keep
 from ..mets_foreign.document import first_time
-from ..mets_foreign.incoming_version import Arrival
-from ..mets_foreign.package import Package, Place
+from ..mets_foreign.incoming_version import IncomingVersion
+from ..mets_foreign.package import ManifestLocation, Package
 from ..mets_foreign.rights import dspace_grant, policy_of
+from .aip_summary import KINDS, AipSummary, Contents
 from .handles import as_handle
-from .outline import KINDS, Contents, Outline
 
 PROPERTIES = "data/object.properties"
 _CONTAINER_FIELDS = {
@@ -32,7 +32,7 @@ _CONTAINER_FIELDS = {
 _COMPANIONS = ("-metadata.xml", "-policy.xml")
 
 
-def outline(place: Place, archive: Archive) -> Outline | None:
+def summarise(location: ManifestLocation, archive: Archive) -> AipSummary | None:
     """None unless the bag is such an AIP."""
     facts = _properties(archive)
     if facts.get("bagType") != "AIP" or (kind := facts.get("objectType", "").lower()) not in KINDS:
@@ -45,8 +45,8 @@ def outline(place: Place, archive: Archive) -> Outline | None:
     members = _text(archive, "data/members").split() if archive.has("data/members") else []
     manifests = (match[0] for match in map(MANIFEST.fullmatch, archive.children()[1]) if match and not match[1])
     lines = sorted(line for name in manifests for line in archive.read(name).splitlines())
-    return Outline(
-        place,
+    return AipSummary(
+        location,
         True,
         kind,
         handle,
@@ -57,29 +57,29 @@ def outline(place: Place, archive: Archive) -> Outline | None:
 
 
 def contents(package: Package, kind: str, handle: str, scope: str) -> Contents:
-    arrival, archive = Arrival(package.context), package.archive
+    incoming, archive = IncomingVersion(package.context), package.archive
     if package.bag is None:
         raise InputError("It lacks bagit.txt, so it is not a whole bag.")
     payload = sorted(e for e in (*package.bag.files, *package.bag.absent) if e.startswith(PAYLOAD))
     companions = {entry for entry in payload if entry.endswith(_COMPANIONS)}
-    arrival.describe(_fields(package), f"DSpace {kind} {handle}")
-    arrival.policy = _policy(package, "data/policy.xml")
+    incoming.describe(_fields(package), f"DSpace {kind} {handle}")
+    incoming.policy = _policy(package, "data/policy.xml")
     kept: dict[str, File] = {}
     for entry in sorted(payload, key=lambda each: not each.startswith("data/ORIGINAL/")):
         folder, _, name = package.path_of(entry).rpartition("/")
         if entry not in companions and (folder or re.match("bitstream_|logo", name)):
-            _add_bitstream(package, arrival, entry, folder or "LOGO", scope)
+            _add_bitstream(package, incoming, entry, folder or "LOGO", scope)
         elif archive.has(entry):
             kept[package.path_of(entry)] = package.take(entry)
-    _excuse_oxum(package, package.bag)
-    arrival.close(package, hide_rest=True)
-    keep(arrival.state, package.context, "DSPACE", files=kept)
-    date = first_time(field.value for field in arrival.fields if field.name == "dc.date.accessioned")
+    _drop_wrong_oxum(package, package.bag)
+    incoming.close(package, hide_rest=True)
+    keep(incoming.state, package.context, "DSPACE", files=kept)
+    date = first_time(field.value for field in incoming.fields if field.name == "dc.date.accessioned")
     withdrawn = _properties(archive).get("withdrawn", "").lower() == "true"
-    return Contents(arrival, date, "", withdrawn, archive.has("data/policy.xml"))
+    return Contents(incoming, date, "", withdrawn, archive.has("data/policy.xml"))
 
 
-def _excuse_oxum(package: Package, bag: Bag) -> None:
+def _drop_wrong_oxum(package: Package, bag: Bag) -> None:
     """DSpace's own examples miscount their payload. The manifest still has to list and match every file."""
     sizes = [package.archive.size(entry) or 0 for entry in bag.files if entry.startswith(PAYLOAD)]
     for label, stated in list(bag.info):
@@ -91,14 +91,14 @@ def _excuse_oxum(package: Package, bag: Bag) -> None:
             )
 
 
-def _add_bitstream(package: Package, arrival: Arrival, entry: str, bundle: str, scope: str) -> None:
+def _add_bitstream(package: Package, incoming: IncomingVersion, entry: str, bundle: str, scope: str) -> None:
     folder, _, stored_name = entry.rpartition("/")
     stem = f"{folder}/{stored_name.partition('.')[0]}"
     facts = {each.get("name"): text_of(each) for each in _values(package, f"{stem}-metadata.xml")}
     name = facts.get("name") or ("logo" if bundle == "LOGO" else stored_name)
     if package.bag and entry in package.bag.absent:
         package.taken.add(entry)
-        file = arrival.missing(entry, name, package.bag.declared[entry], scope)
+        file = incoming.missing(entry, name, package.bag.declared[entry], scope)
     else:
         file = package.take(entry, name)
     notes = {"sequence": facts.get("sequence_id"), "source": facts.get("source")}
@@ -109,7 +109,7 @@ def _add_bitstream(package: Package, arrival: Arrival, entry: str, bundle: str, 
         properties={"primary": "true"} if facts.get("bundle_primary") == "true" else {},
         source={key: note for key, note in notes.items() if note},
     )
-    arrival.add(name, file, _policy(package, f"{stem}-policy.xml"))
+    incoming.add(name, file, _policy(package, f"{stem}-policy.xml"))
 
 
 def _text(archive: Archive, entry: str) -> str:

@@ -6,23 +6,23 @@ from typing import NamedTuple
 
 from gitrepo_store.packaging import Member
 
+from .aip_summary import AipSummary, base_of
 from .handles import split_version, system_id
-from .outline import Outline, base_of
 
 
 class Plan(NamedTuple):
     """One object. versions: its AIPs by revision number, oldest first. absent: relatives that the import lacks."""
 
-    versions: Mapping[int, Outline]
+    versions: Mapping[int, AipSummary]
     members: tuple[Member, ...]
     absent: tuple[tuple[str, str], ...]
 
 
-def plans(outlines: Iterable[Outline]) -> Iterator[Plan]:
-    """`outlines` have distinct handles."""
-    by_base: dict[str, list[Outline]] = {}
-    for outline in outlines:
-        by_base.setdefault(outline.base, []).append(outline)
+def plans(summaries: Iterable[AipSummary]) -> Iterator[Plan]:
+    """`summaries` have distinct handles."""
+    by_base: dict[str, list[AipSummary]] = {}
+    for summary in summaries:
+        by_base.setdefault(summary.base, []).append(summary)
     versions = {base: _numbered(each) for base, each in by_base.items()}
     latest = {base: max(numbered) for base, numbered in versions.items()}
     naming: dict[str, list[str]] = {}
@@ -44,9 +44,9 @@ def plans(outlines: Iterable[Outline]) -> Iterator[Plan]:
         yield Plan(slim, tuple(members.values()), tuple(absent))
 
 
-def _numbered(outlines: Sequence[Outline]) -> dict[int, Outline]:
+def _numbered(summaries: Sequence[AipSummary]) -> dict[int, AipSummary]:
     """The bare handle means version 1, unless there is a `.1`: then it moves along, and means the newest."""
-    numbered = {each.number: each for each in outlines if each.number}
-    for bare in (each for each in outlines if each.number is None):
+    numbered = {each.number: each for each in summaries if each.number}
+    for bare in (each for each in summaries if each.number is None):
         numbered[max(numbered) + 1 if 1 in numbered else 1] = bare
     return dict(sorted(numbered.items()))

@@ -16,18 +16,18 @@ from ..mets.markup import METS
 from ..mets_foreign.descriptions import MODS, dim_fields, fields_of
 from ..mets_foreign.document import Mets, Section, first_time, href_of, standalone, within
 from ..mets_foreign.files import Files
-from ..mets_foreign.incoming_version import Arrival, name_of
-from ..mets_foreign.package import Package, Place
+from ..mets_foreign.incoming_version import IncomingVersion, name_of
+from ..mets_foreign.package import ManifestLocation, Package
 from ..mets_foreign.rights import has_metsrights, metsrights_policy
+from .aip_summary import KINDS, AipSummary, Contents
 from .handles import as_handle
-from .outline import KINDS, Contents, Outline
 
 _PATHS = {"m": METS, "d": DIM}
 
 
-def outline(place: Place, data: bytes, limits: Limits) -> Outline | None:
+def summarise(location: ManifestLocation, data: bytes, limits: Limits) -> AipSummary | None:
     """None if the AIP has no handle."""
-    root = parse_xml(data, place.entry or "It", limits)
+    root = parse_xml(data, location.entry or "It", limits)
     if (kind := _kind(root.get("TYPE"))) not in KINDS:
         raise InputError(f"Its TYPE is {root.get('TYPE')!r:.80}, and not a DSpace site, community, collection or item.")
     if (handle := as_handle(root.get("OBJID"))) is None:
@@ -43,24 +43,24 @@ def outline(place: Place, data: bytes, limits: Limits) -> Outline | None:
         if field.get("qualifier") in ("isPartOf", "isReferencedBy") and (linked := as_handle(text_of(field))):
             parents.append(linked)
     digest = hashlib.sha256(data).hexdigest()
-    return Outline(place, False, kind, handle, digest, tuple(dict.fromkeys(parents)), tuple(children))
+    return AipSummary(location, False, kind, handle, digest, tuple(dict.fromkeys(parents)), tuple(children))
 
 
 def contents(package: Package, scope: str = "package") -> Contents:
     """`scope` goes into the address of each absent file."""
-    arrival = Arrival(package.context)
+    incoming = IncomingVersion(package.context)
     mets = Mets(package, package.manifest)
     top = mets.top
     sections = mets.sections(top)
     if not any(section.use == "dmdSec" for section in sections):
         sections += mets.unlinked()
-    arrival.describe(
+    incoming.describe(
         fields_of(sections), mets.root.get("LABEL") or mets.root.get("OBJID") or name_of(package.archive.name)
     )
-    _keep_descriptions(sections, arrival)
-    arrival.policy = metsrights_policy(sections, silence_closes=True)
+    _keep_descriptions(sections, incoming)
+    incoming.policy = metsrights_policy(sections, silence_closes=True)
     primary = {pointer.get("FILEID") for pointer in ([] if top is None else mets.children(top, "fptr"))}
-    files = Files(mets, arrival, scope=scope)
+    files = Files(mets, incoming, scope=scope)
     # ORIGINAL first, so that its files have the first claim to their names.
     for element in sorted(mets.all("file"), key=lambda each: files.bundle(each) not in ("ORIGINAL", "CONTENT")):
         own = mets.sections(element)
@@ -76,16 +76,16 @@ def contents(package: Package, scope: str = "package") -> Contents:
             source={key: note for key, note in notes.items() if note},
         )
         owners = (mets.sections(each) for each in (element, *files.groups(element)))
-        arrival.add(name, file, strictest(metsrights_policy(each, silence_closes=True) for each in owners))
+        incoming.add(name, file, strictest(metsrights_policy(each, silence_closes=True) for each in owners))
     for reference in files.linked_metadata():
         name, file = files.fetch(reference)
-        arrival.add(name, replace(file, bundle="METADATA", internal=True))
-    arrival.keep_original("METS", mets.original)
-    arrival.close(package, hide_rest=True)
+        incoming.add(name, replace(file, bundle="METADATA", internal=True))
+    incoming.keep_original("METS", mets.original)
+    incoming.close(package, hide_rest=True)
     facts = _facts(sections)
-    date = mets.date or first_time(field.value for field in arrival.fields if field.name == "dc.date.accessioned")
+    date = mets.date or first_time(field.value for field in incoming.fields if field.name == "dc.date.accessioned")
     withdrawn = facts.get("dc.rights.accessRights", "").strip().upper() == "WITHDRAWN"
-    return Contents(arrival, date, facts.get("dc.creator") or mets.agent, withdrawn, has_metsrights(sections))
+    return Contents(incoming, date, facts.get("dc.creator") or mets.agent, withdrawn, has_metsrights(sections))
 
 
 def _kind(text: str | None) -> str:
@@ -97,12 +97,12 @@ def _facts(sections: Sequence[Section]) -> dict[str, str]:
     return {field.name: field.value for root in roots for field in dim_fields(root) if field.value.strip()}
 
 
-def _keep_descriptions(sections: Sequence[Section], arrival: Arrival) -> None:
-    records, context = arrival.state.records, arrival.context
+def _keep_descriptions(sections: Sequence[Section], incoming: IncomingVersion) -> None:
+    records, context = incoming.state.records, incoming.context
     for root in (root for section in sections if section.use == "dmdSec" for root in section.content):
         if root.tag == f"{{{MODS}}}mods" and "MODS" not in records:
             # DSpace copies the provenance, with the submitter's address, into its MODS.
-            hidden = any(field.name in SUBMITTER_FIELDS for field in arrival.fields) or any(
+            hidden = any(field.name in SUBMITTER_FIELDS for field in incoming.fields) or any(
                 note.get("type") == "provenance" for note in root.iter(f"{{{MODS}}}note")
             )
             records["MODS"] = replace(xml_record(context, standalone(root)), internal=hidden)

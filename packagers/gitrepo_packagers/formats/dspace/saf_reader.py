@@ -12,8 +12,8 @@ from gitrepo_store.packaging import File, History, Policy
 
 from ..base import Candidate, ReadContext, Source
 from ..common.unmapped_data import keep
-from ..mets_foreign.incoming_version import Arrival, name_of
-from ..mets_foreign.package import Package, Place, open_package
+from ..mets_foreign.incoming_version import IncomingVersion, name_of
+from ..mets_foreign.package import ManifestLocation, Package, open_package
 from ..mets_foreign.rights import described_policy, dspace_grant, policy_of
 from .handles import as_handle
 
@@ -31,30 +31,30 @@ _STRAY = {"bundle": _FURTHER_OPTION, "primary": _FURTHER_OPTION, "permissions": 
 def find(candidate: Candidate) -> list[Source] | None:
     if candidate.archive is None or not candidate.archive.has(DUBLIN_CORE):
         return None
-    place = Place(candidate.path, candidate.name, DUBLIN_CORE)
-    return [Source(__name__, candidate.name, candidate.path, place, lacks_id=True)]
+    location = ManifestLocation(candidate.path, candidate.name, DUBLIN_CORE)
+    return [Source(__name__, candidate.name, candidate.path, location, lacks_id=True)]
 
 
 def read(source: Source, context: ReadContext) -> History:
-    arrival = Arrival(context)
+    incoming = IncomingVersion(context)
     with open_package(source.data, context) as package:
         for number, line in _lines(package, "contents"):
-            _add_file(package, arrival, line, f"contents, line {number}")
+            _add_file(package, incoming, line, f"contents, line {number}")
         names = [name for name in package.archive.children()[1] if name not in package.taken]
         described = [DUBLIN_CORE, *filter(OTHER_SCHEMA.fullmatch, names)]
-        arrival.describe((field for name in described for field in _fields(package, name)), name_of(source.name))
-        arrival.policy = described_policy(arrival.fields, "It", context)
+        incoming.describe((field for name in described for field in _fields(package, name)), name_of(source.name))
+        incoming.policy = described_policy(incoming.fields, "It", context)
         # DSpace exports no policies in this format, so an item that had a handle is not released for that.
         if handle := next((as_handle(line) for _, line in _lines(package, "handle")), None):
             aliases = (f"hdl:{handle}", handle, f"http://hdl.handle.net/{handle}", f"https://hdl.handle.net/{handle}")
-            arrival.state.description = replace(arrival.state.description, aliases=aliases)
+            incoming.state.description = replace(incoming.state.description, aliases=aliases)
         for name in ("collections", "relationships"):
             if any(_lines(package, name)):
                 context.warn(f"Its file {name} is kept in the record SAF, but links it to nothing.")
         originals = {name: package.take(name) for name in (*described, *LISTS) if package.archive.has(name)}
-        arrival.close(package, hide_rest=True)
-        keep(arrival.state, context, "SAF", files=originals)
-    return arrival.as_new_object("Import a Simple Archive item")
+        incoming.close(package, hide_rest=True)
+        keep(incoming.state, context, "SAF", files=originals)
+    return incoming.as_new_object("Import a Simple Archive item")
 
 
 def _lines(package: Package, name: str) -> Iterator[tuple[int, str]]:
@@ -85,7 +85,7 @@ def _attribute(element: Element, name: str) -> str:
     return next((str(value).strip() for key, value in element.attrib.items() if key.lower() == name), "")
 
 
-def _add_file(package: Package, arrival: Arrival, line: str, where: str) -> None:
+def _add_file(package: Package, incoming: IncomingVersion, line: str, where: str) -> None:
     name, *rest = line.split("\t")
     options: dict[str, list[str]] = {}
     for option in filter(str.strip, rest):
@@ -100,13 +100,13 @@ def _add_file(package: Package, arrival: Arrival, line: str, where: str) -> None
     file: File
     if registered := re.fullmatch(r"-r\s+-s\s+(\d+)\s+-f\s+(.+?)\s*", name):
         name = registered[2].rpartition("/")[2]
-        file = arrival.missing(f"assetstore {registered[1]}/{registered[2]}", name, {})
+        file = incoming.missing(f"assetstore {registered[1]}/{registered[2]}", name, {})
     elif entry := package.locate(name, "", "contents"):
         name, file = entry, package.take(entry)
     elif _AFTER_A_SPACE.search(name):
         raise _untabbed(name, where)
     else:
-        file = arrival.missing(name := name.strip(), name, {})
+        file = incoming.missing(name := name.strip(), name, {})
     last = {key: values[-1] for key, values in options.items()}
     file = replace(
         file,
@@ -114,7 +114,7 @@ def _add_file(package: Package, arrival: Arrival, line: str, where: str) -> None
         label=last.get("description", ""),
         properties={key: last[key] for key in _PROPERTIES if key in last},
     )
-    arrival.add(name, file, _policy(options.get("permissions", []), where))
+    incoming.add(name, file, _policy(options.get("permissions", []), where))
 
 
 def _untabbed(text: str, where: str) -> InputError:

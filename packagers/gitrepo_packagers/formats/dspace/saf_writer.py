@@ -13,24 +13,25 @@ from gitrepo_store.model.xml import serialise_xml
 from gitrepo_store.packaging import History
 from gitrepo_store.util.warnings import warn
 
-from ...archives.folder_writer import place
+from ...archives.folder_writer import write_file
 from ..base import WriteContext
 from ..common.safe_names import Names, safe_file_name
-from ..mets.described_version import Shown
+from ..mets.described_version import DescribedVersion
 from ..mets_foreign.rights import ADMINISTRATORS
 from . import deposit
 from .saf_reader import DUBLIN_CORE, LISTS
 
 
 def write(history: History, target: Path, context: WriteContext) -> None:
-    shown = Shown(history, context.version)
-    item = target / safe_file_name(shown.id)
-    fields = deposit.fields(shown)
-    if Grant() not in shown.access.object:
+    described = DescribedVersion(history, context.version)
+    item = target / safe_file_name(described.id)
+    fields = deposit.fields(described)
+    if Grant() not in described.access.object:
         warn(
             "policy-not-kept",
-            f"{shown.id} is restricted, and this format can restrict only its files. DSpace will show its metadata.",
-            id=shown.id,
+            f"{described.id} is restricted, and this format can restrict only its files. "
+            "DSpace will show its metadata.",
+            id=described.id,
         )
         fields.append(Field("dcterms.accessRights", "restricted"))
     by_schema: dict[str, list[Field]] = {}
@@ -39,12 +40,12 @@ def write(history: History, target: Path, context: WriteContext) -> None:
     names = Names(DUBLIN_CORE, *LISTS, "bagit.txt")  # with that one it would pass for a bag
     for schema, own in by_schema.items():
         name = DUBLIN_CORE if schema == "dc" else names.add(safe_file_name(f"metadata_{schema}.xml"))
-        place(item, name, _dublin_core(schema, own))
+        write_file(item, name, _dublin_core(schema, own))
     lines, renamed, narrowed = [], [], []
-    for each in deposit.bitstreams(shown):
+    for each in deposit.bitstreams(described):
         # DSpace reads a file with the first of these names as fields, and a line with the second as a command.
         name = names.add("_" * each.path.startswith(("metadata_", "-r ")) + each.path)
-        place(item, name, history.read(each.sha256))
+        write_file(item, name, history.read(each.sha256))
         group = _group(each.grants)
         options = {
             "bundle": each.bundle,
@@ -55,18 +56,22 @@ def write(history: History, target: Path, context: WriteContext) -> None:
         lines.append("\t".join([name, *(f"{key}:{_one_line(text)}" for key, text in options.items() if text)]) + "\n")
         renamed += [f"{each.path!r} is {name!r}"] * (name != each.path)
         narrowed += [f"{each.path!r}: {group}"] * (bool(group) and each.grants not in ((), (Grant(group),)))
-    place(item, "contents", "".join(lines).encode())
-    if handle := next((pid for pid in (shown.revision.pids if shown.revision else ()) if pid.startswith("hdl:")), None):
-        place(item, "handle", f"{handle.removeprefix('hdl:')}\n".encode())
+    write_file(item, "contents", "".join(lines).encode())
+    if handle := next(
+        (pid for pid in (described.revision.pids if described.revision else ()) if pid.startswith("hdl:")), None
+    ):
+        write_file(item, "handle", f"{handle.removeprefix('hdl:')}\n".encode())
     if renamed:
         warn(
-            "files-renamed", f"Some files of {shown.id} have other names in the archive:{listing(renamed)}", id=shown.id
+            "files-renamed",
+            f"Some files of {described.id} have other names in the archive:{listing(renamed)}",
+            id=described.id,
         )
     if narrowed:
         warn(
             "policy-not-kept",
-            f"This format has one group for a file, and no dates. So in {shown.id} these read:{listing(narrowed)}",
-            id=shown.id,
+            f"This format has one group for a file, and no dates. So in {described.id} these read:{listing(narrowed)}",
+            id=described.id,
         )
 
 

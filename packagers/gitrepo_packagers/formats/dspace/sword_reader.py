@@ -21,9 +21,9 @@ def find(candidate: Candidate) -> list[Source] | None:
 def read(source: Source, context: ReadContext) -> History:
     with open_package(source.data, context) as package:
         contents = manifest.contents(package)
-    arrival = contents.arrival
+    incoming = contents.incoming
     if contents.withdrawn:
-        arrival.policy = ()
+        incoming.policy = ()
     elif not contents.stated:
-        arrival.policy = described_policy(arrival.fields, "It", context)
-    return arrival.as_new_object("Import a DSpace deposit", contents.date, contents.submitter)
+        incoming.policy = described_policy(incoming.fields, "It", context)
+    return incoming.as_new_object("Import a DSpace deposit", contents.date, contents.submitter)

@@ -10,7 +10,7 @@ from gitrepo_store.packaging import History
 from ...archives.zip_writer import ZipWriter
 from ..base import WriteContext
 from ..common.safe_names import Names
-from ..mets.described_version import Shown
+from ..mets.described_version import DescribedVersion
 from ..mets.markup import ROOT_ATTRIBUTES, attributes, dim, element, encoded, link, section
 from ..mets.rights import rights_section
 from . import deposit
@@ -25,13 +25,13 @@ class _Packed(NamedTuple):
 
 
 def write(history: History, target: BinaryIO, context: WriteContext) -> None:
-    shown, names, packed = Shown(history, context.version), Names("mets.xml", DUBLIN_CORE), []
-    with ZipWriter(target, shown.version.timestamp) as package:
-        for each in deposit.bitstreams(shown):
+    described, names, packed = DescribedVersion(history, context.version), Names("mets.xml", DUBLIN_CORE), []
+    with ZipWriter(target, described.version.timestamp) as package:
+        for each in deposit.bitstreams(described):
             entry, md5 = names.add(each.path), hashlib.md5(usedforsecurity=False)
             package.add(entry, _hashed(history.read(each.sha256), md5), each.file.size)
             packed.append(_Packed(each, entry, md5.hexdigest()))
-        package.add("mets.xml", encoded(_document(shown, packed)))
+        package.add("mets.xml", encoded(_document(described, packed)))
 
 
 def _hashed(chunks: Iterator[bytes], digest: "hashlib._Hash") -> Iterator[bytes]:
@@ -40,16 +40,16 @@ def _hashed(chunks: Iterator[bytes], digest: "hashlib._Hash") -> Iterator[bytes]
         yield chunk
 
 
-def _document(shown: Shown, packed: list[_Packed]) -> Iterator[str]:
-    about = {"ID": "deposit", "OBJID": f"{shown.id}:{shown.version.number}", "LABEL": shown.title}
+def _document(described: DescribedVersion, packed: list[_Packed]) -> Iterator[str]:
+    about = {"ID": "deposit", "OBJID": f"{described.id}:{described.version.number}", "LABEL": described.title}
     yield '<?xml version="1.0" encoding="UTF-8"?>\n'
     yield f"<mets {ROOT_ATTRIBUTES}{attributes({**about, 'PROFILE': f'{PROFILE} 1.0'})}>\n"
-    yield element("metsHdr", CREATEDATE=shown.version.timestamp.isoformat(timespec="seconds")) + "\n"
-    yield section("dmdSec", "description", "DIM", dim(deposit.fields(shown), "ITEM"), other=True)
+    yield element("metsHdr", CREATEDATE=described.version.timestamp.isoformat(timespec="seconds")) + "\n"
+    yield section("dmdSec", "description", "DIM", dim(deposit.fields(described), "ITEM"), other=True)
     # What is open states no rights, and so gets the defaults of the collection that receives it.
-    restricted = Grant() not in shown.access.object
+    restricted = Grant() not in described.access.object
     if restricted:
-        yield f'<amdSec ID="about-item">{rights_section("rights-item", shown.access.object)}</amdSec>\n'
+        yield f'<amdSec ID="about-item">{rights_section("rights-item", described.access.object)}</amdSec>\n'
     bundles: dict[str, list[tuple[int, _Packed]]] = {}
     for number, each in enumerate(packed, 1):
         path, _, file, bundle, grants = each.bitstream

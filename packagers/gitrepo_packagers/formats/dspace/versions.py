@@ -15,28 +15,30 @@ from gitrepo_store.packaging import FilePolicy, History, HistoryBuilder, State, 
 
 from ..base import ReadContext
 from ..common.unmapped_data import xml_record
-from ..mets_foreign.incoming_version import Arrival
+from ..mets_foreign.incoming_version import IncomingVersion
+from .aip_summary import AipSummary, Contents
 from .handles import system_id
-from .outline import Contents, Outline
 
 _AGENT = "DSpace"
 _MARK = "dspace-aip"
 
 
 class Aip(NamedTuple):
+    """One DSpace AIP that has been read, with the revision number that it is to get."""
+
     number: int
-    outline: Outline
+    summary: AipSummary
     contents: Contents
 
 
 def history_of(aips: Sequence[Aip], context: ReadContext) -> History:
     """A later export holds only the newest version of an item, so the AIPs follow what the store has, if they can."""
-    object_id = system_id(aips[0].outline.base)
+    object_id = system_id(aips[0].summary.base)
     stored = context.stored(object_id)
     marks = list(dict.fromkeys(filter(None, map(_mark, stored.versions)))) if stored else []
-    new = [aip for aip in aips if aip.outline.mark not in marks]
+    new = [aip for aip in aips if aip.summary.mark not in marks]
     if stored and not new and len(marks) > len(aips):
-        _check_heeded(stored, [aip for aip in aips if _may_be_current(stored, aip, marks)], context)
+        _check_restrictions_kept(stored, [aip for aip in aips if _may_be_current(stored, aip, marks)], context)
         return stored
     if not (stored and new and _may_follow(stored, new[0])):
         stored, new = None, list(aips)  # the store compares the two histories, and refuses a divergence
@@ -44,29 +46,29 @@ def history_of(aips: Sequence[Aip], context: ReadContext) -> History:
 
 
 def _built(object_id: str, stored: History | None, aips: Sequence[Aip], context: ReadContext) -> History:
-    lineage = _Lineage(object_id, stored, context)
+    chain = _VersionChain(object_id, stored, context)
     for aip in aips:
-        lineage.add(*aip)
-    return lineage.history()
+        chain.add(*aip)
+    return chain.history()
 
 
 def _may_be_current(stored: History, aip: Aip, marks: Sequence[str]) -> bool:
     """Whether DSpace may have gone back to this AIP: another took its handle since, and no date says which is newer."""
     last = marks[-1]
-    if aip.outline.mark == last or not last.startswith(f"{aip.outline.handle} "):
+    if aip.summary.mark == last or not last.startswith(f"{aip.summary.handle} "):
         return False
     return aip.contents.date in (None, next(each.timestamp for each in stored.versions if _mark(each) == last))
 
 
-def _check_heeded(stored: History, aips: Sequence[Aip], context: ReadContext) -> None:
+def _check_restrictions_kept(stored: History, aips: Sequence[Aip], context: ReadContext) -> None:
     if not aips or not stored.id or not stored.revisions or active_event(stored.events, "withdraw", "reinstate"):
         return
     source = _built(stored.id, None, aips, context)
     files = State.at(stored, stored.revisions[-1].version).files.items()
-    if unheeded := still_open(EffectivePolicy.of_history(stored), files, source):
+    if left_open := still_open(EffectivePolicy.of_history(stored), files, source):
         raise ConflictError(
             f"{stored.id} had this AIP before its latest one, and no date says which of them is newer. "
-            f"If this one is, restrict or withdraw the object here. If not, choose --keep-existing.{unheeded}"
+            f"If this one is, restrict or withdraw the object here. If not, choose --keep-existing.{left_open}"
         )
     if still_open(EffectivePolicy.of_history(replace(stored, revisions=())), State.at(stored).files.items(), source):
         context.warn(f"The draft of {stored.id} would open what this AIP restricts. Check it before you release it.")
@@ -84,7 +86,7 @@ def _may_follow(stored: History, aip: Aip) -> bool:
         return False
     if any(event.agent != _AGENT and event.type != "supply" for event in stored.events):
         return False
-    if aip.outline.kind != "item":
+    if aip.summary.kind != "item":
         return True
     latest, date = stored.revisions[-1].number, aip.contents.date or EPOCH
     if aip.number == latest and date == own[-1].timestamp:
@@ -93,7 +95,9 @@ def _may_follow(stored: History, aip: Aip) -> bool:
     return aip.number > latest or (aip.number == latest and date > own[-1].timestamp)
 
 
-class _Lineage:
+class _VersionChain:
+    """Builds a history one AIP at a time, on top of the stored history if there is one."""
+
     def __init__(self, object_id: str, stored: History | None, context: ReadContext) -> None:
         self._id, self._stored, self._context = object_id, stored, context
         self._builder = builder = HistoryBuilder()
@@ -103,28 +107,28 @@ class _Lineage:
             builder.versions, builder.revisions = list(stored.versions), list(stored.revisions)
             builder.events = list(stored.events)
 
-    def add(self, number: int, outline: Outline, contents: Contents) -> None:
+    def add(self, number: int, summary: AipSummary, contents: Contents) -> None:
         """The next version, released as revision `number` unless there is one."""
-        builder, arrival = self._builder, contents.arrival
+        builder, incoming = self._builder, contents.incoming
         latest = builder.revisions[-1].number if builder.revisions else 0
-        self._describe(outline, contents)
+        self._describe(summary, contents)
         if builder.versions:
-            self._keep_closed(arrival, outline.handle, same_handle=number <= latest)
-        arrival.fill(builder)
+            self._keep_closed(incoming, summary.handle, same_handle=number <= latest)
+        incoming.fill(builder)
         when, author = self._time(contents), contents.submitter or _AGENT
-        version = builder.commit(timestamp=when, author=author, message=f"Import the DSpace AIP of {outline.handle}")
+        version = builder.commit(timestamp=when, author=author, message=f"Import the DSpace AIP of {summary.handle}")
         revision = Revision(
             number=max(number, latest + 1), version=version.number, timestamp=when, agent=author, message="From DSpace"
         )
-        if number > latest and outline.number is None and number > 1:
-            pids, floating = (f"hdl:{outline.base}.{number}",), (f"hdl:{outline.base}",)
-            builder.revisions.append(replace(revision, pids=pids, floating=floating, base=outline.base))
+        if number > latest and summary.number is None and number > 1:
+            pids, floating = (f"hdl:{summary.base}.{number}",), (f"hdl:{summary.base}",)
+            builder.revisions.append(replace(revision, pids=pids, floating=floating, base=summary.base))
         elif number > latest:
-            builder.revisions.append(replace(revision, pids=(f"hdl:{outline.handle}",), base=outline.base))
-        elif outline.kind != "item":
+            builder.revisions.append(replace(revision, pids=(f"hdl:{summary.handle}",), base=summary.base))
+        elif summary.kind != "item":
             builder.revisions.append(revision)
         else:  # a revision would take the number of DSpace's next version
-            self._context.warn(f"{outline.handle} has changed. Its handle keeps its meaning, so the change is a draft.")
+            self._context.warn(f"{summary.handle} has changed. Its handle keeps its meaning, so the change is a draft.")
         if contents.withdrawn != self._withdrawn:
             kind, told = ("withdraw", "Withdrawn") if contents.withdrawn else ("reinstate", "Archived again")
             event = Event(type=kind, version=version.number, timestamp=when, agent=_AGENT, message=f"{told} in DSpace")
@@ -145,27 +149,27 @@ class _Lineage:
         """Making a version touches the one before, so their dates may be out of order."""
         return max([contents.date or self._context.started, *(each.timestamp for each in self._builder.versions[-1:])])
 
-    def _describe(self, outline: Outline, contents: Contents) -> None:
-        state = contents.arrival.state
+    def _describe(self, summary: AipSummary, contents: Contents) -> None:
+        state = contents.incoming.state
         undated = contents.date is None or bool(self._builder.state.description.fingerprints)
         state.description = replace(
             state.description,
-            container=outline.kind != "item",
+            container=summary.kind != "item",
             owner=contents.submitter if "@" in contents.submitter else "",
-            fingerprints=(f"dspace:{outline.mark}",) if undated else (),
-            properties={"dspace-type": outline.kind},
-            source={_MARK: outline.mark},
+            fingerprints=(f"dspace:{summary.mark}",) if undated else (),
+            properties={"dspace-type": summary.kind},
+            source={_MARK: summary.mark},
         )
-        predicate = RELS + ("isMemberOfCollection" if outline.kind == "item" else "isMemberOf")
-        parents = (subject_uri(system_id(handle)) for handle in outline.parents if handle != outline.base)
+        predicate = RELS + ("isMemberOfCollection" if summary.kind == "item" else "isMemberOf")
+        parents = (subject_uri(system_id(handle)) for handle in summary.parents if handle != summary.base)
         if relations := [Relation(subject_uri(self._id), predicate, parent) for parent in parents]:
             state.records["RELS-EXT"] = xml_record(self._context, write_relations(relations))
 
-    def _keep_closed(self, arrival: Arrival, handle: str, *, same_handle: bool) -> None:
+    def _keep_closed(self, incoming: IncomingVersion, handle: str, *, same_handle: bool) -> None:
         """DSpace has policies for each version. Here today's govern them all, so they must cover the earlier ones."""
         state, number = self._builder.state, len(self._builder.versions)
         earlier = None if same_handle else () if self._withdrawn else state.description.policy
-        current = {file.content_key for file in arrival.state.files.values()}
+        current = {file.content_key for file in incoming.state.files.values()}
         held = {path: replace(policy, contents=tuple(c for c in policy.contents if c not in current))
                 for path, policy in state.policies.items() if path not in state.files}  # fmt: skip
         for path, file in state.files.items():
@@ -174,10 +178,10 @@ class _Lineage:
             if grants is not None and (key := file.content_key) and key not in current:
                 held[f".version-{number}/{path}"] = FilePolicy(grants, (key,))
         state.policies = {path: policy for path, policy in held.items() if policy.contents}
-        if same_handle and len(self._builder.revisions) > 1 and not arrival.state.description.container:
+        if same_handle and len(self._builder.revisions) > 1 and not incoming.state.description.container:
             earlier = state.description.policy  # it may be what keeps an earlier version closed
-        if (narrowed := strictest([arrival.policy, earlier])) != arrival.policy:
-            arrival.policy = narrowed
+        if (narrowed := strictest([incoming.policy, earlier])) != incoming.policy:
+            incoming.policy = narrowed
             self._context.warn(
                 f"The version before {handle} is withdrawn or more restricted, so the whole object is restricted. "
                 "Opening it shows that version's metadata; its own files stay closed."

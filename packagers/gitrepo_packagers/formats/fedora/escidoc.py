@@ -27,7 +27,10 @@ class Step(NamedTuple):
 
 @dataclass
 class WholeVersion:
-    """It holds the datastreams as they were at `until`, which a change of status moves forward."""
+    """One eSciDoc version of the whole object.
+
+    It holds the datastreams as they were at `until`, which a change of status moves forward.
+    """
 
     made: Step
     until: datetime
@@ -88,8 +91,8 @@ def _whole_version(element: Element, subject: str) -> WholeVersion:
         )
         for event in reversed(element.findall("{*}events/{*}event"))
     ]
-    making = next((step for step in steps if step.type in ("create", "update")), None)
-    made = Step("update", created, making.agent if making else "", making.message if making else "")
+    creation = next((step for step in steps if step.type in ("create", "update")), None)
+    made = Step("update", created, creation.agent if creation else "", creation.message if creation else "")
     made = made._replace(message=made.message or _text(element, "comment"))
     return WholeVersion(made, until or created, _text(element, "version-status"), _text(element, "pid"), steps)
 

@@ -12,7 +12,7 @@ from .objects import MODEL
 from .rights import XACML, hydra_policy, is_open_xacml, restricting_relation
 
 # The datastreams that `interpret` reads.
-TELLING = frozenset({"RELS-EXT", "ESCIDOC_RELS_EXT", "RELS-INT", *XACML, "rightsMetadata"})
+INTERPRETED = frozenset({"RELS-EXT", "ESCIDOC_RELS_EXT", "RELS-INT", *XACML, "rightsMetadata"})
 
 _HAS_MEMBER = frozenset(
     {RELS + "hasMember", RELS + "hasCollectionMember", RELS + "hasPart"}

@@ -24,7 +24,7 @@ from .audit import audit_events, audit_records
 from .content import Contents, Stored
 from .escidoc import Step, reviews, whole_versions
 from .inline import detached, inline_bytes, only_element
-from .interpret import TELLING, interpret
+from .interpret import INTERPRETED, interpret
 from .objects import (
     CONTENT_MODEL,
     CREATED,
@@ -203,7 +203,7 @@ def _commit_all(
                 name = f"{entry.datastream}~{entry.id.replace('%', '%25').replace('/', '%2F')}"
                 area[name] = replace(entry.file, internal=True)
                 passed_over.append((area, name))
-        if not builder.versions or not TELLING.isdisjoint(current):
+        if not builder.versions or not INTERPRETED.isdisjoint(current):
             closed = interpret(state, contents)
         builder.commit(timestamp=step.timestamp, author=step.agent or unknown, message=step.message)
     return closed

@@ -21,7 +21,9 @@ _NOTE = "fedora."
 
 @dataclass
 class DatastreamVersion:
-    """It has `content` from base64, an element that holds `inline` XML, a `location`, or none of them.
+    """One version of a datastream.
+
+    It has `content` from base64, an element that holds `inline` XML, a `location`, or none of them.
 
     attributes: by their names in FOXML, with DIGEST and DIGEST_TYPE for the digest.
     """
@@ -39,7 +41,7 @@ class DatastreamVersion:
 
 @dataclass
 class Datastream:
-    """attributes: CONTROL_GROUP, STATE and VERSIONABLE, which have no history."""
+    """A datastream with its versions. attributes: CONTROL_GROUP, STATE and VERSIONABLE, which have no history."""
 
     id: str
     attributes: dict[str, str]
@@ -56,7 +58,10 @@ class Datastream:
 
 @dataclass
 class FedoraObject:
-    """others: the elements that are neither properties nor datastreams, such as disseminators."""
+    """A Fedora 3 object as parsed.
+
+    others: the elements that are neither properties nor datastreams, such as disseminators.
+    """
 
     pid: str | None
     properties: list[tuple[str, str]] = field(default_factory=list)

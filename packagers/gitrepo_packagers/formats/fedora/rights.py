@@ -1,4 +1,4 @@
-"""The restrictions that Fedora sites put on an object. What cannot be understood closes it."""
+"""Reads the restrictions that Fedora sites put on an object. One that is not understood closes the object."""
 
 import re
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""The two accounts of an object's past that other systems read: Fedora's AUDIT and eSciDoc's version-history."""
+"""Writes Fedora's AUDIT and eSciDoc's version-history, in which other systems read an object's past."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -54,10 +54,10 @@ def version_history(layout: Layout, modified: datetime) -> str:
     entries = []
     for version in reversed(history.versions):
         number, created = version.number, layout.dates[version.number]
-        making = Step(
+        creation = Step(
             "create" if version is history.versions[0] else "update", created, version.author, version.message
         )
-        its_steps = [making, *sorted(steps[number], key=lambda step: step.timestamp)]
+        its_steps = [creation, *sorted(steps[number], key=lambda step: step.timestamp)]
         link = {
             "xlink:href": f"{subject_uri(pid)}:{number}",
             "xlink:title": f"Version {number}",

@@ -39,6 +39,8 @@ class _Found(NamedTuple):
 
 
 class _Gathered(NamedTuple):
+    """One object's datastream files, and whether another object names it as its parent."""
+
     stored: Stored
     container: bool
 

@@ -26,7 +26,10 @@ _MOST_INLINE_BYTES = 16 * 2**20
 
 
 class Key(NamedTuple):
-    """A datastream has one control group, so a path that was both bytes and a URL has two."""
+    """Identifies a datastream.
+
+    A datastream has one control group, so a path that was both bytes and a URL has two.
+    """
 
     is_record: bool
     path: str
@@ -35,7 +38,10 @@ class Key(NamedTuple):
 
 @dataclass(slots=True)
 class StreamVersion:
-    """notes: what Fedora said of it, if it was imported. data: content that is not in the history."""
+    """A datastream version to write.
+
+    notes: what Fedora said of it, if it was imported. data: content that is not in the history.
+    """
 
     created: datetime
     file: File
@@ -46,7 +52,7 @@ class StreamVersion:
 
 @dataclass(slots=True)
 class Stream:
-    """current: the entry that the latest version has, if it has one."""
+    """A datastream to write. current: the entry that the latest version has, if it has one."""
 
     key: Key
     versions: list[StreamVersion] = field(default_factory=list)
@@ -64,7 +70,10 @@ class Stream:
 
 
 class Layout:
-    """dates: of each version, in rising milliseconds. changed: the streams of each that was not made in Fedora."""
+    """The datastreams that one history becomes.
+
+    dates: of each version, in rising milliseconds. changed: the streams of each that was not made in Fedora.
+    """
 
     def __init__(self, history: History) -> None:
         self.history = history

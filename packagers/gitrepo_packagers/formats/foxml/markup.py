@@ -1,4 +1,4 @@
-"""Values as FOXML's schema and Fedora's ingest rules allow them. The history document has the exact ones."""
+"""Formats values as FOXML's schema and Fedora's ingest rules allow. The history document has the exact ones."""
 
 import hashlib
 import re

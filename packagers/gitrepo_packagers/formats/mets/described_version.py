@@ -11,8 +11,11 @@ from gitrepo_store.packaging import History, Limits, State
 from .rights import Access
 
 
-class Shown:
-    """`files` and `records` are sorted, and have any content that was supplied after it went missing."""
+class DescribedVersion:
+    """One version of a history, with its files, records, fields and access worked out.
+
+    `files` and `records` are sorted, and have any content that was supplied after it went missing.
+    """
 
     def __init__(self, history: History, version: int) -> None:
         self.history, self.id = history, history.id or ""

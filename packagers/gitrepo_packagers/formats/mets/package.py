@@ -9,9 +9,9 @@ from gitrepo_store.model.times import format_time
 from gitrepo_store.packaging import File, History, Version
 
 from . import premis
-from .described_version import Shown
+from .described_version import DescribedVersion
 from .markup import ROOT_ATTRIBUTES, attributes, dim, element, link, section
-from .payload import HISTORY, HISTORY_ID, PROFILE, Place
+from .payload import HISTORY, HISTORY_ID, PROFILE, ContentLocation
 from .rights import rights_section
 from .sections import dublin_core, file_div, file_start, folders, header, identity, member_div, member_map, url_location
 
@@ -19,64 +19,70 @@ _METS_TYPES = ("MODS", "EAD", "MARC", "VRA", "TEIHDR", "DDI", "LOM", "LIDO")
 
 
 class Package:
-    """`embed` gives a `file` its content from the SHA-256; without it, files point to entries of the zip."""
+    """Builds the METS document of a package.
+
+    `embed` gives a `file` its content from the SHA-256; without it, files point to entries of the zip.
+    """
 
     def __init__(
         self,
         history: History,
-        places: Mapping[str, Place],
+        locations: Mapping[str, ContentLocation],
         document: File,
         embed: Callable[[str], Iterable[str]] | None = None,
     ) -> None:
-        self._history, self._places, self._document, self._embed = history, places, document, embed
-        self._shown = shown = Shown(history, history.versions[-1].number)
+        self._history, self._locations, self._document, self._embed = history, locations, document, embed
+        self._described = described = DescribedVersion(history, history.versions[-1].number)
         changed = (f for v in history.versions for area in (v.changes.files, v.changes.records) for f in area.values())
         external = {f.url or "": f for f in changed if f and f.storage == "external"}
         self._external = dict(sorted(external.items()))
-        self._numbers = {sha256: number for number, sha256 in enumerate(places, 1)}
+        self._numbers = {sha256: number for number, sha256 in enumerate(locations, 1)}
         self._links = {url: number for number, url in enumerate(self._external, 1)}
-        grants = (shown.access.to_file(path, file) for path, file in shown.files.items())
-        self._rights = {each: number for number, each in enumerate(dict.fromkeys(chain([shown.access.object], grants)))}
+        grants = (described.access.to_file(path, file) for path, file in described.files.items())
+        self._rights = {
+            each: number for number, each in enumerate(dict.fromkeys(chain([described.access.object], grants)))
+        }
         self._revisions = {revision.version: revision for revision in history.revisions}
 
     def parts(self) -> Iterator[str]:
         """The root element."""
-        shown = self._shown
-        yield f'<mets {premis.NAMESPACE} {ROOT_ATTRIBUTES}{identity(shown)} PROFILE="{PROFILE}">\n{header(shown)}'
+        described = self._described
+        yield f'<mets {premis.NAMESPACE} {ROOT_ATTRIBUTES}{identity(described)} PROFILE="{PROFILE}">\n'
+        yield header(described)
         descriptions = dict(self._descriptions())
         yield from descriptions.values()
         yield from self._administration()
         yield from self._file_section()
-        top = {"LABEL": shown.id, "DMDID": " ".join(descriptions), "ADMID": "object access-0"}
-        yield f'<structMap TYPE="physical" LABEL="Version {shown.version.number}">\n'
+        top = {"LABEL": described.id, "DMDID": " ".join(descriptions), "ADMID": "object access-0"}
+        yield f'<structMap TYPE="physical" LABEL="Version {described.version.number}">\n'
         yield f'<div TYPE="Directory"{attributes(top)}>\n'
-        yield from folders(shown.files, self._item)
+        yield from folders(described.files, self._item)
         yield "</div>\n</structMap>\n"
-        yield from member_map(shown)
+        yield from member_map(described)
         yield from self._history_map()
         yield "</mets>\n"
 
     def _descriptions(self) -> Iterator[tuple[str, str]]:
         """Other records are pointed to, since one that breaks its own schema would make the METS invalid."""
-        shown = self._shown
-        yield "dc", section("dmdSec", "dc", "DC", dublin_core(shown))
-        if "DIM" in shown.records:
-            yield "dim", section("dmdSec", "dim", "DIM", dim(shown.fields), other=True)
-        for number, (name, record) in enumerate(shown.records.items(), 1):
+        described = self._described
+        yield "dc", section("dmdSec", "dc", "DC", dublin_core(described))
+        if "DIM" in described.records:
+            yield "dim", section("dmdSec", "dim", "DIM", dim(described.fields), other=True)
+        for number, (name, record) in enumerate(described.records.items(), 1):
             if record.sha256 and name not in ("DC", "DIM"):
                 types = {"MDTYPE": name} if name in _METS_TYPES else {"MDTYPE": "OTHER", "OTHERMDTYPE": name}
-                href = f"#{self._file_id(record)}" if self._embed else quote(self._places[record.sha256].entry)
+                href = f"#{self._file_id(record)}" if self._embed else quote(self._locations[record.sha256].entry)
                 pointer = link("mdRef", "URL", href, **types, LABEL=name)
                 yield f"record-{number}", element("dmdSec", pointer, ID=f"record-{number}") + "\n"
 
     def _administration(self) -> Iterator[str]:
-        history, object_id = self._history, self._shown.id
+        history, object_id = self._history, self._described.id
         events: dict[int, list[tuple[str, Event]]] = {}
         for version in history.versions:
-            made = premis.making(version, first=version.number == 1)
+            made = premis.version_event(version, first=version.number == 1)
             events[version.number] = [(f"making-{version.number}", made)]
         for revision in history.revisions:
-            events[revision.version].append((f"release-{revision.number}", premis.release(revision)))
+            events[revision.version].append((f"release-{revision.number}", premis.release_event(revision)))
         for number, event in enumerate(history.events, 1):
             events[event.version].append((f"event-{number}", event))
         agents = dict.fromkeys(event.agent for each in events.values() for _, event in each if event.agent)
@@ -93,25 +99,25 @@ class Package:
             in_order = sorted(events[version.number], key=lambda each: each[1].timestamp)
             yield from (premis.event_section(identifier, object_id, event) for identifier, event in in_order)
             yield "</amdSec>\n"
-        for number, place in enumerate(self._places.values(), 1):
-            described = premis.file_section(f"premis-{number}", place.path, place.file)
-            yield f'<amdSec ID="about-{number}">\n{described}</amdSec>\n'
+        for number, location in enumerate(self._locations.values(), 1):
+            about = premis.file_section(f"premis-{number}", location.path, location.file)
+            yield f'<amdSec ID="about-{number}">\n{about}</amdSec>\n'
 
     def _file_section(self) -> Iterator[str]:
-        shown = self._shown
-        uses = {record.sha256: "metadata" for record in shown.records.values()}
-        uses |= {file.sha256: file.bundle or "original" for file in reversed(shown.files.values())}
+        described = self._described
+        uses = {record.sha256: "metadata" for record in described.records.values()}
+        uses |= {file.sha256: file.bundle or "original" for file in reversed(described.files.values())}
         groups: dict[str, list[str]] = {}
-        for sha256 in self._places:
+        for sha256 in self._locations:
             groups.setdefault(uses.get(sha256, "superseded"), []).append(sha256)
         yield '<fileSec>\n<fileGrp USE="history">\n'
-        yield from self._file(HISTORY_ID, Place(HISTORY, HISTORY, self._document), None)
+        yield from self._file(HISTORY_ID, ContentLocation(HISTORY, HISTORY, self._document), None)
         yield "</fileGrp>\n"
         for use, contents in groups.items():
             yield f"<fileGrp{attributes({'USE': use})}>\n"
             for sha256 in contents:
                 number = self._numbers[sha256]
-                yield from self._file(f"file-{number}", self._places[sha256], f"about-{number}")
+                yield from self._file(f"file-{number}", self._locations[sha256], f"about-{number}")
             yield "</fileGrp>\n"
         if self._external:
             yield '<fileGrp USE="external">\n'
@@ -120,23 +126,23 @@ class Package:
             yield "</fileGrp>\n"
         yield "</fileSec>\n"
 
-    def _file(self, identifier: str, place: Place, admid: str | None) -> Iterator[str]:
-        yield file_start(identifier, place.file, admid)
+    def _file(self, identifier: str, location: ContentLocation, admid: str | None) -> Iterator[str]:
+        yield file_start(identifier, location.file, admid)
         if self._embed:  # the location only names the content, for tools that cannot do without one
-            yield link("FLocat", "OTHER", quote(place.entry), OTHERLOCTYPE="NAME")
-            yield from self._embed(place.file.sha256 or "")
+            yield link("FLocat", "OTHER", quote(location.entry), OTHERLOCTYPE="NAME")
+            yield from self._embed(location.file.sha256 or "")
         else:
-            yield link("FLocat", "URL", quote(place.entry))
+            yield link("FLocat", "URL", quote(location.entry))
         yield "</file>\n"
 
     def _file_id(self, entry: File) -> str | None:
-        file = self._shown.supplied.fill(entry)
+        file = self._described.supplied.fill(entry)
         if file.storage == "external":
             return f"link-{self._links[file.url or '']}"
         return f"file-{self._numbers[file.sha256]}" if file.sha256 else None
 
     def _item(self, path: str, file: File) -> str:
-        number = self._rights[self._shown.access.to_file(path, file)]
+        number = self._rights[self._described.access.to_file(path, file)]
         return file_div("Item", path.rpartition("/")[2], self._file_id(file), f"access-{number}" if number else None)
 
     def _history_map(self) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Where a package keeps each content, and taking it back out."""
+"""Lays out the content of a METS package or an AIP, and checks it on import."""
 
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +11,7 @@ from gitrepo_store.model.history import supplied_content
 from gitrepo_store.packaging import File, History
 from gitrepo_store.util.workers import cores
 
-from ...archives.reader import Archive, is_litter
+from ...archives.reader import Archive, is_desktop_junk
 from ..common.safe_names import Names
 
 HISTORY, HISTORY_ID = "history.json", "history-document"
@@ -20,21 +20,24 @@ PROFILE = f"{PROFILE_PREFIX}1"
 _IN_THREADS_FROM = 2**18
 
 
-class Place(NamedTuple):
-    """`path` and `file` are those of the first version that holds the content."""
+class ContentLocation(NamedTuple):
+    """The entry of a package that holds one content.
+
+    `path` and `file` are those of the first version that holds the content.
+    """
 
     entry: str
     path: str
     file: File
 
 
-def lay_out(history: History, folder: str, spell: Callable[[str], str] = str) -> dict[str, Place]:
+def lay_out(history: History, folder: str, spell: Callable[[str], str] = str) -> dict[str, ContentLocation]:
     """The place of each content by SHA-256, as in `v3/files/a.pdf`. `spell` adapts a path before it is made safe."""
-    names, places = Names(), {}
+    names, locations = Names(), {}
     for area, path, file in _entries(history):
-        if file.sha256 and file.sha256 not in places:
-            places[file.sha256] = Place(names.add(f"{folder}/{area}/{spell(path)}"), path, file)
-    return places
+        if file.sha256 and file.sha256 not in locations:
+            locations[file.sha256] = ContentLocation(names.add(f"{folder}/{area}/{spell(path)}"), path, file)
+    return locations
 
 
 def last_change(history: History) -> datetime:
@@ -54,7 +57,7 @@ def take_all(sizes: Mapping[str, int], take: Callable[[str], File]) -> dict[str,
 
 def refuse_strays(entries: set[str], declarer: str) -> None:
     """Refuse files that were added to a package, since an import would drop them."""
-    if strays := sorted(e for e in entries if not is_litter(e)):
+    if strays := sorted(e for e in entries if not is_desktop_junk(e)):
         raise InputError(f"The package was edited. It has files that are not in {declarer}:{listing(strays)}")
 
 

@@ -54,8 +54,8 @@ def agent_section(identifier: str, agent: str) -> str:
     return section("digiprovMD", identifier, "PREMIS:AGENT", _top("agent", content))
 
 
-def making(version: Version, *, first: bool) -> Event:
-    """The making of a version, as an event."""
+def version_event(version: Version, *, first: bool) -> Event:
+    """The event that records that a version was made."""
     return Event(
         type="creation" if first else "modification",
         version=version.number,
@@ -66,7 +66,7 @@ def making(version: Version, *, first: bool) -> Event:
     )
 
 
-def release(revision: Revision) -> Event:
+def release_event(revision: Revision) -> Event:
     return Event(
         type="publication",
         version=revision.version,

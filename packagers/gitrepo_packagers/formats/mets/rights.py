@@ -20,12 +20,12 @@ class Access:
 
     def __init__(self, history: History) -> None:
         self.withdrawn = active_event(history.events, "withdraw", "reinstate") is not None
-        self._gates = EffectivePolicy.of_history(history)
+        self._effective = EffectivePolicy.of_history(history)
         self._start = () if self.withdrawn else (Grant(),)
-        self.object = strictest([self._start, *self._gates.object]) or ()
+        self.object = strictest([self._start, *self._effective.object]) or ()
 
     def to_file(self, path: str, file: File) -> Grants:
-        return () if file.internal else strictest([self._start, *self._gates.for_file(path, file)]) or ()
+        return () if file.internal else strictest([self._start, *self._effective.for_file(path, file)]) or ()
 
 
 def rights_section(identifier: str, grants: Grants, *further: str) -> str:

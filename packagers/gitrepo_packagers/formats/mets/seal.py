@@ -22,7 +22,7 @@ _TAIL = 256
 
 
 class SealedStream:
-    """Write the root element to this, and then `seal` it."""
+    """A stream that hashes a METS document as it is written. Write the root element to this, and then `seal` it."""
 
     def __init__(self, stream: BinaryIO) -> None:
         self._stream, self._digest = stream, hashlib.sha256()

@@ -9,29 +9,29 @@ from gitrepo_store.model.ids import FEDORA_URI
 from gitrepo_store.model.times import format_time
 from gitrepo_store.packaging import File, Member
 
-from .described_version import Shown
+from .described_version import DescribedVersion
 from .markup import attributes, element, link, text
 
 _PLAIN_URL = r"[A-Za-z][A-Za-z0-9+.-]*:(//([^/?#@]*@)?[^/?#@:]*(:[0-9]{1,5})?([/?#].*)?|(?!//).*)"
 
 
-def identity(shown: Shown) -> str:
+def identity(described: DescribedVersion) -> str:
     """The root's attributes."""
-    kind = "container" if shown.description.container else "item"
-    return attributes({"OBJID": shown.id, "LABEL": shown.title, "TYPE": kind})
+    kind = "container" if described.description.container else "item"
+    return attributes({"OBJID": described.id, "LABEL": described.title, "TYPE": kind})
 
 
-def header(shown: Shown) -> str:
-    pids = (*shown.revision.pids, *shown.revision.floating) if shown.revision else ()
+def header(described: DescribedVersion) -> str:
+    pids = (*described.revision.pids, *described.revision.floating) if described.revision else ()
     content = element("agent", "<name>gitrepo</name>", ROLE="CREATOR", TYPE="OTHER", OTHERTYPE="SOFTWARE")
     content += "".join(element("altRecordID", text(pid), TYPE=pid.partition(":")[0]) for pid in pids)
-    return element("metsHdr", content, LASTMODDATE=format_time(shown.version.timestamp)) + "\n"
+    return element("metsHdr", content, LASTMODDATE=format_time(described.version.timestamp)) + "\n"
 
 
-def dublin_core(shown: Shown) -> str:
+def dublin_core(described: DescribedVersion) -> str:
     lines = (
         "\n" + element(f"dc:{field.name[3:]}", text(field.value), **{"xml:lang": field.language})
-        for field in simple_dc(shown.fields)
+        for field in simple_dc(described.fields)
     )
     return element("oai_dc:dc", "".join(lines), **{"xmlns:oai_dc": OAI_DC, "xmlns:dc": DC})
 
@@ -77,8 +77,8 @@ def member_div(kind: str, member: Member, order: int) -> str:
     return element("div", pointer, TYPE=kind, ORDER=order, LABEL=member.id) + "\n"
 
 
-def member_map(shown: Shown) -> Iterator[str]:
-    if shown.members:
+def member_map(described: DescribedVersion) -> Iterator[str]:
+    if described.members:
         yield '<structMap TYPE="logical" LABEL="Members">\n<div TYPE="container">\n'
-        yield from (member_div("member", member, order) for order, member in enumerate(shown.members, 1))
+        yield from (member_div("member", member, order) for order, member in enumerate(described.members, 1))
         yield "</div>\n</structMap>\n"

@@ -16,15 +16,15 @@ from .seal import SealedStream, sealed
 
 
 def write(history: History, target: BinaryIO, context: WriteContext) -> None:
-    data, places = write_document(history), lay_out(history, "content")
+    data, locations = write_document(history), lay_out(history, "content")
     digest = hashlib.sha256(data).hexdigest()
     document = File(storage="blob", size=len(data), sha256=digest, media_type="application/json")
     if not context.embed:
         with ZipWriter(target, last_change(history)) as package:
-            package.add("mets.xml", sealed(Package(history, places, document).parts(), digest))
+            package.add("mets.xml", sealed(Package(history, locations, document).parts(), digest))
             package.add(HISTORY, data)
-            for sha256, place in places.items():
-                package.add(place.entry, history.read(sha256), place.file.size or 0)
+            for sha256, location in locations.items():
+                package.add(location.entry, history.read(sha256), location.file.size or 0)
         return
     stream = SealedStream(target)
 
@@ -33,6 +33,6 @@ def write(history: History, target: BinaryIO, context: WriteContext) -> None:
         write_base64(cast(BinaryIO, stream), [data] if sha256 == digest else history.read(sha256))
         yield "</binData></FContent>"
 
-    for part in Package(history, places, document, embed).parts():
+    for part in Package(history, locations, document, embed).parts():
         stream.write(part.encode())
     stream.seal(digest)

@@ -91,8 +91,8 @@ def _mods_fields(root: Element) -> Iterator[Field]:
     for name in found(mods, "name"):
         roles = {_text(each).lower() for each in found(name, "role/roleTerm")}
         parts = sorted(found(name, "namePart"), key=lambda part: part.get("type") != "family")
-        shown = value(name, "displayForm") or ", ".join(filter(None, map(_text, parts)))
-        yield Field("dc.creator" if roles & {"aut", "author", "cre", "creator"} else "dc.contributor", shown)
+        described = value(name, "displayForm") or ", ".join(filter(None, map(_text, parts)))
+        yield Field("dc.creator" if roles & {"aut", "author", "cre", "creator"} else "dc.contributor", described)
     for path, field in _MODS_FIELDS.items():
         yield from (Field(field, _text(each), each.get(XML_LANG)) for each in found(mods, path))
     for condition in found(mods, "accessCondition"):

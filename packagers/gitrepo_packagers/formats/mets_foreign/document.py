@@ -16,7 +16,7 @@ from ..base import Candidate, Root, root_element
 from ..common.base64_xml import parse_document
 from ..common.checksums import hashlib_name
 from ..mets.markup import METS, XLINK
-from .package import Package, Place
+from .package import ManifestLocation, Package
 
 _NAMESPACES = (METS, f"{METS}v2")
 _SECTIONS = ("dmdSec", "techMD", "rightsMD", "sourceMD", "digiprovMD", "md")
@@ -27,7 +27,9 @@ _MANIFEST_NAME = re.compile(r"mets(\.[0-9a-f-]{36})?\.xml", re.IGNORECASE)
 
 
 class Section(NamedTuple):
-    """use: the element's name in METS 1. kind: the metadata's type, in upper case. content: its XML, if at hand.
+    """One metadata section.
+
+    use: the element's name in METS 1. kind: the metadata's type, in upper case. content: its XML, if at hand.
 
     unread: the name of XML that it should have, and that is absent or malformed.
     """
@@ -39,7 +41,10 @@ class Section(NamedTuple):
 
 
 class Mets:
-    """`original` is the document as it came. Metadata that it links to within the package is read too."""
+    """A parsed METS document.
+
+    `original` is the document as it came. Metadata that it links to within the package is read too.
+    """
 
     def __init__(self, package: Package, entry: str) -> None:
         self.package, self.folder, self.name = package, entry.rpartition("/")[0], package.path_of(entry)
@@ -164,7 +169,7 @@ def is_mets(root: Root | None) -> bool:
     return root is not None and root.name == "mets" and root.namespace in _NAMESPACES
 
 
-def find_mets(candidate: Candidate, folder: str = "") -> tuple[Place, Root] | None:
+def find_mets(candidate: Candidate, folder: str = "") -> tuple[ManifestLocation, Root] | None:
     """The candidate if it is METS, or else the document with the usual name in one of its folders."""
     if candidate.archive is None:
         found = [("", candidate.root)]
@@ -173,7 +178,9 @@ def find_mets(candidate: Candidate, folder: str = "") -> tuple[Place, Root] | No
     else:
         names = filter(_MANIFEST_NAME.fullmatch, candidate.archive.children(folder)[1])
         found = [(join(folder, name), candidate.root_of(join(folder, name))) for name in names]
-    documents = [(Place(candidate.path, candidate.name, e), root) for e, root in found if root and is_mets(root)]
+    documents = [
+        (ManifestLocation(candidate.path, candidate.name, e), root) for e, root in found if root and is_mets(root)
+    ]
     return documents[0] if len(documents) == 1 else None
 
 

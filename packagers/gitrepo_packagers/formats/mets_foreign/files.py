@@ -11,17 +11,21 @@ from gitrepo_store.packaging import File
 
 from ..common.checksums import digests_of
 from .document import Mets, href_of, remote_url, standalone
-from .incoming_version import Arrival
-from .package import meanings
+from .incoming_version import IncomingVersion
+from .package import possible_paths
 
 
 class Files:
-    """scope: tells the absent files of one version from those of another.
+    """Fetches and checks the files that one METS document lists.
+
+    scope: tells the absent files of one version from those of another.
     line_ends: accept, with a warning, text whose checksum is that of the same text with other line ends.
     """
 
-    def __init__(self, mets: Mets, arrival: Arrival, *, scope: str = "package", line_ends: bool = False) -> None:
-        self._mets, self._package, self._arrival = mets, mets.package, arrival
+    def __init__(
+        self, mets: Mets, incoming: IncomingVersion, *, scope: str = "package", line_ends: bool = False
+    ) -> None:
+        self._mets, self._package, self._arrival = mets, mets.package, incoming
         self._scope, self._line_ends = scope, line_ends
 
     def fetch(self, element: Element, name: str = "") -> tuple[str, File]:
@@ -42,7 +46,7 @@ class Files:
             file = File(storage="external", url=url, media_type=guess_media_type(path), digests=dict(declared))
         else:
             href = href_of(links[0]) if links else element.get("ID", "file")
-            wanted = meanings(re.sub("(?i)^file:(//)?", "", href), mets.folder)[0]
+            wanted = possible_paths(re.sub("(?i)^file:(//)?", "", href), mets.folder)[0]
             package.taken.add(wanted)
             path = name or package.path_of(wanted)
             digests = {**(package.bag.declared.get(wanted, {}) if package.bag else {}), **dict(declared)}
@@ -57,7 +61,7 @@ class Files:
             if (href := href_of(each)) and not remote_url(each):
                 entry = package.locate(href, mets.folder, mets.name)
                 if (entry or each.get("LOCTYPE") == "URL") and (
-                    wanted := entry or meanings(href, mets.folder)[0]
+                    wanted := entry or possible_paths(href, mets.folder)[0]
                 ) not in package.taken:
                     found.setdefault(wanted, each)
         return list(found.values())

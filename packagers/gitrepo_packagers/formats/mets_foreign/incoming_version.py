@@ -18,7 +18,7 @@ from gitrepo_store.model.media_types import guess_media_type
 from gitrepo_store.model.paths import to_bytes
 from gitrepo_store.packaging import File, History, HistoryBuilder, Policy, State
 
-from ...archives.reader import is_litter
+from ...archives.reader import is_desktop_junk
 from ..bagit.validation import MANIFEST, PAYLOAD
 from ..base import ReadContext
 from ..common.unmapped_data import field_records, keep
@@ -27,8 +27,11 @@ from .package import Package
 _MOST_IN_A_RECORD = 16 * 2**20
 
 
-class Arrival:
-    """`state` has no file policies: they wait in `policies`, for a `HistoryBuilder`."""
+class IncomingVersion:
+    """Collects the files, records and policies of a package into one version.
+
+    `state` has no file policies: they wait in `policies`, for a `HistoryBuilder`.
+    """
 
     def __init__(self, context: ReadContext) -> None:
         self.context = context
@@ -120,7 +123,9 @@ class Arrival:
         """The content counts too: where a manifest has no checksums, two packages may differ in nothing else."""
         originals = {name: file.sha256 for name, file in self.state.records.items() if file.internal}
         files = {
-            path: dict(file.digests) or file.sha256 for path, file in self.state.files.items() if not is_litter(path)
+            path: dict(file.digests) or file.sha256
+            for path, file in self.state.files.items()
+            if not is_desktop_junk(path)
         }
         whole = "package:" + hashlib.sha256(dump([originals, files])).hexdigest()
         # One that lacked files goes by its names alone, so that the complete package finds it and supplies them.

@@ -1,4 +1,4 @@
-"""The files that lie around a manifest: finding the one that a link means, and taking it with its checks."""
+"""Finds and checks the files that a METS or Simple Archive manifest links to."""
 
 import os
 import re
@@ -16,16 +16,19 @@ from ..base import ReadContext
 from ..common.checksums import Spellings, check_digests, digests_of, respelling
 
 
-class Place(NamedTuple):
+class ManifestLocation(NamedTuple):
     """Where a manifest lies: at `entry` in the folder or zip `path`. With no entry, `path` is the manifest."""
 
     path: str
-    source: str
+    source_name: str
     entry: str = ""
 
 
 class Package:
-    """`whole` is false for a bare manifest, whose folder may hold anything else. `top` is the manifest's folder."""
+    """An open folder or zip around a manifest.
+
+    `whole` is false for a bare manifest, whose folder may hold anything else. `top` is the manifest's folder.
+    """
 
     def __init__(self, archive: Archive, manifest: str, context: ReadContext, *, whole: bool) -> None:
         self.archive, self.manifest, self.context, self.whole = archive, manifest, context, whole
@@ -39,7 +42,7 @@ class Package:
         """The entry that a link in `folder` means. One that leads outside the package means none."""
         if is_inside(href) and self.archive.has(join(folder, href)):
             return join(folder, href)
-        names = [name for name in meanings(href, folder) if is_inside(name)]
+        names = [name for name in possible_paths(href, folder) if is_inside(name)]
         if exact := next(filter(self.archive.has, names), None):
             return exact
         for name in names:
@@ -93,16 +96,16 @@ class Package:
 
 
 @contextmanager
-def open_package(place: Place, context: ReadContext) -> Iterator[Package]:
-    if place.entry:
-        with open_archive(place.path, place.source, context.limits) as archive:
-            yield Package(archive, place.entry, context, whole=True)
+def open_package(location: ManifestLocation, context: ReadContext) -> Iterator[Package]:
+    if location.entry:
+        with open_archive(location.path, location.source_name, context.limits) as archive:
+            yield Package(archive, location.entry, context, whole=True)
     else:
-        folder, name = os.path.split(os.path.realpath(place.path))
-        yield Package(Folder(folder, place.source, context.limits, shared=True), name, context, whole=False)
+        folder, name = os.path.split(os.path.realpath(location.path))
+        yield Package(Folder(folder, location.source_name, context.limits, shared=True), name, context, whole=False)
 
 
-def meanings(href: str, folder: str = "") -> list[str]:
+def possible_paths(href: str, folder: str = "") -> list[str]:
     """What a link may mean, the likeliest first: some tools write names as they are, some as URLs, some as forms."""
     path = re.sub(r"(?i)^file:(//)?", "", href)
     decoded = (unquote(each, errors="surrogateescape") for each in (path, path.replace("+", " ")))

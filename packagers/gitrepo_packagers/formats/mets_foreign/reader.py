@@ -17,8 +17,8 @@ from ..mets.markup import XLINK
 from .descriptions import MODS, fields_of
 from .document import Mets, find_mets, href_of, is_mets, remote_url, standalone
 from .files import Files
-from .incoming_version import Arrival, name_of
-from .package import Package, Place, open_package
+from .incoming_version import IncomingVersion, name_of
+from .package import ManifestLocation, Package, open_package
 from .rights import stated_policy
 
 _MOST_TRIED_IN_A_BAG = 20
@@ -29,38 +29,38 @@ def find(candidate: Candidate) -> list[Source] | None:
     if archive and archive.has(contents.NAME):
         return None  # METS is just one of the files of our own bag
     if archive and is_bag(archive):
-        place = _in_bag(candidate)
+        location = _in_bag(candidate)
     else:
         found = find_mets(candidate)
-        place = found[0] if found else None
-    return place and [Source(__name__, candidate.name, candidate.path, place, lacks_id=True)]
+        location = found[0] if found else None
+    return location and [Source(__name__, candidate.name, candidate.path, location, lacks_id=True)]
 
 
 def read(source: Source, context: ReadContext) -> History:
-    arrival = Arrival(context)
+    incoming = IncomingVersion(context)
     with open_package(source.data, context) as package:
         mets = Mets(package, package.manifest)
-        _describe(mets, arrival, name_of(source.name))
+        _describe(mets, incoming, name_of(source.name))
         paths: dict[str, str] = {}
         for document in (mets, *_parts(package, mets)):
-            _add_files(document, arrival, paths)
+            _add_files(document, incoming, paths)
             if document is not mets and document.name not in paths:
-                arrival.add(document.name, document.original)
-        arrival.keep_original("METS", mets.original)
+                incoming.add(document.name, document.original)
+        incoming.keep_original("METS", mets.original)
         if package.bag:
-            arrival.policy = strictest([arrival.policy, tagged_policy(package.bag, context)])
+            incoming.policy = strictest([incoming.policy, tagged_policy(package.bag, context)])
         # Logs and other copies may tell what a restricted file holds.
-        arrival.close(package, hide_rest=bool(arrival.policies))
-        return arrival.as_new_object("Import a METS package", mets.date, mets.agent)
+        incoming.close(package, hide_rest=bool(incoming.policies))
+        return incoming.as_new_object("Import a METS package", mets.date, mets.agent)
 
 
-def _in_bag(candidate: Candidate) -> Place | None:
+def _in_bag(candidate: Candidate) -> ManifestLocation | None:
     if found := find_mets(candidate, "data"):
         return found[0]
     names = candidate.archive.children("data")[1] if candidate.archive else []
     named = [f"data/{name}" for name in names if name.lower().endswith(".xml") and "mets" in name.lower()]
     documents = [entry for entry in named[:_MOST_TRIED_IN_A_BAG] if is_mets(candidate.root_of(entry))]
-    return Place(candidate.path, candidate.name, documents[0]) if len(documents) == len(named) == 1 else None
+    return ManifestLocation(candidate.path, candidate.name, documents[0]) if len(documents) == len(named) == 1 else None
 
 
 def _parts(package: Package, mets: Mets) -> list[Mets]:
@@ -81,7 +81,7 @@ def _whole(mets: Mets) -> list[Element]:
     return tops
 
 
-def _describe(mets: Mets, arrival: Arrival, name: str) -> None:
+def _describe(mets: Mets, incoming: IncomingVersion, name: str) -> None:
     whole = _whole(mets)
     sections = [*mets.sections(*whole), *mets.unlinked()]
     fields = next(filter(None, (fields_of(mets.sections(div)) for div in whole)), None) or fields_of(sections)
@@ -92,29 +92,29 @@ def _describe(mets: Mets, arrival: Arrival, name: str) -> None:
         described = {field.name for field in fields}
         fields += (field for field in tagged_fields(bag) if field.name not in described)
     labels = (each.get("LABEL", "").strip() for each in (mets.root, *whole[:1]))
-    arrival.describe(fields, next(filter(None, labels), identifier or name))
-    arrival.policy = stated_policy(sections, "It", arrival.context)
+    incoming.describe(fields, next(filter(None, labels), identifier or name))
+    incoming.policy = stated_policy(sections, "It", incoming.context)
     for section in sections:
         if section.use == "dmdSec" and len(section.content) == 1:
             record = "MODS" if split_tag(section.content[0])[0] == MODS else section.kind
-            if record in ("MODS", "MARC", "EAD", "LIDO", "TEIHDR", "VRA") and record not in arrival.state.records:
-                arrival.state.records[record] = xml_record(arrival.context, standalone(section.content[0]))
+            if record in ("MODS", "MARC", "EAD", "LIDO", "TEIHDR", "VRA") and record not in incoming.state.records:
+                incoming.state.records[record] = xml_record(incoming.context, standalone(section.content[0]))
 
 
-def _add_files(mets: Mets, arrival: Arrival, paths: dict[str, str]) -> None:
+def _add_files(mets: Mets, incoming: IncomingVersion, paths: dict[str, str]) -> None:
     """`paths` has the place of each local file that was added, since several elements may list one."""
-    files, package = Files(mets, arrival, line_ends=True), mets.package
-    inherited = _division_policies(mets, arrival)
-    of_groups = {each: _policy(mets, arrival, each) for each in mets.all("fileGrp")}
+    files, package = Files(mets, incoming, line_ends=True), mets.package
+    inherited = _division_policies(mets, incoming)
+    of_groups = {each: _policy(mets, incoming, each) for each in mets.all("fileGrp")}
 
     def add(element: Element, policy: Policy, *, internal: bool = False) -> None:
         name, file = files.fetch(element)
         file = replace(file, bundle=files.bundle(element), internal=internal)
-        known = arrival.state.files.get(paths.get(name, ""))
+        known = incoming.state.files.get(paths.get(name, ""))
         if known is None or (known.sha256, known.url) != (file.sha256, file.url):
-            paths[name] = arrival.add(name, file, policy)
+            paths[name] = incoming.add(name, file, policy)
         elif policy is not None:
-            arrival.policies[paths[name]] = strictest([policy, arrival.policies.get(paths[name])])
+            incoming.policies[paths[name]] = strictest([policy, incoming.policies.get(paths[name])])
 
     for element in mets.all("file"):
         around = files.groups(element)
@@ -126,19 +126,19 @@ def _add_files(mets: Mets, arrival: Arrival, paths: dict[str, str]) -> None:
         ):
             continue  # it describes a part of the file around it, such as an entry of a zip
         placed = (policy for each in (element, *around) for policy in inherited.get(each.get("ID", ""), ()))
-        add(element, strictest([_policy(mets, arrival, element), *map(of_groups.get, around), *placed]))
+        add(element, strictest([_policy(mets, incoming, element), *map(of_groups.get, around), *placed]))
     for reference in files.linked_metadata():
         section = reference.getparent()
         add(reference, None, internal=section is None or mets.section(section).use != "dmdSec")
 
 
-def _policy(mets: Mets, arrival: Arrival, element: Element) -> Policy:
+def _policy(mets: Mets, incoming: IncomingVersion, element: Element) -> Policy:
     sections = mets.sections(element)
     name = element.get("LABEL") or element.get("ID") or element.get("USE") or "A part"
-    return stated_policy(sections, name, arrival.context) if sections else None
+    return stated_policy(sections, name, incoming.context) if sections else None
 
 
-def _division_policies(mets: Mets, arrival: Arrival) -> dict[str, list[Policy]]:
+def _division_policies(mets: Mets, incoming: IncomingVersion) -> dict[str, list[Policy]]:
     """By the ID of a file or a group, the policies of the divisions in which it appears."""
     whole = set(_whole(mets)) if mets.name == mets.package.path_of(mets.package.manifest) else set()
     divisions = {div.get("ID"): div for div in mets.all("div")}
@@ -149,7 +149,7 @@ def _division_policies(mets: Mets, arrival: Arrival) -> dict[str, list[Policy]]:
             pages.setdefault(start, []).append(divisions[end])
     found: dict[str, list[Policy]] = {}
     for div in mets.all("div"):
-        if div not in whole and (policy := _policy(mets, arrival, div)) is not None:
+        if div not in whole and (policy := _policy(mets, incoming, div)) is not None:
             parts = (div, *mets.all("div", below=div))
             for scope in (div, *(page for part in parts for page in pages.get(part.get("ID"), ()))):
                 for pointer in mets.all("fptr", "area", below=scope):

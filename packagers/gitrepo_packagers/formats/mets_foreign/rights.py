@@ -1,4 +1,4 @@
-"""What a source says about access, as a policy. Whatever restricts and cannot be understood closes."""
+"""Turns a source's rights statements into a policy. One that restricts and is not understood closes the object."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence

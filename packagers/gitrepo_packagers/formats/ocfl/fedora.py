@@ -35,7 +35,7 @@ _RULES = (*XACML, "rightsMetadata")
 
 
 class FedoraObject:
-    """`path` is the object's folder, by which those above it are found."""
+    """A Fedora 6 resource in an OCFL object. `path` is the object's folder, by which those above it are found."""
 
     def __init__(self, ocfl_id: str, path: str, context: ReadContext) -> None:
         self._id, self._context = ocfl_id, context

@@ -24,7 +24,7 @@ _KINDS: dict[type, str] = {str: "text", dict: "a JSON object"}
 
 @dataclass(frozen=True)
 class OcflVersion:
-    """`state` gives the logical paths that have each digest."""
+    """One version in an inventory. `state` gives the logical paths that have each digest."""
 
     name: str
     created: datetime
@@ -43,7 +43,9 @@ def type_uri(specification: str) -> str:
 
 
 class Inventory:
-    """`name` is its path in the object. Digests are in lower case.
+    """A parsed and checked inventory.
+
+    `name` is its path in the object. Digests are in lower case.
 
     manifest: the content paths that have each digest. fixity: the same, for each further algorithm.
     """

@@ -1,4 +1,4 @@
-"""An OCFL object that we wrote, back as the history that it was."""
+"""Reads an OCFL object that gitrepo wrote, back into the history that it came from."""
 
 from dataclasses import replace
 from itertools import pairwise

@@ -1,4 +1,4 @@
-"""Between an OCFL version's terms and ours."""
+"""Converts the author, date and files of a version between OCFL and our model."""
 
 import re
 from collections.abc import Mapping

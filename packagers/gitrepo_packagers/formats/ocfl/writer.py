@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from gitrepo_store.packaging import History
 
-from ...archives.folder_writer import place
+from ...archives.folder_writer import write_file
 from ..base import WriteContext
 from ..common.history_document import write_document
 from ..common.safe_names import Names
@@ -29,7 +29,7 @@ class _Content(NamedTuple):
 
 
 def write(history: History, target: Path, context: WriteContext) -> None:
-    place(target, "0=ocfl_object_1.1", b"ocfl_object_1.1\n")
+    write_file(target, "0=ocfl_object_1.1", b"ocfl_object_1.1\n")
     contents = _write_contents(history, target)
     count = len(history.versions)
     _write_inventory(target, NAME, _inventory(history, contents, count))
@@ -38,7 +38,7 @@ def write(history: History, target: Path, context: WriteContext) -> None:
     if (target / NAME).stat().st_size * (count - 1) // 2 <= _MOST_IN_EARLIER_INVENTORIES:
         for number in range(1, count):
             _write_inventory(target, f"v{number}/{NAME}", _inventory(history, contents, number))
-    place(target, layout.DOCUMENT, write_document(history))
+    write_file(target, layout.DOCUMENT, write_document(history))
 
 
 def _write_contents(history: History, target: Path) -> dict[str, _Content]:
@@ -50,13 +50,13 @@ def _write_contents(history: History, target: Path) -> dict[str, _Content]:
         for logical, sha256 in sorted(entry for entry in state.items() if entry[1] not in contents):
             if sha256 not in contents:
                 path = f"v{number}/content/{names.add(logical)}"
-                contents[sha256] = _Content(number, path, place(target, path, history.read(sha256)))
+                contents[sha256] = _Content(number, path, write_file(target, path, history.read(sha256)))
     return contents
 
 
 def _write_inventory(target: Path, name: str, text: Iterable[str]) -> None:
-    digest = place(target, name, map(str.encode, text))
-    place(target, f"{name}.sha512", f"{digest}  {NAME}\n".encode())
+    digest = write_file(target, name, map(str.encode, text))
+    write_file(target, f"{name}.sha512", f"{digest}  {NAME}\n".encode())
 
 
 def _inventory(history: History, contents: dict[str, _Content], head: int) -> Iterator[str]:

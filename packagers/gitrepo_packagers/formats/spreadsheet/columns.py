@@ -20,13 +20,13 @@ _ROLES = {
 
 
 class Column(NamedTuple):
-    """`role` is one of the constants above, or the name of a field, which has a dot."""
+    """What a column holds. `role` is one of the constants above, or the name of a field, which has a dot."""
 
     role: str
     language: str | None = None
 
 
-def meaning(heading: str) -> Column | None:
+def column_for(heading: str) -> Column | None:
     """None for a heading that the model has no place for."""
     name, bracket, language = heading.strip().partition("[")
     if bracket and not re.fullmatch(r"[\w*-]*\]", language):

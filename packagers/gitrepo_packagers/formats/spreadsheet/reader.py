@@ -20,12 +20,12 @@ from gitrepo_store.model.paths import to_bytes
 from gitrepo_store.model.policies import PUBLIC_GROUP
 from gitrepo_store.packaging import Description, File, History, HistoryBuilder, Policy
 
-from ...archives.reader import Archive, Folder, is_inside, is_litter, join
+from ...archives.reader import Archive, Folder, is_desktop_junk, is_inside, join
 from ..base import Candidate, ReadContext, Source
 from ..common.checksums import Spellings, respelling
 from ..common.rights import NO, OPEN, may_restrict, plain
 from ..common.unmapped_data import field_records, keep
-from .columns import ACCESS, CONTAINER, EMBARGO, FOLDER, ID, Column, meaning
+from .columns import ACCESS, CONTAINER, EMBARGO, FOLDER, ID, Column, column_for
 from .table import read_table
 
 _SEPARATOR = "||"
@@ -41,7 +41,7 @@ class _Cell(NamedTuple):
 
 
 class _Row(NamedTuple):
-    """`cells` are those that are not empty. `repeats` counts the rows above that are the same."""
+    """One row. `cells` are those that are not empty. `repeats` counts the rows above that are the same."""
 
     cells: list[_Cell]
     warnings: list[str]
@@ -119,7 +119,10 @@ def read(source: Source, context: ReadContext) -> History:
     facts = [
         object_id,
         policy,
-        *({p: file.sha256 for p, file in each.items() if not is_litter(p)} for each in (state.files, state.records)),
+        *(
+            {p: file.sha256 for p, file in each.items() if not is_desktop_junk(p)}
+            for each in (state.files, state.records)
+        ),
     ]
     fingerprint = hashlib.sha256(
         dump([folder, facts, *([row.repeats] if row.repeats and not object_id else [])])
@@ -134,7 +137,7 @@ def _columns(header: list[str]) -> list[Column | None]:
     columns: list[Column | None] = []
     roles = set()
     plain_folder = any(heading.lower() == FOLDER for heading in header)
-    for heading, column in zip(header, map(meaning, header), strict=True):
+    for heading, column in zip(header, map(column_for, header), strict=True):
         if column and "." not in column.role:
             outranked = column.role == FOLDER and plain_folder and heading.lower() != FOLDER
             if column.role in roles or outranked:

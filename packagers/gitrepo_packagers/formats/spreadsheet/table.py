@@ -11,7 +11,7 @@ from typing import NamedTuple
 from gitrepo_store import InputError
 from gitrepo_store.model.text import decode_text, marked_encoding
 
-from .columns import FOLDER, meaning
+from .columns import FOLDER, column_for
 
 _DELIMITERS = ",;\t|"
 _END = "\0"
@@ -20,7 +20,10 @@ _MOST_CELL_CHARACTERS = 2**24
 
 
 class Table(NamedTuple):
-    """`rows` are numbered as the spreadsheet shows them. Cells are trimmed, and empty rows left out."""
+    """A parsed CSV file.
+
+    `rows` are numbered as the spreadsheet shows them. Cells are trimmed, and empty rows left out.
+    """
 
     header: list[str]
     rows: list[tuple[int, list[str]]]
@@ -70,7 +73,7 @@ def _header(text: str, delimiter: str) -> tuple[int, int, str]:
     best = (0, 0, delimiter)
     with suppress(csv.Error):
         for at, row in enumerate(islice(_reader(text, delimiter), _MOST_ROWS_ABOVE_HEADER)):
-            known = {column.role for column in map(meaning, row) if column}
+            known = {column.role for column in map(column_for, row) if column}
             if FOLDER in known and len(known) > best[0]:
                 best = (len(known), at, delimiter)
                 if len(known) > 1:

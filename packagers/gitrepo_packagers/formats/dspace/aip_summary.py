@@ -1,23 +1,25 @@
-"""What an AIP says about its place in the repository, and what it holds."""
+"""A DSpace AIP in two steps: the summary that discovery reads, and the contents that a worker reads."""
 
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from ..mets_foreign.incoming_version import Arrival
-from ..mets_foreign.package import Place
+from ..mets_foreign.incoming_version import IncomingVersion
+from ..mets_foreign.package import ManifestLocation
 from .handles import split_version
 
 KINDS = ("site", "community", "collection", "item")
 
 
 @dataclass(frozen=True)
-class Outline:
-    """parents: the owner first. children: their handles and kinds. mentions: other handles that it expects.
+class AipSummary:
+    """An AIP's handle and its links to other objects, read without its content.
+
+    parents: the owner first. children: their handles and kinds. mentions: other handles that it expects.
     digest: tells this state of the object from any other.
     """
 
-    place: Place
+    location: ManifestLocation
     bagged: bool
     kind: str
     handle: str
@@ -41,9 +43,9 @@ class Outline:
 
 
 class Contents(NamedTuple):
-    """`stated` is false if the AIP was made without its policies."""
+    """What an AIP holds. `stated` is false if the AIP was made without its policies."""
 
-    arrival: Arrival
+    incoming: IncomingVersion
     date: datetime | None
     submitter: str
     withdrawn: bool

@@ -1,4 +1,4 @@
-"""The names by which an AIP is known, and the text that explains it."""
+"""The names of the files in an AIP, the marks that show it to be ours, and its README.txt."""
 
 from ..mets.payload import HISTORY
 
