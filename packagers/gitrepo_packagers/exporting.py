@@ -125,7 +125,11 @@ def _reporting(history: History, progress: Progress) -> Callable[[str], Iterator
 @contextmanager
 def _new_folder(target: Path) -> Iterator[Path]:
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
-        raise ConflictError(f"{target} exists already. This export needs a new or empty folder.")
+        raise ConflictError(
+            f"{target} exists already. This export needs a new or empty folder.",
+            code="not-empty",
+            facts={"path": str(target)},
+        )
     target = target.resolve()
     if not target.parent.is_dir():
         raise InputError(f"The folder {target.parent} does not exist.")

@@ -36,7 +36,11 @@ class Backup:
         """Raises NotFoundError if the storage holds no backup."""
         data = self._read(SUMMARY)
         if data is None and IDS not in self.storage.top_names():
-            raise NotFoundError(f"{self.storage.name} holds no backup: it has no {SUMMARY}. For packages, use import.")
+            raise NotFoundError(
+                f"{self.storage.name} holds no backup: it has no {SUMMARY}. For packages, use import.",
+                code="no-backup",
+                facts={"backup": self.storage.name},
+            )
         with suppress(InputError, ValueError, RecursionError):
             facts = json.loads(data or b"")
             if isinstance(facts, dict) and facts.pop("sha256", None) == _digest(dump(facts)):
@@ -46,7 +50,9 @@ class Backup:
         if self.settings is None:
             raise DamageError(
                 f"{self.storage.name} has lost both {SUMMARY} and {SETTINGS}, so it is not known whose backup it is. "
-                f"`gitrepo import` reads the packages in its folder {AIPS}."
+                f"`gitrepo import` reads the packages in its folder {AIPS}.",
+                code="lost-settings",
+                facts={"backup": self.storage.name},
             )
         return Summary(format=FORMAT, store_id=self.settings.store_id, namespace=self.settings.namespace, running=True)
 

@@ -89,8 +89,12 @@ class FsspecStorage(Storage):
         try:
             yield _connect(self._url, self._session, os.getpid())
         except ImportError as error:
-            remedy = _INSTALL if self._protocol in _S3 or error.name == "fsspec" else ""
-            raise UnsupportedError(f"{self.name} needs a package that is missing: {error}. {remedy}".strip()) from None
+            message = f"{self.name} needs a package that is missing: {error}."
+            if self._protocol not in _S3 and error.name != "fsspec":  # no extra of ours has this storage's driver
+                raise UnsupportedError(message, facts={"protocol": self._protocol}) from None
+            raise UnsupportedError(
+                f"{message} {_INSTALL}", code="missing-extra", remedy="install-extra", facts={"extra": "s3"}
+            ) from None
         except FileNotFoundError:
             raise
         except Exception as error:  # each kind of storage has errors of its own

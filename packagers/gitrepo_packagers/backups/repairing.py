@@ -38,7 +38,9 @@ def repair(
         if backup.summary.store_id != store.settings.store_id:
             raise ConflictError(
                 f"{backup.storage.name} is the backup of another store, whose ids may mean other objects. "
-                "To take an object from it all the same, use `gitrepo restore --replace`."
+                "To take an object from it all the same, use `gitrepo restore --replace`.",
+                code="other-store",
+                facts={"backup": backup.storage.name, "store_id": backup.summary.store_id},
             )
         found = store.verify(
             *refs, older_than=older_than, time_limit=time_limit, jobs=jobs, scheduler=scheduler, progress=progress
@@ -95,5 +97,5 @@ def _is_unknown(transfer: BulkTransfer, object_id: str) -> bool:
     try:
         transfer.refs(object_id)
     except GitrepoError as error:
-        return type(error) is NotFoundError
+        return error.code == NotFoundError.code
     return False

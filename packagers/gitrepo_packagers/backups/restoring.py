@@ -142,13 +142,16 @@ class _Inventory:
         chosen = {each for each in self.ids if namespace_of(each) == namespace}
         if namespace is not None and not chosen:
             present = ", ".join(sorted(set(map(namespace_of, self.ids)))) or "none"
-            raise NotFoundError(f"{self._name} has nothing in the namespace {namespace!r}. It has: {present}.")
+            raise NotFoundError(
+                f"{self._name} has nothing in the namespace {namespace!r}. It has: {present}.",
+                facts={"namespace": namespace},
+            )
         owners = {key: each.id for each in self.reservations.values() for key in each.keys} if refs else {}
         for ref in refs:
             reference = parse_reference(ref)
             found = next((each for each in (reference.id, *map(owners.get, reference.keys)) if each in self.ids), None)
             if found is None:
-                raise NotFoundError(f"{ref} is not in the backup {self._name}.")
+                raise NotFoundError(f"{ref} is not in the backup {self._name}.", facts={"ref": ref})
             chosen.add(found)
         return self._with_members(chosen) if recursive else chosen
 
@@ -198,7 +201,10 @@ def _open(store: Store | str | os.PathLike[str], backup: Backup, instead: str | 
     if backup.settings is None or backup.settings_file is None:
         raise DamageError(
             f"{backup.storage.path(layout.SETTINGS)} is missing or damaged. Make a store with `gitrepo init`, with the "
-            "namespace and the handle prefix that the old one had, and restore into that."
+            "namespace and the handle prefix that the old one had, and restore into that.",
+            code="lost-settings",
+            remedy="init",
+            facts={"backup": backup.storage.name},
         )
     return BulkTransfer.init(instead or store, backup.settings_file)
 

@@ -17,7 +17,7 @@ from pathlib import Path
 
 from gitrepo_store import ConflictError, DamageError, GitrepoError, NotFoundError, Progress, Store, Tombstone
 from gitrepo_store.bulk_transfer import BulkTransfer, Reservation
-from gitrepo_store.errors import storage_error, translate_os_errors
+from gitrepo_store.errors import storage_error, translate_os_errors, with_context
 from gitrepo_store.model.codec import dump
 from gitrepo_store.model.ids import sort_key
 from gitrepo_store.model.times import now
@@ -81,7 +81,9 @@ def _check_destination(storage: Storage) -> None:
     names = {name for name in storage.top_names() if not name.startswith(_IGNORED_NAMES) and not is_desktop_junk(name)}
     if names and names.isdisjoint((layout.SUMMARY, layout.IDS)):
         raise ConflictError(
-            f"{storage.name} is not empty: it has {min(names)!r}, and no backup. A backup needs a place of its own."
+            f"{storage.name} is not empty: it has {min(names)!r}, and no backup. A backup needs a place of its own.",
+            code="not-empty",
+            facts={"path": storage.name},
         )
 
 
@@ -137,7 +139,11 @@ class _Run:
         except NotFoundError:
             summary = Summary(format=FORMAT, store_id=settings.store_id, namespace=settings.namespace)
         if summary.store_id != settings.store_id:
-            raise ConflictError(f"{self._storage.name} is the backup of another store. Choose another destination.")
+            raise ConflictError(
+                f"{self._storage.name} is the backup of another store. Choose another destination.",
+                code="other-store",
+                facts={"backup": self._storage.name, "store_id": summary.store_id},
+            )
         summary = replace(summary, namespace=settings.namespace)
         self._put_bytes(layout.SUMMARY, summary_file(replace(summary, running=True)))
         self._put_bytes("README.txt", layout.README.encode())
@@ -204,7 +210,7 @@ class _Run:
         try:
             known = known | {tombstone.id: tombstone for tombstone in self._transfer.tombstones()}
         except DamageError as error:
-            self._objects.append(failure(None, DamageError(f"{error}. No new purge reached the backup.")))
+            self._objects.append(failure(None, with_context(error, after=". No new purge reached the backup.")))
         self._put_list(layout.TOMBSTONES, (dump(known[each]) for each in sorted(known, key=sort_key)))
         erased = {each for each in known if catalogue.pop(each, None) or each in sizes}
         for folder in (layout.AIPS, layout.DISPLACED) if known else ():

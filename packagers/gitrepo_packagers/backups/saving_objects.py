@@ -127,7 +127,10 @@ class _Batch:
         if held and lacking and not job.renew:
             raise ConflictError(
                 f"{job.id} has diverged from its AIP or fallen behind it at {', '.join(lacking)}. The AIP was kept. "
-                f"Use `gitrepo restore` to take the backup's history, or `backup --renew {job.id}` for the store's."
+                f"Use `gitrepo restore` to take the backup's history, or `backup --renew {job.id}` for the store's.",
+                code="diverged",
+                remedy="choose-history",
+                facts={"id": job.id, "refs": tuple(lacking)},
             )
         path, entry = self._write(history)
         # An AIP goes only if the new one is known to hold all that it did.
@@ -159,7 +162,12 @@ class _Batch:
         except LimitError:
             raise
         except InputError as error:
-            raise DamageError(f"{history.id} is damaged, and its AIP would not restore it. {error}") from None
+            raise DamageError(
+                f"{history.id} is damaged, and its AIP would not restore it. {error}",
+                remedy="repair",
+                facts={**error.facts, "id": history.id, "cause": error.code},
+                problem=error.problem,
+            ) from None
         path = self._new_path()
         try:
             with open(path, "w+b") as stream:

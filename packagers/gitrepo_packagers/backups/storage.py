@@ -52,5 +52,10 @@ class Storage(ABC):
             try:
                 stack.enter_context(file_lock(lock, wait=False))
             except BlockingIOError:
-                raise ConflictError(f"Another backup to {self.name} is running. Wait for it to end.") from None
+                raise ConflictError(
+                    f"Another backup to {self.name} is running. Wait for it to end.",
+                    code="backup-running",
+                    remedy="retry",
+                    facts={"backup": self.name},
+                ) from None
             yield

@@ -75,7 +75,10 @@ class Discovery:
             hint = " Name a CSV itself. To store plain files, use `gitrepo create`." if os.path.isdir(name) else ""
             hint += " Symbolic links in a folder are not followed." * any(source.data == _LINK for source in ignored)
             known = "FOXML, METS, an AIP, a bag, OCFL, a Simple Archive or a CSV of folders"
-            yield Source(IGNORED, name, name, error=InputError(f"This holds nothing to import: no {known}.{hint}"))
+            error = InputError(
+                f"This holds nothing to import: no {known}.{hint}", code="nothing-to-import", facts={"source": name}
+            )
+            yield Source(IGNORED, name, name, error=error)
 
     def _search(self, path: str, name: str, *, named: bool, archives: int, depth: int) -> Iterator[Source]:
         try:

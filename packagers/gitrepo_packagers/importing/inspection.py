@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from gitrepo_store import GitrepoError
-from gitrepo_store.errors import translate_os_errors
+from gitrepo_store.errors import translate_os_errors, with_context
 from gitrepo_store.model.times import now
 from gitrepo_store.packaging import Limits, Spool, check_package
 
@@ -61,9 +61,8 @@ def _inspect(source: Source, folder: str, allow_missing: bool) -> Inspection:
             history = read_source(source, context)
             check_package(history, spool)
         except GitrepoError as error:
-            if source.name not in str(error):
-                error.args = (f"{source.name}: {error}",)
-            raise
+            before = "" if source.name in str(error) else f"{source.name}: "
+            raise with_context(error, before, source=source.name) from None
     released = {revision.version: revision for revision in history.revisions}
     return Inspection(
         id=history.id,

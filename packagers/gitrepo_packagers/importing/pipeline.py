@@ -50,7 +50,11 @@ def import_(
     if datastreams is not None and not os.path.isdir(datastreams):
         raise InputError(f"The folder of datastreams, {datastreams}, does not exist.")
     if container is not None and not store.show(container).container:
-        raise StateError(f"{container} is not a container. Make it one with `gitrepo describe --container`.")
+        raise StateError(
+            f"{container} is not a container. Make it one with `gitrepo describe --container`.",
+            code="not-a-container",
+            facts={"id": container},
+        )
     options = Options(transfer, existing, force, dry_run, allow_missing, now())
     with transfer.spool() as spool, Workers(jobs=jobs, scheduler=scheduler) as workers:
         apart = os.path.abspath(datastreams) if datastreams else None

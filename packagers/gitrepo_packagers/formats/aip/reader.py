@@ -4,7 +4,6 @@ import hashlib
 import os
 from collections.abc import Iterable
 
-from gitrepo_store import InputError
 from gitrepo_store.packaging import History
 
 from ...archives.reader import Archive, open_archive
@@ -12,7 +11,7 @@ from ...archives.zip_writer import check_headers
 from ..bagit.tags import decode, read_manifest
 from ..bagit.validation import Bag
 from ..base import Candidate, ReadContext, Root, Source, root_element
-from ..common.checksums import check_digests
+from ..common.checksums import altered, check_digests
 from ..common.history_document import check_mark, read_document
 from ..mets.payload import check_contents, refuse_strays, start_of, take_all
 from ..mets.seal import check_seal
@@ -37,13 +36,13 @@ def read_aip(path: str, name: str, context: ReadContext) -> History:
         _refuse_newer(archive, name)
         for entry in (*TAG_FILES, TAG_MANIFEST, DOCUMENT):
             if not archive.has(entry):
-                raise InputError(f"The AIP lacks {entry!r}. Get a sound copy.")
+                raise altered(f"The AIP lacks {entry!r}. Get a sound copy.", path=entry)
         # Checked first, or a damaged manifest would be blamed on the content that it lists.
         for entry in (MANIFEST, "bagit.txt", "bag-info.txt", "README.txt"):
             _check_tag_file(archive, entry)
         bag = Bag(archive, context)
         if bag.absent:  # --allow-missing is for sources that never had the content
-            raise InputError(f"The AIP lacks {min(bag.absent)!r}. Get a sound copy.")
+            raise altered(f"The AIP lacks {min(bag.absent)!r}. Get a sound copy.", path=min(bag.absent))
         refuse_strays(set(bag.files) - bag.declared.keys() - {TAG_MANIFEST}, TAG_MANIFEST)
         content = (entry for entry in bag.declared if entry.startswith(f"{PAYLOAD}/") and entry != DOCUMENT)
         taken = take_all({entry: archive.size(entry) or 0 for entry in content}, bag.take)
@@ -77,5 +76,5 @@ def _check_tag_file(archive: Archive, entry: str) -> None:
     listed = read_manifest(decode(archive.read(TAG_MANIFEST), TAG_MANIFEST, "utf-8"), TAG_MANIFEST)
     digest = next((digest for path, digest in listed if path == entry), None)
     if digest is None:
-        raise InputError(f"{TAG_MANIFEST} does not list {entry!r}. Get a sound copy.")
+        raise altered(f"{TAG_MANIFEST} does not list {entry!r}. Get a sound copy.", path=entry)
     check_digests({"sha256": hashlib.sha256(archive.read(entry)).hexdigest()}, {"sha256": digest}, entry, TAG_MANIFEST)

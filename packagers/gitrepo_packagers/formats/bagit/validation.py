@@ -10,7 +10,7 @@ from gitrepo_store.packaging import File
 
 from ...archives.reader import Archive, is_inside
 from ..base import ReadContext
-from ..common.checksums import Spellings, check_digests, digests_of, hashlib_name, respelling
+from ..common.checksums import Spellings, check_digests, content_missing, digests_of, hashlib_name, respelling
 from . import tags
 
 PAYLOAD = "data/"
@@ -154,10 +154,11 @@ class Bag:
             raise InputError(f"fetch.txt lists files that no manifest does:{_listing(unlisted)}")
         absent = {entry: urls.get(entry) for entry in self.declared if entry not in self._present}
         if absent and not self._context.allow_missing:
-            remedy = "gitrepo never follows fetch.txt. " if any(absent.values()) else ""
-            raise InputError(
-                f"The bag lacks files that its manifest lists. {remedy}Complete it, or pass --allow-missing to "
-                f"record them as missing:{_listing(absent)}"
+            note = "gitrepo never follows fetch.txt. " if any(absent.values()) else ""
+            raise content_missing(
+                f"The bag lacks files that its manifest lists. {note}Complete it, or pass --allow-missing to "
+                f"record them as missing:{_listing(absent)}",
+                sorted(absent),
             )
         for entry in absent:
             self._context.warn(f"{entry!r} is not in the bag, and is recorded as missing.")

@@ -1,4 +1,4 @@
-"""Checking content against what a source declares: its digests, and the spelling of its names."""
+"""Checking a source against what it declares: its digests, its list of files, and the spelling of their names."""
 
 import hashlib
 import re
@@ -40,8 +40,20 @@ def check_digests(computed: Mapping[str, str], declared: Mapping[str, str], entr
             empty = computed[name] == digests_of((), [name])[name]
             raise InputError(
                 f"{entry!r} {'is empty, and ' if empty else ''}does not match its checksum: {declarer} gives the "
-                f"{name} {digest:.128}, but its content has {computed[name]}. Get a sound copy of the source."
+                f"{name} {digest:.128}, but its content has {computed[name]}. Get a sound copy of the source.",
+                code="checksum-mismatch",
+                facts={"path": entry, "algorithm": name, "expected": digest.strip().lower(), "found": computed[name]},
             )
+
+
+def content_missing(message: str, paths: Iterable[str]) -> InputError:
+    """The refusal of a source that lacks content which it lists, and which `allow_missing` would accept."""
+    return InputError(message, code="content-missing", remedy="allow-missing", facts={"paths": tuple(paths)})
+
+
+def altered(message: str, **facts: object) -> InputError:
+    """The refusal of a package that gitrepo wrote, and that was edited or damaged since."""
+    return InputError(message, code="altered", facts=facts)
 
 
 class Spellings:

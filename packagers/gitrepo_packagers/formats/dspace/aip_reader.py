@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from gitrepo_store import InputError
-from gitrepo_store.errors import listing
+from gitrepo_store.errors import listing, with_context
 from gitrepo_store.packaging import History
 
 from ..base import Candidate, ReadContext, Source
@@ -60,7 +60,8 @@ def read(source: Source, context: ReadContext) -> History:
         try:
             contents = _contents(summary, context)
         except InputError as error:
-            raise type(error)(f"In {summary.handle}: {error}") if len(plan.versions) > 1 else error from None
+            before = f"In {summary.handle}: " if len(plan.versions) > 1 else ""
+            raise with_context(error, before, handle=summary.handle) from None
         if not contents.stated and summary.kind != "site":
             context.warn(f"The AIP of {summary.handle} was made without its policies, so it arrives open to all.")
         if contents.incoming.policy == () and not contents.withdrawn:

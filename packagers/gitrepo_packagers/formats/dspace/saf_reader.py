@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from gitrepo_store import Field, InputError
+from gitrepo_store.errors import with_context
 from gitrepo_store.model.fields import field_name, usual_case
 from gitrepo_store.model.text import decode_text
 from gitrepo_store.model.xml import Element, child_elements, parse_xml, split_tag, text_of
@@ -76,7 +77,9 @@ def _fields(package: Package, entry: str) -> Iterator[Field]:
                     usual_case(".".join(parts)) if schema.lower() in ("dc", "dcterms") else ".".join(parts)
                 )
             except InputError as error:
-                raise InputError(f"{entry}, line {each.sourceline}: {error}") from None
+                raise with_context(
+                    error, f"{entry}, line {each.sourceline}: ", path=entry, line=each.sourceline
+                ) from None
             yield Field(name, value, _attribute(each, "language") or None)
 
 

@@ -68,7 +68,9 @@ def _check_restrictions_kept(stored: History, aips: Sequence[Aip], context: Read
     if left_open := still_open(EffectivePolicy.of_history(stored), files, source):
         raise ConflictError(
             f"{stored.id} had this AIP before its latest one, and no date says which of them is newer. "
-            f"If this one is, restrict or withdraw the object here. If not, choose --keep-existing.{left_open}"
+            f"If this one is, restrict or withdraw the object here. If not, choose --keep-existing.{left_open}",
+            code="would-open",
+            facts={"id": stored.id},
         )
     if still_open(EffectivePolicy.of_history(replace(stored, revisions=())), State.at(stored).files.items(), source):
         context.warn(f"The draft of {stored.id} would open what this AIP restricts. Check it before you release it.")

@@ -11,7 +11,7 @@ from gitrepo_store.packaging import File
 
 from ..base import ReadContext
 from ..common.base64_xml import file_chunks
-from ..common.checksums import check_digests, digests_of, hashlib_name
+from ..common.checksums import check_digests, content_missing, digests_of, hashlib_name
 from .inline import detached, inline_bytes, inline_digest, only_element
 from .objects import Datastream, DatastreamVersion, as_notes
 from .rights import INTERNAL
@@ -80,9 +80,10 @@ class Contents:
             self._context.warn(f"No datastream version refers to {path}, which is left out.")
         lacking = [f"{version} at {place}" for place, version in self._missing.items()]
         if lacking and not self._context.allow_missing:
-            raise InputError(
+            raise content_missing(
                 "This managed content is not in the source. Export it in Fedora's archive context, name the "
-                f"datastream store with --datastreams, or record it as missing with --allow-missing:{listing(lacking)}"
+                f"datastream store with --datastreams, or record it as missing with --allow-missing:{listing(lacking)}",
+                self._missing.values(),
             )
         if lacking:
             self._context.warn(f"This managed content is recorded as missing:{listing(lacking)}")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from gitrepo_store import InputError
+from gitrepo_store.errors import with_context
 from gitrepo_store.model.times import parse_time
 from gitrepo_store.model.xml import Element
 from gitrepo_store.packaging import File
@@ -82,7 +83,7 @@ def read_date(text: str | None, subject: str) -> datetime | None:
     try:
         return parse_time(text) if text and text.strip() else None
     except InputError as error:
-        raise InputError(f"{subject} cannot be read: {error}") from None
+        raise with_context(error, f"{subject} cannot be read: ") from None
 
 
 def as_notes(facts: Mapping[str, str]) -> dict[str, str]:

@@ -8,6 +8,7 @@ from gitrepo_store.packaging import File, History
 
 from ..base import Candidate, ReadContext, Root, Source
 from ..common.base64_xml import Document, file_chunks, parse_document
+from ..common.checksums import altered
 from ..common.history_document import check_mark, read_document
 from ..fedora.content import Stored, algorithms
 from ..fedora.mapping import to_history
@@ -40,7 +41,7 @@ def read(source: Source, context: ReadContext, stored: Stored | None = None, con
 
     def data(name: str) -> bytes:
         if (element := own.get(name)) is None or (file := document.contents.get(element)) is None:
-            raise InputError(f"{source.name} is an export of gitrepo that has lost the content of {name}.")
+            raise altered(f"{source.name} is an export of gitrepo that has lost the content of {name}.", path=name)
         if (file.size or 0) > context.limits.xml_size:
             raise context.limits.exceeded("xml_size", f"The datastream {name}")
         return b"".join(context.spool.read(file.sha256 or ""))
@@ -48,7 +49,7 @@ def read(source: Source, context: ReadContext, stored: Stored | None = None, con
     check_seal(document, data(SEAL))
     history = read_document(data(HISTORY), f"The datastream {HISTORY}", context.spool.read)
     if history.id != document.root.get("PID"):
-        raise InputError(f"The datastream {HISTORY} is the history of {history.id}, not of this object.")
+        raise altered(f"The datastream {HISTORY} is the history of {history.id}, not of this object.", path=HISTORY)
     return history
 
 

@@ -8,11 +8,11 @@ from collections.abc import Mapping
 
 from lxml import etree
 
-from gitrepo_store import InputError
 from gitrepo_store.errors import listing
 from gitrepo_store.model.xml import Element, child_elements
 
 from ..common.base64_xml import Document
+from ..common.checksums import altered
 from ..fedora.objects import FOXML
 
 HISTORY, EXACT, SEAL = "gitrepo-history", "gitrepo-exact", "gitrepo-seal"
@@ -57,7 +57,8 @@ def check_seal(document: Document, seal: bytes) -> None:
         if (known := expected.pop(name, None)) != line:
             faults.append(f"{name}{f' ({label})' if label else ''} {'was changed' if known else 'was added'}")
     faults += (f"{name} is gone" for name in expected)
-    raise InputError(
+    raise altered(
         "This export was damaged or altered after gitrepo wrote it. Get a sound copy or, to import it as a plain "
-        f"Fedora object, delete the datastreams {HISTORY}, {EXACT} and {SEAL}:{listing(faults)}"
+        f"Fedora object, delete the datastreams {HISTORY}, {EXACT} and {SEAL}:{listing(faults)}",
+        changes=tuple(faults),
     )

@@ -12,6 +12,7 @@ from gitrepo_store.packaging import File, History
 from gitrepo_store.util.workers import cores
 
 from ...archives.reader import Archive, is_desktop_junk
+from ..common.checksums import altered
 from ..common.safe_names import Names
 
 HISTORY, HISTORY_ID = "history.json", "history-document"
@@ -58,16 +59,23 @@ def take_all(sizes: Mapping[str, int], take: Callable[[str], File]) -> dict[str,
 def refuse_strays(entries: set[str], declarer: str) -> None:
     """Refuse files that were added to a package, since an import would drop them."""
     if strays := sorted(e for e in entries if not is_desktop_junk(e)):
-        raise InputError(f"The package was edited. It has files that are not in {declarer}:{listing(strays)}")
+        raise altered(
+            f"The package was edited. It has files that are not in {declarer}:{listing(strays)}", paths=tuple(strays)
+        )
 
 
 def check_contents(history: History, taken: Mapping[str, File], name: str) -> None:
     """Refuse unless the entries `taken` are exactly the content that the history document `name` needs."""
     needed, present = history.contents(), {file.sha256 for file in taken.values()}
     if strays := sorted(entry for entry, file in taken.items() if file.sha256 not in needed):
-        raise InputError(f"The package was edited. It has content that {name} does not list:{listing(strays)}")
+        raise altered(
+            f"The package was edited. It has content that {name} does not list:{listing(strays)}", paths=tuple(strays)
+        )
     if lacking := {path: None for _, path, file in _entries(history) if file.sha256 and file.sha256 not in present}:
-        raise InputError(f"The package lacks content that {name} lists:{listing([repr(path) for path in lacking])}")
+        raise altered(
+            f"The package lacks content that {name} lists:{listing([repr(path) for path in lacking])}",
+            paths=tuple(lacking),
+        )
 
 
 def start_of(archive: Archive, entry: str) -> bytes:

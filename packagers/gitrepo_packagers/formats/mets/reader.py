@@ -16,7 +16,7 @@ from ...archives.reader import Archive, open_archive
 from ...archives.zip_writer import check_headers
 from ..base import Candidate, ReadContext, Root, Source, root_element
 from ..common.base64_xml import as_utf8, file_chunks, parse_document
-from ..common.checksums import Spellings, check_digests
+from ..common.checksums import Spellings, altered, check_digests
 from ..common.history_document import check_mark, read_document
 from .markup import METS, XLINK
 from .payload import HISTORY, HISTORY_ID, PROFILE_PREFIX, check_contents, refuse_strays, start_of, take_all
@@ -88,13 +88,15 @@ def _read_embedded(path: str, name: str, context: ReadContext) -> History:
         if listed := _listed(element):
             content = contents.get(next(element.iter(_CONTENT), element))
             if content is None:
-                raise InputError(f"{name} lacks the content of {listed.entry!r}. Import the whole package.")
+                raise altered(
+                    f"{name} lacks the content of {listed.entry!r}. Import the whole package.", path=listed.entry
+                )
             if element.get("ID") == HISTORY_ID:
                 document = _checked(content, listed, name)
             else:
                 taken[listed.entry] = _checked(content, listed, name)
     if document is None or document.sha256 is None:
-        raise InputError(f"{name} lacks its history document, {HISTORY}. Get a sound copy.")
+        raise altered(f"{name} lacks its history document, {HISTORY}. Get a sound copy.", path=HISTORY)
     check_seal(file_chunks(path), name, document.sha256, HISTORY)
     if (document.size or 0) > context.limits.xml_size:
         raise context.limits.exceeded("xml_size", HISTORY)

@@ -9,9 +9,8 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
-from gitrepo_store import InputError
-
 from ..common.base64_xml import as_utf8
+from ..common.checksums import altered
 from .markup import encoded
 
 _DECLARATION = b'<?xml version="1.0" encoding="UTF-8"?>\n'
@@ -59,15 +58,18 @@ def check_seal(chunks: Iterable[bytes], name: str, history_sha256: str, history_
         digest.update(tail[:-_TAIL])
         tail = tail[-_TAIL:]
     if (seal := _SEAL.search(tail)) is None:
-        raise InputError(f"{name} lacks the seal at its end, so it was edited or cut short. Get a sound copy.")
+        raise altered(f"{name} lacks the seal at its end, so it was edited or cut short. Get a sound copy.", path=name)
     digest.update(tail[: seal.start()])
     if seal[2].decode() != digest.hexdigest():
-        raise InputError(
+        raise altered(
             f"{name} does not match its seal, so it was edited or damaged. Get a sound copy; "
-            "to change an object, import it first."
+            "to change an object, import it first.",
+            path=name,
         )
     if seal[1].decode() != history_sha256:
-        raise InputError(f"{history_name} is not the one that {name} was written with. Get a sound copy.")
+        raise altered(
+            f"{history_name} is not the one that {name} was written with. Get a sound copy.", path=history_name
+        )
 
 
 def _comment(history_sha256: str, mets_sha256: str) -> bytes:

@@ -9,7 +9,7 @@ from datetime import datetime
 from itertools import count
 from urllib.parse import quote
 
-from gitrepo_store import Field, InputError
+from gitrepo_store import Field
 from gitrepo_store.errors import listing
 from gitrepo_store.model.codec import dump
 from gitrepo_store.model.fields import title_of
@@ -21,6 +21,7 @@ from gitrepo_store.packaging import File, History, HistoryBuilder, Policy, State
 from ...archives.reader import is_desktop_junk
 from ..bagit.validation import MANIFEST, PAYLOAD
 from ..base import ReadContext
+from ..common.checksums import content_missing
 from ..common.unmapped_data import field_records, keep
 from .package import Package
 
@@ -95,9 +96,10 @@ class IncomingVersion:
                 file = self.missing(package.path_of(entry), entry, bag.declared[entry])
                 self.add(package.path_of(entry), replace(file, internal=hide_rest))
         if self._absent and not self.context.allow_missing:
-            raise InputError(
+            raise content_missing(
                 "It lacks files that it lists. Complete it, or pass --allow-missing to record them as missing:"
-                + listing(list(map(repr, self._absent)))
+                + listing(list(map(repr, self._absent))),
+                self._absent,
             )
         if self._absent:
             self.context.warn(f"These files are recorded as missing:{listing(list(map(repr, self._absent)))}")

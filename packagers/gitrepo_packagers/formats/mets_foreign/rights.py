@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import timedelta
 
 from gitrepo_store import Field, Grant, InputError
+from gitrepo_store.errors import with_context
 from gitrepo_store.model.days import parse_day
 from gitrepo_store.model.policies import PUBLIC_GROUP, strictest
 from gitrepo_store.model.xml import Element, text_of
@@ -26,7 +27,7 @@ def dspace_grant(group: str, start: str | None = None, end: str | None = None) -
     try:
         return Grant(name, parse_day(start) if start else None, parse_day(end) if end else None)
     except InputError as error:
-        raise InputError(f"A policy for {group} cannot be read: {error}") from None
+        raise with_context(error, f"A policy for {group} cannot be read: ", group=group) from None
 
 
 def policy_of(grants: Iterable[Grant]) -> Policy:

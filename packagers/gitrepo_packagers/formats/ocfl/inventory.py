@@ -35,7 +35,11 @@ class OcflVersion:
 
 
 def invalid(code: str, problem: str) -> InputError:
-    return InputError(f"This is not a valid OCFL object ({code}): {problem}.")
+    return InputError(invalid_message(code, problem), facts={"ocfl_code": code})
+
+
+def invalid_message(code: str, problem: str) -> str:
+    return f"This is not a valid OCFL object ({code}): {problem}."
 
 
 def type_uri(specification: str) -> str:

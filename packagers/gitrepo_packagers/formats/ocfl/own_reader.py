@@ -11,6 +11,7 @@ from gitrepo_store.packaging import File, History, HistoryBuilder, State, Versio
 
 from ...archives.reader import Archive
 from ..base import ReadContext
+from ..common.checksums import altered
 from ..common.history_document import read_document
 from . import layout
 from .inventory import NAME, OcflVersion
@@ -78,4 +79,4 @@ def _change(state: State, logical: str, file: File | None) -> None:
 
 
 def _disagreement(subject: str) -> InputError:
-    return InputError(f"{NAME} and {layout.DOCUMENT} disagree on {subject}, so one of them was altered.")
+    return altered(f"{NAME} and {layout.DOCUMENT} disagree on {subject}, so one of them was altered.")

@@ -9,8 +9,8 @@ from gitrepo_store.packaging import File
 
 from ...archives.reader import Archive, join
 from ..base import ReadContext
-from ..common.checksums import Spellings, check_digests, hashlib_name, respelling
-from .inventory import MUTABLE_HEAD, NAME, Inventory, invalid
+from ..common.checksums import Spellings, check_digests, content_missing, hashlib_name, respelling
+from .inventory import MUTABLE_HEAD, NAME, Inventory, invalid, invalid_message
 
 DECLARATION = "0=ocfl_object_"
 _URI = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:\S+")
@@ -189,7 +189,8 @@ class OcflObject:
             if len(copies) < len(paths):
                 absent = next(path for path in paths if path not in entries)
                 if not self._context.allow_missing:
-                    raise invalid("E092", f"it lacks {absent!r:.200}. With --allow-missing it is imported without")
+                    problem = f"it lacks {absent!r:.200}. With --allow-missing it is imported without"
+                    raise content_missing(invalid_message("E092", problem), [absent])
                 self._context.warn(f"{absent!r} is absent{'' if copies else ', and is recorded as missing'}.")
             # Those that a later inventory added are checked but not kept, or they would change earlier versions.
             digests = {name: self._declared[paths[0]][name] for name in sorted(self._first_digests[paths[0]])}

@@ -11,6 +11,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from gitrepo_store import Field, Grant, InputError
+from gitrepo_store.errors import with_context
 from gitrepo_store.model.codec import dump
 from gitrepo_store.model.days import parse_day
 from gitrepo_store.model.fields import title_of
@@ -152,7 +153,7 @@ def _id(row: _Row) -> str:
     try:
         return row.get(ID) and check_id(row.get(ID))
     except InputError as error:
-        raise InputError(f"{error} For a shelf mark or the like, head the column 'identifier'.") from None
+        raise with_context(error, after=" For a shelf mark or the like, head the column 'identifier'.") from None
 
 
 def _values(cell: str) -> list[str]:
@@ -184,7 +185,7 @@ def _embargo(text: str) -> date | None:
     try:
         return parse_day(text) if text and plain(text) not in NO else None
     except InputError as error:
-        raise InputError(f"The embargo {error}") from None
+        raise with_context(error, "The embargo ") from None
 
 
 def _files(base: str, cell: str, context: ReadContext) -> Iterator[tuple[str, File]]:
