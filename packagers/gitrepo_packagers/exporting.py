@@ -11,8 +11,8 @@ from typing import BinaryIO
 from gitrepo_store import AccessError, ConflictError, GoneError, InputError, NotFoundError, Progress, View
 from gitrepo_store.disk.durable import Syncs, atomic_file, sync_path
 from gitrepo_store.disk.layout import check_output
-from gitrepo_store.errors import translate_os_errors
 from gitrepo_store.packaging import History
+from gitrepo_store.util.api import public
 from gitrepo_store.util.warnings import warn
 
 from .archives.reader import looks_like_url
@@ -23,13 +23,22 @@ from .formats.registry import WRITERS, FormatName, module
 
 @dataclass(frozen=True, kw_only=True)
 class Exported:
+    """One package that was written.
+
+    Attributes:
+        id: The object's system id.
+        path: The package's file or folder.
+        format: The format, as it was given to `export`.
+        versions: How many versions the exported history has, also where the format holds only one of them.
+    """
+
     id: str
     path: Path
     format: str
     versions: int
 
 
-@translate_os_errors()
+@public
 def export(
     view: View,
     ref: str,
@@ -40,11 +49,31 @@ def export(
     embed: bool = False,
     progress: Progress | None = None,
 ) -> list[Exported]:
-    """Write an object as a package. A `Store` exports everything; `store.view()` only what the public may see.
+    """Write an object as a package, which appears whole or not at all.
 
-    recursive: `path` becomes a folder with a package for the object and for each one below it.
-    embed: for `mets`, one XML file in place of a zip.
-    A file at `path` is replaced; a folder must be empty.
+    Args:
+        view: A `Store` exports everything. `store.view()` exports only what the public may see.
+        ref: The object. A version or revision in it chooses the one for a format that holds only one.
+        path: The file or folder to write. A file is replaced; a folder must be new or empty.
+        format: "aip", "foxml", "mets" and "ocfl" hold every version. "bag", "saf" and "sword" hold one.
+        recursive: Make `path` a folder with a package for the object and for each one below it. A member that is
+            gone or hidden is left out with a warning.
+        embed: For "mets", write one XML file that holds the content, in place of a zip.
+        progress: Called with the bytes just written, and the total for all packages. Each distinct content of an
+            object counts once.
+
+    Returns:
+        A record for each package, the object's own first.
+
+    Raises:
+        InputError: `format` is no choice or cannot embed, or `path` is a URL, lies among the own files of a store
+            or in a backup, or is a folder where a file is to be written.
+        ConflictError: A folder is to be written, and `path` is a file or is not empty.
+        NotFoundError: `ref` names nothing that `view` may see.
+        AccessError: A policy closes the object to `view`.
+        GoneError: The object was purged, or is withdrawn and `view` is public.
+        DamageError: Stored content is missing or does not match its digest.
+        StorageError: The package cannot be written.
     """
     _check_format(format, embed)
     target = Path(path)

@@ -12,13 +12,28 @@ from gitrepo_store import Details, Event, VersionRecord, View
 from gitrepo_store.model.text import xml_safe
 from gitrepo_store.model.times import format_time
 from gitrepo_store.model.xml import Element, serialise_xml
+from gitrepo_store.util.api import public
 
 _DETAILS = "urn:gitrepo:version-details:1"
 _LOG = "urn:gitrepo:version-log:1"
 
 
+@public
 def details_xml(view: View, ref: str) -> bytes:
-    """One version, the latest version and the latest revision."""
+    """Describe one version, the latest version and the latest revision as XML, in eSciDoc's terms.
+
+    Args:
+        view: A `Store`, or a view of one for some audience.
+        ref: The object, version or revision to describe.
+
+    Returns:
+        A UTF-8 document that follows version-details-1.xsd.
+
+    Raises:
+        NotFoundError: `ref` names nothing that `view` may see.
+        AccessError: A policy closes the object to `view`.
+        GoneError: The object was purged, or is withdrawn and `view` is public.
+    """
     details = view.show(ref)
     root = _root(_DETAILS, "container" if details.container else "item", details.id)
     _add(root, "title", details.title)
@@ -54,8 +69,22 @@ def details_xml(view: View, ref: str) -> bytes:
     return serialise_xml(root)
 
 
+@public
 def log_xml(view: View, ref: str) -> bytes:
-    """The versions with their events, both newest first."""
+    """List an object's versions with their events as XML, in eSciDoc's terms. Both are newest first.
+
+    Args:
+        view: A `Store`, or a view of one for some audience.
+        ref: The object.
+
+    Returns:
+        A UTF-8 document that follows version-log-1.xsd.
+
+    Raises:
+        NotFoundError: `ref` names nothing that `view` may see.
+        AccessError: A policy closes the object to `view`.
+        GoneError: The object was purged, or is withdrawn and `view` is public.
+    """
     events: defaultdict[int, list[Event]] = defaultdict(list)
     # A version made between the two reads is then listed without its events, and never the reverse.
     for event in view.events(ref):

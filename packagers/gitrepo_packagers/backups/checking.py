@@ -8,9 +8,9 @@ from datetime import datetime
 from functools import partial
 
 from gitrepo_store import Fault, GitrepoError, Progress
-from gitrepo_store.errors import translate_os_errors
 from gitrepo_store.model.ids import sort_key
 from gitrepo_store.packaging import Limits
+from gitrepo_store.util.api import public
 from gitrepo_store.util.workers import Workers, spread
 
 from .aips import examine
@@ -22,7 +22,15 @@ from .storage import Storage
 
 @dataclass(frozen=True, kw_only=True)
 class BackupCheck:
-    """date: when the last run that finished began, or None. objects, bytes: the AIPs that were read."""
+    """The result of checking a backup.
+
+    Attributes:
+        date: When the last run that finished began, or None if that is not known.
+        objects: How many objects were checked.
+        bytes: The size of their AIPs.
+        faults: What is damaged or missing. Empty for a sound backup.
+        warnings: What the backup may lack although it is not damaged, as after a run that did not finish.
+    """
 
     date: datetime | None
     objects: int
@@ -31,7 +39,7 @@ class BackupCheck:
     warnings: tuple[str, ...] = ()
 
 
-@translate_os_errors()
+@public
 def check_backup(
     source: str | os.PathLike[str],
     *,
@@ -39,9 +47,25 @@ def check_backup(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> BackupCheck:
-    """Check every byte of a backup, and that each AIP gives the git ids that it lists. Faults are returned.
+    """Check every byte of a backup, and that each AIP gives the git ids that it lists. No store is needed.
 
     The content of one object for each job passes through the system's temporary folder.
+
+    Args:
+        source: The backup's folder, or its fsspec URL, such as "s3://bucket/path".
+        jobs: How many processes to use. By default enough for all cores.
+        scheduler: The address of a Dask scheduler, whose workers then do the work.
+        progress: Called with the number of objects just checked, and their total.
+
+    Returns:
+        The result, with the faults. They are not raised.
+
+    Raises:
+        InputError: `source` is a file or a malformed URL.
+        NotFoundError: `source` holds no backup.
+        DamageError: The backup has lost both its summary and its gitrepo.toml.
+        UnsupportedError: A newer gitrepo wrote the backup, or the URL or `scheduler` needs a missing package.
+        StorageError: The backup cannot be reached or read.
     """
     storage = open_storage(source)
     with tempfile.TemporaryDirectory(prefix="gitrepo-") as scratch, Workers(jobs=jobs, scheduler=scheduler) as workers:

@@ -8,8 +8,9 @@ from datetime import timedelta
 
 from gitrepo_store import ConflictError, Fault, GitrepoError, NotFoundError, Progress, Store, Tombstone, Verification
 from gitrepo_store.bulk_transfer import BulkTransfer
-from gitrepo_store.errors import listing, translate_os_errors
+from gitrepo_store.errors import listing
 from gitrepo_store.model.ids import sort_key
+from gitrepo_store.util.api import public
 from gitrepo_store.util.warnings import warn
 
 from .aips import read_history
@@ -18,7 +19,7 @@ from .layout import IDS, TOMBSTONES
 from .location import open_storage
 
 
-@translate_os_errors()
+@public
 def repair(
     store: Store,
     source: str | os.PathLike[str],
@@ -29,9 +30,30 @@ def repair(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Verification:
-    """Verify as `Store.verify` does, and heal each damaged object from its AIP, keeping versions that are newer.
+    """Verify a store as `Store.verify` does, and repair each damaged object from its AIP in a backup.
 
-    The result's `faults` are those that remain.
+    Versions that are newer than the backup are kept.
+
+    Args:
+        store: The store to verify and repair.
+        source: The backup's folder, or its fsspec URL, such as "s3://bucket/path".
+        *refs: The objects to verify. By default all, and then the ids that the backup knows are reserved too.
+        older_than: Skip objects that were found sound more recently than this.
+        time_limit: Stop verifying after this long. The objects that were checked longest ago come first.
+        jobs: How many processes to use. By default enough for all cores.
+        scheduler: The address of a Dask scheduler, whose workers then do the work.
+        progress: Passed to `Store.verify`, which calls it with the bytes just read.
+
+    Returns:
+        The verification. Its `repaired` has the faults that are gone, and its `faults` those that remain.
+
+    Raises:
+        InputError: `source` is a file or a malformed URL.
+        NotFoundError: `source` holds no backup, or one of `refs` does not exist.
+        ConflictError: It is the backup of another store.
+        DamageError: The backup has lost both its summary and its gitrepo.toml.
+        UnsupportedError: A newer gitrepo wrote the backup, or the URL or `scheduler` needs a missing package.
+        StorageError: The backup cannot be read, or the store cannot be written.
     """
     with tempfile.TemporaryDirectory(prefix="gitrepo-") as scratch:
         backup, transfer = Backup(open_storage(source), scratch), BulkTransfer(store)

@@ -22,9 +22,9 @@ from gitrepo_store import (
 from gitrepo_store.bulk_transfer import BulkTransfer, Reservation
 from gitrepo_store.disk.durable import atomic_file
 from gitrepo_store.disk.layout import check_output
-from gitrepo_store.errors import translate_os_errors
 from gitrepo_store.model.history import Existing
 from gitrepo_store.model.ids import namespace_of, parse_reference, sort_key
+from gitrepo_store.util.api import check_choice, public
 
 from ..importing.pipeline import import_sources
 from ..importing.report import ImportedObject, ImportReport
@@ -42,13 +42,18 @@ _OTHER_STORE = (
 
 @dataclass(frozen=True, kw_only=True)
 class RestoreReport(ImportReport):
-    """date: that of the backup, if it is known. next_serial: the serial of the next id that the store mints."""
+    """The result of a restore: an `ImportReport` with a row for each object, and for each damaged file of the backup.
+
+    Attributes:
+        date: When the backup's last finished run began, or None if that is not known.
+        next_serial: The serial of the next id that the store will mint.
+    """
 
     date: datetime | None
     next_serial: int
 
 
-@translate_os_errors()
+@public
 def restore(
     store: Store | str | os.PathLike[str],
     source: str | os.PathLike[str],
@@ -63,12 +68,33 @@ def restore(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> RestoreReport:
-    """Restore all of a backup, or the objects `refs` and those of `namespace`. One that fails stops no other.
+    """Restore a whole store, or some of its objects, from a backup. An object that fails stops no other.
 
-    store: a store, or a path. Where no store is, one is made with the backup's configuration.
-    recursive: also the objects below those chosen. existing, force: as for `import_`.
-    next_serial: mint no id below this, since ids may have been given out after the backup.
+    Args:
+        store: A store, or a path. If there is no store at the path, one is made with the backup's configuration.
+        source: The backup's folder, or its fsspec URL, such as "s3://bucket/path".
+        *refs: The objects to restore. With none, and no `namespace`, everything is restored.
+        namespace: Restore the objects of this namespace, as well as `refs`.
+        recursive: Also restore the objects below those chosen.
+        existing: What to do where the object exists: "update", "keep", "replace" or "new", as for `import_`.
+        force: Let "replace" also displace revisions, and undo restrictions or a withdrawal.
+        dry_run: Read and check everything, and store nothing.
+        next_serial: Mint no id below this serial, since ids may have been given out after the backup.
+        jobs: How many processes to use. By default enough for all cores.
+        scheduler: The address of a Dask scheduler, whose workers then do the work.
+        progress: Called with the number of objects just finished, and their total.
+
+    Returns:
+        A report with a row for each object, the backup's date and the next serial.
+
+    Raises:
+        InputError: `existing` is no choice, `next_serial` is out of range, or `source` is a file or a malformed URL.
+        NotFoundError: `source` holds no backup, or the backup lacks one of `refs` or all of `namespace`.
+        DamageError: The backup has lost its gitrepo.toml, and a store is to be made or its summary is lost too.
+        UnsupportedError: A newer gitrepo wrote the backup, or the URL or `scheduler` needs a missing package.
+        StorageError: The backup cannot be read, or the store cannot be written.
     """
+    check_choice(existing, Existing, "existing")
     if next_serial is not None and not 1 <= next_serial <= _LAST_SERIAL:
         raise InputError(f"The next serial must lie between 1 and {_LAST_SERIAL}.")
     with tempfile.TemporaryDirectory(prefix="gitrepo-") as scratch:

@@ -8,7 +8,7 @@ import json
 import os
 import sqlite3
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -17,11 +17,12 @@ from pathlib import Path
 
 from gitrepo_store import ConflictError, DamageError, GitrepoError, NotFoundError, Progress, Store, Tombstone
 from gitrepo_store.bulk_transfer import BulkTransfer, Reservation
-from gitrepo_store.errors import storage_error, translate_os_errors, with_context
+from gitrepo_store.errors import storage_error, with_context
 from gitrepo_store.model.codec import dump
 from gitrepo_store.model.ids import sort_key
 from gitrepo_store.model.times import now
 from gitrepo_store.packaging import FORMAT, Spool
+from gitrepo_store.util.api import public
 from gitrepo_store.util.workers import Workers, spread
 
 from ..archives.reader import is_desktop_junk
@@ -40,9 +41,13 @@ _IGNORED_NAMES = (
 
 @dataclass(frozen=True, kw_only=True)
 class BackupReport:
-    """date: when the run began; all that was written before is in the backup, unless it failed.
+    """The result of one run of a backup.
 
-    objects: those that were not simply unchanged, which `unchanged` counts.
+    Attributes:
+        date: When the run began. All that was written before then is in the backup, unless it failed.
+        objects: A row for each object that was saved, kept, purged or failed.
+        unchanged: How many other objects the backup held already.
+        warnings: The backup's own documents that were damaged or missing, and were written anew.
     """
 
     date: datetime
@@ -52,23 +57,44 @@ class BackupReport:
 
     @property
     def failed(self) -> tuple[SavedObject, ...]:
+        """The rows whose outcome is "failed"."""
         return tuple(each for each in self.objects if each.outcome == "failed")
 
 
-@translate_os_errors()
+@public
 def backup(
     store: Store,
     destination: str | os.PathLike[str],
     *,
-    renew: Sequence[str] = (),
+    renew: str | Iterable[str] = (),
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> BackupReport:
-    """Bring the backup in a folder or at an fsspec URL up to date, while others read and write the store.
+    """Make a backup, or bring one up to date. Others may read and write the store meanwhile.
 
     An object that is damaged, or has diverged from its AIP, is reported as failed and keeps its AIP.
-    renew: objects whose AIP is written anew all the same. One that holds another history is set aside.
+
+    Args:
+        store: The store to back up.
+        destination: A folder, or an fsspec URL such as "s3://bucket/path". It must be new, empty, or this store's
+            backup.
+        renew: An object, or several, whose AIP is written anew even if it is unchanged or has diverged. An AIP that
+            holds another history moves to the backup's folder `displaced`.
+        jobs: How many processes to use. By default enough for all cores.
+        scheduler: The address of a Dask scheduler, whose workers then do the work.
+        progress: Called with the number of objects just finished, and their total.
+
+    Returns:
+        A report of what was saved and what failed.
+
+    Raises:
+        InputError: `destination` is a file or a malformed URL, or it and the store lie one inside the other.
+        ConflictError: `destination` holds other files or another store's backup, or a backup to it is running.
+        NotFoundError: An object in `renew` does not exist.
+        DamageError: The backup has lost both its summary and its gitrepo.toml.
+        UnsupportedError: A newer gitrepo wrote the backup, or the URL or `scheduler` needs a missing package.
+        StorageError: The destination cannot be reached or written.
     """
     storage, workers = open_storage(destination), Workers(jobs=jobs, scheduler=scheduler)
     renewed = {store.show(ref).id for ref in ([renew] if isinstance(renew, str) else renew)}

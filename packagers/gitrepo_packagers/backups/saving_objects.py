@@ -23,10 +23,15 @@ _PUT_FROM = 64 * 2**20
 
 @dataclass(frozen=True, kw_only=True)
 class SavedObject:
-    """What a backup did with one object, or with a file of the store if `id` is None.
+    """What a backup did with one object, or with one of the store's own files.
 
-    outcome: `kept` for the AIP of an object that is not in the store.
-    bytes: the size of the AIP that was written. code: the exit code of the error that `reason` tells.
+    Attributes:
+        id: The object's system id, or None for a file of the store.
+        outcome: "created" or "updated" when its AIP was written; "kept" for the AIP of an object that is not in the
+            store; "purged" when its AIP was erased; or "failed". A report only counts those that are "unchanged".
+        bytes: The size of the AIP that was written.
+        reason: Why it failed.
+        code: The exit code of the error if it failed, and otherwise 0.
     """
 
     id: str | None

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from gitrepo_store import InputError, View
+from gitrepo_store.util.api import public
 
 from .work import url_at
 
@@ -12,6 +13,7 @@ from .work import url_at
 _TERMS = "86400 1110"
 
 
+@public
 def handles(
     view: View,
     *refs: str,
@@ -20,14 +22,27 @@ def handles(
     since: datetime | None = None,
     modify: bool = False,
 ) -> Iterator[str]:
-    """A block of the batch file for each handle of some objects, or of all. Each leads to `base_url/HANDLE`.
+    """Make the batch file with which a Handle server's GenericBatch tool registers the store's handles.
 
-    That address stays right for ever, since the web server knows which revision a handle means.
+    Each handle leads to `base_url/HANDLE`. That address never changes, since the web server knows which revision a
+    handle means.
 
-    base_url: by default that of gitrepo.toml.
-    admin: who may change the handles, as `INDEX:HANDLE`; by default `300:0.NA/PREFIX`.
-    since: only handles first given out at that moment or later.
-    modify: change the address of registered handles, in place of creating them.
+    Args:
+        view: A `Store`, or a view of one for some audience.
+        *refs: The objects whose handles are wanted. By default all that `view` lists.
+        base_url: The address of `gitrepo serve`. By default that in gitrepo.toml.
+        admin: Who may change the handles, as `INDEX:HANDLE`. By default `300:0.NA/PREFIX`.
+        since: Only handles that were first given out at this moment or later. It must have a time zone.
+        modify: Change the address of registered handles, in place of creating them.
+
+    Returns:
+        An iterator over the file's text, with one block for each handle.
+
+    Raises:
+        InputError: There is no usable `base_url`, or `admin` is malformed.
+        NotFoundError: One of `refs` names nothing that `view` may see.
+        AccessError: A policy closes one of `refs` to `view`.
+        GoneError: One of `refs` was purged, or is withdrawn and `view` is public.
     """
     base = (base_url or view.settings.base_url).strip()
     if not re.fullmatch(r"(?i)https?://[^\s/?#]+[^\s?#]*", base) or not base.isprintable():

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from gitrepo_store import GitrepoError
-from gitrepo_store.errors import translate_os_errors, with_context
+from gitrepo_store.errors import with_context
 from gitrepo_store.model.times import now
 from gitrepo_store.packaging import Limits, Spool, check_package
+from gitrepo_store.util.api import public
 
 from ..formats.base import IGNORED, ReadContext, Source
 from ..formats.registry import format_read_by
@@ -18,6 +19,17 @@ from .discovery import Discovery
 
 @dataclass(frozen=True, kw_only=True)
 class PackagedVersion:
+    """One version in a package.
+
+    Attributes:
+        version: Its number.
+        timestamp: When it was made.
+        author: Who made it. Empty if the package names nobody.
+        message: What the author said of it.
+        revision: The number of the revision that released it, if one did.
+        pid: The first persistent id of that revision, if it has one.
+    """
+
     version: int
     timestamp: datetime
     author: str
@@ -28,7 +40,19 @@ class PackagedVersion:
 
 @dataclass(frozen=True, kw_only=True)
 class Inspection:
-    """A sound package. `refs` is empty unless gitrepo wrote it; `public` marks a public export."""
+    """What a sound package holds.
+
+    Attributes:
+        id: The object's system id, or None if an import would mint one.
+        source: The package's path, as reports name it.
+        format: One of "aip", "mets", "foxml", "fedora", "ocfl", "dspace", "bag" and "csv".
+        public: Whether it is a public export, which lacks drafts and restricted content.
+        refs: The git ids that an import must reach, by ref. Empty unless it is a complete export of gitrepo's.
+        versions: Its versions, newest first.
+        events: How many events it has.
+        bytes: The size of its distinct contents.
+        warnings: What the reader of its format warns of.
+    """
 
     id: str | None
     source: str
@@ -41,11 +65,25 @@ class Inspection:
     warnings: tuple[str, ...]
 
 
-@translate_os_errors()
+@public
 def inspect(path: str | os.PathLike[str], *, allow_missing: bool = False) -> list[Inspection]:
-    """Check every byte of a package, or of each in a folder, as an import would. The first fault raises.
+    """Check every byte of a package as an import would, and describe it. No store is needed.
 
     The content passes through the system's temporary folder.
+
+    Args:
+        path: A package in any format that `import_` reads, or a folder of them.
+        allow_missing: Accept a package that lacks content which it lists.
+
+    Returns:
+        A description of each package that was found.
+
+    Raises:
+        InputError: There is no package, or one is faulty. The first fault ends the check, and the fact `source`
+            names its package.
+        LimitError: A package is past one of the default limits.
+        UnsupportedError: A newer gitrepo wrote a package.
+        StorageError: A file cannot be read, or the temporary folder is full.
     """
     with tempfile.TemporaryDirectory(prefix="gitrepo-") as folder, Spool(folder) as spool:
         sources = Discovery(spool.scratch, Limits()).sources([os.fspath(path)])

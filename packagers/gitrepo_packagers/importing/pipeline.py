@@ -6,13 +6,14 @@ from dataclasses import replace
 
 from gitrepo_store import ConflictError, GitrepoError, InputError, Progress, StateError, Store
 from gitrepo_store.bulk_transfer import BulkTransfer
-from gitrepo_store.errors import listing, translate_os_errors
+from gitrepo_store.errors import listing
 from gitrepo_store.model.history import Existing
 from gitrepo_store.model.relations import subject_uri
 from gitrepo_store.model.results import Outcome
 from gitrepo_store.model.status import active_event
 from gitrepo_store.model.times import now
 from gitrepo_store.packaging import State
+from gitrepo_store.util.api import check_choice, public
 from gitrepo_store.util.workers import Workers
 
 from ..formats.base import IGNORED, Source
@@ -21,7 +22,7 @@ from .discovery import Discovery
 from .report import ImportedObject, ImportReport
 
 
-@translate_os_errors()
+@public
 def import_(
     store: Store,
     *sources: str | os.PathLike[str],
@@ -37,15 +38,38 @@ def import_(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> ImportReport:
-    """Import packages, foreign exports or folders of them. One that fails is reported, and the rest go on.
+    """Import packages, other systems' exports, or folders of them. The format of each is detected.
 
-    existing: where the object exists, `update` adds newer versions and refuses a divergence, `keep` skips it,
-        `replace` sets its history aside (revisions and restrictions only with `force`), and `new` mints another id.
-    allow_missing: record content that a source lacks as missing, where otherwise it is refused.
-    release: release each object that arrives with no revision.
-    container: add the objects to this one as members. into: make the one source this object's next version.
-    datastreams: a Fedora datastream store that lies apart from its objects.
+    A source that fails is a row of the report, and the rest go on.
+
+    Args:
+        store: The store to import into.
+        *sources: Local files or folders. Folders, zips and tars are searched for sources.
+        existing: What to do where the object exists. "update" adds newer versions and refuses a history that
+            diverges, "keep" skips the source, "replace" sets the stored history aside, and "new" mints another id.
+        force: Let "replace" also displace revisions, and undo restrictions or a withdrawal.
+        dry_run: Read and check everything, and store nothing.
+        allow_missing: Record content that a source lacks as missing. Otherwise such a source is refused.
+        release: Release each object that has no revision after the import.
+        container: A container to which the objects are added as members.
+        into: An object whose next version the source becomes. There must be one source, with one version.
+        datastreams: The folder of a Fedora datastream store that lies apart from its objects.
+        jobs: How many processes to use. By default enough for all cores.
+        scheduler: The address of a Dask scheduler, whose workers then do the work.
+        progress: Called with the number of sources just finished, and their total. All sources are then found
+            before the first is imported, and the total is None during that search.
+
+    Returns:
+        A report with a row for each source, and the warnings.
+
+    Raises:
+        InputError: `existing` is no choice, `datastreams` is no folder, or the source for `into` is refused.
+        NotFoundError: `container` or `into` does not exist.
+        StateError: `container` is not a container, or the status of `into` forbids an edit.
+        UnsupportedError: `scheduler` is given and Dask is not installed.
+        StorageError: The store cannot be written, or a worker ended.
     """
+    check_choice(existing, Existing, "existing")
     transfer = BulkTransfer(store)
     if datastreams is not None and not os.path.isdir(datastreams):
         raise InputError(f"The folder of datastreams, {datastreams}, does not exist.")

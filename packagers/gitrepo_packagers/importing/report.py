@@ -6,18 +6,25 @@ from dataclasses import astuple, dataclass, fields
 
 from gitrepo_store.disk.durable import atomic_file
 from gitrepo_store.disk.layout import check_output
-from gitrepo_store.errors import translate_os_errors
 from gitrepo_store.model.output import csv_text, json_text
 from gitrepo_store.model.results import Outcome
+from gitrepo_store.util.api import public
 
 
 @dataclass(frozen=True, kw_only=True)
 class ImportedObject:
-    """One source.
+    """What an import or a restore did with one source.
 
-    outcome: `copied` for a public export; `supplied` when missing content arrived; `ahead` when the store has
-        all of it and more; `skipped` when told to keep what exists; `ignored` for a file that is no source.
-    bytes: the size of its distinct contents. code: the exit code of the error that `reason` tells.
+    Attributes:
+        id: The object's system id, or None if it has none or that is not known.
+        source: The file, folder or row that it came from.
+        outcome: "created", "updated", "replaced", "unchanged" or "failed"; "copied" for a public export;
+            "supplied" when missing content arrived; "ahead" when the store has all of it and more; "skipped" when
+            told to keep what exists; or "ignored" for a file that is no source.
+        versions: How many versions the source has.
+        bytes: The size of its distinct contents.
+        reason: Why it failed or was passed over.
+        code: The exit code of the error if it failed, and otherwise 0.
     """
 
     id: str | None
@@ -31,19 +38,41 @@ class ImportedObject:
 
 @dataclass(frozen=True, kw_only=True)
 class ImportReport:
+    """The result of an import.
+
+    Attributes:
+        objects: A row for each source.
+        warnings: What the caller should know besides, as sentences.
+    """
+
     objects: tuple[ImportedObject, ...]
     warnings: tuple[str, ...] = ()
 
     @property
     def failed(self) -> tuple[ImportedObject, ...]:
+        """The rows whose outcome is "failed"."""
         return tuple(each for each in self.objects if each.outcome == "failed")
 
+    @public
     def counts(self) -> dict[str, int]:
+        """Count the rows by outcome.
+
+        Returns:
+            The number of rows for each outcome that occurs, as in `{"created": 2, "failed": 1}`.
+        """
         return dict(Counter(each.outcome for each in self.objects))
 
-    @translate_os_errors()
+    @public
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Save it as JSON if the name ends in .json, and otherwise as CSV."""
+        """Save the report to a file, which is replaced if it exists.
+
+        Args:
+            path: A name that ends in .json gets the whole report as JSON. Any other gets the rows as CSV.
+
+        Raises:
+            InputError: `path` lies among the own files of a store, or in a backup.
+            StorageError: The file cannot be written.
+        """
         check_output(path)
         if os.fspath(path).lower().endswith(".json"):
             text = json_text(self)
