@@ -90,7 +90,8 @@ class FsspecStorage(Storage):
             yield _connect(self._url, self._session, os.getpid())
         except ImportError as error:
             message = f"{self.name} needs a package that is missing: {error}."
-            if self._protocol not in _S3 and error.name != "fsspec":  # no extra of ours has this storage's driver
+            in_our_extra = self._protocol in _S3 or (error.name or "").partition(".")[0] == "fsspec"
+            if not in_our_extra:
                 raise UnsupportedError(message, facts={"protocol": self._protocol}) from None
             raise UnsupportedError(
                 f"{message} {_INSTALL}", code="missing-extra", remedy="install-extra", facts={"extra": "s3"}
