@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,9 +11,10 @@ from typing import BinaryIO
 from gitrepo_store import AccessError, ConflictError, GoneError, InputError, NotFoundError, Progress, View
 from gitrepo_store.disk.durable import Syncs, atomic_file, sync_path
 from gitrepo_store.disk.layout import check_output
-from gitrepo_store.packaging import History
+from gitrepo_store.model.history import Supplies
+from gitrepo_store.packaging import History, State
 from gitrepo_store.util.api import public
-from gitrepo_store.util.warnings import warn
+from gitrepo_store.util.warnings import redirect_warnings, warn
 
 from .archives.reader import looks_like_url
 from .formats.base import WriteContext
@@ -88,24 +89,29 @@ def export(
             f"{target} is {f'a {made} file' if made else 'a folder'} despite its name. --format chooses the kind.",
             path=str(target),
         )
+    counter = _ByteCounter(progress, format) if progress else None
     if not recursive:
         history = view.history(ref)
         if suffix and target.is_dir():
             raise InputError(f"{target} is a folder, and this package is a file. Name the file to write.")
-        with atomic_file(target) if suffix else _new_folder(target) as place:
-            _write(view, ref, history, place, format, embed, progress)
+        with atomic_file(target) if suffix else _new_folder(target) as output:
+            _write(view, ref, history, output, format, embed, counter)
         return [Exported(id=history.id or "", path=target, format=format, versions=len(history.versions))]
     exported = []
     with _new_folder(target) as folder:  # which syncs all that it holds at once
+        if counter:
+            counter.expect_tree(view, ref)
         for member, history in _with_members(view, ref):
             name = package_name(history.id or "") + suffix
             if not suffix:
                 (folder / name).mkdir()
-            with (folder / name).open("w+b") if suffix else nullcontext(folder / name) as place:
-                _write(view, member, history, place, format, embed, progress)
+            with (folder / name).open("w+b") if suffix else nullcontext(folder / name) as output:
+                _write(view, member, history, output, format, embed, counter)
             exported.append(
                 Exported(id=history.id or "", path=target / name, format=format, versions=len(history.versions))
             )
+    if counter:
+        counter.finish()
     return exported
 
 
@@ -121,12 +127,72 @@ def _check_format(format: str, embed: bool) -> None:
         raise InputError("Only METS can embed its content; FOXML always does.")
 
 
+class _ByteCounter:
+    """Tells `progress` of the content that the writers read, against one total for all packages.
+
+    Each distinct content of an object counts once, since a writer may read one several times.
+    """
+
+    def __init__(self, progress: Progress, format: str) -> None:
+        self._progress, self._whole = progress, WRITERS[format].whole
+        self._total = 0
+        self._expected: dict[str | None, int] = {}
+
+    def expect_tree(self, view: View, ref: str) -> None:
+        """Add up a recursive export first. The histories are not kept, since there may be very many."""
+        with redirect_warnings(lambda warning: None):  # the export itself gives them
+            for member, history in _with_members(view, ref):
+                self._expected[history.id] = sum(self._sizes(history, _version(view, member, history)).values())
+                self._progress(0, None)
+        self._total = sum(self._expected.values())
+
+    @contextmanager
+    def counting(self, history: History, version: int) -> Iterator[History]:
+        """The same history, whose content is counted as it is read."""
+        sizes = self._sizes(history, version)
+        self._total += sum(sizes.values()) - self._expected.pop(history.id, 0)  # it may have been edited since
+        self._progress(0, self._total)
+        counted = dict.fromkeys(sizes, 0)
+
+        def read(sha256: str) -> Iterator[bytes]:
+            position = 0
+            for chunk in history.read(sha256):
+                position = min(position + len(chunk), sizes.get(sha256, 0))
+                if (new := position - counted.get(sha256, 0)) > 0:
+                    counted[sha256] = position
+                    self._progress(new, self._total)
+                yield chunk
+
+        yield replace(history, read=read)
+        if unread := sum(sizes.values()) - sum(counted.values()):  # what this format leaves out
+            self._progress(unread, self._total)
+
+    def finish(self) -> None:
+        """Take off the total any member that was expected, and has gone since."""
+        if gone := sum(self._expected.values()):
+            self._progress(0, self._total - gone)
+
+    def _sizes(self, history: History, version: int) -> dict[str, int]:
+        """The size of each content that goes into the package, by SHA-256."""
+        if self._whole:
+            return {sha256: file.size or 0 for sha256, file in history.contents().items()}
+        state, supplies = State.at(history, version), Supplies(history.events)
+        files = map(supplies.fill, (*state.files.values(), *state.records.values()))
+        return {file.sha256: file.size or 0 for file in files if file.sha256}
+
+
+def _version(view: View, ref: str, history: History) -> int:
+    """The number of the version that `ref` names."""
+    latest = history.versions[-1].number
+    if ref == history.id:
+        return latest
+    return min(view.show(ref).version, latest)  # an edit may have come since the history was read
+
+
 def _write(
-    view: View, ref: str, history: History, place: object, format: str, embed: bool, progress: Progress | None
+    view: View, ref: str, history: History, output: object, format: str, embed: bool, counter: _ByteCounter | None
 ) -> None:
-    version = history.versions[-1].number
-    if ref != history.id:
-        version = min(view.show(ref).version, version)  # an edit may have come between the two readings
+    version = _version(view, ref, history)
     if WRITERS[format].whole and not history.public and version < history.versions[-1].number:
         warn(
             "whole-history",
@@ -135,20 +201,8 @@ def _write(
             id=history.id,
             version=version,
         )
-    if progress:
-        history = replace(history, read=_reporting(history, progress))
-    module(WRITERS[format].module).write(history, place, WriteContext(view, version, embed))
-
-
-def _reporting(history: History, progress: Progress) -> Callable[[str], Iterator[bytes]]:
-    total = sum(file.size or 0 for file in history.contents().values())
-
-    def read(sha256: str) -> Iterator[bytes]:
-        for chunk in history.read(sha256):
-            progress(len(chunk), total)
-            yield chunk
-
-    return read
+    with counter.counting(history, version) if counter else nullcontext(history) as counted:
+        module(WRITERS[format].module).write(counted, output, WriteContext(view, version, embed))
 
 
 @contextmanager

@@ -83,6 +83,8 @@ def check_backup(
             )
         ids = sorted({*catalogue, *sizes}.difference(purged), key=sort_key)
         work = ([(each, catalogue.get(each)) for each in batch] for batch in spread(ids, workers.jobs))
+        if progress:
+            progress(0, len(ids))
         for count, found in workers.map(partial(_check_batch, storage, backup.limits, summary.running), work):
             faults += found
             if progress:

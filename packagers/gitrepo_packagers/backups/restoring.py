@@ -116,12 +116,13 @@ def restore(
         report = import_sources(
             transfer.store,
             (aips.source_of(backup.storage, each, inventory.sizes.get(each, 0)) for each in ids),
+            len(ids),
             existing=existing,
             force=force,
             dry_run=dry_run,
             jobs=jobs,
             scheduler=scheduler,
-            progress=progress and (lambda done, _: progress(done, len(ids))),
+            progress=progress,
         )
         rows = [_named(row, each, own) for row, each in zip(report.objects, ids, strict=True)]
         mismatches = [] if summary.running else list(inventory.mismatches(ids, rows))

@@ -140,13 +140,15 @@ class _Run:
         )
         parent, stamp = self._storage.scratch_parent(self._store), f"{self._date:%Y%m%dT%H%M%S.%fZ}"
         unchanged, purged_since = 0, False
+        if progress:
+            progress(0, len(waiting))
         for saved in workers.map(partial(save_batch, self._transfer, self._storage, parent, stamp), jobs):
             catalogue |= saved.lines
             self._objects += (each for each in saved.objects if each.outcome != "purged")
             purged_since |= any(each.outcome == "purged" for each in saved.objects)
             unchanged += saved.unchanged
             if progress:
-                progress(saved.unchanged + len(saved.objects), len(waiting))
+                progress(saved.jobs, len(waiting))
         if purged_since:
             self._save_purges(purged, catalogue, sizes)
         self._put_list(layout.CATALOGUE, (catalogue[each] for each in sorted(catalogue, key=sort_key)))

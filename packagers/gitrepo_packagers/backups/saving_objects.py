@@ -51,11 +51,16 @@ class Job(NamedTuple):
 
 
 class Saved(NamedTuple):
-    """The objects that were not simply unchanged, how many were, and new lines for the catalogue."""
+    """A worker's result for one batch.
+
+    objects: those that were not simply unchanged, which `unchanged` counts. lines: new ones for the catalogue.
+    jobs: how many it had, with the ids that were only reserved, which are neither.
+    """
 
     objects: list[SavedObject]
     unchanged: int
     lines: dict[str, bytes]
+    jobs: int
 
 
 def failure(object_id: str | None, error: GitrepoError) -> SavedObject:
@@ -71,7 +76,7 @@ def save_batch(transfer: BulkTransfer, storage: Storage, scratch_parent: str, ru
             batch.put(at_least=_PUT_FROM)
         batch.put()
     reported = [each for each in results if each and each.outcome != "unchanged"]
-    return Saved(reported, sum(map(bool, results)) - len(reported), batch.lines)
+    return Saved(reported, sum(map(bool, results)) - len(reported), batch.lines, len(jobs))
 
 
 class _Batch:

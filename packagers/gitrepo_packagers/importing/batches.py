@@ -59,10 +59,18 @@ class _Done(NamedTuple):
 
 
 def run_import(
-    options: Options, sources: Iterable[Source], workers: Workers, container: str | None, progress: Progress | None
+    options: Options,
+    sources: Iterable[Source],
+    workers: Workers,
+    container: str | None,
+    progress: Progress | None,
+    total: int | None,
 ) -> tuple[ImportReport, dict[str, list[str]]]:
-    """Returns a row for each source, in order, and the objects that are to join each container."""
-    run, transfer = partial(_run, options, workers, progress), options.transfer
+    """Returns a row for each source, in order, and the objects that are to join each container.
+
+    `total` is the number of sources, for `progress`.
+    """
+    run, transfer = partial(_run, options, workers, progress, total), options.transfer
     done: list[_Done] = []
     # Those with ids of their own come first, and must all be in the store before an id is minted.
     for lacks_id, group in groupby(sources, lambda source: source.lacks_id):
@@ -94,7 +102,7 @@ def read_source(source: Source, context: ReadContext) -> History:
 
 
 def _run(
-    options: Options, workers: Workers, progress: Progress | None, batches: Iterable[list[_Job]]
+    options: Options, workers: Workers, progress: Progress | None, total: int | None, batches: Iterable[list[_Job]]
 ) -> Iterator[_Done]:
     unfollowed = 0
     for results, for_index in workers.map(partial(_import_batch, options), batches):
@@ -102,8 +110,8 @@ def _run(
         if (unfollowed := unfollowed + len(results)) >= _FOLLOW_EVERY and not options.dry_run:
             options.transfer.index()
             unfollowed = 0
-        if progress:
-            progress(sum(not each.pending for each in results), None)
+        if progress:  # a pending source counts when it is read again
+            progress(sum(not each.pending for each in results), total)
         yield from results
 
 

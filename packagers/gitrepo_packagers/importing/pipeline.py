@@ -83,13 +83,17 @@ def import_(
     with transfer.spool() as spool, Workers(jobs=jobs, scheduler=scheduler) as workers:
         apart = os.path.abspath(datastreams) if datastreams else None
         discovery = Discovery(spool.scratch, store.settings.limits, apart, workers)
-        found = discovery.sources([os.fspath(path) for path in sources])
+        found: Iterable[Source] = discovery.sources([os.fspath(path) for path in sources])
         joining: dict[str, list[str]] = {}
         if into is not None:
-            report = _import_into(options, list(found), into)
+            report = _import_into(options, list(found), into, progress)
             joining = {container: [row.id for row in report.objects if row.id]} if container else {}
         else:
-            report, joining = run_import(options, found, workers, container, progress)
+            total = None
+            if progress:  # without it, the import need not wait for the search to end
+                found = _find_all(found, progress)
+                progress(0, total := len(found))
+            report, joining = run_import(options, found, workers, container, progress, total)
     if dry_run:
         return replace(report, warnings=(*report.warnings, *_shared_ids(report)))
     report = _add_members(store, joining, report)
@@ -100,6 +104,7 @@ def import_(
 def import_sources(
     store: Store,
     sources: Iterable[Source],
+    total: int,
     *,
     existing: Existing,
     force: bool,
@@ -108,17 +113,29 @@ def import_sources(
     scheduler: str | None,
     progress: Progress | None,
 ) -> ImportReport:
-    """Import sources that the caller has found. The report has a row for each, in order."""
+    """Import `total` sources that the caller has found. The report has a row for each, in order."""
     options = Options(BulkTransfer(store), existing, force, dry_run, False, now())
     with Workers(jobs=jobs, scheduler=scheduler) as workers:
-        return run_import(options, sources, workers, None, progress)[0]
+        if progress:
+            progress(0, total)
+        return run_import(options, sources, workers, None, progress, total)[0]
 
 
-def _import_into(options: Options, sources: Sequence[Source], ref: str) -> ImportReport:
+def _find_all(sources: Iterable[Source], progress: Progress) -> list[Source]:
+    found = []
+    for source in sources:
+        found.append(source)
+        progress(0, None)  # so that a long search does not look like a hang
+    return found
+
+
+def _import_into(options: Options, sources: Sequence[Source], ref: str, progress: Progress | None) -> ImportReport:
     store = options.transfer.store
     found = [source for source in sources if source.reader != IGNORED or source.error]
     if len(found) != 1:
         raise InputError(f"A next version comes from one source, and there are {len(found)}.")
+    if progress:
+        progress(0, 1)
     with options.transfer.spool() as spool:
         history = read_source(found[0], context := read_context_for(options, spool))
         if history.refs or history.public or len(history.versions) > 1:
@@ -139,6 +156,8 @@ def _import_into(options: Options, sources: Sequence[Source], ref: str) -> Impor
             with store.edit(ref, message=history.versions[0].message) as edit:
                 edit.load(history)
             changed = edit.changed
+    if progress:
+        progress(1, 1)
     size = sum(file.size or 0 for file in history.contents().values())
     outcome: Outcome = "updated" if changed else "unchanged"
     result = ImportedObject(id=object_id, source=found[0].name, outcome=outcome, versions=1, bytes=size)
