@@ -77,7 +77,8 @@ def restore(
         namespace: Restore the objects of this namespace, as well as `refs`.
         recursive: Also restore the objects below those chosen.
         existing: What to do where the object exists: "update", "keep", "replace" or "new", as for `import_`.
-        force: Let "replace" also displace revisions, and undo restrictions or a withdrawal.
+        force: Let "replace" displace revisions, undo restrictions or a withdrawal, and lose a damaged
+            object's changes.
         dry_run: Read and check everything, and store nothing.
         next_serial: Mint no id below this serial, since ids may have been given out after the backup.
         jobs: How many processes to use. By default enough for all cores.

@@ -50,7 +50,7 @@ class _Job(NamedTuple):
 
 
 class _Done(NamedTuple):
-    """A worker's result for one source. applicant: set if it was only read, and waits for a new id."""
+    """A worker's result for one source. pending: set if it was only read, and waits for a new id."""
 
     row: ImportedObject
     warnings: list[str]

@@ -47,7 +47,8 @@ def import_(
         *sources: Local files or folders. Folders, zips and tars are searched for sources.
         existing: What to do where the object exists. "update" adds newer versions and refuses a history that
             diverges, "keep" skips the source, "replace" sets the stored history aside, and "new" mints another id.
-        force: Let "replace" also displace revisions, and undo restrictions or a withdrawal.
+        force: Let "replace" displace revisions, undo restrictions or a withdrawal, and lose a damaged
+            object's changes.
         dry_run: Read and check everything, and store nothing.
         allow_missing: Record content that a source lacks as missing. Otherwise such a source is refused.
         release: Release each object that has no revision after the import.

@@ -47,8 +47,8 @@ class Package:
     def parts(self) -> Iterator[str]:
         """The root element."""
         described = self._described
-        yield f'<mets {premis.NAMESPACE} {ROOT_ATTRIBUTES}{identity(described)} PROFILE="{PROFILE}">\n'
-        yield header(described)
+        start = f'<mets {premis.NAMESPACE} {ROOT_ATTRIBUTES}{identity(described)} PROFILE="{PROFILE}">\n'
+        yield start + header(described)
         descriptions = dict(self._descriptions())
         yield from descriptions.values()
         yield from self._administration()

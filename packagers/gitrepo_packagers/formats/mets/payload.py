@@ -33,7 +33,7 @@ class ContentLocation(NamedTuple):
 
 
 def lay_out(history: History, folder: str, spell: Callable[[str], str] = str) -> dict[str, ContentLocation]:
-    """The place of each content by SHA-256, as in `v3/files/a.pdf`. `spell` adapts a path before it is made safe."""
+    """Where each content goes, by SHA-256, as in `v3/files/a.pdf`. `spell` adapts a path before it is made safe."""
     names, locations = Names(), {}
     for area, path, file in _entries(history):
         if file.sha256 and file.sha256 not in locations:
