@@ -22,16 +22,17 @@ from gitrepo_store import (
 from gitrepo_store.bulk_transfer import BulkTransfer, Reservation
 from gitrepo_store.disk.durable import atomic_file
 from gitrepo_store.disk.layout import check_output
-from gitrepo_store.errors import translate_os_errors
 from gitrepo_store.model.history import Existing
 from gitrepo_store.model.ids import namespace_of, parse_reference, sort_key
+from gitrepo_store.util.api import check_choice, public
+from gitrepo_store.view import require_host_paths
 
-from ..importing.pipeline import import_units
+from ..importing.pipeline import import_sources
 from ..importing.report import ImportedObject, ImportReport
 from . import aips, layout
-from .checking import shortcomings
+from .checking import completeness_warnings
 from .documents import Backup, parse_entry
-from .location import open_place
+from .location import open_storage
 
 _LAST_SERIAL = 10**15 - 1
 _OTHER_STORE = (
@@ -42,13 +43,18 @@ _OTHER_STORE = (
 
 @dataclass(frozen=True, kw_only=True)
 class RestoreReport(ImportReport):
-    """date: that of the backup, if it is known. next_serial: the serial of the next id that the store mints."""
+    """The result of a restore: an `ImportReport` with a row for each object, and for each damaged file of the backup.
+
+    Attributes:
+        date: When the backup's last finished run began, or None if that is not known.
+        next_serial: The serial of the next id that the store will mint.
+    """
 
     date: datetime | None
     next_serial: int
 
 
-@translate_os_errors()
+@public
 def restore(
     store: Store | str | os.PathLike[str],
     source: str | os.PathLike[str],
@@ -63,19 +69,43 @@ def restore(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> RestoreReport:
-    """Restore all of a backup, or the objects `refs` and those of `namespace`. One that fails stops no other.
+    """Restore a whole store, or some of its objects, from a backup. An object that fails stops no other.
 
-    store: a store, or a path. Where no store is, one is made with the backup's configuration.
-    recursive: also the objects below those chosen. existing, force: as for `import_`.
-    next_serial: mint no id below this, since ids may have been given out after the backup.
+    Args:
+        store: A store, or a path. If there is no store at the path, one is made with the backup's configuration.
+        source: The backup's folder, or its fsspec URL, such as "s3://bucket/path".
+        *refs: The objects to restore. With none, and no `namespace`, everything is restored.
+        namespace: Restore the objects of this namespace, as well as `refs`.
+        recursive: Also restore the objects below those chosen.
+        existing: What to do where the object exists: "update", "keep", "replace" or "new", as for `import_`.
+        force: Let "replace" displace revisions, undo restrictions or a withdrawal, and lose a damaged
+            object's changes.
+        dry_run: Read and check everything, and store nothing.
+        next_serial: Mint no id below this serial, since ids may have been given out after the backup.
+        jobs: How many processes to use. By default enough for all cores.
+        scheduler: The address of a Dask scheduler, whose workers then do the work.
+        progress: Called with the number of objects just finished, and their total.
+
+    Returns:
+        A report with a row for each object, the backup's date and the next serial.
+
+    Raises:
+        InputError: `existing` is no choice, `next_serial` is out of range, or `source` is a file or a malformed URL.
+        NotFoundError: `source` holds no backup, or the backup lacks one of `refs` or all of `namespace`.
+        DamageError: The backup has lost its gitrepo.toml, and a store is to be made or its summary is lost too.
+        UnsupportedError: A newer gitrepo wrote the backup, or the URL or `scheduler` needs a missing package.
+        StorageError: The backup cannot be read, or the store cannot be written.
     """
+    if isinstance(store, Store):
+        require_host_paths(store)
+    check_choice(existing, Existing, "existing")
     if next_serial is not None and not 1 <= next_serial <= _LAST_SERIAL:
         raise InputError(f"The next serial must lie between 1 and {_LAST_SERIAL}.")
     with tempfile.TemporaryDirectory(prefix="gitrepo-") as scratch:
-        backup = Backup(open_place(source), scratch)
-        summary, holdings = backup.summary, _Holdings(backup)
+        backup = Backup(open_storage(source), scratch)
+        summary, inventory = backup.summary, _Inventory(backup)
         whole = not refs and namespace is None
-        chosen = holdings.ids if whole else holdings.choose(refs, namespace, recursive)
+        chosen = inventory.ids if whole else inventory.choose(refs, namespace, recursive)
         transfer = _open(store, backup, f"{scratch}/store" if dry_run else None)
         settings = transfer.store.settings
         own = settings.store_id == summary.store_id
@@ -86,28 +116,29 @@ def restore(
         if not dry_run:  # first, since others may be minting already
             transfer.reserve(next_serial=serial)
 
-        ids = sorted(chosen.difference(holdings.purged), key=sort_key)
-        report = import_units(
+        ids = sorted(chosen.difference(inventory.purged), key=sort_key)
+        report = import_sources(
             transfer.store,
-            (aips.unit(backup.place, each, holdings.sizes.get(each, 0)) for each in ids),
+            (aips.source_of(backup.storage, each, inventory.sizes.get(each, 0)) for each in ids),
+            len(ids),
             existing=existing,
             force=force,
             dry_run=dry_run,
             jobs=jobs,
             scheduler=scheduler,
-            progress=progress and (lambda done, _: progress(done, len(ids))),
+            progress=progress,
         )
         rows = [_named(row, each, own) for row, each in zip(report.objects, ids, strict=True)]
-        strangers = [] if summary.running else list(holdings.strangers(ids, rows))
+        mismatches = [] if summary.running else list(inventory.mismatches(ids, rows))
         if existing != "new":
-            purged = [each for each in holdings.purged.values() if each.id in chosen]
+            purged = [each for each in inventory.purged.values() if each.id in chosen]
             rows += _add_tombstones(transfer, backup, purged, existing, dry_run)
             if not dry_run:
-                transfer.reserve(holdings.reservations.values() if own else holdings.reserved_in(transfer, rows))
+                transfer.reserve(inventory.reservations.values() if own else inventory.reserved_in(transfer, rows))
         rows += (
             ImportedObject(
                 id=None,
-                source=backup.place.path(name),
+                source=backup.storage.path(name),
                 outcome="failed",
                 reason=fault.problem,
                 code=DamageError.exit_code,
@@ -117,19 +148,19 @@ def restore(
         serial = max(serial, transfer.next_serial())
         warnings = (
             *report.warnings,
-            *strangers,
+            *mismatches,
             *([_OTHER_STORE] if whole and not own else ()),
-            *shortcomings(backup),
-            _dated(backup, f"{settings.namespace}:{serial}"),
+            *completeness_warnings(backup),
+            _date_warning(backup, f"{settings.namespace}:{serial}"),
         )
         return RestoreReport(objects=tuple(rows), warnings=warnings, date=summary.date, next_serial=serial)
 
 
-class _Holdings:
+class _Inventory:
     """The objects that a backup holds, should hold, or knows to be purged."""
 
     def __init__(self, backup: Backup) -> None:
-        self._name = backup.place.name
+        self._name = backup.storage.name
         self.sizes, self._catalogue = backup.aips(), backup.catalogue()
         self.reservations, self.purged = backup.reservations(), backup.tombstones()
         if layout.TOMBSTONES in backup.faults:  # a wrong id must not keep an object out
@@ -142,13 +173,16 @@ class _Holdings:
         chosen = {each for each in self.ids if namespace_of(each) == namespace}
         if namespace is not None and not chosen:
             present = ", ".join(sorted(set(map(namespace_of, self.ids)))) or "none"
-            raise NotFoundError(f"{self._name} has nothing in the namespace {namespace!r}. It has: {present}.")
+            raise NotFoundError(
+                f"{self._name} has nothing in the namespace {namespace!r}. It has: {present}.",
+                facts={"namespace": namespace},
+            )
         owners = {key: each.id for each in self.reservations.values() for key in each.keys} if refs else {}
         for ref in refs:
             reference = parse_reference(ref)
             found = next((each for each in (reference.id, *map(owners.get, reference.keys)) if each in self.ids), None)
             if found is None:
-                raise NotFoundError(f"{ref} is not in the backup {self._name}.")
+                raise NotFoundError(f"{ref} is not in the backup {self._name}.", facts={"ref": ref})
             chosen.add(found)
         return self._with_members(chosen) if recursive else chosen
 
@@ -164,8 +198,8 @@ class _Holdings:
             elif each.id not in present and (keys or namespace_of(each.id) == settings.namespace):
                 yield replace(each, keys=keys)
 
-    def strangers(self, ids: Sequence[str], rows: Sequence[ImportedObject]) -> Iterator[str]:
-        """Tell of each sound AIP that is not the one which the catalogue lists."""
+    def mismatches(self, ids: Sequence[str], rows: Sequence[ImportedObject]) -> Iterator[str]:
+        """Warn of each sound AIP that is not the one which the catalogue lists."""
         for object_id, row in zip(ids, rows, strict=True):
             entry = parse_entry(self._catalogue.get(object_id)) if row.outcome != "failed" else None
             if entry and entry.size != self.sizes.get(entry.id):
@@ -197,8 +231,11 @@ def _open(store: Store | str | os.PathLike[str], backup: Backup, instead: str | 
     backup.copied_file(layout.SETTINGS)
     if backup.settings is None or backup.settings_file is None:
         raise DamageError(
-            f"{backup.place.path(layout.SETTINGS)} is missing or damaged. Make a store with `gitrepo init`, with the "
-            "namespace and the handle prefix that the old one had, and restore into that."
+            f"{backup.storage.path(layout.SETTINGS)} is missing or damaged. Make a store with `gitrepo init`, with the "
+            "namespace and the handle prefix that the old one had, and restore into that.",
+            code="lost-settings",
+            remedy="init",
+            facts={"backup": backup.storage.name},
         )
     return BulkTransfer.init(instead or store, backup.settings_file)
 
@@ -213,7 +250,7 @@ def _add_tombstones(
     transfer: BulkTransfer, backup: Backup, tombstones: list[Tombstone], existing: Existing, dry_run: bool
 ) -> Iterator[ImportedObject]:
     """Yields a row for each object that the store has, since a restore erases nothing."""
-    source = backup.place.path(layout.TOMBSTONES)
+    source = backup.storage.path(layout.TOMBSTONES)
     for tombstone in tombstones:
         try:
             transfer.refs(tombstone.id)
@@ -240,7 +277,7 @@ def _put_back_files(store: Store, backup: Backup, dry_run: bool) -> None:
                 shutil.copyfileobj(saved, stream)
 
 
-def _dated(backup: Backup, next_id: str) -> str:
+def _date_warning(backup: Backup, next_id: str) -> str:
     date = backup.summary.date
     when = f"The backup is of {date:%Y-%m-%d %H:%M:%S} UTC" if date else "The backup's date is not known"
     return f"{when}. The next id is {next_id}; if that one was given out since, restore again with --next-serial."

@@ -2,10 +2,10 @@
 
 A reader is a module, listed in `registry.READERS`, with two functions and perhaps a third:
 
-    find(candidate) -> Iterable[Unit] | None    None unless the file or folder is its own. Runs in the
+    find(candidate) -> Iterable[Source] | None    None unless the file or folder is its own. Runs in the
                                                 coordinator for every candidate, so it must be quick.
-    read(unit, reading) -> History              Runs in a worker. Raises InputError to refuse the unit.
-    gather(units) -> Iterable[Unit]             Sees all its units once the search has ended, to join some.
+    read(source, reading) -> History              Runs in a worker. Raises InputError to refuse the source.
+    gather(sources) -> Iterable[Source]             Sees all its sources once the search has ended, to join some.
 
 A writer is a module, listed in `registry.WRITERS`, with one function:
 
@@ -34,25 +34,30 @@ _MOST_PROLOGUE = 2**20
 
 
 @dataclass(frozen=True)
-class Unit:
-    """What becomes one object. It must pickle.
+class Source:
+    """What an import turns into one object: a package, a Fedora object, a row of a CSV file. It must pickle.
 
-    reader: the module's `__name__`. source: how reports and messages name it.
-    path: its file or folder on disk. data: whatever else `read` needs.
-    mints: the source has no system id. The coordinator then hands one out, in the order of the sources,
-        unless an earlier import claimed one of `fingerprints` or `aliases`. Give those that `read` will put
-        in the description, if they are cheap to know; without them a repeated import only skips a serial.
-    id: its own system id, if that is cheap to know. Should it be refused, that id is not minted for another.
-    container: a REF to which the new object is added as a member.
-    size: its bytes, if known and `path` is no file here; it helps to spread the work.
-    error: why it is refused, when `find` can tell already.
+    Attributes:
+        reader: The `__name__` of the module that reads it.
+        name: How reports and messages name it.
+        path: Its file or folder on disk.
+        data: Whatever else `read` needs.
+        lacks_id: It has no system id. The coordinator then mints one, in the order of the sources, unless an
+            earlier import claimed one of `fingerprints` or `aliases`.
+        id: Its own system id, if that is cheap to know. Should it be refused, that id is not minted for another.
+        fingerprints: Those that `read` will put in the description, if they are cheap to know. Without them a
+            repeated import only skips a serial.
+        aliases: As for `fingerprints`.
+        container: A REF to which the new object is added as a member.
+        size: Its bytes, if known and `path` is no file here. It helps to spread the work.
+        error: Why it is refused, when `find` can tell already.
     """
 
     reader: str
-    source: str
+    name: str
     path: str
     data: Any = None
-    mints: bool = False
+    lacks_id: bool = False
     id: str | None = None
     fingerprints: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
@@ -73,13 +78,13 @@ class Root(NamedTuple):
 class Candidate:
     """A file or folder that may be a source. A tar, and a zip that no reader takes, is unpacked and searched.
 
-    archive: its content, if it is a folder or a zip. start: the first bytes of a file.
+    name: how reports name it. archive: its content, if it is a folder or a zip. start: the first bytes of a file.
     named: the user named it, as against its lying in a folder that they named.
     datastreams: the folder given for Fedora's datastreams.
     """
 
     path: str
-    source: str
+    name: str
     limits: Limits
     archive: Archive | None
     start: bytes = b""
@@ -104,7 +109,7 @@ class Candidate:
 
 
 @dataclass
-class Reading:
+class ReadContext:
     """What a reader works with.
 
     spool: takes content, so that `history.read` is `spool.read` and each byte is read once.
@@ -165,7 +170,7 @@ def _root(element: Any) -> Root:
 
 
 @dataclass(frozen=True)
-class Writing:
+class WriteContext:
     """What a writer may know beyond the history.
 
     view: the store as the same audience sees it, for the settings and for the handles of parents and members.

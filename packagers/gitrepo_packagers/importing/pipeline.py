@@ -1,4 +1,4 @@
-"""Importing: find the units, have them imported, and then join and release what arrived."""
+"""Importing: find the sources, have them imported, and then join and release what arrived."""
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -6,21 +6,22 @@ from dataclasses import replace
 
 from gitrepo_store import ConflictError, GitrepoError, InputError, Progress, StateError, Store
 from gitrepo_store.bulk_transfer import BulkTransfer
-from gitrepo_store.errors import listing, translate_os_errors
-from gitrepo_store.model.history import Existing, active_event
+from gitrepo_store.errors import listing
+from gitrepo_store.model.history import Existing
 from gitrepo_store.model.relations import subject_uri
 from gitrepo_store.model.results import Outcome
 from gitrepo_store.model.times import now
 from gitrepo_store.packaging import State
+from gitrepo_store.util.api import check_choice, public
 from gitrepo_store.util.workers import Workers
 
-from ..formats.base import IGNORED, Unit
-from .batches import Options, read_unit, reading_for, run_units
+from ..formats.base import IGNORED, Source
+from .batches import Options, read_context_for, read_source, run_import
 from .discovery import Discovery
 from .report import ImportedObject, ImportReport
 
 
-@translate_os_errors()
+@public
 def import_(
     store: Store,
     *sources: str | os.PathLike[str],
@@ -36,31 +37,63 @@ def import_(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> ImportReport:
-    """Import packages, foreign exports or folders of them. One that fails is reported, and the rest go on.
+    """Import packages, other systems' exports, or folders of them. The format of each is detected.
 
-    existing: where the object exists, `update` adds newer versions and refuses a divergence, `keep` skips it,
-        `replace` sets its history aside (revisions and restrictions only with `force`), and `new` mints another id.
-    allow_missing: record content that a source lacks as missing, where otherwise it is refused.
-    release: release each object that arrives with no revision.
-    container: add the objects to this one as members. into: make the one source this object's next version.
-    datastreams: a Fedora datastream store that lies apart from its objects.
+    A source that fails is a row of the report, and the rest go on.
+
+    Args:
+        store: The store to import into.
+        *sources: Local files or folders. Folders, zips and tars are searched for sources.
+        existing: What to do where the object exists. "update" adds newer versions and refuses a history that
+            diverges, "keep" skips the source, "replace" sets the stored history aside, and "new" mints another id.
+        force: Let "replace" displace revisions, undo restrictions or a withdrawal, and lose a damaged
+            object's changes.
+        dry_run: Read and check everything, and store nothing.
+        allow_missing: Record content that a source lacks as missing. Otherwise such a source is refused.
+        release: Release each object that has no revision after the import.
+        container: A container to which the objects are added as members.
+        into: An object whose next version the source becomes. There must be one source, with one version.
+        datastreams: The folder of a Fedora datastream store that lies apart from its objects.
+        jobs: How many processes to use. By default enough for all cores.
+        scheduler: The address of a Dask scheduler, whose workers then do the work.
+        progress: Called with the number of sources just finished, and their total. All sources are then found
+            before the first is imported, and the total is None during that search.
+
+    Returns:
+        A report with a row for each source, and the warnings.
+
+    Raises:
+        InputError: `existing` is no choice, `datastreams` is no folder, or the source for `into` is refused.
+        NotFoundError: `container` or `into` does not exist.
+        StateError: `container` is not a container, or the status of `into` forbids an edit.
+        UnsupportedError: `scheduler` is given and Dask is not installed.
+        StorageError: The store cannot be written, or a worker ended.
     """
+    check_choice(existing, Existing, "existing")
     transfer = BulkTransfer(store)
     if datastreams is not None and not os.path.isdir(datastreams):
         raise InputError(f"The folder of datastreams, {datastreams}, does not exist.")
     if container is not None and not store.show(container).container:
-        raise StateError(f"{container} is not a container. Make it one with `gitrepo describe --container`.")
+        raise StateError(
+            f"{container} is not a container. Make it one with `gitrepo describe --container`.",
+            code="not-a-container",
+            facts={"id": container},
+        )
     options = Options(transfer, existing, force, dry_run, allow_missing, now())
     with transfer.spool() as spool, Workers(jobs=jobs, scheduler=scheduler) as workers:
         apart = os.path.abspath(datastreams) if datastreams else None
         discovery = Discovery(spool.scratch, store.settings.limits, apart, workers)
-        units = discovery.units([os.fspath(source) for source in sources])
+        found: Iterable[Source] = discovery.sources([os.fspath(path) for path in sources])
         joining: dict[str, list[str]] = {}
         if into is not None:
-            report = _import_into(options, list(units), into)
+            report = _import_into(options, list(found), into, progress)
             joining = {container: [row.id for row in report.objects if row.id]} if container else {}
         else:
-            report, joining = run_units(options, units, workers, container, progress)
+            total = None
+            if progress:  # without it, the import need not wait for the search to end
+                found = _find_all(found, progress)
+                progress(0, total := len(found))
+            report, joining = run_import(options, found, workers, container, progress, total)
     if dry_run:
         return replace(report, warnings=(*report.warnings, *_shared_ids(report)))
     report = _add_members(store, joining, report)
@@ -68,9 +101,10 @@ def import_(
     return replace(report, warnings=warnings)
 
 
-def import_units(
+def import_sources(
     store: Store,
-    units: Iterable[Unit],
+    sources: Iterable[Source],
+    total: int,
     *,
     existing: Existing,
     force: bool,
@@ -79,41 +113,55 @@ def import_units(
     scheduler: str | None,
     progress: Progress | None,
 ) -> ImportReport:
-    """Import units that the caller has found. The report has a row for each, in order."""
+    """Import `total` sources that the caller has found. The report has a row for each, in order."""
     options = Options(BulkTransfer(store), existing, force, dry_run, False, now())
     with Workers(jobs=jobs, scheduler=scheduler) as workers:
-        return run_units(options, units, workers, None, progress)[0]
+        if progress:
+            progress(0, total)
+        return run_import(options, sources, workers, None, progress, total)[0]
 
 
-def _import_into(options: Options, units: Sequence[Unit], ref: str) -> ImportReport:
+def _find_all(sources: Iterable[Source], progress: Progress) -> list[Source]:
+    found = []
+    for source in sources:
+        found.append(source)
+        progress(0, None)  # so that a long search does not look like a hang
+    return found
+
+
+def _import_into(options: Options, sources: Sequence[Source], ref: str, progress: Progress | None) -> ImportReport:
     store = options.transfer.store
-    found = [unit for unit in units if unit.reader != IGNORED or unit.error]
+    found = [source for source in sources if source.reader != IGNORED or source.error]
     if len(found) != 1:
         raise InputError(f"A next version comes from one source, and there are {len(found)}.")
+    if progress:
+        progress(0, 1)
     with options.transfer.spool() as spool:
-        history = read_unit(found[0], reading := reading_for(options, spool))
+        history = read_source(found[0], context := read_context_for(options, spool))
         if history.refs or history.public or len(history.versions) > 1:
-            raise InputError(f"{found[0].source} has a history of its own, so it cannot be one version of {ref}.")
-        if active_event(history.events, "withdraw", "reinstate"):
-            raise InputError(f"{found[0].source} is withdrawn, so it cannot be the next version of {ref}.")
+            raise InputError(f"{found[0].name} has a history of its own, so it cannot be one version of {ref}.")
+        if history.withdrawal:
+            raise InputError(f"{found[0].name} is withdrawn, so it cannot be the next version of {ref}.")
         target, state, changed = store.show(ref), State.at(history), True
         object_id = target.id
         if pids := [pid for revision in history.revisions for pid in revision.pids]:
-            reading.warn(f"{', '.join(pids)} will not resolve here, since {object_id} keeps its own identifiers.")
+            context.warn(f"{', '.join(pids)} will not resolve here, since {object_id} keeps its own identifiers.")
         if state.members:
-            reading.warn(f"Its members are not added to {object_id}. `gitrepo member add` does that.")
+            context.warn(f"Its members are not added to {object_id}. `gitrepo member add` does that.")
         if "RELS-EXT" in state.records and any(each.path == "RELS-EXT" for each in store.meta_list(object_id)):
-            reading.warn(f"Its RELS-EXT replaces the relations of {object_id}, and so any parent that they name.")
+            context.warn(f"Its RELS-EXT replaces the relations of {object_id}, and so any parent that they name.")
         if target.latest_revision and state.description.policy is not None:
-            reading.warn(f"Its policy governs all of {object_id} at once, the released revisions too.")
+            context.warn(f"Its policy governs all of {object_id} at once, the released revisions too.")
         if not options.dry_run:
             with store.edit(ref, message=history.versions[0].message) as edit:
                 edit.load(history)
             changed = edit.changed
+    if progress:
+        progress(1, 1)
     size = sum(file.size or 0 for file in history.contents().values())
     outcome: Outcome = "updated" if changed else "unchanged"
-    result = ImportedObject(id=object_id, source=found[0].source, outcome=outcome, versions=1, bytes=size)
-    return ImportReport(objects=(result,), warnings=tuple(reading.warnings))
+    result = ImportedObject(id=object_id, source=found[0].name, outcome=outcome, versions=1, bytes=size)
+    return ImportReport(objects=(result,), warnings=tuple(context.warnings))
 
 
 def _shared_ids(report: ImportReport) -> Iterator[str]:

@@ -9,14 +9,14 @@ from pathlib import Path
 
 from gitrepo_store.model.codec import dump
 from gitrepo_store.model.effective_policy import EffectivePolicy
-from gitrepo_store.model.history import Supplies, active_event
+from gitrepo_store.model.history import Supplies
 from gitrepo_store.model.paths import to_bytes
 from gitrepo_store.model.policies import strictest
 from gitrepo_store.packaging import FORMAT, File, FilePolicy, History, State
 from gitrepo_store.util.warnings import warn
 
-from ...archives.folder_writer import place
-from ..base import Writing
+from ...archives.folder_writer import write_file
+from ..base import WriteContext
 from ..common.checksums import digests_of
 from ..common.safe_names import Names
 from . import contents, tags
@@ -28,8 +28,8 @@ _MOST_NAME_BYTES, _MOST_PATH_BYTES = 255, 900
 _MOST_BREAKS = 2  # bagit-python decodes no more of each kind
 
 
-def write(history: History, target: Path, writing: Writing) -> None:
-    state = _state(history, writing.version)
+def write(history: History, target: Path, context: WriteContext) -> None:
+    state = _state(history, context.version)
     places = _places(state.files)
     (target / PAYLOAD).mkdir()
     payload: dict[str, dict[str, str]] = {}
@@ -37,7 +37,7 @@ def write(history: History, target: Path, writing: Writing) -> None:
         entry = places.get(path, PAYLOAD + path)
         where = os.fsencode(target) + b"/" + to_bytes(entry)
         if file.sha256:
-            payload[entry] = {"sha256": file.sha256, "sha512": place(target, entry, history.read(file.sha256))}
+            payload[entry] = {"sha256": file.sha256, "sha512": write_file(target, entry, history.read(file.sha256))}
             if file.modified:
                 os.utime(where, (file.modified.timestamp(),) * 2)
         elif file.storage == "folder":
@@ -60,33 +60,37 @@ def write(history: History, target: Path, writing: Writing) -> None:
     for name, record in sorted(state.records.items()):
         if record.sha256:
             entry = record_places[name] = "metadata/" + names.add(f"{name}.xml")
-            listed[entry] = {"sha256": record.sha256, "sha512": place(target, entry, history.read(record.sha256))}
+            listed[entry] = {"sha256": record.sha256, "sha512": write_file(target, entry, history.read(record.sha256))}
     stated = contents.Contents(format=FORMAT, places=places, record_places=record_places, **vars(state))
     # 1.0 spells `%` as %25, which bagit-python does not decode. In 0.97 it stands for itself, for every reader.
     strict = not any("%" in entry for entry in payload)
     size = sum(file.size or 0 for file in state.files.values() if file.sha256)
     tag_files = {
         "bagit.txt": tags.write_declaration("1.0" if strict else "0.97"),
-        "bag-info.txt": tags.write_tags([*_info(history, writing), ("Payload-Oxum", f"{size}.{len(payload)}")]),
+        "bag-info.txt": tags.write_tags([*_info(history, context), ("Payload-Oxum", f"{size}.{len(payload)}")]),
         contents.NAME: dump(stated) + b"\n",
         **dict(_manifests("manifest", payload, strict=strict)),
     }
     listed |= {name: digests_of([data], ("sha256", "sha512")) for name, data in tag_files.items()}
     for name, data in (*tag_files.items(), *_manifests("tagmanifest", listed, strict=strict)):
-        place(target, name, data)
+        write_file(target, name, data)
 
 
 def _state(history: History, number: int) -> State:
     """The version with any content that was supplied later, and under today's policies, which govern it too."""
-    state, supplied, gates = State.at(history, number), Supplies(history.events), EffectivePolicy.of_history(history)
-    policy = () if active_event(history.events, "withdraw", "reinstate") else strictest(gates.object)
+    state, supplied, effective = (
+        State.at(history, number),
+        Supplies(history.events),
+        EffectivePolicy.of_history(history),
+    )
+    policy = () if history.withdrawal else strictest(effective.object)
     state.description = replace(state.description, fingerprints=(), policy=policy)
     state.files = {path: supplied.fill(file) for path, file in state.files.items()}
     state.records = {name: supplied.fill(record) for name, record in state.records.items()}
     state.policies = {
         path: FilePolicy(grants, (file.content_key,) if file.content_key else ())
         for path, file in state.files.items()
-        if (grants := strictest(gates.of_file(path, file))) is not None
+        if (grants := strictest(effective.of_file(path, file))) is not None
     }
     return state
 
@@ -115,10 +119,10 @@ def _manifests(kind: str, digests: dict[str, dict[str, str]], *, strict: bool) -
         yield f"{kind}-{algorithm}.txt", tags.write_manifest(of_algorithm, strict=strict)
 
 
-def _info(history: History, writing: Writing) -> Iterator[tuple[str, str]]:
-    number = writing.version
+def _info(history: History, context: WriteContext) -> Iterator[tuple[str, str]]:
+    number = context.version
     version = next(each for each in history.versions if each.number == number)
-    details = writing.view.show(f"{history.id}:{number}")
+    details = context.view.show(f"{history.id}:{number}")
     cited = {r.version: r.pids[0] if r.pids else f"{history.id}:r{r.number}" for r in history.revisions}
     earlier, later = [n for n in cited if n < number], [n for n in cited if n > number]
     facts = {

@@ -5,15 +5,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from gitrepo_store import Field, InputError
+from gitrepo_store.errors import with_context
 from gitrepo_store.model.fields import field_name, usual_case
 from gitrepo_store.model.text import decode_text
 from gitrepo_store.model.xml import Element, child_elements, parse_xml, split_tag, text_of
 from gitrepo_store.packaging import File, History, Policy
 
-from ..base import Candidate, Reading, Unit
+from ..base import Candidate, ReadContext, Source
 from ..common.unmapped_data import keep
-from ..mets_foreign.incoming_version import Arrival, name_of
-from ..mets_foreign.package import Package, Place, open_package
+from ..mets_foreign.incoming_version import IncomingVersion, name_of
+from ..mets_foreign.package import ManifestLocation, Package, open_package
 from ..mets_foreign.rights import described_policy, dspace_grant, policy_of
 from .handles import as_handle
 
@@ -28,33 +29,33 @@ _PERMISSION = re.compile(r"\bp[er]\w*\s*:\s*-[rw]", re.IGNORECASE)
 _STRAY = {"bundle": _FURTHER_OPTION, "primary": _FURTHER_OPTION, "permissions": _AFTER_A_SPACE}
 
 
-def find(candidate: Candidate) -> list[Unit] | None:
+def find(candidate: Candidate) -> list[Source] | None:
     if candidate.archive is None or not candidate.archive.has(DUBLIN_CORE):
         return None
-    place = Place(candidate.path, candidate.source, DUBLIN_CORE)
-    return [Unit(__name__, candidate.source, candidate.path, place, mints=True)]
+    location = ManifestLocation(candidate.path, candidate.name, DUBLIN_CORE)
+    return [Source(__name__, candidate.name, candidate.path, location, lacks_id=True)]
 
 
-def read(unit: Unit, reading: Reading) -> History:
-    arrival = Arrival(reading)
-    with open_package(unit.data, reading) as package:
+def read(source: Source, context: ReadContext) -> History:
+    incoming = IncomingVersion(context)
+    with open_package(source.data, context) as package:
         for number, line in _lines(package, "contents"):
-            _add_file(package, arrival, line, f"contents, line {number}")
+            _add_file(package, incoming, line, f"contents, line {number}")
         names = [name for name in package.archive.children()[1] if name not in package.taken]
         described = [DUBLIN_CORE, *filter(OTHER_SCHEMA.fullmatch, names)]
-        arrival.describe((field for name in described for field in _fields(package, name)), name_of(unit.source))
-        arrival.policy = described_policy(arrival.fields, "It", reading)
+        incoming.describe((field for name in described for field in _fields(package, name)), name_of(source.name))
+        incoming.policy = described_policy(incoming.fields, "It", context)
         # DSpace exports no policies in this format, so an item that had a handle is not released for that.
         if handle := next((as_handle(line) for _, line in _lines(package, "handle")), None):
             aliases = (f"hdl:{handle}", handle, f"http://hdl.handle.net/{handle}", f"https://hdl.handle.net/{handle}")
-            arrival.state.description = replace(arrival.state.description, aliases=aliases)
+            incoming.state.description = replace(incoming.state.description, aliases=aliases)
         for name in ("collections", "relationships"):
             if any(_lines(package, name)):
-                reading.warn(f"Its file {name} is kept in the record SAF, but links it to nothing.")
+                context.warn(f"Its file {name} is kept in the record SAF, but links it to nothing.")
         originals = {name: package.take(name) for name in (*described, *LISTS) if package.archive.has(name)}
-        arrival.close(package, hide_rest=True)
-        keep(arrival.state, reading, "SAF", files=originals)
-    return arrival.as_new_object("Import a Simple Archive item")
+        incoming.close(package, hide_rest=True)
+        keep(incoming.state, context, "SAF", files=originals)
+    return incoming.as_new_object("Import a Simple Archive item")
 
 
 def _lines(package: Package, name: str) -> Iterator[tuple[int, str]]:
@@ -63,7 +64,7 @@ def _lines(package: Package, name: str) -> Iterator[tuple[int, str]]:
 
 
 def _fields(package: Package, entry: str) -> Iterator[Field]:
-    root = parse_xml(package.read(entry), entry, package.reading.limits)
+    root = parse_xml(package.read(entry), entry, package.context.limits)
     if split_tag(root)[1] != "dublin_core":
         raise InputError(f"{entry} begins with <{split_tag(root)[1]}>, and not with <dublin_core>.")
     schema = _attribute(root, "schema") or "dc"
@@ -76,7 +77,9 @@ def _fields(package: Package, entry: str) -> Iterator[Field]:
                     usual_case(".".join(parts)) if schema.lower() in ("dc", "dcterms") else ".".join(parts)
                 )
             except InputError as error:
-                raise InputError(f"{entry}, line {each.sourceline}: {error}") from None
+                raise with_context(
+                    error, f"{entry}, line {each.sourceline}: ", path=entry, line=each.sourceline
+                ) from None
             yield Field(name, value, _attribute(each, "language") or None)
 
 
@@ -85,7 +88,7 @@ def _attribute(element: Element, name: str) -> str:
     return next((str(value).strip() for key, value in element.attrib.items() if key.lower() == name), "")
 
 
-def _add_file(package: Package, arrival: Arrival, line: str, where: str) -> None:
+def _add_file(package: Package, incoming: IncomingVersion, line: str, where: str) -> None:
     name, *rest = line.split("\t")
     options: dict[str, list[str]] = {}
     for option in filter(str.strip, rest):
@@ -100,13 +103,13 @@ def _add_file(package: Package, arrival: Arrival, line: str, where: str) -> None
     file: File
     if registered := re.fullmatch(r"-r\s+-s\s+(\d+)\s+-f\s+(.+?)\s*", name):
         name = registered[2].rpartition("/")[2]
-        file = arrival.missing(f"assetstore {registered[1]}/{registered[2]}", name, {})
+        file = incoming.missing(f"assetstore {registered[1]}/{registered[2]}", name, {})
     elif entry := package.locate(name, "", "contents"):
         name, file = entry, package.take(entry)
     elif _AFTER_A_SPACE.search(name):
         raise _untabbed(name, where)
     else:
-        file = arrival.missing(name := name.strip(), name, {})
+        file = incoming.missing(name := name.strip(), name, {})
     last = {key: values[-1] for key, values in options.items()}
     file = replace(
         file,
@@ -114,7 +117,7 @@ def _add_file(package: Package, arrival: Arrival, line: str, where: str) -> None
         label=last.get("description", ""),
         properties={key: last[key] for key in _PROPERTIES if key in last},
     )
-    arrival.add(name, file, _policy(options.get("permissions", []), where))
+    incoming.add(name, file, _policy(options.get("permissions", []), where))
 
 
 def _untabbed(text: str, where: str) -> InputError:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from gitrepo_store import InputError
+from gitrepo_store.errors import with_context
 from gitrepo_store.model.times import parse_time
 from gitrepo_store.model.xml import Element
 from gitrepo_store.packaging import File
@@ -21,7 +22,9 @@ _NOTE = "fedora."
 
 @dataclass
 class DatastreamVersion:
-    """It has `content` from base64, an element that holds `inline` XML, a `location`, or none of them.
+    """One version of a datastream.
+
+    It has `content` from base64, an element that holds `inline` XML, a `location`, or none of them.
 
     attributes: by their names in FOXML, with DIGEST and DIGEST_TYPE for the digest.
     """
@@ -39,7 +42,7 @@ class DatastreamVersion:
 
 @dataclass
 class Datastream:
-    """attributes: CONTROL_GROUP, STATE and VERSIONABLE, which have no history."""
+    """A datastream with its versions. attributes: CONTROL_GROUP, STATE and VERSIONABLE, which have no history."""
 
     id: str
     attributes: dict[str, str]
@@ -56,7 +59,10 @@ class Datastream:
 
 @dataclass
 class FedoraObject:
-    """others: the elements that are neither properties nor datastreams, such as disseminators."""
+    """A Fedora 3 object as parsed.
+
+    others: the elements that are neither properties nor datastreams, such as disseminators.
+    """
 
     pid: str | None
     properties: list[tuple[str, str]] = field(default_factory=list)
@@ -77,7 +83,7 @@ def read_date(text: str | None, subject: str) -> datetime | None:
     try:
         return parse_time(text) if text and text.strip() else None
     except InputError as error:
-        raise InputError(f"{subject} cannot be read: {error}") from None
+        raise with_context(error, f"{subject} cannot be read: ") from None
 
 
 def as_notes(facts: Mapping[str, str]) -> dict[str, str]:

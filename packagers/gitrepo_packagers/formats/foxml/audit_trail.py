@@ -1,10 +1,9 @@
-"""The two accounts of an object's past that other systems read: Fedora's AUDIT and eSciDoc's version-history."""
+"""Writes Fedora's AUDIT and eSciDoc's version-history, in which other systems read an object's past."""
 
 from collections.abc import Iterator
 from datetime import datetime
 
 from gitrepo_store import Event
-from gitrepo_store.model.history import active_event
 from gitrepo_store.model.relations import subject_uri
 from gitrepo_store.model.status import statuses
 
@@ -43,7 +42,7 @@ def version_history(layout: Layout, modified: datetime) -> str:
     pid, latest = history.id or "", history.versions[-1].number
     steps: dict[int, list[Step]] = {version.number: [] for version in history.versions}
     for event in (event for event in history.events if event.type in _STATUS_AFTER or event.type == "reinstate"):
-        if event.type != "withdraw" or event is active_event(history.events, "withdraw", "reinstate"):
+        if event.type != "withdraw" or event is history.withdrawal:
             kind = _STATUS_AFTER.get(event.type, event.type)
             steps[event.version].append(Step(kind, event.timestamp, event.agent, event.message))
     pids = {}
@@ -55,10 +54,10 @@ def version_history(layout: Layout, modified: datetime) -> str:
     entries = []
     for version in reversed(history.versions):
         number, created = version.number, layout.dates[version.number]
-        making = Step(
+        creation = Step(
             "create" if version is history.versions[0] else "update", created, version.author, version.message
         )
-        its_steps = [making, *sorted(steps[number], key=lambda step: step.timestamp)]
+        its_steps = [creation, *sorted(steps[number], key=lambda step: step.timestamp)]
         link = {
             "xlink:href": f"{subject_uri(pid)}:{number}",
             "xlink:title": f"Version {number}",

@@ -1,4 +1,4 @@
-"""Where a package keeps each content, and taking it back out."""
+"""Lays out the content of a METS package or an AIP, and checks it on import."""
 
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +11,8 @@ from gitrepo_store.model.history import supplied_content
 from gitrepo_store.packaging import File, History
 from gitrepo_store.util.workers import cores
 
-from ...archives.reader import Archive, is_litter
+from ...archives.reader import Archive, is_desktop_junk
+from ..common.checksums import altered
 from ..common.safe_names import Names
 
 HISTORY, HISTORY_ID = "history.json", "history-document"
@@ -20,21 +21,24 @@ PROFILE = f"{PROFILE_PREFIX}1"
 _IN_THREADS_FROM = 2**18
 
 
-class Place(NamedTuple):
-    """`path` and `file` are those of the first version that holds the content."""
+class ContentLocation(NamedTuple):
+    """The entry of a package that holds one content.
+
+    `path` and `file` are those of the first version that holds the content.
+    """
 
     entry: str
     path: str
     file: File
 
 
-def lay_out(history: History, folder: str, spell: Callable[[str], str] = str) -> dict[str, Place]:
-    """The place of each content by SHA-256, as in `v3/files/a.pdf`. `spell` adapts a path before it is made safe."""
-    names, places = Names(), {}
+def lay_out(history: History, folder: str, spell: Callable[[str], str] = str) -> dict[str, ContentLocation]:
+    """Where each content goes, by SHA-256, as in `v3/files/a.pdf`. `spell` adapts a path before it is made safe."""
+    names, locations = Names(), {}
     for area, path, file in _entries(history):
-        if file.sha256 and file.sha256 not in places:
-            places[file.sha256] = Place(names.add(f"{folder}/{area}/{spell(path)}"), path, file)
-    return places
+        if file.sha256 and file.sha256 not in locations:
+            locations[file.sha256] = ContentLocation(names.add(f"{folder}/{area}/{spell(path)}"), path, file)
+    return locations
 
 
 def last_change(history: History) -> datetime:
@@ -54,17 +58,24 @@ def take_all(sizes: Mapping[str, int], take: Callable[[str], File]) -> dict[str,
 
 def refuse_strays(entries: set[str], declarer: str) -> None:
     """Refuse files that were added to a package, since an import would drop them."""
-    if strays := sorted(e for e in entries if not is_litter(e)):
-        raise InputError(f"The package was edited. It has files that are not in {declarer}:{listing(strays)}")
+    if strays := sorted(e for e in entries if not is_desktop_junk(e)):
+        raise altered(
+            f"The package was edited. It has files that are not in {declarer}:{listing(strays)}", paths=tuple(strays)
+        )
 
 
 def check_contents(history: History, taken: Mapping[str, File], name: str) -> None:
     """Refuse unless the entries `taken` are exactly the content that the history document `name` needs."""
     needed, present = history.contents(), {file.sha256 for file in taken.values()}
     if strays := sorted(entry for entry, file in taken.items() if file.sha256 not in needed):
-        raise InputError(f"The package was edited. It has content that {name} does not list:{listing(strays)}")
+        raise altered(
+            f"The package was edited. It has content that {name} does not list:{listing(strays)}", paths=tuple(strays)
+        )
     if lacking := {path: None for _, path, file in _entries(history) if file.sha256 and file.sha256 not in present}:
-        raise InputError(f"The package lacks content that {name} lists:{listing([repr(path) for path in lacking])}")
+        raise altered(
+            f"The package lacks content that {name} lists:{listing([repr(path) for path in lacking])}",
+            paths=tuple(lacking),
+        )
 
 
 def start_of(archive: Archive, entry: str) -> bytes:

@@ -4,7 +4,6 @@ from functools import lru_cache
 
 from gitrepo_store import Grant
 from gitrepo_store.model.effective_policy import EffectivePolicy
-from gitrepo_store.model.history import active_event
 from gitrepo_store.model.policies import PUBLIC_GROUP, strictest
 from gitrepo_store.packaging import File, History
 
@@ -19,13 +18,13 @@ class Access:
     """Who may read an object and its files, with all the policies in force folded into one."""
 
     def __init__(self, history: History) -> None:
-        self.withdrawn = active_event(history.events, "withdraw", "reinstate") is not None
-        self._gates = EffectivePolicy.of_history(history)
+        self.withdrawn = history.withdrawal is not None
+        self._effective = EffectivePolicy.of_history(history)
         self._start = () if self.withdrawn else (Grant(),)
-        self.object = strictest([self._start, *self._gates.object]) or ()
+        self.object = strictest([self._start, *self._effective.object]) or ()
 
     def to_file(self, path: str, file: File) -> Grants:
-        return () if file.internal else strictest([self._start, *self._gates.for_file(path, file)]) or ()
+        return () if file.internal else strictest([self._start, *self._effective.for_file(path, file)]) or ()
 
 
 def rights_section(identifier: str, grants: Grants, *further: str) -> str:

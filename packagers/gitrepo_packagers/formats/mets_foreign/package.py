@@ -1,4 +1,4 @@
-"""The files that lie around a manifest: finding the one that a link means, and taking it with its checks."""
+"""Finds and checks the files that a METS or Simple Archive manifest links to."""
 
 import os
 import re
@@ -12,25 +12,28 @@ from gitrepo_store.packaging import File
 
 from ...archives.reader import Archive, Folder, is_inside, join, open_archive
 from ..bagit.validation import Bag, is_bag
-from ..base import Reading
+from ..base import ReadContext
 from ..common.checksums import Spellings, check_digests, digests_of, respelling
 
 
-class Place(NamedTuple):
+class ManifestLocation(NamedTuple):
     """Where a manifest lies: at `entry` in the folder or zip `path`. With no entry, `path` is the manifest."""
 
     path: str
-    source: str
+    source_name: str
     entry: str = ""
 
 
 class Package:
-    """`whole` is false for a bare manifest, whose folder may hold anything else. `top` is the manifest's folder."""
+    """An open folder or zip around a manifest.
 
-    def __init__(self, archive: Archive, manifest: str, reading: Reading, *, whole: bool) -> None:
-        self.archive, self.manifest, self.reading, self.whole = archive, manifest, reading, whole
+    `whole` is false for a bare manifest, whose folder may hold anything else. `top` is the manifest's folder.
+    """
+
+    def __init__(self, archive: Archive, manifest: str, context: ReadContext, *, whole: bool) -> None:
+        self.archive, self.manifest, self.context, self.whole = archive, manifest, context, whole
         self.top = manifest.rpartition("/")[0]
-        self.bag = Bag(archive, reading) if whole and self.top and is_bag(archive) else None
+        self.bag = Bag(archive, context) if whole and self.top and is_bag(archive) else None
         self.taken: set[str] = set()
         self._spellings: dict[str, Spellings] = {}
         self._warned: set[str] = set()
@@ -39,14 +42,14 @@ class Package:
         """The entry that a link in `folder` means. One that leads outside the package means none."""
         if is_inside(href) and self.archive.has(join(folder, href)):
             return join(folder, href)
-        names = [name for name in meanings(href, folder) if is_inside(name)]
+        names = [name for name in possible_paths(href, folder) if is_inside(name)]
         if exact := next(filter(self.archive.has, names), None):
             return exact
         for name in names:
             if (entry := self._respelled(name)) and self.archive.has(entry):
                 if name not in self._warned:
                     self._warned.add(name)
-                    self.reading.warn(respelling(name, entry, declarer))
+                    self.context.warn(respelling(name, entry, declarer))
                 return entry
         return None
 
@@ -55,7 +58,7 @@ class Package:
         self.taken.add(entry)
         if self.bag:
             return self.bag.take(entry, name, digests=declared or ())
-        return self.reading.take(name or entry, self.archive.chunks(entry), digests=sorted(declared or ()))
+        return self.context.take(name or entry, self.archive.chunks(entry), digests=sorted(declared or ()))
 
     def verified(self, file: File, declared: Mapping[str, str], entry: str, declarer: str) -> File:
         """`file` with the digests that `declarer` gives it, all of which it must have."""
@@ -65,7 +68,7 @@ class Package:
         return replace(file, digests=digests)
 
     def content(self, file: File) -> Iterator[bytes]:
-        return self.reading.spool.read(file.sha256 or "")
+        return self.context.spool.read(file.sha256 or "")
 
     def read(self, entry: str) -> bytes:
         """An entry that describes others, whole."""
@@ -93,16 +96,16 @@ class Package:
 
 
 @contextmanager
-def open_package(place: Place, reading: Reading) -> Iterator[Package]:
-    if place.entry:
-        with open_archive(place.path, place.source, reading.limits) as archive:
-            yield Package(archive, place.entry, reading, whole=True)
+def open_package(location: ManifestLocation, context: ReadContext) -> Iterator[Package]:
+    if location.entry:
+        with open_archive(location.path, location.source_name, context.limits) as archive:
+            yield Package(archive, location.entry, context, whole=True)
     else:
-        folder, name = os.path.split(os.path.realpath(place.path))
-        yield Package(Folder(folder, place.source, reading.limits, shared=True), name, reading, whole=False)
+        folder, name = os.path.split(os.path.realpath(location.path))
+        yield Package(Folder(folder, location.source_name, context.limits, shared=True), name, context, whole=False)
 
 
-def meanings(href: str, folder: str = "") -> list[str]:
+def possible_paths(href: str, folder: str = "") -> list[str]:
     """What a link may mean, the likeliest first: some tools write names as they are, some as URLs, some as forms."""
     path = re.sub(r"(?i)^file:(//)?", "", href)
     decoded = (unquote(each, errors="surrogateescape") for each in (path, path.replace("+", " ")))

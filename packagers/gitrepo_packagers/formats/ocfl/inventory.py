@@ -24,7 +24,7 @@ _KINDS: dict[type, str] = {str: "text", dict: "a JSON object"}
 
 @dataclass(frozen=True)
 class OcflVersion:
-    """`state` gives the logical paths that have each digest."""
+    """One version in an inventory. `state` gives the logical paths that have each digest."""
 
     name: str
     created: datetime
@@ -35,7 +35,11 @@ class OcflVersion:
 
 
 def invalid(code: str, problem: str) -> InputError:
-    return InputError(f"This is not a valid OCFL object ({code}): {problem}.")
+    return InputError(invalid_message(code, problem), facts={"ocfl_code": code})
+
+
+def invalid_message(code: str, problem: str) -> str:
+    return f"This is not a valid OCFL object ({code}): {problem}."
 
 
 def type_uri(specification: str) -> str:
@@ -43,7 +47,9 @@ def type_uri(specification: str) -> str:
 
 
 class Inventory:
-    """`name` is its path in the object. Digests are in lower case.
+    """A parsed and checked inventory.
+
+    `name` is its path in the object. Digests are in lower case.
 
     manifest: the content paths that have each digest. fixity: the same, for each further algorithm.
     """
