@@ -9,7 +9,7 @@ from gitrepo_store import GitrepoError
 from gitrepo_store.errors import storage_error
 from gitrepo_store.util.warnings import redirect_warnings
 
-from .output.text import tell
+from .output.streams import tell
 
 
 def guarded(action: Callable[[], None]) -> None:

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, TypeVar
 from gitrepo_store import Store, View
 from gitrepo_store.model.output import json_text
 
-from .output.text import say, tell, version_line
+from .output.streams import say, tell, write
+from .output.text import version_line
 
 if TYPE_CHECKING:
     from gitrepo_store import Edit, Progress
@@ -48,18 +49,13 @@ class Invocation:
     def print(self, value: T, lines: Callable[[T], Iterable[str] | str]) -> None:
         """Print `value` as JSON if that was asked for, and otherwise its `lines`."""
         if self.json:
-            self.write([json_text(value).encode()])
+            write([json_text(value).encode()], "json")
         else:
             text = lines(value)
             for line in [text] if isinstance(text, str) else text:
                 say(line)
             if value == [] and sys.stdout.isatty():
                 tell("(none)")
-
-    def write(self, chunks: Iterable[bytes]) -> None:
-        sys.stdout.flush()
-        for chunk in chunks:
-            sys.stdout.buffer.write(chunk)
 
     @contextmanager
     def editing(self, edit: Edit) -> Iterator[Edit]:

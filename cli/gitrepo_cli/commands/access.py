@@ -6,7 +6,8 @@ from gitrepo_store.model.days import parse_day
 
 from .. import options as o
 from ..invocation import Invocation
-from ..output.text import table, version_lines
+from ..output.tables import table
+from ..output.text import version_lines
 from ..parameters import Argument, Option
 from ..registry import command, group
 

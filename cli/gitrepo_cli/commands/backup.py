@@ -8,7 +8,8 @@ from gitrepo_store import DamageError
 from .. import options as o
 from ..invocation import PARTLY_FAILED, Invocation
 from ..output.reports import check_report_path, existing_mode, finish
-from ..output.text import counted, one_line, size, tell
+from ..output.streams import tell
+from ..output.text import counted, one_line, size
 from ..parameters import Argument, Option, UsageError
 from ..registry import command
 from .maintenance import fault_line

@@ -8,8 +8,12 @@ from gitrepo_store.model.times import parse_time
 
 from .. import options as o
 from ..invocation import Invocation
+from ..output.escaping import Notation
+from ..output.streams import write
 from ..parameters import Option
 from ..registry import command
+
+_NOTATIONS: dict[citation.CitationFormat, Notation] = {"csl-json": "json", "datacite": "xml"}
 
 
 @command("cite", "hdl:123456789/1.2", "demo:1:r2 --format bibtex", "demo:1 --floating --format datacite", public=True)
@@ -24,7 +28,7 @@ def cite(
     if invocation.json:
         invocation.print({"format": format, "citation": text}, str)
     else:
-        invocation.write([text.encode()])
+        write([text.encode()], _NOTATIONS.get(format, "text"))
 
 
 @command(
@@ -51,7 +55,7 @@ def handles(
     start = None if since is None else parse_time(since)
     blocks = citation.handles(invocation.view, *refs or (), base_url=base_url, admin=admin, since=start, modify=modify)
     if output is None:
-        invocation.write(map(str.encode, blocks))
+        write(map(str.encode, blocks))
     else:
         check_output(output)
         with atomic_file(output) as stream:

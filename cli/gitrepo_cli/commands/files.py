@@ -1,6 +1,11 @@
+import os
+import stat
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Literal
+
+from gitrepo_store import Progress
 
 from .. import options as o
 from ..invocation import Invocation
@@ -48,13 +53,26 @@ def put(
         with invocation.progress("Reading", in_bytes=True) as progress:
             edit.put(
                 path,
-                sys.stdin.buffer if source == "-" else source,
+                _standard_input(progress) if source == "-" else source,
                 media_type=media_type,
                 label=label,
                 bundle=bundle,
                 follow_symlinks=follow_symlinks,
-                progress=progress,
+                progress=None if source == "-" else progress,
             )
+
+
+def _standard_input(progress: Progress | None) -> Iterator[bytes]:
+    """Its size is known if it is a file. No bar is drawn over what someone is typing."""
+    stream, total = sys.stdin.buffer, None
+    if progress and stream.isatty():
+        progress = None
+    if progress and stat.S_ISREG((found := os.fstat(stream.fileno())).st_mode):
+        total = found.st_size - stream.tell()
+    while chunk := stream.read(2**20):
+        yield chunk
+        if progress:
+            progress(len(chunk), total)
 
 
 @command("rm", "demo:1 draft.txt old-scans", writes=True)

@@ -5,7 +5,8 @@ from gitrepo_store import MemberRecord
 
 from .. import options as o
 from ..invocation import Invocation
-from ..output.text import counted, object_table, table
+from ..output.tables import object_table, table
+from ..output.text import counted
 from ..parameters import Argument, Option
 from ..registry import command, group
 

@@ -5,7 +5,8 @@ from gitrepo_store.model.relations import ValueKind
 
 from .. import options as o
 from ..invocation import Invocation
-from ..output.text import table
+from ..output.streams import write
+from ..output.tables import table
 from ..parameters import Argument, Option
 from ..registry import command, group
 from .reading import file_table
@@ -93,7 +94,7 @@ def list_(invocation: Invocation, ref: o.Ref) -> None:
 @command("meta cat", "demo:1 MODS", public=True, json=False)
 def cat(invocation: Invocation, ref: o.Ref, name: RecordName) -> None:
     """Write an XML record to standard output."""
-    invocation.write(invocation.view.meta_cat(ref, name))
+    write(invocation.view.meta_cat(ref, name), "xml")
 
 
 @command("meta put", "demo:1 MODS mods.xml", writes=True)

@@ -8,7 +8,9 @@ from gitrepo_packagers.formats.registry import FormatName
 from .. import options as o
 from ..invocation import Invocation
 from ..output.reports import check_report_path, existing_mode, finish
-from ..output.text import counted, size, table, tell
+from ..output.streams import tell
+from ..output.tables import caption, table
+from ..output.text import counted, size
 from ..parameters import Argument, Option
 from ..registry import command
 
@@ -109,6 +111,6 @@ def _inspection_lines(found: list["packagers.Inspection"]) -> Iterator[str]:
     for each in found:
         kind = f"public {each.format}" if each.public else each.format
         held = f"{counted(len(each.versions), 'version')}, {counted(each.events, 'event')}, {size(each.bytes)}"
-        yield f"{each.source}: a sound {kind} package of {each.id or 'a new object'}, with {held}"
+        yield from caption(f"{each.source}: a sound {kind} package of {each.id or 'a new object'}, with {held}")
         rows = ((v.version, v.timestamp, v.pid, v.author, v.message) for v in each.versions)
         yield from table(("version", "date (UTC)", "pid", "author", "message"), rows)

@@ -8,7 +8,9 @@ from gitrepo_store.model.codec import to_data
 from .. import options as o
 from ..invocation import Invocation
 from ..output.changes import change_lines
-from ..output.text import facts, object_table, one_line, size, table, tombstone_line
+from ..output.streams import write
+from ..output.tables import facts, object_table, table
+from ..output.text import one_line, size, tombstone_line
 from ..parameters import Argument, Option, UsageError
 from ..registry import command
 
@@ -71,7 +73,7 @@ def ls(
 @command("cat", "demo:1:2 notes.txt", "info:fedora/demo:1/DC", public=True, json=False)
 def cat(invocation: Invocation, ref: o.Ref, path: Annotated[str | None, Argument(metavar="PATH")] = None) -> None:
     """Write a file to standard output, checking its digest."""
-    invocation.write(invocation.view.cat(ref, path))
+    write(invocation.view.cat(ref, path))
 
 
 @command("diff", "demo:1", "demo:1:r1 demo:1", public=True)
@@ -87,7 +89,7 @@ def path(invocation: Invocation, ref: o.Id) -> None:
     if invocation.json:
         invocation.print({"path": place}, str)
     else:
-        invocation.write([bytes(place) + b"\n"])
+        write([bytes(place) + b"\n"])
 
 
 def file_table(files: list[FileRecord], heading: str = "path") -> Iterator[str]:
@@ -103,7 +105,7 @@ def file_table(files: list[FileRecord], heading: str = "path") -> Iterator[str]:
 def _print_xml(invocation: Invocation, document: bytes) -> None:
     if invocation.json:
         raise UsageError("Choose one of --xml and --json.")
-    invocation.write([document])
+    write([document], "xml")
 
 
 def _version_table(records: list[VersionRecord]) -> Iterator[str]:

@@ -5,7 +5,8 @@ from gitrepo_store import InputError
 
 from .. import options as o
 from ..invocation import Invocation
-from ..output.text import tombstone_line, version_line, version_lines
+from ..output.streams import tell
+from ..output.text import one_line, tombstone_line, version_line, version_lines
 from ..parameters import Argument, Option
 from ..registry import command
 
@@ -79,8 +80,7 @@ def purge(
     """Erase an object and all its versions for good. A tombstone stays, and its ids are never used again."""
     if not yes:
         invocation.store.path(ref)
-        print(f"This erases {ref} and all its versions for good. Type its id, or yes: ", end="", file=sys.stderr)
-        sys.stderr.flush()
+        tell(f"This erases {one_line(ref)} and all its versions for good. Type its id, or yes: ", end="")
         if sys.stdin.readline().strip() not in (ref, "yes", "y"):
             raise InputError("The purge was not confirmed, so nothing was erased. In a script, add --yes.")
     invocation.print(invocation.store.purge(ref, message=message), tombstone_line)

@@ -9,7 +9,8 @@ from gitrepo_store.model.relations import n_triple, short_uri
 
 from .. import options as o
 from ..invocation import Invocation
-from ..output.text import object_table, table
+from ..output.streams import write
+from ..output.tables import object_table, table
 from ..parameters import Argument, Option
 from ..registry import command
 
@@ -45,9 +46,9 @@ def query(
     if invocation.json or format == "table":
         invocation.print(found, _relation_table)
     elif format == "csv":
-        invocation.write([csv_text([[field.name for field in fields(Relation)], *map(astuple, found)]).encode()])
+        write([csv_text([[field.name for field in fields(Relation)], *map(astuple, found)]).encode()])
     else:
-        invocation.write(n_triple(relation).encode() for relation in found)
+        write((n_triple(relation).encode() for relation in found), "ntriples")
 
 
 def _relation_table(relations: list[Relation]) -> Iterator[str]:

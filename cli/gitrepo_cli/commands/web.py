@@ -7,7 +7,8 @@ from gitrepo_web.statistics import Statistics, Usage
 
 from .. import options as o
 from ..invocation import Invocation
-from ..output.text import table, tell
+from ..output.streams import tell
+from ..output.tables import table
 from ..parameters import Argument, Option
 from ..registry import command, group
 

@@ -10,7 +10,9 @@ from gitrepo_store.model.history import Existing
 
 from ..invocation import PARTLY_FAILED, Invocation
 from ..parameters import UsageError
-from .text import counted, size, table, tell
+from .streams import tell
+from .tables import caption, table
+from .text import counted, size
 
 _MOST_ROWS = 50
 _REPORT_STARTS = ('\ufeff"id","source",'.encode(), b'{\n  "objects": ')
@@ -57,7 +59,7 @@ def _lines(report: ImportReport, dry_run: bool) -> Iterator[str]:
     rows = ((o.id, o.outcome, o.versions or None, size(o.bytes or None), o.source) for o in shown)
     yield from table(("id", "outcome", "versions", "size", "source"), rows)
     counts = ", ".join(f"{count:,} {outcome}" for outcome, count in report.counts().items())
-    yield (
+    yield from caption(
         f"{counted(len(report.objects), 'source')}: {counts or 'nothing to do'}."
         + " Dry run: nothing was changed." * dry_run
         + " --report lists each." * (len(shown) < len(report.objects))

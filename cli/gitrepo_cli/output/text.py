@@ -1,50 +1,22 @@
-"""Plain text for people. Whatever users wrote is shown, and never acted on by the terminal."""
+"""Values as plain text for people."""
 
 from __future__ import annotations
 
-import re
-import sys
-import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from datetime import datetime
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING
+
+from .escaping import without_controls
 
 if TYPE_CHECKING:
-    from gitrepo_store import ObjectRecord, Tombstone, VersionRecord
-
-_UNPRINTABLE = "[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]"
-
-
-def say(line: str) -> None:
-    _write(sys.stdout, line)
-
-
-def tell(message: str) -> None:
-    """Write to standard error."""
-    _write(sys.stderr, message)
+    from gitrepo_store import Tombstone, VersionRecord
 
 
 def one_line(value: object) -> str:
     """A value for a cell of a table."""
     if isinstance(value, datetime):
         return value.isoformat(" ", "seconds")[:19]
-    return "" if value is None else _escaped(str(value)).replace("\n", "\\n").replace("\t", "\\t")
-
-
-def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
-    """Aligned columns, without those that are empty throughout. No rows give no lines."""
-    cells = [[one_line(value) for value in row] for row in rows]
-    used = [at for at in range(len(headings)) if any(row[at] for row in cells)]
-    cells.insert(0, [heading.upper() for heading in headings])
-    widths = {at: min(max(_width(row[at]) for row in cells), 60) for at in used}
-    for row in cells if used else ():
-        yield "  ".join(row[at] + " " * (widths[at] - _width(row[at])) for at in used).rstrip()
-
-
-def facts(pairs: Iterable[tuple[str, object]]) -> Iterator[str]:
-    shown = [(name, text) for name, value in pairs if (text := one_line(value))]
-    width = max((len(name) for name, _ in shown), default=0)
-    return (f"{name:{width}}  {text}" for name, text in shown)
+    return "" if value is None else without_controls(str(value)).replace("\n", "\\n").replace("\t", "\\t")
 
 
 def size(count: int | None) -> str:
@@ -69,26 +41,3 @@ def version_lines(records: Iterable[VersionRecord]) -> Iterator[str]:
 
 def tombstone_line(tombstone: Tombstone) -> str:
     return f"{tombstone.id} was {tombstone.status} on {tombstone.timestamp.date()}: {one_line(tombstone.reason)}"
-
-
-def object_table(records: Iterable[ObjectRecord]) -> Iterator[str]:
-    return table(
-        ("id", "version", "status", "pid", "kind", "title"),
-        ((r.id, r.version, r.status, r.pid, "container" if r.container else "", r.title) for r in records),
-    )
-
-
-def _write(stream: TextIO, text: str) -> None:
-    encoding = stream.encoding or "utf-8"
-    stream.write(_escaped(text).encode(encoding, "backslashreplace").decode(encoding) + "\n")
-
-
-def _escaped(text: str) -> str:
-    # A byte that was not UTF-8 is held as U+DC80 to U+DCFF.
-    return text if text.isprintable() else re.sub(_UNPRINTABLE, lambda match: f"\\x{ord(match[0]) & 0xFF:02x}", text)
-
-
-def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
