@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from importlib import import_module
 from typing import Any, NamedTuple, TypeVar
 
+from gitrepo_store.errors import with_context
+
 from .errors import guarded
 from .invocation import Invocation
 from .options import AuthorOption, JsonOption, PublicOption, StoreOption
@@ -55,7 +57,7 @@ class Command(NamedTuple):
             try:
                 self.function(Invocation(**common), **own)
             except UsageError as error:
-                raise UsageError(f"{error}\nUsage: see `gitrepo {self.name} --help`.") from None
+                raise with_context(error, after=f"\nUsage: see `gitrepo {self.name} --help`.") from None
 
         guarded(call)
 

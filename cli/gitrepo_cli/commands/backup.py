@@ -4,6 +4,7 @@ from typing import Annotated
 
 import gitrepo_packagers as packagers
 from gitrepo_store import DamageError
+from gitrepo_store.errors import naming
 
 from .. import options as o
 from ..invocation import PARTLY_FAILED, Invocation
@@ -40,8 +41,7 @@ def backup(
     for warning in report.warnings:
         tell(f"warning: {warning}")
     for each in report.failed:
-        reason = each.reason or ""
-        tell(f"error: {reason}" if (each.id or "") in reason else f"error: {each.id}: {reason}")
+        tell(f"error: {naming(each.id or '', each.reason or '')}")
     invocation.print(report, _backup_line)
     if report.failed:
         codes = {each.code for each in report.objects} | ({0} if report.unchanged else set())

@@ -6,6 +6,7 @@ from pathlib import Path
 from gitrepo_packagers import ImportReport
 from gitrepo_store import InputError
 from gitrepo_store.disk.layout import check_output
+from gitrepo_store.errors import naming
 from gitrepo_store.model.history import Existing
 
 from ..invocation import PARTLY_FAILED, Invocation
@@ -46,8 +47,7 @@ def finish(invocation: Invocation, report: ImportReport, path: Path | None, dry_
     for warning in report.warnings:
         tell(f"warning: {warning}")
     for each in report.failed:
-        reason = each.reason or ""
-        tell(f"error: {reason}" if reason.startswith(each.source) else f"error: {each.source}: {reason}")
+        tell(f"error: {naming(each.source, each.reason or '')}")
     invocation.print(report, lambda _: _lines(report, dry_run))
     if report.failed:
         codes = {each.code for each in report.objects if each.outcome != "ignored"}
