@@ -3,12 +3,14 @@
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
-
-from gitrepo_store import ObjectRecord
+from typing import TYPE_CHECKING
 
 from .escaping import for_terminal
 from .text import one_line
 from .wrapping import GAP, labelled, padded, terminal_width, width_of, words, wrapped
+
+if TYPE_CHECKING:
+    from gitrepo_store import ObjectRecord
 
 _Rows = Sequence[Sequence[str]]
 _MOST_PADDING = 60
@@ -45,7 +47,7 @@ def caption(text: str) -> list[str]:
     return wrapped(_as_shown(one_line(text)) if width else text, width)
 
 
-def object_table(records: Iterable[ObjectRecord]) -> Iterator[str]:
+def object_table(records: Iterable["ObjectRecord"]) -> Iterator[str]:
     return table(
         ("id", "version", "status", "pid", "kind", "title"),
         ((r.id, r.version, r.status, r.pid, "container" if r.container else "", r.title) for r in records),
@@ -60,7 +62,11 @@ def fitted(rows: _Rows, width: int) -> Iterator[str]:
         yield from _blocks(rows[0], rows[1:], width)
         return
     for row in rows:
-        yield from (_line(parts, widths) for parts in zip_longest(*map(wrapped, row, widths), fillvalue=""))
+        for *first, last in zip_longest(*map(wrapped, row, widths), fillvalue=""):
+            if width_of(last) <= widths[-1]:
+                yield _line([*first, last], widths)
+            else:  # such as a long URL, which gets the next line and reaches back under the other columns
+                yield from filter(None, [_line(first, widths), " " * (width - width_of(last)) + last])
 
 
 def _column_widths(columns: Sequence[set[str]], room: int) -> list[int] | None:
@@ -69,7 +75,9 @@ def _column_widths(columns: Sequence[set[str]], room: int) -> list[int] | None:
         return wanted
     widths = list(map(_least_width, columns, wanted))
     if sum(widths) > room:
-        return None
+        # A few long words in the last column do not cost the whole table, if half the room is left for it.
+        rest = room - sum(widths[:-1])
+        return [*widths[:-1], rest] if rest >= max(room // 2, _NARROWEST_PROSE) else None
     # The narrowest grow first, so that a date is whole before a message is.
     for _ in range(room - sum(widths)):
         widths[min((at for at, most in enumerate(wanted) if widths[at] < most), key=widths.__getitem__)] += 1
