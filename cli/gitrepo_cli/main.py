@@ -28,6 +28,11 @@ def _run(words: list[str]) -> None:
         sys.exit(0)
     from .app import build_app
 
+    if os.environ.get("_GITREPO_COMPLETE") == "complete_bash":
+        from .completion.bash import complete_in_bash
+
+        complete_in_bash(lambda: build_app()(args=[], prog_name="gitrepo"))
+        sys.exit(0)
     at = 0
     while at < len(words) and words[at].partition("=")[0] in ("--store", "--author", "--json"):
         at += 2 if words[at] in ("--store", "--author") else 1

@@ -1,20 +1,10 @@
 """Arguments and options that several commands share."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
-from gitrepo_store import GitrepoError
-
-from .invocation import open_store
+from .completion.ids import complete_id
 from .parameters import Argument, Option
-
-
-def _complete_id(incomplete: str) -> list[str]:
-    with suppress(GitrepoError):
-        return [record.id for record in open_store(None, None).list(limit=5000) if record.id.startswith(incomplete)]
-    return []
-
 
 StoreOption = Annotated[
     Path | None,
@@ -27,29 +17,50 @@ AuthorOption = Annotated[
 JsonOption = Annotated[bool, Option("--json", help="Print JSON.")]
 PublicOption = Annotated[bool, Option("--public", help="See only what the public sees: revisions, and no drafts.")]
 
-Ref = Annotated[str, Argument(metavar="REF", help="An id, handle or DOI.", autocompletion=_complete_id)]
-Id = Annotated[str, Argument(metavar="ID", help="The object.", autocompletion=_complete_id)]
-Ids = Annotated[list[str] | None, Argument(metavar="ID", help="Objects. Default: all.", autocompletion=_complete_id)]
-Message = Annotated[str, Option("--message", "-m", help="What this is for.", show_default=False)]
-Reason = Annotated[str, Option("--message", "-m", help="The reason, which is kept.")]
-Base = Annotated[
-    int | None, Option("--base", metavar="N", min=1, help="The version that you worked on. Refused if outdated.")
+Ref = Annotated[
+    str,
+    Argument(
+        metavar="REF", help="The object or one of its versions: an id, a handle or a DOI.", autocompletion=complete_id
+    ),
 ]
-Merge = Annotated[bool, Option("--merge", help="If outdated, apply the changes on top unless they overlap.")]
-FileOption = Annotated[str | None, Option("--file", metavar="PATH", help="A file, in place of the object.")]
-Language = Annotated[str | None, Option("--language", "--lang", metavar="TAG", help="Such as en or de-CH.")]
+Id = Annotated[str, Argument(metavar="ID", help="The object, such as demo:1.", autocompletion=complete_id)]
+Ids = Annotated[list[str] | None, Argument(metavar="ID", help="The objects. Default: all.", autocompletion=complete_id)]
+Message = Annotated[str, Option("--message", "-m", metavar="TEXT", help="A note on why, which is kept.")]
+Reason = Annotated[str, Option("--message", "-m", metavar="TEXT", help="The reason, which is kept.")]
+Base = Annotated[
+    int | None,
+    Option(
+        "--base",
+        metavar="N",
+        min=1,
+        help="The version that you worked on. If there is a newer one, the change is refused.",
+    ),
+]
+Merge = Annotated[
+    bool, Option("--merge", help="If there is a newer version, apply the changes to it unless they overlap.")
+]
+FileOption = Annotated[
+    str | None, Option("--file", metavar="PATH", help="Act on this file of the object, not on the whole.")
+]
+Language = Annotated[
+    str | None, Option("--language", "--lang", metavar="TAG", help="The language of the text, such as en or de-CH.")
+]
 FollowSymlinks = Annotated[bool, Option("--follow-symlinks", help="Store what symbolic links point to.")]
 Rehash = Annotated[bool, Option("--rehash", help="Read every file, even a large one that looks unchanged.")]
-Offset = Annotated[int, Option("--offset", min=0, help="Skip this many.")]
-Limit = Annotated[int | None, Option("--limit", min=0, help="Give at most this many.")]
-Jobs = Annotated[int | None, Option("--jobs", "-j", min=1, help="Local processes. Default: enough to use all cores.")]
+Offset = Annotated[int, Option("--offset", metavar="N", min=0, help="Skip this many results.")]
+Limit = Annotated[int | None, Option("--limit", metavar="N", min=0, help="Give at most this many results.")]
+Jobs = Annotated[
+    int | None,
+    Option("--jobs", "-j", metavar="N", min=1, help="How many processes to run. Default: enough to use all cores."),
+]
 Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")]
 
-KeepExisting = Annotated[bool, Option("--keep-existing", help="Skip an object that exists.")]
-Replace = Annotated[bool, Option("--replace", help="Take the package, and set the present history aside.")]
+KeepExisting = Annotated[bool, Option("--keep-existing", help="Skip an object that the store has already.")]
+Replace = Annotated[bool, Option("--replace", help="Replace an object that the store has, and set its history aside.")]
 AsNew = Annotated[bool, Option("--as-new", help="Give each object a new id.")]
 Force = Annotated[bool, Option("--force", help="With --replace: displace revisions, withdrawals and restrictions too.")]
 DryRun = Annotated[bool, Option("--dry-run", help="Check and report, and change nothing.")]
 ReportOption = Annotated[
-    Path | None, Option("--report", metavar="FILE", help="Save a row for each source, as CSV or .json.")
+    Path | None,
+    Option("--report", metavar="FILE", help="Save a row for each source: JSON if FILE ends in .json, or else CSV."),
 ]

@@ -29,7 +29,9 @@ def list_(invocation: Invocation, ref: o.Ref) -> None:
 def set_(
     invocation: Invocation,
     ref: o.Id,
-    groups: Annotated[list[str] | None, Argument(metavar="GROUP", help="None admits nobody.")] = None,
+    groups: Annotated[
+        list[str] | None, Argument(metavar="GROUP", help="The groups that may read. With none, nobody may.")
+    ] = None,
     file: o.FileOption = None,
     start: Start = None,
     end: End = None,

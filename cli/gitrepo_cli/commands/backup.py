@@ -7,6 +7,7 @@ from gitrepo_store import DamageError
 from gitrepo_store.errors import naming
 
 from .. import options as o
+from ..completion.ids import complete_id
 from ..invocation import PARTLY_FAILED, Invocation
 from ..output.reports import check_report_path, existing_mode, finish
 from ..output.streams import tell
@@ -23,12 +24,17 @@ def backup(
     check: Annotated[bool, Option("--check", help="Write nothing: reread the backup and verify it.")] = False,
     renew: Annotated[
         list[str] | None,
-        Option("--renew", metavar="ID", help="Write its AIP anew; one with another history is set aside."),
+        Option(
+            "--renew",
+            metavar="ID",
+            help="Write this object's AIP anew; one with another history is set aside.",
+            autocompletion=complete_id,
+        ),
     ] = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
 ) -> None:
-    """Write an AIP for each object that changed, with the store's configuration, ids and tombstones."""
+    """Write an archival package (AIP) for each changed object, with the store's settings, ids and tombstones."""
     if check:
         if renew:
             raise UsageError("--check writes nothing, so it does not go with --renew.")
@@ -58,10 +64,15 @@ def restore(
     invocation: Invocation,
     source: Annotated[str, Argument(metavar="SOURCE", help="A backup: a folder, or a URL.")],
     refs: o.Ids = None,
-    namespace: Annotated[str | None, Option("--namespace", metavar="NS", help="Only its objects.")] = None,
-    recursive: Annotated[bool, Option("--recursive", help="Also what lies below the chosen objects.")] = False,
+    namespace: Annotated[
+        str | None, Option("--namespace", metavar="NS", help="Restore only the objects of this namespace.")
+    ] = None,
+    recursive: Annotated[
+        bool, Option("--recursive", help="Restore the members of the chosen objects too, and theirs.")
+    ] = False,
     next_serial: Annotated[
-        int | None, Option("--next-serial", metavar="N", min=1, help="Mint no id below this from now on.")
+        int | None,
+        Option("--next-serial", metavar="N", min=1, help="Give new objects no number below this from now on."),
     ] = None,
     keep_existing: o.KeepExisting = False,
     replace: o.Replace = False,

@@ -20,8 +20,11 @@ _NOTATIONS: dict[citation.CitationFormat, Notation] = {"csl-json": "json", "data
 def cite(
     invocation: Invocation,
     ref: o.Ref,
-    format: Annotated[citation.CitationFormat, Option("--format", "-f", help="How to write it.")] = "text",
-    floating: Annotated[bool, Option("--floating", help="Cite the id that follows the latest revision.")] = False,
+    format: Annotated[citation.CitationFormat, Option("--format", "-f", help="How to write the citation.")] = "text",
+    floating: Annotated[
+        bool,
+        Option("--floating", help="Cite the object as a whole, by the id that always leads to its latest revision."),
+    ] = False,
 ) -> None:
     """Print a citation of exactly the version named."""
     text = citation.cite(invocation.view, ref, format=format, floating=floating)
@@ -41,14 +44,18 @@ def cite(
 def handles(
     invocation: Invocation,
     refs: o.Ids = None,
-    output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write it here.")] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Write to this file. Default: standard output.")
+    ] = None,
     base_url: Annotated[
         str | None, Option("--base-url", metavar="URL", help="Where handles lead. Default: from gitrepo.toml.")
     ] = None,
     admin: Annotated[
-        str | None, Option("--admin", metavar="INDEX:HANDLE", help="Their owner. Default: 300:0.NA/PREFIX.")
+        str | None, Option("--admin", metavar="INDEX:HANDLE", help="Who owns the handles. Default: 300:0.NA/PREFIX.")
     ] = None,
-    since: Annotated[str | None, Option("--since", metavar="DATE", help="Only those new since then.")] = None,
+    since: Annotated[
+        str | None, Option("--since", metavar="DATE", help="Write only the handles that are new since then.")
+    ] = None,
     modify: Annotated[bool, Option("--modify", help="Change the address of registered handles.")] = False,
 ) -> None:
     """Write the batch file that registers the handles with a Handle server."""

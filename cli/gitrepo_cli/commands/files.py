@@ -3,9 +3,7 @@ import stat
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Literal
-
-from gitrepo_store import Progress
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from .. import options as o
 from ..invocation import Invocation
@@ -13,15 +11,24 @@ from ..output.text import counted, version_line
 from ..parameters import Argument, Option, UsageError
 from ..registry import command
 
-MediaType = Annotated[str | None, Option("--media-type", metavar="TYPE", help="Such as image/tiff.")]
-Label = Annotated[str | None, Option("--label", help="A short description.")]
-Bundle = Annotated[str | None, Option("--bundle", metavar="NAME", help="Such as ORIGINAL or LICENSE.")]
+if TYPE_CHECKING:
+    from gitrepo_store import Progress
+
+MediaType = Annotated[
+    str | None, Option("--media-type", metavar="TYPE", help="The media type of the file, such as image/tiff.")
+]
+Label = Annotated[str | None, Option("--label", metavar="TEXT", help="A short description.")]
+Bundle = Annotated[
+    str | None,
+    Option("--bundle", metavar="NAME", help="The group of files that it belongs to, such as ORIGINAL or LICENSE."),
+]
 
 
 @command(
     "put",
     "demo:1 report.pdf",
-    "demo:1 scan-003.tif pages/003.tif --bundle ORIGINAL -m 'Rescan page 3'",
+    "demo:1 scan-003.tif pages/003.tif -m 'Rescan page 3'",
+    "demo:1 licence.txt --bundle LICENSE",
     "demo:1 https://example.org/film.mp4 film.mp4 --url",
     writes=True,
 )
@@ -30,7 +37,7 @@ def put(
     ref: o.Id,
     source: Annotated[str, Argument(metavar="SOURCE", help="A file or folder, or - for standard input.")],
     path: Annotated[str | None, Argument(metavar="PATH", help="Its path in the object. Default: its name.")] = None,
-    url: Annotated[bool, Option("--url", help="SOURCE is a URL, kept in place of bytes.")] = False,
+    url: Annotated[bool, Option("--url", help="SOURCE is a URL: keep the address, and fetch nothing.")] = False,
     media_type: MediaType = None,
     label: Label = None,
     bundle: Bundle = None,
@@ -62,7 +69,7 @@ def put(
             )
 
 
-def _standard_input(progress: Progress | None) -> Iterator[bytes]:
+def _standard_input(progress: "Progress | None") -> Iterator[bytes]:
     """Its size is known if it is a file. No bar is drawn over what someone is typing."""
     stream, total = sys.stdin.buffer, None
     if progress and stream.isatty():
@@ -79,7 +86,7 @@ def _standard_input(progress: Progress | None) -> Iterator[bytes]:
 def rm(
     invocation: Invocation,
     ref: o.Id,
-    paths: Annotated[list[str], Argument(metavar="PATH")],
+    paths: Annotated[list[str], Argument(metavar="PATH", help="The files or folders in the object.")],
     message: o.Message = "",
     base: o.Base = None,
     merge: o.Merge = False,
@@ -95,8 +102,10 @@ def rm(
 def mv(
     invocation: Invocation,
     ref: o.Id,
-    source: Annotated[str, Argument(metavar="PATH")],
-    target: Annotated[str, Argument(metavar="NEW_PATH", help="Ending in /, a folder to move it into.")],
+    source: Annotated[str, Argument(metavar="PATH", help="The file or folder in the object.")],
+    target: Annotated[
+        str, Argument(metavar="NEW_PATH", help="Its new path or, ending in /, a folder to move it into.")
+    ],
     message: o.Message = "",
     base: o.Base = None,
     merge: o.Merge = False,
@@ -118,12 +127,17 @@ def describe(
     invocation: Invocation,
     ref: o.Id,
     label: Label = None,
-    owner: Annotated[str | None, Option("--owner", help="Who is responsible for it.")] = None,
-    state: Annotated[Literal["active", "inactive", "deleted"] | None, Option(help="Fedora's state.")] = None,
-    content_model: Annotated[str | None, Option(metavar="NAME", help="One from gitrepo.toml.")] = None,
-    container: Annotated[bool | None, Option("--container/--no-container", help="It may have members.")] = None,
+    owner: Annotated[str | None, Option("--owner", metavar="NAME", help="Who is responsible for it.")] = None,
+    state: Annotated[
+        Literal["active", "inactive", "deleted"] | None,
+        Option(help="Its state as Fedora knows it, which hides nothing."),
+    ] = None,
+    content_model: Annotated[
+        str | None, Option(metavar="NAME", help="The rules that it must meet, by their name in gitrepo.toml.")
+    ] = None,
+    container: Annotated[bool | None, Option("--container/--no-container", help="Whether it may have members.")] = None,
     cascade: Annotated[
-        bool | None, Option("--cascade/--no-cascade", help="A member's release forces a revision.")
+        bool | None, Option("--cascade/--no-cascade", help="Whether a member's release gives it a new revision.")
     ] = None,
     file: o.FileOption = None,
     media_type: MediaType = None,

@@ -36,11 +36,11 @@ def verify(
     ] = None,
     older_than: Annotated[
         str | None,
-        Option("--older-than", metavar="AGE", help="Skip what was found sound since, as 30d."),
+        Option("--older-than", metavar="AGE", help="Skip what was found sound within this time, such as 30d."),
     ] = None,
     time_limit: Annotated[
         str | None,
-        Option("--time-limit", metavar="TIME", help="Start nothing new after this, as 2h."),
+        Option("--time-limit", metavar="TIME", help="Start nothing new after this time, such as 2h."),
     ] = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,

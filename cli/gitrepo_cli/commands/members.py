@@ -4,14 +4,17 @@ from typing import Annotated
 from gitrepo_store import MemberRecord
 
 from .. import options as o
+from ..completion.ids import complete_id
 from ..invocation import Invocation
 from ..output.tables import object_table, table
 from ..output.text import counted
 from ..parameters import Argument, Option
 from ..registry import command, group
 
-Container = Annotated[str, Argument(metavar="CONTAINER")]
-Refs = Annotated[list[str], Argument(metavar="REF")]
+Container = Annotated[
+    str, Argument(metavar="CONTAINER", help="The container, such as demo:2.", autocompletion=complete_id)
+]
+Refs = Annotated[list[str], Argument(metavar="REF", help="The members.", autocompletion=complete_id)]
 
 group("member", "List and change the ordered members of a container.")
 
@@ -21,7 +24,9 @@ def add(
     invocation: Invocation,
     container: Container,
     refs: Refs,
-    position: Annotated[int | None, Option(metavar="N", help="1 is the first. Default: the end.")] = None,
+    position: Annotated[
+        int | None, Option(metavar="N", help="Where they go: 1 is the first place. Default: the end.")
+    ] = None,
     message: o.Message = "",
     base: o.Base = None,
     merge: o.Merge = False,
@@ -52,7 +57,7 @@ def move(
     invocation: Invocation,
     container: Container,
     ref: o.Ref,
-    position: Annotated[int, Argument(metavar="POSITION", help="1 is the first.")],
+    position: Annotated[int, Argument(metavar="POSITION", help="Where it goes: 1 is the first place.")],
     message: o.Message = "",
     base: o.Base = None,
     merge: o.Merge = False,
@@ -68,7 +73,7 @@ def move(
 def list_(
     invocation: Invocation,
     container: Container,
-    recursive: Annotated[bool, Option("--recursive", help="With the members of members.")] = False,
+    recursive: Annotated[bool, Option("--recursive", help="List the members of members too.")] = False,
     offset: o.Offset = 0,
     limit: o.Limit = None,
 ) -> None:

@@ -4,6 +4,7 @@ from typing import Annotated
 from gitrepo_store.model.relations import ValueKind
 
 from .. import options as o
+from ..completion.ids import complete_id
 from ..invocation import Invocation
 from ..output.streams import write
 from ..output.tables import table
@@ -11,16 +12,20 @@ from ..parameters import Argument, Option
 from ..registry import command, group
 from .reading import file_table
 
-FieldName = Annotated[str, Argument(metavar="FIELD", help="Such as dc.title or dc.date.issued.")]
-Values = Annotated[list[str], Argument(metavar="VALUE")]
-RecordName = Annotated[str, Argument(metavar="NAME", help="Such as DC or MODS.")]
-Predicate = Annotated[str, Argument(metavar="PREDICATE", help="A name, a prefix:name or a URI.")]
+FieldName = Annotated[str, Argument(metavar="FIELD", help="The field, such as dc.title or dc.date.issued.")]
+Values = Annotated[list[str], Argument(metavar="VALUE", help="The values. Put quotes around one with spaces.")]
+RecordName = Annotated[str, Argument(metavar="NAME", help="The name of the record, such as DC or MODS.")]
+Predicate = Annotated[str, Argument(metavar="PREDICATE", help="The kind of statement: a name, a prefix:name or a URI.")]
 
 group("meta", "Read and change fields, and whole XML records.")
 
 
 @command("meta get", "demo:1", "demo:1 dc.creator", public=True)
-def get(invocation: Invocation, ref: o.Ref, field: Annotated[str | None, Argument(metavar="FIELD")] = None) -> None:
+def get(
+    invocation: Invocation,
+    ref: o.Ref,
+    field: Annotated[str | None, Argument(metavar="FIELD", help="The field, such as dc.title. Default: all.")] = None,
+) -> None:
     """Print all fields, or the values of one."""
     found = invocation.view.meta_get(ref, field)
     if field is None:
@@ -72,7 +77,7 @@ def unset(
     invocation: Invocation,
     ref: o.Id,
     field: FieldName,
-    value: Annotated[str | None, Argument(metavar="VALUE")] = None,
+    value: Annotated[str | None, Argument(metavar="VALUE", help="The value to remove. Default: all.")] = None,
     language: o.Language = None,
     message: o.Message = "",
     base: o.Base = None,
@@ -140,11 +145,17 @@ def relate(
     invocation: Invocation,
     ref: o.Id,
     predicate: Predicate,
-    value: Annotated[str, Argument(metavar="OBJECT", help="A REF (floating or fixed), a URI or a literal.")],
+    value: Annotated[
+        str, Argument(metavar="OBJECT", help="What is stated: a REF, a URI or plain text.", autocompletion=complete_id)
+    ],
     file: o.FileOption = None,
-    kind: Annotated[ValueKind | None, Option("--kind", help="What OBJECT is. Default: by its looks.")] = None,
+    kind: Annotated[
+        ValueKind | None, Option("--kind", help="What OBJECT is. Default: judged from how it looks.")
+    ] = None,
     language: o.Language = None,
-    datatype: Annotated[str | None, Option("--datatype", metavar="URI", help="Such as xsd:date.")] = None,
+    datatype: Annotated[
+        str | None, Option("--datatype", metavar="URI", help="The type of a literal OBJECT, such as xsd:date.")
+    ] = None,
     message: o.Message = "",
     base: o.Base = None,
     merge: o.Merge = False,
@@ -160,13 +171,20 @@ def unrelate(
     invocation: Invocation,
     ref: o.Id,
     predicate: Predicate,
-    value: Annotated[str | None, Argument(metavar="OBJECT", help="Default: every one.")] = None,
+    value: Annotated[
+        str | None,
+        Argument(
+            metavar="OBJECT",
+            help="Remove only the statement with this value. Default: all.",
+            autocompletion=complete_id,
+        ),
+    ] = None,
     file: o.FileOption = None,
     message: o.Message = "",
     base: o.Base = None,
     merge: o.Merge = False,
 ) -> None:
-    """Remove statements."""
+    """Remove statements about an object or one of its files."""
     message = message or "Remove a relation"
     with invocation.editing(invocation.store.edit(ref, message=message, base=base, merge=merge)) as edit:
         edit.unrelate(predicate, value, file=file)

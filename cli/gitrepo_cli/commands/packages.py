@@ -6,6 +6,7 @@ import gitrepo_packagers as packagers
 from gitrepo_packagers.formats.registry import FormatName
 
 from .. import options as o
+from ..completion.ids import complete_id
 from ..invocation import Invocation
 from ..output.reports import check_report_path, existing_mode, finish
 from ..output.streams import tell
@@ -31,10 +32,11 @@ def export(
     ref: o.Ref,
     output: Annotated[Path, Option("--output", "-o", metavar="PATH", help="The file or folder to write.")],
     format: Annotated[
-        FormatName, Option("--format", "-f", help="bag, saf and sword hold one version; the others hold all.")
+        FormatName,
+        Option("--format", "-f", help="The kind of package. bag, saf and sword hold one version; the others hold all."),
     ] = "aip",
-    recursive: Annotated[bool, Option("--recursive", help="A folder of packages, with all members.")] = False,
-    embed: Annotated[bool, Option("--embed", help="For METS: one XML file that holds the content.")] = False,
+    recursive: Annotated[bool, Option("--recursive", help="Export all members too, as a folder of packages.")] = False,
+    embed: Annotated[bool, Option("--embed", help="For METS: write one XML file that holds the content.")] = False,
 ) -> None:
     """Write an object, with its whole history, as a self-contained package."""
     with invocation.progress("Exporting", in_bytes=True) as progress:
@@ -57,10 +59,19 @@ def import_(
     sources: Annotated[list[Path], Argument(metavar="SOURCE", help="Packages, exports, or folders of them.")],
     allow_missing: AllowMissing = False,
     release: Annotated[bool, Option("--release", help="Release objects that arrive with no revision.")] = False,
-    container: Annotated[str | None, Option("--container", metavar="ID", help="Add them to this.")] = None,
-    into: Annotated[str | None, Option("--into", metavar="ID", help="Make it this object's next version.")] = None,
+    container: Annotated[
+        str | None,
+        Option("--container", metavar="ID", help="Add the objects to this container.", autocompletion=complete_id),
+    ] = None,
+    into: Annotated[
+        str | None,
+        Option(
+            "--into", metavar="ID", help="Make the package the next version of this object.", autocompletion=complete_id
+        ),
+    ] = None,
     datastreams: Annotated[
-        Path | None, Option("--datastreams", metavar="DIR", help="Fedora's datastreams, if they lie apart.")
+        Path | None,
+        Option("--datastreams", metavar="DIR", help="The folder of Fedora's datastreams, if they lie apart."),
     ] = None,
     keep_existing: o.KeepExisting = False,
     replace: o.Replace = False,
@@ -71,7 +82,7 @@ def import_(
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
 ) -> None:
-    """Take in our own packages, or what Fedora, DSpace, OCFL, BagIt, METS or a CSV give. The format is detected."""
+    """Take in gitrepo's packages, or what Fedora, DSpace, OCFL, BagIt, METS or a CSV give. The format is detected."""
     existing = existing_mode(keep_existing, replace, as_new, force)
     check_report_path(report)
     with invocation.progress("Importing") as progress:

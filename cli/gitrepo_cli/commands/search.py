@@ -8,6 +8,7 @@ from gitrepo_store.model.output import csv_text
 from gitrepo_store.model.relations import n_triple, short_uri
 
 from .. import options as o
+from ..completion.ids import complete_id
 from ..invocation import Invocation
 from ..output.streams import write
 from ..output.tables import object_table, table
@@ -18,7 +19,9 @@ from ..registry import command
 @command("search", "glacier survey", "'\"field diary\" 19*' --public", public=True)
 def search(
     invocation: Invocation,
-    words: Annotated[list[str], Argument(metavar="WORD", help='Also "a phrase", or a prefix*.')],
+    words: Annotated[
+        list[str], Argument(metavar="WORD", help='What to find: a word, "a phrase", or the start of a word and a *.')
+    ],
     offset: o.Offset = 0,
     limit: o.Limit = None,
 ) -> None:
@@ -35,10 +38,29 @@ def search(
 )
 def query(
     invocation: Invocation,
-    subject: Annotated[str | None, Option("--subject", "-s", metavar="REF", help="What it says.")] = None,
-    predicate: Annotated[str | None, Option("--predicate", "-p", help="A name, prefix:name or URI.")] = None,
-    object: Annotated[str | None, Option("--object", "-o", help="A REF, a URI or a literal.")] = None,
-    format: Annotated[Literal["table", "csv", "json", "ntriples"], Option("--format", "-f")] = "table",
+    subject: Annotated[
+        str | None,
+        Option("--subject", "-s", metavar="REF", help="Find statements about this object.", autocompletion=complete_id),
+    ] = None,
+    predicate: Annotated[
+        str | None,
+        Option(
+            "--predicate", "-p", metavar="NAME", help="Find statements of this kind: a name, a prefix:name or a URI."
+        ),
+    ] = None,
+    object: Annotated[
+        str | None,
+        Option(
+            "--object",
+            "-o",
+            metavar="VALUE",
+            help="Find statements with this value: a REF, a URI or plain text.",
+            autocompletion=complete_id,
+        ),
+    ] = None,
+    format: Annotated[
+        Literal["table", "csv", "json", "ntriples"], Option("--format", "-f", help="How to print them.")
+    ] = "table",
 ) -> None:
     """Find statements (fields, relations and members) by subject, predicate or object."""
     found = invocation.view.query(subject=subject, predicate=predicate, object=object)

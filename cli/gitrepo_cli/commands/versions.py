@@ -7,14 +7,18 @@ from gitrepo_store.model.settings import HandleScheme
 from gitrepo_store.operations.worktree.marker import find_checkout
 
 from .. import options as o
+from ..completion.ids import complete_id_or_path
 from ..invocation import Invocation, open_store
 from ..output.changes import change_lines
 from ..output.text import version_line
 from ..parameters import Argument, Option, UsageError
 from ..registry import command
 
-Title = Annotated[str | None, Option("--title", help="The title, dc.title.")]
-ContentModel = Annotated[str | None, Option("--content-model", metavar="NAME", help="One from gitrepo.toml.")]
+Title = Annotated[str | None, Option("--title", metavar="TEXT", help="The title, which is the field dc.title.")]
+ContentModel = Annotated[
+    str | None,
+    Option("--content-model", metavar="NAME", help="The rules that it must meet, by their name in gitrepo.toml."),
+]
 Set = Annotated[list[str] | None, Option("--set", metavar="FIELD=VALUE", help="Set a field. May be repeated.")]
 Add = Annotated[list[str] | None, Option("--add", metavar="FIELD=VALUE", help="Add a value to a field.")]
 Record = Annotated[list[str] | None, Option("--record", metavar="NAME=FILE", help="Store an XML record.")]
@@ -25,13 +29,17 @@ Relate = Annotated[list[str] | None, Option("--relate", metavar="PREDICATE=OBJEC
 def init(
     invocation: Invocation,
     folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")],
-    namespace: Annotated[str, Option(metavar="NS", help="New objects are NS:1, NS:2, ...")] = "demo",
-    handle_prefix: Annotated[str, Option(metavar="P", help="The default is for tests.")] = "123456789",
-    handle_scheme: Annotated[HandleScheme, Option(help="How revisions are numbered in handles.")] = "canonical",
-    doi_prefix: Annotated[str, Option(metavar="P", help="Give each revision a DOI too.")] = "",
+    namespace: Annotated[str, Option(metavar="NS", help="New objects get the ids NS:1, NS:2 and so on.")] = "demo",
+    handle_prefix: Annotated[
+        str, Option(metavar="PREFIX", help="Your Handle prefix. The default is only for trying things out.")
+    ] = "123456789",
+    handle_scheme: Annotated[
+        HandleScheme, Option(metavar="SCHEME", help="How revisions are numbered in handles.")
+    ] = "canonical",
+    doi_prefix: Annotated[str, Option(metavar="PREFIX", help="Give each revision a DOI with this prefix too.")] = "",
     name: Annotated[str, Option(help="The repository's name, for citations and the web site.")] = "",
 ) -> None:
-    """Make a store."""
+    """Make a store, the folder that holds the objects."""
     store = Store.init(
         folder,
         namespace=namespace,
@@ -46,16 +54,19 @@ def init(
 
 @command(
     "create",
-    "scans --title 'Field diary, 1911' --set 'dc.creator=Survey office' -m 'First deposit'",
+    "scans --title 'Field diary, 1911' -m 'First deposit'",
+    "maps --title Maps --set 'dc.creator=Survey office'",
     "--container --title Diaries",
     writes=True,
 )
 def create(
     invocation: Invocation,
-    folder: Annotated[Path | None, Argument(metavar="FOLDER", help="Its files.")] = None,
+    folder: Annotated[
+        Path | None, Argument(metavar="FOLDER", help="The folder that holds its files. Default: no files.")
+    ] = None,
     title: Title = None,
-    container: Annotated[bool, Option("--container", help="It will have members.")] = False,
-    id: Annotated[str | None, Option("--id", help="Its id. Default: the next serial.")] = None,
+    container: Annotated[bool, Option("--container", help="Make a container, which can have members.")] = False,
+    id: Annotated[str | None, Option("--id", help="Its id, such as demo:glacier. Default: the next number.")] = None,
     message: o.Message = "",
     content_model: ContentModel = None,
     set_: Set = None,
@@ -76,14 +87,24 @@ def create(
 @command(
     "commit",
     "-m 'Rescan page 3'",
-    "demo:1 scans --set dc.date.issued=1911 -m 'Add the date and a page'",
+    "demo:1 scans --set dc.date.issued=1911 -m 'Add the date'",
     "demo:1 scans --base 4 --merge",
     writes=True,
 )
 def commit(
     invocation: Invocation,
-    ref: Annotated[str | None, Argument(metavar="ID", help="Default: the checkout's object.")] = None,
-    folder: Annotated[Path | None, Argument(metavar="FOLDER", help="Default: the checkout around here.")] = None,
+    ref: Annotated[
+        str | None,
+        Argument(
+            metavar="ID",
+            help="The object. Default: that of the checkout around here.",
+            autocompletion=complete_id_or_path,
+        ),
+    ] = None,
+    folder: Annotated[
+        Path | None,
+        Argument(metavar="FOLDER", help="The folder that holds its files. Default: the checkout around here."),
+    ] = None,
     message: o.Message = "",
     base: o.Base = None,
     merge: o.Merge = False,
@@ -127,7 +148,11 @@ def commit(
 
 
 @command("checkout", "demo:1 work", "demo:1:r2 published --public", public=True)
-def checkout(invocation: Invocation, ref: o.Ref, folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
+def checkout(
+    invocation: Invocation,
+    ref: o.Ref,
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder to write into, or a checkout to update.")],
+) -> None:
     """Write a version's files into a folder, or update a checkout. A file that you changed is never overwritten."""
     if find_checkout(folder):
         invocation.store = open_store(invocation.store_path, None, folder)

@@ -18,14 +18,22 @@ group("token", "Give people access to the web site beyond the public's.")
 @command("serve", "", "--port 8080 --base-url https://archive.example.org", json=False)
 def serve(
     invocation: Invocation,
-    port: Annotated[int, Option("--port", min=0, max=65535, help="0 takes a free one.")] = 8000,
+    port: Annotated[int, Option("--port", min=0, max=65535, help="The port to listen on; 0 takes a free one.")] = 8000,
     host: Annotated[str, Option("--host", help="The address to listen on.")] = "127.0.0.1",
     base_url: Annotated[
         str | None, Option("--base-url", metavar="URL", help="Where visitors reach it, if behind a proxy.")
     ] = None,
 ) -> None:
     """Run the read-only web site: landing pages, handles, files and OAI-PMH."""
+    import logging
+
     from gitrepo_web import serve
+
+    class Teller(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            tell(self.format(record))
+
+    logging.lastResort = Teller(logging.WARNING)  # the server's own threads log their warnings
 
     def ready(url: str) -> None:
         tell(f"Serving {invocation.store.root} at {url} (Ctrl-C stops it)")
@@ -39,7 +47,8 @@ def create(
     name: Annotated[str, Argument(metavar="NAME", help="Who gets it.")],
     role: Annotated[Role, Option("--role", help="An author also sees drafts; an admin sees everything.")] = "reader",
     groups: Annotated[
-        list[str] | None, Option("--group", metavar="GROUP", help="Opens what this group may read. Repeatable.")
+        list[str] | None,
+        Option("--group", metavar="GROUP", help="Let it open what this group may read. May be repeated."),
     ] = None,
 ) -> None:
     """Make a token and print it. Only its hash is kept, so it cannot be shown again."""
@@ -56,7 +65,10 @@ def list_(invocation: Invocation) -> None:
 
 @command("token revoke", "3f9a1c0b77de", "'Reading room'")
 def revoke(
-    invocation: Invocation, which: Annotated[str, Argument(metavar="ID|NAME", help="One token, or all of a person's.")]
+    invocation: Invocation,
+    which: Annotated[
+        str, Argument(metavar="ID|NAME", help="The id of one token, or a person's name for all of theirs.")
+    ],
 ) -> None:
     """End a token. A running server refuses it at once."""
     invocation.print(
