@@ -10,6 +10,7 @@ from gitrepo_store.errors import storage_error
 from gitrepo_store.util.warnings import redirect_warnings
 
 from .output.streams import tell
+from .parameters import UsageError
 
 
 def guarded(action: Callable[[], None]) -> None:
@@ -28,10 +29,19 @@ def guarded(action: Callable[[], None]) -> None:
     except (GitrepoError, OSError) as error:
         known = storage_error(error) if isinstance(error, OSError) else error
         with suppress(OSError):
-            tell(f"error: {known}")
+            _tell_error(known)
         if isinstance(error, OSError):
             _drop_output()
         raise SystemExit(known.exit_code) from None
+
+
+def _tell_error(error: GitrepoError) -> None:
+    text = f"error: {error}"
+    if isinstance(error, UsageError):
+        from .output.wrapping import terminal_width, wrapped
+
+        text = "\n".join(part for line in text.split("\n") for part in wrapped(line, terminal_width(sys.stderr)))
+    tell(text)
 
 
 def _drop_output() -> None:

@@ -27,6 +27,7 @@ VALUES = [
     "--",
     "aip",
     "active",
+    "submitted",
     "raw-\udcff",
     "x=y",
     "\u0661",

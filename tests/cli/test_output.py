@@ -142,3 +142,16 @@ def test_query_as_n_triples(query):
 def test_query_as_csv_holds_no_formula(query):
     rows = csv.DictReader(io.StringIO(query("--format", "csv", "--predicate", "dc:subject"), newline=""))
     assert {row["object"] for row in rows} == {*("'" + value for value in AWKWARD_VALUES[:4]), *AWKWARD_VALUES[4:]}
+
+
+def test_list_filters_by_status(gitrepo, book):
+    def listed(line):
+        return [record["id"] for record in gitrepo.json("list", *line.split())]
+
+    book.submit("demo:1"), book.submit("demo:3"), book.tag_release(book.create(title="Out").id)
+    assert listed("--status submitted") == listed("--status=submitted") == ["demo:1", "demo:3"]
+    assert listed("--status released --status pending") == ["demo:2", "demo:4"]
+    assert listed("--status submitted --containers") == listed("--status submitted --offset 1") == ["demo:3"]
+    assert listed("--status released --limit 1") == ["demo:4"]
+    assert listed("--status submitted --public") == listed("--status withdrawn") == []
+    assert listed("--status released --public") == ["demo:1", "demo:2", "demo:4"]

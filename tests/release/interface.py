@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import re
 from importlib import import_module
 from pathlib import Path
 from typing import Literal, get_args, get_origin
@@ -32,6 +33,12 @@ def interface():
             lines += (f"gitrepo {name} {flag}{value}" for flag in (*option.opts, *option.secondary_opts))
     lines += (f"route {method} {route.path}" for route in ROUTES for method in route.methods)
     return sorted(lines)
+
+
+def broken(promised, lines):
+    """The promises that `lines` do not keep. An argument that became optional can still be given, as was promised."""
+    optional = (line for line in lines if re.fullmatch(r"gitrepo .+ argument \d+( \(repeated\))?", line))
+    return sorted(set(promised) - set(lines) - {f"{line} (required)" for line in optional})
 
 
 def _many(parameter):

@@ -1,11 +1,15 @@
+import os
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, get_args
 
 import gitrepo_packagers as packagers
-from gitrepo_store import Details, Event, Field, FileRecord, VersionRecord
+from gitrepo_store import Details, Event, Field, FileRecord, GitrepoError, InputError, NotFoundError, VersionRecord
 from gitrepo_store.model.codec import to_data
+from gitrepo_store.model.status import Status
 
 from .. import options as o
+from ..checkouts import enter_checkout, path_in_checkout
+from ..completion.ids import complete_id, complete_id_or_path
 from ..invocation import Invocation
 from ..output.changes import change_lines
 from ..output.streams import write
@@ -14,42 +18,73 @@ from ..output.text import one_line, size, tombstone_line
 from ..parameters import Argument, Option, UsageError
 from ..registry import command
 
+_STATUSES = ", ".join(get_args(Status))
 Xml = Annotated[bool, Option("--xml", help="Print an eSciDoc-style XML document.")]
 
 
-@command("list", "", "--public --containers", public=True)
+@command("list", "", "--status submitted --status in-revision", "--public --containers", public=True)
 def list_(
     invocation: Invocation,
-    containers: Annotated[bool, Option("--containers", help="Only containers.")] = False,
+    containers: Annotated[bool, Option("--containers", help="List only containers.")] = False,
+    status: Annotated[
+        list[Status] | None,
+        Option("--status", help=f"List only objects with this status: {_STATUSES}. May be repeated."),
+    ] = None,
     offset: o.Offset = 0,
     limit: o.Limit = None,
 ) -> None:
     """List the objects, each at its latest version."""
-    invocation.print(invocation.view.list(containers=containers, offset=offset, limit=limit), object_table)
+    found = invocation.view.list(containers=containers, status=status, offset=offset, limit=limit)
+    invocation.print(found, object_table)
 
 
-@command("log", "demo:1", "demo:1 pages/003.tif", "demo:1 --events", public=True)
+@command("log", "demo:1", "demo:1 pages/003.tif", "demo:1 --events", "", "notes.txt", public=True)
 def log(
     invocation: Invocation,
-    ref: o.Id,
-    path: Annotated[str | None, Argument(metavar="PATH", help="Only the versions that changed it.")] = None,
+    ref: Annotated[
+        str | None,
+        Argument(
+            metavar="ID",
+            help="The object. In a checkout, leave it out, or name one of the files there instead.",
+            autocompletion=complete_id_or_path,
+        ),
+    ] = None,
+    path: Annotated[str | None, Argument(metavar="PATH", help="Show only the versions that changed this file.")] = None,
     events: Annotated[bool, Option("--events", help="Show releases, reviews, locks and the like.")] = False,
     xml: Xml = False,
 ) -> None:
     """Show an object's versions, newest first."""
     if (xml or events) and path is not None:
         raise UsageError("--events and --xml cover the whole object, so they take no PATH.")
+    if ref is None:
+        ref = enter_checkout(invocation, "log").marker.id
     if xml:
         _print_xml(invocation, packagers.log_xml(invocation.view, ref))
     elif events:
         invocation.print(invocation.view.events(ref), _event_table)
     else:
-        invocation.print(invocation.view.log(ref, path), _version_table)
+        records = _log_of_object_or_file(invocation, ref) if path is None else invocation.view.log(ref, path)
+        invocation.print(records, _version_table)
 
 
-@command("show", "demo:1", "hdl:123456789/1.2 --public", "demo:1:3 --xml", public=True)
-def show(invocation: Invocation, ref: o.Ref, xml: Xml = False) -> None:
+@command("show", "demo:1", "hdl:123456789/1.2 --public", "demo:1:3 --xml", "", public=True)
+def show(
+    invocation: Invocation,
+    ref: Annotated[
+        str | None,
+        Argument(
+            metavar="REF",
+            help="An id, handle or DOI. Default: in a checkout, the version that was checked out.",
+            autocompletion=complete_id,
+        ),
+    ] = None,
+    xml: Xml = False,
+) -> None:
     """Show a version: its status, validity and metadata, and its place in the history."""
+    if ref is None:
+        checkout = enter_checkout(invocation, "show")
+        # A checkout for staff may hold a draft, which the public cannot be shown.
+        ref = checkout.marker.id if invocation.public and not checkout.marker.public else checkout.ref
     if xml:
         _print_xml(invocation, packagers.details_xml(invocation.view, ref))
         return
@@ -64,22 +99,50 @@ def show(invocation: Invocation, ref: o.Ref, xml: Xml = False) -> None:
 
 @command("ls", "demo:1", "demo:1:r2 pages --json", public=True)
 def ls(
-    invocation: Invocation, ref: o.Ref, path: Annotated[str, Argument(metavar="PATH", show_default=False)] = ""
+    invocation: Invocation,
+    ref: o.Ref,
+    path: Annotated[str, Argument(metavar="PATH", help="List only this file or folder.")] = "",
 ) -> None:
     """List a version's files."""
     invocation.print(invocation.view.ls(ref, path), file_table)
 
 
 @command("cat", "demo:1:2 notes.txt", "info:fedora/demo:1/DC", public=True, json=False)
-def cat(invocation: Invocation, ref: o.Ref, path: Annotated[str | None, Argument(metavar="PATH")] = None) -> None:
-    """Write a file to standard output, checking its digest."""
+def cat(
+    invocation: Invocation,
+    ref: o.Ref,
+    path: Annotated[str | None, Argument(metavar="PATH", help="The file in the object, unless REF names it.")] = None,
+) -> None:
+    """Write a file to standard output, checking its digest. A terminal is shown control characters as escapes."""
     write(invocation.view.cat(ref, path))
 
 
-@command("diff", "demo:1", "demo:1:r1 demo:1", public=True)
-def diff(invocation: Invocation, ref: o.Ref, other: Annotated[str | None, Argument(metavar="REF")] = None) -> None:
-    """Show what changed from one version to another; with one REF, what that version changed."""
-    invocation.print(invocation.view.diff(ref, other), change_lines)
+@command("diff", "demo:1", "demo:1:r1 demo:1", "", public=True)
+def diff(
+    invocation: Invocation,
+    ref: Annotated[
+        str | None,
+        Argument(
+            metavar="REF",
+            help="The older version. Given alone, it is compared with the one before it.",
+            autocompletion=complete_id,
+        ),
+    ] = None,
+    other: Annotated[str | None, Argument(metavar="REF", help="The newer version.", autocompletion=complete_id)] = None,
+    follow_symlinks: o.FollowSymlinks = False,
+    rehash: o.Rehash = False,
+) -> None:
+    """Show what changed between two versions. In a checkout and with no REF, show the uncommitted changes."""
+    if ref is not None:
+        if follow_symlinks or rehash:
+            raise UsageError("--follow-symlinks and --rehash are for the files of a checkout, so they take no REF.")
+        invocation.print(invocation.view.diff(ref, other), change_lines)
+        return
+    checkout = enter_checkout(invocation, "diff")
+    if invocation.public and not checkout.marker.public:
+        raise UsageError(f"The public does not see this checkout. Leave out --public, or name {checkout.marker.id}.")
+    status = invocation.store.status(checkout.folder, follow_symlinks=follow_symlinks, rehash=rehash, diff=True)
+    invocation.print(list(status.changes), change_lines)
 
 
 @command("path", "demo:1")
@@ -100,6 +163,23 @@ def file_table(files: list[FileRecord], heading: str = "path") -> Iterator[str]:
 
     rows = ((size(f.size), (f.sha256 or "")[:12], f.media_type, f.bundle, f.path, note(f)) for f in files)
     return table(("size", "sha-256", "type", "bundle", heading, "note"), rows)
+
+
+def _log_of_object_or_file(invocation: Invocation, name: str) -> list[VersionRecord]:
+    """An id wins over a file of the same name, which `./` before it then tells apart."""
+    try:
+        return invocation.view.log(name)
+    except (NotFoundError, InputError) as no_object:
+        if (path := path_in_checkout(name)) is None:
+            raise
+        exists = os.path.lexists(name)
+        try:
+            checkout = enter_checkout(invocation, "log", name if exists else ".")
+            return invocation.view.log(checkout.marker.id, None if path == "." else path)
+        except GitrepoError:
+            if exists:
+                raise
+            raise no_object from None  # neither a file nor one that was removed, so most likely a mistyped id
 
 
 def _print_xml(invocation: Invocation, document: bytes) -> None:

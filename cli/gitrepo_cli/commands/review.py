@@ -1,20 +1,33 @@
 import sys
+from contextlib import ExitStack, nullcontext
 from typing import Annotated
 
 from gitrepo_store import InputError
 
 from .. import options as o
+from ..checkouts import version_to_hand_in
+from ..completion.ids import complete_id
 from ..invocation import Invocation
 from ..output.streams import tell
 from ..output.text import one_line, tombstone_line, version_line, version_lines
 from ..parameters import Argument, Option
 from ..registry import command
 
+_CHECKED_OUT = "Default: in a checkout, the version that was checked out, unless there is a newer one."
 
-@command("submit", "demo:1 -m 'Ready for review'", writes=True)
-def submit(invocation: Invocation, ref: o.Id, message: o.Message = "") -> None:
+
+@command("submit", "demo:1 -m 'Ready for review'", "", writes=True)
+def submit(
+    invocation: Invocation,
+    ref: Annotated[
+        str | None, Argument(metavar="ID", help=f"The object. {_CHECKED_OUT}", autocompletion=complete_id)
+    ] = None,
+    message: o.Message = "",
+) -> None:
     """Hand the latest version in for review. No new version can be made until it is released or sent back."""
-    invocation.print(invocation.store.submit(ref, message=message), version_line)
+    with version_to_hand_in(invocation, "submit") if ref is None else nullcontext(ref) as chosen:
+        record = invocation.store.submit(chosen, message=message)
+    invocation.print(record, version_line)
 
 
 @command("revise", "demo:1 -m 'Page 3 is blurred'", writes=True)
@@ -23,15 +36,19 @@ def revise(invocation: Invocation, ref: o.Id, message: o.Reason) -> None:
     invocation.print(invocation.store.revise(ref, message=message), version_line)
 
 
-@command("tag-release", "demo:1 -m 'First edition'", "demo:2 --recursive", writes=True)
+@command("tag-release", "demo:1 -m 'First edition'", "demo:2 --recursive", "", writes=True)
 def tag_release(
     invocation: Invocation,
-    refs: Annotated[list[str], Argument(metavar="ID")],
+    refs: Annotated[
+        list[str] | None, Argument(metavar="ID", help=f"The objects. {_CHECKED_OUT}", autocompletion=complete_id)
+    ] = None,
     message: o.Message = "",
     recursive: Annotated[bool, Option("--recursive", help="Release the members first.")] = False,
 ) -> None:
     """Publish the latest version as a revision with a handle. Released containers above it get a revision too."""
-    with invocation.progress("Releasing") as progress:
+    with ExitStack() as stack:
+        refs = refs or [stack.enter_context(version_to_hand_in(invocation, "tag-release"))]
+        progress = stack.enter_context(invocation.progress("Releasing"))
         records = invocation.store.tag_release(*refs, message=message, recursive=recursive, progress=progress)
     invocation.print(records, version_lines)
 
