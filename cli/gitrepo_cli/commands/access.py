@@ -6,7 +6,8 @@ from gitrepo_store.model.days import parse_day
 
 from .. import options as o
 from ..invocation import Invocation
-from ..output.text import table, version_lines
+from ..output.tables import table
+from ..output.text import version_lines
 from ..parameters import Argument, Option
 from ..registry import command, group
 
@@ -28,7 +29,9 @@ def list_(invocation: Invocation, ref: o.Ref) -> None:
 def set_(
     invocation: Invocation,
     ref: o.Id,
-    groups: Annotated[list[str] | None, Argument(metavar="GROUP", help="None admits nobody.")] = None,
+    groups: Annotated[
+        list[str] | None, Argument(metavar="GROUP", help="The groups that may read. With none, nobody may.")
+    ] = None,
     file: o.FileOption = None,
     start: Start = None,
     end: End = None,

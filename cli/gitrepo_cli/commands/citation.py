@@ -8,23 +8,30 @@ from gitrepo_store.model.times import parse_time
 
 from .. import options as o
 from ..invocation import Invocation
+from ..output.escaping import Notation
+from ..output.streams import write
 from ..parameters import Option
 from ..registry import command
+
+_NOTATIONS: dict[citation.CitationFormat, Notation] = {"csl-json": "json", "datacite": "xml"}
 
 
 @command("cite", "hdl:123456789/1.2", "demo:1:r2 --format bibtex", "demo:1 --floating --format datacite", public=True)
 def cite(
     invocation: Invocation,
     ref: o.Ref,
-    format: Annotated[citation.CitationFormat, Option("--format", "-f", help="How to write it.")] = "text",
-    floating: Annotated[bool, Option("--floating", help="Cite the id that follows the latest revision.")] = False,
+    format: Annotated[citation.CitationFormat, Option("--format", "-f", help="How to write the citation.")] = "text",
+    floating: Annotated[
+        bool,
+        Option("--floating", help="Cite the object as a whole, by the id that always leads to its latest revision."),
+    ] = False,
 ) -> None:
     """Print a citation of exactly the version named."""
     text = citation.cite(invocation.view, ref, format=format, floating=floating)
     if invocation.json:
         invocation.print({"format": format, "citation": text}, str)
     else:
-        invocation.write([text.encode()])
+        write([text.encode()], _NOTATIONS.get(format, "text"))
 
 
 @command(
@@ -37,21 +44,25 @@ def cite(
 def handles(
     invocation: Invocation,
     refs: o.Ids = None,
-    output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write it here.")] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Write to this file. Default: standard output.")
+    ] = None,
     base_url: Annotated[
         str | None, Option("--base-url", metavar="URL", help="Where handles lead. Default: from gitrepo.toml.")
     ] = None,
     admin: Annotated[
-        str | None, Option("--admin", metavar="INDEX:HANDLE", help="Their owner. Default: 300:0.NA/PREFIX.")
+        str | None, Option("--admin", metavar="INDEX:HANDLE", help="Who owns the handles. Default: 300:0.NA/PREFIX.")
     ] = None,
-    since: Annotated[str | None, Option("--since", metavar="DATE", help="Only those new since then.")] = None,
+    since: Annotated[
+        str | None, Option("--since", metavar="DATE", help="Write only the handles that are new since then.")
+    ] = None,
     modify: Annotated[bool, Option("--modify", help="Change the address of registered handles.")] = False,
 ) -> None:
     """Write the batch file that registers the handles with a Handle server."""
     start = None if since is None else parse_time(since)
     blocks = citation.handles(invocation.view, *refs or (), base_url=base_url, admin=admin, since=start, modify=modify)
     if output is None:
-        invocation.write(map(str.encode, blocks))
+        write(map(str.encode, blocks))
     else:
         check_output(output)
         with atomic_file(output) as stream:

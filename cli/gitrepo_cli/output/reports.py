@@ -6,11 +6,14 @@ from pathlib import Path
 from gitrepo_packagers import ImportReport
 from gitrepo_store import InputError
 from gitrepo_store.disk.layout import check_output
+from gitrepo_store.errors import naming
 from gitrepo_store.model.history import Existing
 
 from ..invocation import PARTLY_FAILED, Invocation
 from ..parameters import UsageError
-from .text import counted, size, table, tell
+from .streams import tell
+from .tables import caption, table
+from .text import counted, size
 
 _MOST_ROWS = 50
 _REPORT_STARTS = ('\ufeff"id","source",'.encode(), b'{\n  "objects": ')
@@ -44,8 +47,7 @@ def finish(invocation: Invocation, report: ImportReport, path: Path | None, dry_
     for warning in report.warnings:
         tell(f"warning: {warning}")
     for each in report.failed:
-        reason = each.reason or ""
-        tell(f"error: {reason}" if reason.startswith(each.source) else f"error: {each.source}: {reason}")
+        tell(f"error: {naming(each.source, each.reason or '')}")
     invocation.print(report, lambda _: _lines(report, dry_run))
     if report.failed:
         codes = {each.code for each in report.objects if each.outcome != "ignored"}
@@ -57,7 +59,7 @@ def _lines(report: ImportReport, dry_run: bool) -> Iterator[str]:
     rows = ((o.id, o.outcome, o.versions or None, size(o.bytes or None), o.source) for o in shown)
     yield from table(("id", "outcome", "versions", "size", "source"), rows)
     counts = ", ".join(f"{count:,} {outcome}" for outcome, count in report.counts().items())
-    yield (
+    yield from caption(
         f"{counted(len(report.objects), 'source')}: {counts or 'nothing to do'}."
         + " Dry run: nothing was changed." * dry_run
         + " --report lists each." * (len(shown) < len(report.objects))
