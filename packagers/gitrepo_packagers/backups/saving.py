@@ -24,6 +24,7 @@ from gitrepo_store.model.times import now
 from gitrepo_store.packaging import FORMAT, Spool
 from gitrepo_store.util.api import public
 from gitrepo_store.util.workers import Workers, spread
+from gitrepo_store.view import require_host_paths
 
 from ..archives.reader import is_desktop_junk
 from . import layout
@@ -96,6 +97,7 @@ def backup(
         UnsupportedError: A newer gitrepo wrote the backup, or the URL or `scheduler` needs a missing package.
         StorageError: The destination cannot be reached or written.
     """
+    require_host_paths(store)
     storage, workers = open_storage(destination), Workers(jobs=jobs, scheduler=scheduler)
     renewed = {store.show(ref).id for ref in ([renew] if isinstance(renew, str) else renew)}
     _check_destination(storage)
