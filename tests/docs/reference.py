@@ -1,4 +1,4 @@
-"""Generates docs/commands.md from the command line itself. Run `python -m tests.docs.reference` to rewrite it."""
+"""Generates docs/reference/commands.md from the command line. Run `python -m tests.docs.reference` to rewrite it."""
 
 import inspect
 from itertools import groupby
@@ -9,7 +9,7 @@ import typer
 from gitrepo_cli.app import build_app
 from tests.support import PROJECT
 
-PAGE = PROJECT / "docs/commands.md"
+PAGE = PROJECT / "docs/reference/commands.md"
 # Options that mean the same wherever they appear, and so are explained once.
 _SHARED = ("--store", "--author", "--json", "--public", "--base", "--merge", "--offset", "--limit")
 _INTRODUCTION = """\

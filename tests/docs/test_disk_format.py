@@ -1,4 +1,4 @@
-"""A second reader and writer of the disk format, made of stock git and the rules in docs/disk-format.md alone."""
+"""A second reader and writer of the disk format, made of stock git and docs/reference/disk-format.md alone."""
 
 import hashlib
 import json
@@ -14,7 +14,8 @@ import pytest
 from tests.docs.examples import blocks
 from tests.support import PROJECT
 
-RESERVED, POINTER = (block.text for block in blocks(PROJECT / "docs/disk-format.md") if block.language == "text")
+PAGE = PROJECT / "docs/reference/disk-format.md"
+RESERVED, POINTER = (block.text for block in blocks(PAGE) if block.language == "text")
 OBJECTS = ["demo:1", "Old.x:con", "book:1", "old:7"]
 TRAILERS = {
     "version": ("Format", "Version", "Timestamp", "Author", "System"),

@@ -7,18 +7,28 @@ import pytest
 import gitrepo_store
 from gitrepo_store import GitrepoError, Settings, VersionRecord
 from gitrepo_store.packaging import Limits
-from tests.docs.examples import matches, run_page
+from tests.docs.examples import blocks, matches, run_page
 from tests.support import PROJECT
 
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/**/*.md"))]
-RUNNABLE = [
-    "../README", "walkthrough", "concepts", "configuration", "access", "command-line", "python-api", "disk-format",
-    "migration",
-]  # fmt: skip
+# The tests of backups and of citations run these two.
+RUN_ELSEWHERE = [PROJECT / "docs/guides/backup.md", PROJECT / "docs/guides/cite.md"]
+# The only guide without an example that one machine can run.
+NEEDS_A_CLUSTER = PROJECT / "docs/guides/cluster.md"
+GUIDES = [path for path in PAGES if path.parent.name == "guides" and path != NEEDS_A_CLUSTER]
+WITH_EXAMPLES = [
+    PROJECT / "README.md",
+    *GUIDES,
+    *(PROJECT / f"docs/reference/{name}.md" for name in ("command-line", "configuration", "disk-format")),
+]
+
+
+def short(path):
+    return str(path.relative_to(PROJECT))
 
 
 def page(name):
-    return (PROJECT / f"docs/{name}.md").read_text(encoding="utf-8")
+    return (PROJECT / f"docs/reference/{name}.md").read_text(encoding="utf-8")
 
 
 def prose(path):
@@ -30,13 +40,23 @@ def anchors(path):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("name", RUNNABLE)
-def test_the_examples_print_what_the_page_shows(name, tmp_path, program):
+@pytest.mark.parametrize("path", [path for path in WITH_EXAMPLES if path not in RUN_ELSEWHERE], ids=short)
+def test_the_examples_print_what_the_page_shows(path, tmp_path, program):
     program("git")
-    assert run_page(PROJECT / f"docs/{name}.md", tmp_path) > 0
+    assert run_page(path, tmp_path) > 0
 
 
-@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_no_page_has_console_examples_that_are_never_run():
+    others = (path for path in PAGES if path not in WITH_EXAMPLES)
+    assert [short(path) for path in others if {"console", "pycon"} & {block.language for block in blocks(path)}] == []
+
+
+def test_the_readme_leads_to_every_page():
+    readme, *others = PAGES
+    assert [short(path) for path in others if f"]({short(path)})" not in prose(readme)] == []
+
+
+@pytest.mark.parametrize("path", PAGES, ids=short)
 def test_links_resolve(path):
     broken = []
     for link in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", re.sub("`[^`]*`", "", prose(path))):

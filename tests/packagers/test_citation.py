@@ -225,7 +225,7 @@ def test_commands(store, tmp_path):
 
 
 def test_the_commands_of_the_manual(tmp_path):
-    assert run_page(PROJECT / "docs/citation.md", tmp_path) > 10
+    assert run_page(PROJECT / "docs/guides/cite.md", tmp_path) > 10
 
 
 @pytest.mark.parametrize("spelling", ["hdl:12345/1.2", "https://doi.org/10.5072/1.2", "/handle/12345/1.2", "demo:1:3"])

@@ -200,7 +200,7 @@ def test_a_store_that_cannot_be_written(store, program):
 
 
 def test_the_documentation_lists_every_route():
-    text, names = (PROJECT / "docs/web.md").read_text(), {"ref": "ID", "identifier": "HANDLE"}
+    text, names = (PROJECT / "docs/reference/web.md").read_text(), {"ref": "ID", "identifier": "HANDLE"}
     for route in ROUTES:
         written = re.sub(r"\{(\w+).*?\}", lambda match: names.get(match[1], match[1].upper()), route.path)
         assert f"`{written}`" in text

@@ -1,4 +1,4 @@
-"""The files of a backup, and the documents among them. docs/disaster-recovery.md describes them."""
+"""The files of a backup, and the documents among them. docs/reference/backups.md describes them."""
 
 import hashlib
 from collections.abc import Mapping

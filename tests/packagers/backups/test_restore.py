@@ -75,7 +75,7 @@ def test_a_lost_store_comes_back_identical(archive, kind, dest, tmp_path, reques
 
 
 def test_the_commands_of_the_manual(tmp_path):
-    assert run_page(PROJECT / "docs/disaster-recovery.md", tmp_path) > 15
+    assert run_page(PROJECT / "docs/guides/backup.md", tmp_path) > 15
 
 
 def test_the_date_is_stated_and_the_counter_only_moves_on(small, dest, tmp_path):
