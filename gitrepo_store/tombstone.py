@@ -7,9 +7,17 @@ from typing import Literal
 
 @dataclass(frozen=True, kw_only=True)
 class Tombstone:
-    """What is left of a withdrawn or purged object. `pids` is empty if it was never released.
+    """What is left of a withdrawn or purged object.
 
-    parents: the containers that a purged object's last revision named, whose harvesters must learn of the purge.
+    Attributes:
+        id: The object's system id.
+        status: A `withdrawn` object can be reinstated. A `purged` one is erased.
+        timestamp: When it was withdrawn or purged.
+        reason: The message given then, which the public may read.
+        agent: Who did it. None if the caller may not see submitters.
+        pids: Its handles and DOIs. Empty if it was never released.
+        parents: The containers that a purged object's last revision named, whose harvesters must learn of the purge.
+            Empty if the caller may not see submitters.
     """
 
     id: str

@@ -25,10 +25,13 @@ _WRITEBACK_STEP = 8 * 2**20
 
 
 class Spool:
-    """Holds content until a version or an import takes it. Use it in a `with` block.
+    """Holds content until a version or an import takes it. Use it in a `with` block, whose end discards the rest.
 
-    Get one from `Store.spool()`, so that it lies on the store's file system. `Spool(folder)` with any
-    scratch folder serves code that has no store. Threads may add content at the same time.
+    Get one from `Transfer.spool()`, so that it lies on the store's file system. Code that has no store makes its own.
+    Threads may add content at the same time.
+
+    Args:
+        folder: An existing scratch folder, in which the spool makes one of its own when it needs the disk.
     """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
@@ -57,17 +60,51 @@ class Spool:
         return sha256 in self._sizes
 
     def add(self, content: bytes | Iterable[bytes], *, digests: Iterable[str] = ()) -> File:
-        """Take content in. The result has its size, SHA-256 and storage, and the `digests` asked for."""
+        """Take content in.
+
+        Args:
+            content: The bytes, whole or in chunks.
+            digests: Further checksums to work out, by hashlib's names, such as "md5".
+
+        Returns:
+            A file with its `storage`, `size`, `sha256` and the `digests` asked for.
+
+        Raises:
+            InputError: An algorithm is unknown.
+            OSError: The scratch folder cannot be written.
+        """
         with self.writer(digests=digests) as writer:
             for chunk in [content] if isinstance(content, bytes) else content:
                 writer.write(chunk)
             return writer.finish()
 
     def writer(self, *, digests: Iterable[str] = ()) -> "SpoolWriter":
-        """Like `add`, for a parser that pushes its content."""
+        """Take content in piece by piece, for a parser that pushes it.
+
+        Args:
+            digests: As for `add`.
+
+        Returns:
+            A writer for a `with` block. Call its `write(chunk)` for each piece, then `finish()`, which gives the file
+            as `add` does. Leaving the block unfinished discards the content.
+
+        Raises:
+            InputError: An algorithm is unknown.
+        """
         return SpoolWriter(self, digests)
 
     def read(self, sha256: str) -> Iterator[bytes]:
+        """Read back content that was added. This method can serve as a history's `read`.
+
+        Args:
+            sha256: The content's digest, as its file gives it.
+
+        Returns:
+            The bytes, in chunks.
+
+        Raises:
+            InputError: When the first chunk is asked for, the spool has no such content.
+        """
         if sha256 in self._blobs:
             yield self.object_data(self._blobs[sha256])
         elif sha256 in self._large:
@@ -78,7 +115,14 @@ class Spool:
             raise InputError(f"The content with SHA-256 {sha256} is not in the source.")
 
     def scratch(self) -> str:
-        """A new, empty folder that goes when the spool is closed."""
+        """Make a new, empty folder that goes when the spool is closed.
+
+        Returns:
+            Its path.
+
+        Raises:
+            OSError: The scratch folder cannot be written.
+        """
         os.mkdir(folder := self.staging.new_path())
         return folder
 

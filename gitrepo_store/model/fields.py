@@ -57,6 +57,14 @@ SUBMITTER_FIELDS = frozenset({"dc.description.provenance"})
 
 @dataclass(frozen=True)
 class Field:
+    """One value of a descriptive field. A field with several values is several of these.
+
+    Attributes:
+        name: The full name, such as "dc.title" or "dc.contributor.author".
+        value: The text.
+        language: The language of the text, such as "en", if one is stated.
+    """
+
     name: str
     value: str
     language: str | None = None

@@ -16,14 +16,22 @@ EMPTY_SHA256 = "e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class File:
-    """A file, a metadata record or an empty folder.
+    """A file, a metadata record or an empty folder. `Spool.add` makes one from bytes.
 
-    storage: `blob` or `lfs` for bytes in the store; `external` for a URL in place of bytes; `missing` for
-        bytes that an import could not find, which its source placed at `url`; `folder` for an empty folder.
-    digests: what it arrived with, by hashlib's name for the algorithm, in lower-case hex.
-    internal: shown only to those who may see submitters.
-    properties: further facts, which stay when the content is replaced.
-    source: an importer's notes on this content. They go when it is replaced, and are never public.
+    Attributes:
+        storage: `blob` or `lfs` for bytes in the store, `external` for a URL in place of bytes, `missing` for bytes
+            that an import could not find, `folder` for an empty folder.
+        size: The length in bytes. Required for `blob` and `lfs`.
+        sha256: The digest of the bytes in lower-case hex. Required for `blob` and `lfs`, and otherwise None.
+        media_type: Such as "image/tiff".
+        label: A name to show to readers.
+        bundle: A DSpace bundle, such as "ORIGINAL".
+        modified: The modification time that it arrived with. A checkout sets it again.
+        url: Where external content lies, or where the source placed missing content.
+        digests: The checksums that it arrived with, by hashlib's name for the algorithm, in lower-case hex.
+        internal: It is shown only to those who may see submitters.
+        properties: Further facts, which stay when the content is replaced.
+        source: An importer's notes on this content. They go when it is replaced, and are never public.
     """
 
     storage: Storage
@@ -41,6 +49,7 @@ class File:
 
     @property
     def has_content(self) -> bool:
+        """Whether there are bytes to read: it is not external, missing or a folder."""
         return self.storage == "blob" or self.storage == "lfs"
 
     @property
@@ -54,7 +63,14 @@ class File:
         return None if self.sha256 == EMPTY_SHA256 else self.sha256
 
     def with_content(self, other: "File") -> "File":
-        """This file's description around the content of `other`."""
+        """Put other content under this file's description.
+
+        Args:
+            other: The file whose content to take.
+
+        Returns:
+            A copy of `other` with this file's `media_type`, `label`, `bundle`, `internal` and `properties`.
+        """
         return replace(
             other,
             media_type=self.media_type,

@@ -25,10 +25,20 @@ Existing = Literal["update", "keep", "replace", "new"]
 class Description:
     """What a version says about the object itself.
 
-    aliases: other identifiers that resolve to the object, such as an OCFL id.
-    fingerprints: digests of imported sources that carry no id or no dates, so none is imported twice.
-    copy_of: the id of the original, when this object came from a public export.
-    properties: further facts. source: an importer's notes, never public.
+    Attributes:
+        label: A short name, shown where the object has no title.
+        owner: Who is responsible for it. This gives nobody any right.
+        state: Fedora's state. It hides nothing.
+        content_model: The name of the model that says what a valid version needs. One that gitrepo.toml does not
+            declare requires nothing.
+        container: Whether it may have members.
+        cascade: Whether a member's release gives this container a new revision.
+        policy: Who may read the object. None restricts nothing, and an empty tuple admits nobody.
+        aliases: Other identifiers that resolve to the object, such as an OCFL id.
+        fingerprints: Digests of imported sources that carry no id or no dates, so that none is imported twice.
+        copy_of: The id of the original, if this object came from a public export.
+        properties: Further facts, by name.
+        source: An importer's notes, which are never public.
     """
 
     label: str = ""
@@ -47,7 +57,15 @@ class Description:
 
 @dataclass(frozen=True, kw_only=True)
 class Changes:
-    """How a version differs from the one before. In the mappings, None removes the entry."""
+    """How a version differs from the one before. It is false if nothing does.
+
+    Attributes:
+        description: The whole new description. None if it stays.
+        files: The added and changed files, by path. None removes one.
+        records: The added and changed metadata records, by name. None removes one.
+        policies: The added and changed policies of files, by path. None removes one.
+        members: The changes to the list of members, in order of position.
+    """
 
     description: Description | None = None
     files: Mapping[str, File | None] = field(default_factory=dict)
@@ -86,6 +104,20 @@ def _is_plainly_typed(file: File) -> bool:
 
 @dataclass(frozen=True, kw_only=True)
 class Version:
+    """One step in an object's history.
+
+    Attributes:
+        number: Its place in the history, counted from 1.
+        timestamp: When it was made.
+        author: Who made it. Empty in a public history that hides submitters.
+        message: What its author said of it.
+        format: The disk format in which it is written. Give `FORMAT` for a new one.
+        system: Why gitrepo made it itself: `cascade` follows a member's release, `embargo` lifts one, `draft` carries
+            a draft on after either, `pins` records the members' revisions, and `supply` fills in missing content.
+            None if a person made it.
+        changes: How it differs from the version before, or for the first from an empty object.
+    """
+
     number: int
     timestamp: datetime
     author: str
@@ -99,9 +131,16 @@ class Version:
 class Revision:
     """The release of a version.
 
-    pids: ids that mean this revision for ever, as `hdl:...` or `doi:...`; the first is the one to cite.
-    floating: ids that mean the latest revision. base: the handle from which later ones are derived.
-    forced: made by a cascade or a lifted embargo, and so no verdict on a draft under review.
+    Attributes:
+        number: Its place among the object's revisions, counted from 1.
+        version: The number of the version that was released.
+        timestamp: When it was released.
+        agent: Who released it. Empty if the caller may not see submitters.
+        message: What they said of the release.
+        pids: Ids that mean this revision for ever, as `hdl:...` or `doi:...`. The first is the one to cite.
+        floating: Ids that mean the latest revision.
+        base: The handle from which those of later revisions are derived, such as "12345/6".
+        forced: Made by a cascade or a lifted embargo, and so no verdict on a draft under review.
     """
 
     number: int
@@ -119,8 +158,14 @@ class Revision:
 class Event:
     """Something that happened to an object without making a version.
 
-    The store acts on the types submit, revise, withdraw, reinstate, lock, unlock and supply, and keeps any
-    other, such as audit. `version` is the latest version at the time.
+    Attributes:
+        type: The store acts on submit, revise, withdraw, reinstate, lock, unlock and supply, and keeps any other,
+            such as audit. `View.events` also gives each revision as a release.
+        version: The number of the version concerned, as a rule the latest at the time.
+        timestamp: When it happened.
+        agent: Who did it. Empty if the caller may not see submitters.
+        message: What they said, such as the reason for a withdrawal.
+        details: Further facts that depend on the type, such as the `revision` and `pid` of a release.
     """
 
     type: str
@@ -155,10 +200,14 @@ class Supplies(dict[str | None, File]):
 class History:
     """Everything about one object, oldest first.
 
-    id: None lets the store mint one.
-    read: streams the content with a given SHA-256.
-    refs: the git ids that an import must reach; empty for a source that gitrepo did not write.
-    public: only what the public may see, so it imports as a marked copy. Version numbers may have gaps.
+    Attributes:
+        id: The object's system id. None lets the store mint one.
+        versions: Each with its changes from the one before. `State.at` adds them up.
+        read: Called with a SHA-256, it gives that content in chunks.
+        revisions: The releases of those versions.
+        events: What else happened to the object.
+        refs: The git ids that an import must reach, by ref. Empty for a source that gitrepo did not write.
+        public: It holds only what the public may see, so it imports as a marked copy. Version numbers may have gaps.
     """
 
     id: str | None
@@ -175,7 +224,11 @@ class History:
         return active_event(self.events, "withdraw", "reinstate")
 
     def contents(self) -> dict[str, File]:
-        """Each distinct content by SHA-256, in order of first use, with the entry that first holds it."""
+        """Find each distinct content of the files and records, and any that an event supplied.
+
+        Returns:
+            By SHA-256 and in order of first use, the entry that first holds it.
+        """
         found: dict[str, File] = {}
         changed = (
             file

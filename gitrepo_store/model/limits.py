@@ -7,17 +7,36 @@ from ..errors import LimitError
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    """The `[limits]` table of gitrepo.toml. Sizes are in bytes."""
+    """The `[limits]` table of gitrepo.toml. Input past one of these is refused with `LimitError`.
+
+    Attributes:
+        xml_depth: How deeply XML elements may nest.
+        xml_size: The bytes of XML held in memory. Streamed base64 does not count.
+        archive_entries: The entries in a zip or tar archive.
+        archive_expansion: An archive's unpacked size over its packed size, once the first is past 1 GiB.
+        path_length: The bytes in a path inside an object.
+        path_depth: The parts of such a path.
+        container_depth: How deeply containers may nest.
+    """
 
     xml_depth: int = 200
-    xml_size: int = 256 * 2**20  # of XML held in memory; streamed base64 does not count
+    xml_size: int = 256 * 2**20
     archive_entries: int = 2_000_000
-    archive_expansion: int = 200  # unpacked size over packed size, once past 1 GiB
+    archive_expansion: int = 200
     path_length: int = 4096
     path_depth: int = 128
     container_depth: int = 100
 
     def exceeded(self, limit: str, subject: str) -> LimitError:
+        """Word the refusal of input that is past a limit.
+
+        Args:
+            limit: The name of the attribute, such as "xml_size".
+            subject: What is past it, as the start of a sentence.
+
+        Returns:
+            The error, for the caller to raise. It gives the limit's value and says where to change it.
+        """
         return LimitError(
             f"{subject} is past the limit {limit} = {getattr(self, limit)}. If it is sound, raise the limit "
             "under [limits] in gitrepo.toml.",

@@ -11,9 +11,11 @@ from ..errors import InputError
 class Member:
     """One entry of a container.
 
-    version: set for a fixed member, which stays at that version.
-    revision: the pinned revision; None while the member has none.
-    live: the member names this container as its parent, and was pinned by a release of the container.
+    Attributes:
+        id: The member's system id.
+        version: The version at which a fixed member stays. None for one that follows its later versions.
+        revision: The pinned revision. None while the member has none.
+        live: The member names this container as its parent, and was pinned by a release of the container.
     """
 
     id: str
@@ -24,7 +26,13 @@ class Member:
 
 @dataclass(frozen=True)
 class Splice:
-    """Replace `remove` members from position `start` of the old list, counted from 0, by `add`."""
+    """One replacement in a container's list of members.
+
+    Attributes:
+        start: Where it begins in the old list, counted from 0. Other splices of the same version do not shift it.
+        remove: How many members go from there.
+        add: The members that take their place.
+    """
 
     start: int
     remove: int = 0

@@ -11,7 +11,16 @@ PUBLIC_GROUP = "public"
 
 @dataclass(frozen=True)
 class Grant:
-    """Read access for a group. Both days count as inside, in UTC."""
+    """Read access for a group. Days are those of UTC, and a `datetime` is cut down to its day.
+
+    Attributes:
+        group: Who may read. The default, "public", is everyone.
+        start: The first day of access. None for no such limit.
+        end: The last day of access. None for no such limit.
+
+    Raises:
+        InputError: `start` or `end` is not a date.
+    """
 
     group: str = PUBLIC_GROUP
     start: date | None = None
@@ -35,7 +44,12 @@ Policy = tuple[Grant, ...] | None
 
 @dataclass(frozen=True)
 class FilePolicy:
-    """The policy of a path. It also governs `contents`, the `content_key` of all that the file has held."""
+    """The policy of a path. It follows the file's content to any other path in the object.
+
+    Attributes:
+        grants: Who may read. An empty tuple admits nobody.
+        contents: The `File.content_key` of all that the file has held.
+    """
 
     grants: tuple[Grant, ...]
     contents: tuple[str, ...] = ()
@@ -43,7 +57,17 @@ class FilePolicy:
 
 @dataclass(frozen=True)
 class Audience:
-    """Who is reading. The default is the anonymous public."""
+    """Who is reading. The default is the anonymous public.
+
+    Attributes:
+        groups: The groups whose grants let them read, besides "public".
+        drafts: They see unreleased versions, withdrawn objects and events.
+        submitters: They see who made, owns and released an object, and its internal files.
+        unrestricted: No policy or embargo keeps them out.
+
+    Raises:
+        InputError: `groups` is one string, not a tuple of names.
+    """
 
     groups: tuple[str, ...] = ()
     drafts: bool = False

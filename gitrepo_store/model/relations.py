@@ -48,7 +48,16 @@ _ABOUT, _RESOURCE, _DATATYPE = (f"{{{RDF}}}{name}" for name in ("about", "resour
 
 @dataclass(frozen=True)
 class Relation:
-    """One RDF statement. The subject and predicate are URIs; the object is one unless `literal`."""
+    """One RDF statement.
+
+    Attributes:
+        subject: The URI of the object or file that it is about, such as "info:fedora/demo:1".
+        predicate: The full URI of the relationship.
+        object: A URI, or the text of a literal.
+        literal: Whether `object` is text.
+        language: The language of a literal, if one is stated.
+        datatype: The URI of a literal's type, if one is stated.
+    """
 
     subject: str
     predicate: str

@@ -21,7 +21,21 @@ Outcome = Literal[
 
 @dataclass(frozen=True, kw_only=True)
 class VersionRecord:
-    """One version. `revision`, `pid` and `released` are None unless released; `author` when it is hidden."""
+    """One version of an object.
+
+    Attributes:
+        id: The object's system id, such as "demo:1".
+        version: The version's number, counted from 1.
+        commit: The id of its git commit.
+        timestamp: When it was made.
+        status: Where it stands in review and release.
+        message: What its author said of it.
+        revision: The number under which it was released. None if it was not.
+        pid: The persistent id by which to cite that revision, such as "hdl:12345/1.2", if it has one.
+        released: When it was released, if it was.
+        author: Who made it. None if the caller may not see submitters.
+        system: Why gitrepo made this version itself, as for `packaging.Version`. None if a person made it.
+    """
 
     id: str
     version: int
@@ -38,10 +52,11 @@ class VersionRecord:
 
 @dataclass(frozen=True, kw_only=True)
 class Resolution(VersionRecord):
-    """The version that a reference means now.
+    """The version that a reference means now. It also has the attributes of `VersionRecord`.
 
-    floating: the reference follows the latest version or revision.
-    path: the file or record that `info:fedora/PID/DSID` names.
+    Attributes:
+        floating: The reference follows the latest version or revision.
+        path: The file or record that `info:fedora/PID/DSID` names. None for any other reference.
     """
 
     floating: bool
@@ -50,7 +65,14 @@ class Resolution(VersionRecord):
 
 @dataclass(frozen=True, kw_only=True)
 class ObjectRecord(VersionRecord):
-    """The latest version that the caller may see, as lists and searches give it."""
+    """An object in a list or a search, at the latest version that the caller may see.
+
+    It also has the attributes of `VersionRecord`.
+
+    Attributes:
+        title: The first dc.title that is not blank, or else the object's label.
+        container: Whether it may have members.
+    """
 
     title: str
     container: bool
@@ -58,11 +80,28 @@ class ObjectRecord(VersionRecord):
 
 @dataclass(frozen=True, kw_only=True)
 class Details(ObjectRecord):
-    """One version, and its place among those that the caller may see.
+    """One version, and its place among those that the caller may see. It also has the attributes of `ObjectRecord`.
 
-    problems: why the version is not valid.
-    position: a sole version counts as the latest.
-    pids: every id that means this revision. floating: those that mean the latest revision.
+    Attributes:
+        label: A short name, shown where the object has no title.
+        owner: Who is responsible for the object. None if the caller may not see submitters.
+        state: Fedora's `active`, `inactive` or `deleted`. It hides nothing, and is not the status.
+        content_model: The name of the model that says what a valid version needs, if it has one.
+        cascade: Whether a member's release gives this container a new revision.
+        aliases: Other identifiers that resolve to the object, such as an OCFL id.
+        copy_of: The id of the original, if this object came from a public export.
+        properties: Further facts about the object, by name.
+        valid: Whether `problems` is empty.
+        problems: Why the version is not valid. Always empty for a caller who may not see drafts.
+        position: Its place among the versions. A sole version counts as the latest.
+        previous: The version before it. None if there is none, or the caller may not list the history.
+        next: The version after it, likewise.
+        latest_version: The newest version that the caller may see.
+        latest_revision: The version that was released last, if any was.
+        pids: Every persistent id that means this revision. Empty for a draft.
+        floating: The persistent ids that mean the latest revision.
+        locked_by: Who holds the object's lock. None if nobody does, or unless the caller sees drafts and submitters.
+        tombstone: When and why the object was withdrawn, if it is withdrawn now.
     """
 
     label: str
@@ -88,10 +127,24 @@ class Details(ObjectRecord):
 
 @dataclass(frozen=True, kw_only=True)
 class FileRecord:
-    """A file or metadata record in a listing.
+    """A file, an empty folder or a metadata record in a listing.
 
-    restricted: a policy keeps the caller out, so nothing about the content is given.
-    until: the day on which it opens to the caller, if it does.
+    Attributes:
+        path: Where it lies in the object, or the name of the record.
+        storage: `blob` or `lfs` for bytes in the store, `external` for a URL in place of bytes, `missing` for bytes
+            that an import could not find, `folder` for an empty folder.
+        size: The length in bytes, if known.
+        sha256: The digest of the bytes in hex. None if the store holds none.
+        media_type: Such as "image/tiff".
+        label: A name to show to readers.
+        bundle: A DSpace bundle, such as "ORIGINAL".
+        modified: The modification time that it arrived with, if any.
+        url: Where external content lies, or where missing content was said to lie.
+        digests: The checksums that it arrived with, by hashlib's name for the algorithm.
+        properties: Further facts about it, by name.
+        restricted: A policy keeps the caller out. Then `size`, `sha256`, `modified`, `url`, `digests` and
+            `properties` are left empty.
+        until: The day on which a restricted file opens to the caller, if it does.
     """
 
     path: str
@@ -113,10 +166,20 @@ class FileRecord:
 class MemberRecord:
     """A member, at the version that its container shows.
 
-    status: as a version's, or `purged`, `restricted` (a policy keeps the caller out) or `absent` (not in
-        this store). The last three, and `withdrawn` for the public, come without a title. Staff also see
-        `unpinned`: the member was not released when the container's revision was, and so is no part of it.
-    live: the member names the container as its parent. depth: 1 for a direct member.
+    Attributes:
+        id: The member's system id.
+        parent: The id of the container under which it is listed.
+        depth: 1 for a direct member, 2 for a member of that, and so on.
+        status: As a version's, or `purged`, `restricted` (a policy keeps the caller out) or `absent` (not in this
+            store). The last three, and `withdrawn` for the public, come without a version or a title. Staff also see
+            `unpinned`: the member was not released when the container's revision was, and so is no part of it.
+        fixed: The container holds it at one version, and does not follow its later ones.
+        live: The member names the container as its parent.
+        version: The number of the version shown.
+        revision: The number of the revision shown or pinned, if there is one.
+        pid: The persistent id by which to cite the revision shown.
+        title: That version's first dc.title, or else its label.
+        container: Whether it may have members of its own.
     """
 
     id: str
@@ -134,7 +197,13 @@ class MemberRecord:
 
 @dataclass(frozen=True, kw_only=True)
 class PolicyRecord:
-    """The policy of the object (`path` is None) or of a file, as a version states it."""
+    """The policy of an object or of one of its files, as a version states it.
+
+    Attributes:
+        path: The file. None for the object itself.
+        grants: Who may read. None restricts nothing, and an empty tuple admits nobody. A caller whom policies bind
+            sees only the grants to the public and to their own groups.
+    """
 
     path: str | None
     grants: Policy
@@ -144,8 +213,14 @@ class PolicyRecord:
 class Change:
     """One difference between two versions, or between a checkout and its version.
 
-    part: what `name` names. old, new: its values; for a renamed file, `old` is the former path.
-    lines: a unified diff, for text.
+    Attributes:
+        part: What sort of thing differs. `object` is a fact of its description, such as the label.
+        kind: What happened to it. Only a file can be `renamed`.
+        name: Which one: a path, a member's id, a predicate, or the name of a fact, field or record. The object's own
+            policy is ".".
+        old: Its values before, as text for people. For a renamed file, the former path.
+        new: Its values after. For a renamed file, the present path.
+        lines: A unified diff without its two header lines, for small text that the caller may read.
     """
 
     part: Literal["object", "file", "field", "record", "relation", "member", "policy"]
@@ -158,7 +233,16 @@ class Change:
 
 @dataclass(frozen=True, kw_only=True)
 class CheckoutStatus:
-    """`outdated`: someone has made a version since the one checked out."""
+    """How a checkout differs from the version that it came from.
+
+    Attributes:
+        id: The object's system id.
+        version: The number of the version checked out.
+        latest: The number of the newest version.
+        outdated: Someone has made a version since the one checked out.
+        public: The checkout was made from a filtered view, and so may lack files.
+        changes: The files that were added, removed, changed or renamed in the folder.
+    """
 
     id: str
     version: int
@@ -170,7 +254,14 @@ class CheckoutStatus:
 
 @dataclass(frozen=True, kw_only=True)
 class Datestamp:
-    """When the public view of an object last changed, for harvesters. `record` is None once it is gone."""
+    """When the public view of an object last changed, for harvesters.
+
+    Attributes:
+        id: The object's system id.
+        changed: The moment of that change. Arriving in this store counts, and so does a policy that opens or closes.
+        record: Its latest revision. None once it is withdrawn, purged or closed to the caller.
+        containers: The ids of the containers that list it or that it names, as far as the caller may see them.
+    """
 
     id: str
     changed: datetime
@@ -180,7 +271,14 @@ class Datestamp:
 
 @dataclass(frozen=True, kw_only=True)
 class Fault:
-    """Something that `verify` found wrong. `id` is None for a fault of the store itself."""
+    """Something found wrong in a store or a backup.
+
+    Attributes:
+        id: The object concerned. None for a fault of the store or the backup itself.
+        problem: What is wrong, for people. Its wording may change.
+        versions: The numbers of the versions affected, if known.
+        path: The file concerned, if the fault lies in one.
+    """
 
     id: str | None
     problem: str
@@ -190,7 +288,15 @@ class Fault:
 
 @dataclass(frozen=True, kw_only=True)
 class Verification:
-    """objects, bytes: what was read. remaining: objects that the time limit left for the next run."""
+    """What a check of stored data found.
+
+    Attributes:
+        objects: How many objects were checked.
+        bytes: How much content was read.
+        faults: What is wrong. Empty if all that was checked is sound.
+        repaired: What was wrong and has been mended, such as a damaged index.
+        remaining: How many objects the time limit left for the next run.
+    """
 
     objects: int
     bytes: int
@@ -201,7 +307,14 @@ class Verification:
 
 @dataclass(frozen=True, kw_only=True)
 class Compaction:
-    """The bytes that the repositories took before and after, and the objects too damaged to repack."""
+    """What repacking achieved.
+
+    Attributes:
+        objects: How many objects were compacted.
+        before: The bytes that the repositories took before.
+        after: The bytes that they take now.
+        faults: One for each object that is too damaged to repack.
+    """
 
     objects: int
     before: int

@@ -16,6 +16,16 @@ T = TypeVar("T")
 
 @dataclass
 class State:
+    """All that an object holds at one version. `State()` is an empty object.
+
+    Attributes:
+        description: What is said of the object itself.
+        files: The files and empty folders, by path.
+        records: The metadata records, by name.
+        policies: The policies of files, by path.
+        members: A container's entries, in order.
+    """
+
     description: Description = field(default_factory=Description)
     files: dict[str, File] = field(default_factory=dict)
     records: dict[str, File] = field(default_factory=dict)
@@ -24,7 +34,18 @@ class State:
 
     @classmethod
     def at(cls, history: History, version: int | None = None) -> "State":
-        """The state at a version, by default the latest."""
+        """Add up a history's changes as far as one version.
+
+        Args:
+            history: The object's history.
+            version: The number of the last version to count. By default the latest.
+
+        Returns:
+            A new state, which the caller may change.
+
+        Raises:
+            InputError: A change to the members lies outside their list.
+        """
         state = cls()
         for each in history.versions:
             if version is None or each.number <= version:
@@ -32,6 +53,14 @@ class State:
         return state
 
     def apply(self, changes: Changes) -> None:
+        """Move this state on by one version, in place.
+
+        Args:
+            changes: How that version differs from this state.
+
+        Raises:
+            InputError: A change to the members lies outside their list.
+        """
         self.description = changes.description or self.description
         update(self.files, changes.files)
         update(self.records, changes.records)
@@ -40,6 +69,14 @@ class State:
             self.members = apply_splices(self.members, changes.members)
 
     def changes_to(self, new: "State") -> Changes:
+        """Compare this state with another. Neither is changed.
+
+        Args:
+            new: The state to reach.
+
+        Returns:
+            The changes with which `apply` would turn this state into `new`.
+        """
         return Changes(
             description=None if new.description == self.description else new.description,
             files=difference(self.files, new.files),
@@ -72,7 +109,14 @@ def covering(policy: FilePolicy, *files: File | None) -> FilePolicy:
 
 
 class HistoryBuilder:
-    """Builds the history of a foreign source: change `state`, then `commit` it, once per version."""
+    """Builds the history of a foreign source: change `state`, then `commit` it, once per version.
+
+    Attributes:
+        state: What the next version will hold.
+        versions: Those committed so far.
+        revisions: The releases, to which the caller appends.
+        events: What else happened, to which the caller appends.
+    """
 
     def __init__(self) -> None:
         self.state = State()
@@ -82,7 +126,12 @@ class HistoryBuilder:
         self._committed = State()
 
     def restrict(self, path: str, policy: Policy) -> None:
-        """Give a file a policy, or with None take it away."""
+        """Set a file's policy in `state`. It also governs all that earlier versions held at that path.
+
+        Args:
+            path: The file.
+            policy: Who may read it. An empty tuple admits nobody, and None takes the policy away.
+        """
         if policy is None:
             self.state.policies.pop(path, None)
         else:
@@ -90,7 +139,18 @@ class HistoryBuilder:
             self.state.policies[path] = covering(FilePolicy(policy), *earlier)
 
     def commit(self, *, timestamp: datetime, author: str, message: str) -> Version:
-        """End a version, even one that changes nothing."""
+        """Make a version of `state` as it is now, even if nothing changed.
+
+        An empty folder that has gained a file is dropped, and each policy comes to cover its file's present content.
+
+        Args:
+            timestamp: When the source says that the version was made.
+            author: Who made it.
+            message: What changed, or why.
+
+        Returns:
+            The version, which is also added to `versions`.
+        """
         state = self.state
         if any(file.storage == "folder" for file in state.files.values()):
             filled = {folder for path in state.files for folder in parents(path)}
@@ -109,6 +169,15 @@ class HistoryBuilder:
         return version
 
     def history(self, id: str | None, read: Callable[[str], Iterator[bytes]]) -> History:
+        """Gather the versions, revisions and events so far. What `state` gained since the last `commit` is left out.
+
+        Args:
+            id: The object's system id. None lets the store mint one.
+            read: Called with a SHA-256, it gives that content in chunks. Usually `Spool.read`.
+
+        Returns:
+            The history, not yet checked. `check_package` or an import does that.
+        """
         return History(
             id=id,
             versions=tuple(self.versions),
