@@ -29,7 +29,25 @@ class ContentModel:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """A store's configuration, one attribute per key of gitrepo.toml."""
+    """A store's configuration, as gitrepo.toml gave it when the store was opened.
+
+    Attributes:
+        format: The number of the disk format.
+        store_id: Tells this store's backups from those of others.
+        namespace: New objects are named NAMESPACE:1, NAMESPACE:2 and so on.
+        handle_prefix: The prefix of an object's first handle. The default is for tests.
+        handle_scheme: How handles number the revisions. A change applies to later releases only.
+        doi_prefix: If set, as in "10.5072", each release also gets a DOI.
+        name: The site's title, and the publisher in citations.
+        base_url: Where the web site is reached from outside.
+        admin_email: The contact that OAI-PMH gives to harvesters.
+        require_review: Whether only a submitted version can be released.
+        clear_after_release: Fields that the first version after a release drops.
+        show_submitters: Whether the public sees who made a version.
+        public_history: Whether the public can list an object's earlier revisions.
+        content_models: By name, the `files`, `records` and `fields` that an object needs before it is released.
+        limits: The bounds past which input is refused.
+    """
 
     format: int
     store_id: str
