@@ -8,16 +8,17 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Literal, Protocol, get_args
+from typing import Any, Literal, Protocol, get_args, runtime_checkable
 
 from ..disk.durable import atomic_file
 from ..disk.layout import Layout
 from ..disk.locks import Locks
-from ..errors import DamageError, InputError, NotFoundError, translate_os_errors
+from ..errors import DamageError, InputError, NotFoundError
 from ..model.codec import load
 from ..model.output import json_text
 from ..model.policies import Audience
 from ..model.times import now
+from ..util.api import public
 from .identity import Identity
 
 Role = Literal["reader", "author", "admin"]
@@ -25,7 +26,15 @@ Role = Literal["reader", "author", "admin"]
 
 @dataclass(frozen=True, kw_only=True)
 class Token:
-    """What is known of a token. `id` names it in lists, and opens nothing."""
+    """What is known of a token. Its secret is not kept.
+
+    Attributes:
+        id: Names it in lists and for `Tokens.revoke`. It opens nothing.
+        name: Who holds it. One person may hold several.
+        role: A `reader` sees what is released, an `author` also sees drafts, and an `admin` sees everything.
+        groups: The groups whose grants let its holder read.
+        created: When it was made.
+    """
 
     id: str
     name: str
@@ -44,28 +53,53 @@ class Token:
         return self.identity.audience
 
 
-class _Store(Protocol):
-    """A `Store`, which lies above this module."""
+@runtime_checkable
+class Store(Protocol):
+    """Stands for `gitrepo_store.Store`, which lies above this module."""
 
     @property
     def root(self) -> Path: ...
 
+    def acting_as(self, identity: Identity) -> object:
+        """Tells a store from a `Path`, which has a `root` too."""
+
 
 class Tokens:
-    """The tokens of a store. A running server sees every change at its next request."""
+    """The tokens of a store. A running server sees every change at its next request.
 
-    def __init__(self, store: _Store) -> None:
+    Every method raises DamageError if the file of tokens is malformed, and StorageError if the operating system
+    refuses.
+
+    Args:
+        store: The store, as its operator opened it.
+
+    Raises:
+        AccessError: The store acts as someone other than the operator.
+    """
+
+    @public
+    def __init__(self, store: Store) -> None:
         self._path = store.root / "state/tokens.json"
         self._locks = Locks(Layout(str(store.root)))
         self._parsed: tuple[bytes, Mapping[str, Token]] = (b"{}", {})
 
-    @translate_os_errors()
+    @public
     def create(self, name: str, *, role: Role = "reader", groups: Iterable[str] = ()) -> tuple[Token, str]:
-        """A new token and its secret, which cannot be had again."""
+        """Make a token.
+
+        Args:
+            name: Who gets it.
+            role: A `reader` sees what is released, an `author` also sees drafts, and an `admin` sees everything.
+            groups: The groups whose grants let its holder read.
+
+        Returns:
+            The token and its secret, which cannot be had again.
+
+        Raises:
+            InputError: The role is unknown, or the name or a group is empty or not printable.
+        """
         if role not in get_args(Role):
             raise InputError(f"{role!r} is not a role. Choose from {', '.join(get_args(Role))}.")
-        if isinstance(groups, str):  # each letter would pass for a group
-            raise InputError(f"A token's groups are a tuple of names, as in ({groups!r},).")
         name, named = name.strip(), tuple(dict.fromkeys(group.strip() for group in groups))
         if not all(text and text.isprintable() for text in (name, *named)):
             raise InputError("The name of a person or a group must be printable text, and not empty.")
@@ -75,23 +109,40 @@ class Tokens:
             tokens[_digest(secret)] = token
         return token, secret
 
-    @translate_os_errors()
+    @public
     def list(self) -> builtins.list[Token]:
-        """Oldest first."""
+        """List the tokens that have not been revoked, oldest first."""
         return [*self._read().values()]
 
-    @translate_os_errors()
+    @public
     def revoke(self, which: str) -> builtins.list[Token]:
-        """End the token with this id or secret, or all those of the person with this name."""
+        """End one token, or all those of a person.
+
+        Args:
+            which: A token's id or secret, or the person's name.
+
+        Returns:
+            The tokens that were ended.
+
+        Raises:
+            NotFoundError: No token matches.
+        """
         with self._changing() as tokens:
             keys = [key for key, token in tokens.items() if which in (token.id, token.name) or key == _digest(which)]
             if not keys:
                 raise NotFoundError("No token has that id or name. `gitrepo token list` shows them.")
             return [tokens.pop(key) for key in keys]
 
-    @translate_os_errors()
+    @public
     def find(self, secret: str) -> Token | None:
-        """The token that a secret opens."""
+        """Look up the token that a secret opens.
+
+        Args:
+            secret: What a visitor presented.
+
+        Returns:
+            The token. None if the secret is unknown or was revoked.
+        """
         return self._read().get(_digest(secret))
 
     def _read(self) -> Mapping[str, Token]:

@@ -9,15 +9,27 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from gitrepo_store import InputError, Store, UnsupportedError
+from gitrepo_store.util.api import public
 
 if TYPE_CHECKING:
     from starlette.types import ASGIApp
 
 
+@public
 def create_app(store: Store, *, base_url: str | None = None) -> ASGIApp:
-    """The site as an ASGI application.
+    """Make the site, for an ASGI server of your choice to run.
 
-    `base_url` is where visitors reach it. It defaults to that of gitrepo.toml, then to what each request names.
+    Args:
+        store: The store, as its operator opened it. Each visitor sees only what the public or their token may.
+        base_url: Where visitors reach it. By default that of gitrepo.toml, then what each request names.
+
+    Returns:
+        An ASGI application. It saves its statistics only if the server sends lifespan events.
+
+    Raises:
+        UnsupportedError: The extra `web` is not installed.
+        InputError: The base URL is malformed.
+        AccessError: The store acts as someone other than the operator.
     """
     if not all(map(find_spec, ("starlette", "jinja2", "uvicorn"))):
         raise UnsupportedError(
@@ -31,6 +43,7 @@ def create_app(store: Store, *, base_url: str | None = None) -> ASGIApp:
     return build_app(store, base_url or store.settings.base_url)
 
 
+@public
 def serve(
     store: Store,
     *,
@@ -39,7 +52,20 @@ def serve(
     base_url: str | None = None,
     ready: Callable[[str], None] | None = None,
 ) -> None:
-    """Serve until interrupted. Port 0 takes a free one; `ready` is told the URL once connections are accepted."""
+    """Run the site until interrupted.
+
+    Args:
+        store: As for `create_app`.
+        host: The address to listen on. The default lets in this machine alone.
+        port: The port to listen on. 0 takes a free one.
+        base_url: As for `create_app`.
+        ready: Called with the URL listened on, once connections are accepted.
+
+    Raises:
+        UnsupportedError: The extra `web` is not installed.
+        InputError: The address cannot be listened on, or the base URL is malformed.
+        AccessError: The store acts as someone other than the operator.
+    """
     app = create_app(store, base_url=base_url)
     with listen(host, port) as listener:
         if ready:

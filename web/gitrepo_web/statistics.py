@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from gitrepo_store import GoneError, StorageError, Store
-from gitrepo_store.errors import translate_os_errors
 from gitrepo_store.model.ids import sort_key
+from gitrepo_store.util.api import public
 from gitrepo_store.util.warnings import warn
 
 Kind = Literal["views", "downloads"]
@@ -25,6 +25,14 @@ _ADD = "INSERT INTO counts VALUES (?, ?, ?, ?) ON CONFLICT (id, revision, kind) 
 
 @dataclass(frozen=True, kw_only=True)
 class RevisionUsage:
+    """How often one revision was used.
+
+    Attributes:
+        revision: The revision's number.
+        views: How often its landing page was shown.
+        downloads: How often one of its files or packages was fetched.
+    """
+
     revision: int
     views: int
     downloads: int
@@ -32,7 +40,14 @@ class RevisionUsage:
 
 @dataclass(frozen=True, kw_only=True)
 class Usage:
-    """An object's sums, and the revisions that were viewed or downloaded, oldest first."""
+    """How often an object was used.
+
+    Attributes:
+        id: The object's system id.
+        views: How often a landing page was shown, over all revisions.
+        downloads: How often a file or a package was fetched, over all revisions.
+        revisions: The counts of each revision that was viewed or downloaded, oldest first.
+    """
 
     id: str
     views: int
@@ -41,8 +56,18 @@ class Usage:
 
 
 class Statistics:
-    """Counts gather in memory and are added to the file in batches, so several servers may share a store."""
+    """The views and downloads of a store's objects.
 
+    Counts gather in memory and are added to the file in batches, so several servers may share a store.
+
+    Args:
+        store: The store, as its operator opened it.
+
+    Raises:
+        AccessError: The store acts as someone other than the operator.
+    """
+
+    @public
     def __init__(self, store: Store) -> None:
         self._store = store
         self._path = store.root / "state/statistics.sqlite"
@@ -51,9 +76,21 @@ class Statistics:
         self._saving = threading.Lock()  # while held, no count is between the memory and the file
         self._warned = False
 
-    @translate_os_errors()
+    @public
     def stats(self, *refs: str) -> list[Usage]:
-        """The usage of some objects, or of all that have any, in id order."""
+        """Report the usage of some objects, or of all that have any.
+
+        Args:
+            refs: The objects. A reference to one version stands for its whole object, and a purged object is allowed.
+
+        Returns:
+            One entry for each object, in id order.
+
+        Raises:
+            InputError: A reference is malformed.
+            NotFoundError: There is no such object or version.
+            StorageError: The file of counts cannot be read.
+        """
         if refs:
             return [self.usage(object_id) for object_id in sorted(set(map(self._id, refs)), key=sort_key)]
         by_id: dict[str, _Counts] = {}
@@ -61,16 +98,42 @@ class Statistics:
             by_id.setdefault(key[0], Counter())[key] = count
         return [_summed(object_id, by_id[object_id]) for object_id in sorted(by_id, key=sort_key)]
 
+    @public
     def usage(self, object_id: str) -> Usage:
+        """Report the usage of one object, without looking it up in the store.
+
+        Args:
+            object_id: Its system id. No other kind of reference is understood.
+
+        Returns:
+            The saved counts, plus those still in this instance's memory. Zeros for an id that has none.
+
+        Raises:
+            StorageError: The file of counts cannot be read.
+        """
         return _summed(object_id, self._read(object_id))
 
+    @public
     def count(self, object_id: str, revision: int, kind: Kind) -> None:
+        """Count one view or download in memory. It reaches the file only through `saving`.
+
+        Args:
+            object_id: The object's system id.
+            revision: The number of the revision that was used.
+            kind: Which count to raise, "views" or "downloads".
+        """
         with self._counting:
             self._unsaved[object_id, revision, kind] += 1
 
     @contextmanager
     def saving(self) -> Iterator[None]:
-        """Save in the background while the block runs, and once more when it ends."""
+        """Save in the background while a `with` block runs, and once more when it ends.
+
+        Counts that cannot be saved stay in memory, and the first failure gives the warning "statistics-unsaved".
+
+        Returns:
+            A context manager that gives nothing.
+        """
         ended = threading.Event()
 
         def keep_saving() -> None:

@@ -15,6 +15,7 @@ from ...model.ids import check_id
 from ...model.limits import Limits
 from ...model.paths import check_path, check_record_name
 from ...model.settings import check_format
+from ...util.api import public
 
 
 def check_history(history: History, limits: Limits) -> None:
@@ -48,10 +49,22 @@ def check_history(history: History, limits: Limits) -> None:
             raise InputError(f"The content supplied for {file.url} cannot be stored: {problem}.")
 
 
+@public
 def check_package(history: History, spool: Spool, limits: Limits | None = None, *, large: bool = True) -> None:
     """Check a history as an import would, with no store: its structure, all its content, and its git ids.
 
-    Without `large`, LFS content is not read, for a caller who checks that as it streams by.
+    Args:
+        history: What a reader made of the package.
+        spool: Takes the content as it is checked. What it holds already is not read again.
+        limits: The bounds on paths. By default those of a new store.
+        large: Whether to read LFS content too. Turn it off if you check that yourself as it streams by.
+
+    Raises:
+        InputError: The history is malformed, or content does not match its size or SHA-256. The code is "altered" if
+            it does not give the git ids that it lists.
+        LimitError: A path is past `limits`.
+        UnsupportedError: A newer gitrepo wrote one of the versions.
+        StorageError: The operating system refused a read or a write.
     """
     check_history(history, limits or Limits())
     replay(history, Repository("", history.id or "new:object"), spool, large=large)
