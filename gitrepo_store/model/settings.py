@@ -124,10 +124,7 @@ def check_settings(settings: Settings) -> Settings:
 
 def new_settings_file(settings: Settings) -> bytes:
     """The commented gitrepo.toml of a new store."""
-    entries = (
-        f"# {note}\n{key} = {json.dumps(getattr(settings, key), ensure_ascii=False)}\n\n"
-        for key, note in _NOTES.items()
-    )
+    entries = (f"# {note}\n{key} = {_toml(getattr(settings, key))}\n\n" for key, note in _NOTES.items())
     examples = (
         "# What an object of a content model needs before it can be released.\n"
         '# [content_models.thesis]\n# files = ["*.pdf"]\n# records = ["MODS"]\n# fields = ["dc.creator"]\n\n'
@@ -135,3 +132,8 @@ def new_settings_file(settings: Settings) -> bytes:
     )
     limits = (f"# {key} = {value}\n" for key, value in vars(Limits()).items())
     return "".join((*entries, examples, *limits)).encode("utf-8", "replace")
+
+
+def _toml(value: object) -> str:
+    """JSON's values are TOML's, except that TOML wants DEL escaped too."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
