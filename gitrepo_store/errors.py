@@ -115,7 +115,7 @@ class AccessError(GitrepoError):
     Args:
         message: What is closed.
         until: The day on which it opens, if it does.
-        code: As for `GitrepoError`.
+        code: By default "embargoed" if it opens on a day, and otherwise "restricted".
         facts: As for `GitrepoError`.
     """
 
@@ -126,7 +126,10 @@ class AccessError(GitrepoError):
         self, message: str, until: date | None = None, *, code: str | None = None, facts: Facts | None = None
     ) -> None:
         self.until = until
-        super().__init__(message, code=code, facts={**(facts or {}), **({"until": until} if until else {})})
+        if until:
+            super().__init__(message, code=code or "embargoed", facts={**(facts or {}), "until": until})
+        else:
+            super().__init__(message, code=code, facts=facts)
 
 
 class GoneError(GitrepoError):

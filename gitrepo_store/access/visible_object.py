@@ -71,8 +71,7 @@ def denied(object_id: str, path: str | None, policies: list[Grants], audience: A
     until = opening_day(policies, audience, now().date())
     subject = object_id if path is None else f"{path} of {object_id}"
     reason = f"is under embargo until {until}" if until else "is restricted"
-    facts = {"id": object_id, "path": path}
-    return AccessError(f"{subject} {reason}.", until, code="embargoed" if until else "restricted", facts=facts)
+    return AccessError(f"{subject} {reason}.", until, facts={"id": object_id, "path": path})
 
 
 def referenced_commit(stored: StoredObject, reference: Reference, audience: Audience, *, by_pid: bool) -> Commit | None:

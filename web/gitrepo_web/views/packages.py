@@ -27,7 +27,7 @@ _writers = threading.BoundedSemaphore(4)
 
 
 def package(context: RequestContext) -> Response:
-    kind, public = context.request.path_params["format"], context.site.public
+    kind, public = context.request.path_params["format"], context.site.public.view()
     public.resolve(context.ref)
     if kind not in PACKAGES:
         raise HTTPException(404)
