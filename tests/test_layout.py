@@ -96,3 +96,26 @@ def test_no_modules_import_each_other():
 @pytest.mark.parametrize("package", ["gitrepo_store", "gitrepo_packagers"])
 def test_the_libraries_print_nothing(package):
     assert not [module for module, node in nodes(package) if isinstance(node, ast.Name) and node.id == "print"]
+
+
+def modules_where(holds):
+    return {module.removeprefix("gitrepo_store.") for module, node in nodes() if holds(node)}
+
+
+def test_only_a_transaction_moves_a_ref():
+    movers = {"swap_refs", "run_journal", "publish", "publish_new", "overwrite"}
+    calling = modules_where(lambda node: isinstance(node, ast.Call) and getattr(node.func, "id", "") in movers)
+    assert calling == {"transactions.transaction", "transactions.publish", "transactions.journal"}
+    inner = ("gitrepo_store.transactions.publish", "gitrepo_store.transactions.journal")
+    assert {module.split(".")[1] for module, imported in imports() if imported in inner} == {"transactions"}
+
+
+def test_only_the_filters_ask_what_an_audience_may_see():
+    flags = {"drafts", "submitters", "unrestricted"}
+    assert modules_where(lambda node: isinstance(node, ast.Attribute) and node.attr in flags) == {
+        "access.visible_object",
+        "access.visible_version",
+        "index.queries",  # the same rules, in SQL
+        "model.policies",  # defines them
+        "gitrepo_web.request_context",  # to choose between a floating and a fixed address
+    }

@@ -12,7 +12,7 @@ import pytest
 from gitrepo_cli.output import progress
 from gitrepo_cli.output.streams import tell
 from tests.cli.terminal import on_terminal, open_terminal, read_to_end
-from tests.support import cat
+from tests.support import binary, cat
 
 
 @pytest.fixture(autouse=True)
@@ -75,3 +75,15 @@ def test_a_file_on_standard_input_has_a_total(store, tmp_path, monkeypatch):
         shown = on_terminal("put", store.create().id, "-", "a.txt", "--store", store.root)
     assert "100%  2.0 kB of 2.0 kB" in shown
     assert cat(store, "demo:1", "a.txt") == b"x" * 2000
+
+
+@pytest.mark.parametrize("method", ["verify", "reindex", "compact"])
+def test_maintenance_has_a_total_from_its_first_report_and_ends_on_it(store, method):
+    for size in (10, 2**20 + 1, 5000):
+        with store.new() as edit:
+            edit.put("scan", binary(size))
+    reports = []
+    options = {} if method == "compact" else {"jobs": 1}
+    getattr(store, method)(progress=lambda done, total: reports.append((done, total)), **options)
+    assert all(total for _, total in reports)
+    assert sum(done for done, _ in reports) == reports[-1][1]

@@ -190,6 +190,8 @@ def test_a_restriction_warns_of_the_names_that_it_cannot_follow(store, public, c
     with store.edit("demo:1") as edit:
         edit.mv("closed", "between")
         edit.put("between", b"closed, and edited")
+    assert [record.code for record in caplog.records] == ["fields-cleared"]
+    caplog.clear()
     with store.edit("demo:1") as edit:
         edit.mv("between", "renamed")
     with store.edit("demo:1") as edit:
