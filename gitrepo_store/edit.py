@@ -279,8 +279,10 @@ class Edit:
         Raises:
             InputError: A path is malformed, or some content does not match its digest.
         """
-        session = self._session
-        session.do(partial(steps.load, state=steps.spooled(State.at(history), history, session.pending)))
+        session, state = self._session, State.at(history)
+        if state.policies or state.description.policy is not None:
+            session.require("set-policy")
+        session.do(partial(steps.load, state=steps.spooled(state, history, session.pending)))
 
     # Metadata and relations
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from ..errors import InputError
+from ..errors import InputError, WrongTypeError
 from ..model.policies import STAFF, Audience
 from ..util.api import check_choice
 
@@ -44,10 +44,14 @@ class Identity:
     groups: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        for name in ("subject", "name", "role"):
+            if not isinstance(value := getattr(self, name), str):
+                raise WrongTypeError(
+                    f"An identity's {name} must be a str, not {value!r:.60}.", facts={"argument": name}
+                )
         check_choice(self.role, IdentityRole, "role")
-        texts = (self.subject, self.name)
-        if not all(isinstance(text, str) and (text.strip() or self.role == "operator") for text in texts):
-            raise InputError("An identity needs a subject and a name, each as text that is not empty.")
+        if self.role != "operator" and not (self.subject.strip() and self.name.strip()):
+            raise InputError("An identity needs a subject and a name that are not empty.")
         object.__setattr__(self, "groups", Audience(self.groups).groups)
 
     @property

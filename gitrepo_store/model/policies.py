@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 
-from ..errors import InputError
+from ..errors import WrongTypeError
 
 PUBLIC_GROUP = "public"
 
@@ -19,7 +19,7 @@ class Grant:
         end: The last day of access. None for no such limit.
 
     Raises:
-        InputError: `start` or `end` is not a date.
+        InputError: `group` is not text, or `start` or `end` is not a date.
     """
 
     group: str = PUBLIC_GROUP
@@ -27,12 +27,15 @@ class Grant:
     end: date | None = None
 
     def __post_init__(self) -> None:
+        if not isinstance(self.group, str):
+            raise WrongTypeError(f"A grant's group must be a str, not {self.group!r:.60}.", facts={"argument": "group"})
         for name in ("start", "end"):
             day = getattr(self, name)
             if isinstance(day, datetime):  # a type checker lets it pass for a date
                 object.__setattr__(self, name, (day.astimezone(UTC) if day.tzinfo else day).date())
             elif day is not None and not isinstance(day, date):
-                raise InputError(f"A grant's {name} must be a datetime.date, not {day!r:.60}.")
+                message = f"A grant's {name} must be a datetime.date, not {day!r:.60}."
+                raise WrongTypeError(message, facts={"argument": name})
 
     def __str__(self) -> str:
         return self.group + (f" from {self.start}" if self.start else "") + (f" to {self.end}" if self.end else "")
@@ -66,7 +69,7 @@ class Audience:
         unrestricted: No policy or embargo keeps them out.
 
     Raises:
-        InputError: `groups` is one string, not a tuple of names.
+        InputError: `groups` is not a tuple of names.
     """
 
     groups: tuple[str, ...] = ()
@@ -75,8 +78,10 @@ class Audience:
     unrestricted: bool = False
 
     def __post_init__(self) -> None:
-        if isinstance(self.groups, str):  # each part of the name would pass for a group
-            raise InputError(f"An audience's groups are a tuple of names, as in ({self.groups!r},).")
+        one_name = isinstance(self.groups, str)  # each part of it would pass for a group
+        if one_name or not isinstance(self.groups, Iterable):
+            message = f"Groups are a tuple of names, as in ({self.groups if one_name else 'staff'!r},)."
+            raise WrongTypeError(message, facts={"argument": "groups"})
         object.__setattr__(self, "groups", tuple(self.groups))
 
 

@@ -59,6 +59,8 @@ ACTS = {
     "grant": (edited(lambda edit, _: edit.policy_grant(Grant("staff"), file="text")), CURATORS),
     "open a file": (edited(lambda edit, _: edit.policy_unset(file="text"), EMBARGOED), CURATORS),
     "set an embargo": (edited(lambda edit, _: edit.embargo_set(date(2999, 1, 1))), CURATORS),
+    "load a package": (edited(lambda edit, folder: edit.load(Store(folder / "store").history(LOCKED))), EDITORS),
+    "load policies": (edited(lambda edit, folder: edit.load(Store(folder / "store").history(EMBARGOED))), CURATORS),
     "lift an embargo": (lambda store, _: store.embargo_lift(EMBARGOED, file="text"), CURATORS),
     "send back": (lambda store, _: store.revise(SUBMITTED, message="No"), CURATORS),
     "release": (lambda store, _: store.tag_release(OPEN), CURATORS),
@@ -141,6 +143,24 @@ def test_what_the_table_does_not_list_is_denied():
 def test_an_identity_is_checked(arguments):
     with pytest.raises(InputError):
         Identity(*arguments)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: Identity(1, "Pat"),
+        lambda: Identity("pat", "Pat", 3),
+        lambda: Identity("pat", "Pat", groups=None),
+        lambda: Identity("pat", "Pat", groups="staff"),
+        lambda: Audience(3),
+        lambda: Grant(3),
+        lambda: Grant("staff", "2030-01-01"),
+    ],
+)
+def test_a_wrong_type_in_an_identity_or_a_grant_is_called_that(make):
+    with pytest.raises(TypeError) as refusal:
+        make()
+    assert (isinstance(refusal.value, InputError), refusal.value.code) == (True, "wrong-type")
 
 
 def test_a_view_is_never_wider_than_the_one_who_takes_it(store):
