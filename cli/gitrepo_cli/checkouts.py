@@ -1,6 +1,7 @@
 """What a command means when it is run inside a checkout and names no object."""
 
 import os
+import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
@@ -65,7 +66,8 @@ def version_to_hand_in(invocation: Invocation, command: str) -> Iterator[str]:
     except StateError as error:
         if not outdated:
             raise
-        advice = f"\nThis checkout is outdated. Update it with `gitrepo checkout`, or name {object_id} for its latest."
+        update = shlex.join(["gitrepo", "checkout", object_id, os.path.relpath(checkout.folder)])
+        advice = f"\nThis checkout is outdated. Update it with `{update}`, or name {object_id} for its latest."
         raise with_context(error, after=advice) from None
 
 

@@ -87,9 +87,10 @@ class TestHandingIn:
 
     def test_a_newer_version_is_refused(self, gitrepo, store, work, command, status):
         gitrepo("meta", "set", "demo:1", "dc.title", "Newer", "--author", "Someone else")
-        assert "checkout is outdated" in bare(command, code=7).err
+        refusal = bare(command, code=7).err
+        assert "checkout is outdated" in refusal
         assert store.show("demo:1").status == "pending"
-        bare("checkout", "demo:1", work)
+        bare(*refusal.partition("Update it with `gitrepo ")[2].partition("`")[0].split())
         assert status in bare(command).out
 
 
