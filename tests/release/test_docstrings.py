@@ -116,7 +116,7 @@ def put_under_a_number(store):
         (lambda store: Statistics(store).usage(1), "object_id", "to be str"),
         (lambda store: Statistics(store).count("demo:1", "1", "views"), "revision", "to be int"),
         (lambda store: create_app(store.root), "store", "to be Store"),
-        (lambda store: serve(store, port="8000"), "port", "to be int"),
+        (lambda store: serve(store, port=[8000]), "port", "to be int or str"),
         (lambda store: check_package("package.zip", None), "history", "to be History"),
     ],
 )

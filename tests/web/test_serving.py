@@ -13,7 +13,7 @@ from lxml import html
 
 from gitrepo_packagers import backup
 from gitrepo_store import DamageError, InputError, Store
-from gitrepo_web import Statistics, Tokens, create_app
+from gitrepo_web import Statistics, Tokens, create_app, serve
 from gitrepo_web.app import ROUTES
 from gitrepo_web.server import listen
 from tests.support import PROJECT, read_folder
@@ -222,3 +222,11 @@ def test_a_store_that_has_gone_is_neither_served_as_empty_nor_made_again(store, 
     assert (store.root.exists(), list(store.root.glob("*"))) == (mount_point, [])
     (tmp_path / "away").rename(store.root)
     assert {client.get(path).status_code for path in paths} == {200}
+
+
+def test_the_port_may_be_text_as_it_comes_from_the_environment(store):
+    def ready(url):
+        raise SystemExit(url)
+
+    with pytest.raises(SystemExit, match=r"http://127.0.0.1:[1-9]"):
+        serve(store, port="0", ready=ready)

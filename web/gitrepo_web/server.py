@@ -48,7 +48,7 @@ def serve(
     store: Store,
     *,
     host: str = "127.0.0.1",
-    port: int = 8000,
+    port: int | str = 8000,
     base_url: str | None = None,
     ready: Callable[[str], None] | None = None,
 ) -> None:
@@ -74,7 +74,7 @@ def serve(
         run(app, listener)
 
 
-def listen(host: str, port: int) -> socket.socket:
+def listen(host: str, port: int | str) -> socket.socket:
     listener = None
     try:
         # asyncio turns off Nagle's 40 ms delay only on a socket that names its protocol.
