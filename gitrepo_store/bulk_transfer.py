@@ -8,6 +8,7 @@ from itertools import groupby
 from typing import Any
 
 from .access.identity import Identity
+from .disk.clock import Clock
 from .disk.ledger import Entry
 from .disk.spool import Spool
 from .errors import ConflictError, translate_os_errors
@@ -61,6 +62,10 @@ class BulkTransfer(Transfer):
     def index(self, prepared: ForIndex | None = None) -> None:
         """Index what workers have written: one importer's `for_index` or, with none, all that is left."""
         update_index(self._open_store, prepared, follow=prepared is None)
+
+    @property
+    def clock(self) -> Clock:
+        return self._open_store.clock
 
     @translate_os_errors()
     def mint(self, count: int) -> list[str]:
@@ -119,7 +124,7 @@ class BulkTransfer(Transfer):
     def add_tombstone(self, tombstone: Tombstone) -> None:
         """Record a purge from a backup. An object that is in the store is never erased this way."""
         store = self._open_store
-        with transaction(store, self._identity, "purge", [check_id(tombstone.id)], structure=True) as tx:
+        with transaction(store, self._identity, "import", [check_id(tombstone.id)], structure=True) as tx:
             if store.objects.load(tombstone.id) is not None:
                 raise ConflictError(f"{tombstone.id} is purged in the backup but present here. It was left alone.")
             tx.erase(tombstone)

@@ -199,6 +199,7 @@ def damaged_content(object_id: str, path: str, how: str) -> DamageError:
     )
 
 
+_NO_MEMORY = ("out of memory", "cannot allocate memory", "can't start new thread", "failed to map segment")
 _FREE_SPACE = ("free-space", "Free some space and run the command again.")
 _CHECK_PERMISSIONS = ("check-permissions", "Check its owner and permissions.")
 _REMEDIES: dict[int | None, tuple[str, str]] = {
@@ -213,21 +214,40 @@ _REMEDIES: dict[int | None, tuple[str, str]] = {
 
 def storage_error(error: OSError) -> StorageError:
     """The operating system's refusal as a sentence with a remedy."""
+    if error.errno == errno.ENOMEM:
+        return out_of_memory()
     path = os.fsdecode(error.filename) if isinstance(error.filename, str | bytes | os.PathLike) else None
     remedy, advice = _REMEDIES.get(error.errno, (None, ""))
     message = f"{error.strerror or error}{'' if path is None else f': {path}'}. {advice}".strip()
     return StorageError(message, remedy=remedy, facts={"errno": error.errno, "path": path})
 
 
+def out_of_memory(subject: str = "this") -> StorageError:
+    return StorageError(
+        f"There is not enough memory for {subject}. Run the command again with more memory, or with fewer --jobs.",
+        code="out-of-memory",
+        remedy="free-memory",
+    )
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """Threads, the loader and libgit2 say so only in words."""
+    return isinstance(error, MemoryError) or any(words in str(error).lower() for words in _NO_MEMORY)
+
+
 @contextmanager
 def translate_os_errors() -> Iterator[None]:
-    """Turn the operating system's errors into ours. Also works as a decorator."""
+    """Turn the operating system's errors, and a lack of memory, into ours. Also works as a decorator."""
     try:
         yield
     except BrokenPipeError:
         raise
     except OSError as error:
         raise storage_error(error) from error
+    except (MemoryError, RuntimeError, ImportError) as error:
+        if not is_out_of_memory(error):
+            raise
+        raise out_of_memory() from None
 
 
 def translate_os_errors_in(chunks: Iterator[bytes]) -> Iterator[bytes]:

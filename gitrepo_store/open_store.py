@@ -14,6 +14,7 @@ from .errors import DamageError, GoneError, InputError, NotFoundError, damaged, 
 from .model.settings import Settings, parse_settings
 
 if TYPE_CHECKING:
+    from .disk.clock import Clock
     from .disk.spool import Spool
     from .disk.stored import StoredObject
     from .index.index import Index
@@ -54,6 +55,7 @@ class OpenStore:
                 facts={"path": root},
             )
         self.settings = parse_settings(data, self.layout.settings)
+        self.settings_file = data
         self.limits = self.settings.limits
         self.coordinator = True
         self.locks = Locks(self.layout)
@@ -73,6 +75,13 @@ class OpenStore:
         from .index.registry import Registry
 
         return Registry(self.layout, self.settings, self.locks, self.index)
+
+    @cached_property
+    def clock(self) -> Clock:
+        from .disk.clock import Clock
+        from .index.ledger_records import last_arrival
+
+        return Clock(self.layout.clock, lambda: self.index.query(last_arrival))
 
     def spool(self) -> Spool:
         from .disk.spool import Spool

@@ -5,7 +5,7 @@ from __future__ import annotations
 import builtins
 import os
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -571,6 +571,22 @@ class Store(View):
 
         require(self._identity, "maintain")
         return compact(self._open_store, self._identity, refs, progress)
+
+    @public
+    def last_write(self) -> datetime | None:
+        """Say when the store was last written. A write is refused if the clock is behind that, or ten years past it.
+
+        Returns:
+            The time that the clock gave then, or None if it is not known.
+        """
+        require(self._identity, "maintain")
+        return self._open_store.clock.last_write()
+
+    @public
+    def accept_clock(self) -> None:
+        """Take this computer's clock to be right, however it disagrees with `last_write`. Only the operator may."""
+        require(self._identity, "maintain")
+        self._open_store.clock.accept()
 
     @staticmethod
     def _bound(open_store: OpenStore, identity: Identity) -> Store:

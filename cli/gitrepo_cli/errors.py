@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from gitrepo_store import GitrepoError
-from gitrepo_store.errors import storage_error
+from gitrepo_store.errors import is_out_of_memory, out_of_memory, storage_error
 from gitrepo_store.util.warnings import redirect_warnings
 
 from .output.streams import tell
@@ -26,13 +26,21 @@ def guarded(action: Callable[[], None]) -> None:
     except KeyboardInterrupt:
         tell("Interrupted. Nothing is half written; run the command again to finish.")
         raise SystemExit(130) from None
-    except (GitrepoError, OSError) as error:
-        known = storage_error(error) if isinstance(error, OSError) else error
+    except Exception as error:
+        if not isinstance(error, GitrepoError | OSError) and not is_out_of_memory(error):
+            raise
+        known = _as_ours(error)
         with suppress(OSError):
             _tell_error(known)
         if isinstance(error, OSError):
             _drop_output()
         raise SystemExit(known.exit_code) from None
+
+
+def _as_ours(error: Exception) -> GitrepoError:
+    if isinstance(error, GitrepoError):
+        return error
+    return storage_error(error) if isinstance(error, OSError) else out_of_memory()
 
 
 def _tell_error(error: GitrepoError) -> None:

@@ -28,7 +28,7 @@ CONTENTS: dict[str, dict[str, tuple[str, ...]]] = {
     },
     "Citation": {"resolve": ("resolve",), "citation": ("cite", "handles")},
     "Packages": {"packages": ("export", "import", "inspect"), "backup": ("backup", "restore")},
-    "Upkeep": {"maintenance": ("verify", "reindex", "compact")},
+    "Upkeep": {"maintenance": ("verify", "reindex", "compact", "clock")},
     "Web": {"web": ("serve", "token", "stats")},
 }
 GROUPS: dict[str, str] = {}

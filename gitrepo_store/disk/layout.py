@@ -14,6 +14,8 @@ SETTINGS_FILE = "gitrepo.toml"
 BACKUP_SUMMARY = "backup.json"
 _OWN_NAMES = (SETTINGS_FILE, "README.txt", "objects", "state", "cache")
 _WINDOWS_DEVICE = r"(con|prn|aux|nul|com\d|lpt\d)"
+_DEVICE_NAME = _WINDOWS_DEVICE + r"(\.|$)"
+_PLAIN_NAME = r"[\w.~-]*[\w~-]"
 
 
 def safe_name(name: str) -> str:
@@ -59,6 +61,7 @@ class Layout:
         self.state = f"{root}/state"
         self.ledger = f"{root}/state/ledger"
         self.journal = f"{root}/state/journal"
+        self.clock = f"{root}/state/clock"
         self.locks = f"{root}/state/locks"
         self.staging = f"{root}/state/staging"
         self.displaced = f"{root}/state/displaced"
@@ -77,6 +80,17 @@ class Layout:
 
     def repository(self, object_id: str) -> str:
         return self._stem(object_id) + ".git"
+
+    def signpost(self, object_id: str) -> str | None:
+        """The repository's path without its escapes, if that is another path and safe on every file system."""
+        parts = namespace, name = object_id.split(":")
+        safe = all(re.fullmatch(_PLAIN_NAME, part) and not re.match(_DEVICE_NAME, part.lower()) for part in parts)
+        shard, lower = _shard(object_id), object_id.lower()
+        # Where case is ignored, it must not be the place of the object with the same id in lower case.
+        if not safe or (lower != object_id and _shard(lower) == shard):
+            return None
+        place = f"{self.objects}/{namespace}/{shard}/{name}.git"
+        return None if place == self.repository(object_id) else place
 
     def tombstone(self, object_id: str) -> str:
         return self._stem(object_id) + ".purged"
@@ -110,8 +124,11 @@ class Layout:
 
     def _stem(self, object_id: str) -> str:
         namespace, _, name = object_id.partition(":")
-        shard = hashlib.sha256(object_id.encode()).hexdigest()[:3]
-        return f"{self.objects}/{safe_name(namespace)}/{shard}/{safe_name(name)}"
+        return f"{self.objects}/{safe_name(namespace)}/{_shard(object_id)}/{safe_name(name)}"
+
+
+def _shard(object_id: str) -> str:
+    return hashlib.sha256(object_id.encode()).hexdigest()[:3]
 
 
 def _file_name(object_id: str) -> str:

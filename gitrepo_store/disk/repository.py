@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import cache
 from typing import TYPE_CHECKING
 
-from ..errors import damaged, damaged_content
+from ..errors import damaged, damaged_content, is_out_of_memory, out_of_memory
 from .durable import Syncs, atomic_file, list_folder, read_bytes
 from .git_objects import KIND_NAMES
 
@@ -19,7 +19,12 @@ if TYPE_CHECKING:
 
 CHUNK = 2**20
 HEAD = b"ref: refs/heads/main\n"
-CONFIG = b"[core]\n\trepositoryformatversion = 0\n\tbare = true\n"
+_CORE = b"[core]\n\trepositoryformatversion = 0\n\tbare = true\n"
+# git takes no push to a hidden ref, whatever became of the store's hook. The hook says why.
+_NO_PUSH = b"\thooksPath = ../../../../state/hooks\n[receive]\n\thideRefs = refs\n"
+CONFIG = _CORE + _NO_PUSH
+# git needs the folder refs, and some copies drop empty folders. It passes over any name that ends in .lock.
+PLACEHOLDER = "refs/keep.lock"
 
 
 @cache
@@ -50,15 +55,29 @@ class Repository:
             syncs.add(f"{self.path}/{folder}")
         syncs.write(f"{self.path}/HEAD", HEAD)
         syncs.write(f"{self.path}/config", CONFIG)
+        syncs.write(f"{self.path}/{PLACEHOLDER}", b"")
 
     def mend(self, syncs: Syncs) -> None:
-        """Put back the folders and fixed files of a damaged repository."""
+        """Put back the folders and fixed files of a repository that is damaged, or that an earlier release made."""
         for folder in ("refs", "objects/pack"):
             syncs.make_folder(f"{self.path}/{folder}", self.path)
+        if not os.path.exists(f"{self.path}/{PLACEHOLDER}"):
+            syncs.write(f"{self.path}/{PLACEHOLDER}", b"")
         for name, data in (("HEAD", HEAD), ("config", CONFIG)):
             if read_bytes(f"{self.path}/{name}") != data:
                 with atomic_file(f"{self.path}/{name}") as stream:
                     stream.write(data)
+
+    def is_mended(self) -> bool:
+        fixed = {"HEAD": HEAD, "config": CONFIG, PLACEHOLDER: b""}
+        return all(read_bytes(f"{self.path}/{name}") == data for name, data in fixed.items())
+
+    def has_sound_config(self) -> bool:
+        """Other programs may add lines. A repository may be older than the guard against pushes."""
+        data = read_bytes(f"{self.path}/config") or b""
+        lines, guard = set(data.splitlines()), set(_NO_PUSH.splitlines())
+        whole = data.endswith(b"\n") and lines.issuperset(_CORE.splitlines())
+        return whole and (lines.issuperset(guard) or lines.isdisjoint(guard))
 
     def remove_loose_objects(self) -> None:
         """Remove what stock git may have put beside the packs, once one pack holds everything."""
@@ -94,6 +113,9 @@ class Repository:
             try:
                 found, data = self.odb().read(oid)
             except (KeyError, ValueError, OSError, MemoryError, pygit2.GitError) as error:
+                # A flipped bit in a size can ask for too much memory as well.
+                if is_out_of_memory(error) and self.has_sound_packs():
+                    raise out_of_memory() from None
                 cause = "missing" if isinstance(error, KeyError) else "damaged"
                 self.close()  # another process may just have replaced the pack
                 continue
@@ -113,6 +135,11 @@ class Repository:
     def pack_stems(self) -> list[str]:
         """The path without suffix of each pack that git can see, which is each that has an index."""
         return [f"{self.packs}/{name[:-4]}" for name in list_folder(self.packs) if name.endswith(".idx")]
+
+    def has_sound_packs(self) -> bool:
+        from .packs import pack_problem
+
+        return not any(map(pack_problem, self.pack_stems()))
 
     def lfs_path(self, sha256: str) -> str:
         return f"{self.path}/lfs/objects/{sha256[:2]}/{sha256[2:4]}/{sha256}"

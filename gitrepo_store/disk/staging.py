@@ -33,8 +33,8 @@ class Staging:
 
     def close(self) -> None:
         if self._folder is not None:
+            self._held.close()  # first, since NFS keeps a removed file that is open, and with it the folder
             shutil.rmtree(self._folder, ignore_errors=True)
-            self._held.close()
             self._folder = None
 
 
@@ -46,8 +46,8 @@ def sweep_staging(parent: str) -> int:
             if name != "lock":
                 try:
                     with file_lock(f"{parent}/{name}/lock", wait=False):
-                        shutil.rmtree(f"{parent}/{name}", ignore_errors=True)
                         removed += 1
                 except (BlockingIOError, FileNotFoundError):
                     continue
+                shutil.rmtree(f"{parent}/{name}", ignore_errors=True)
     return removed

@@ -2,14 +2,15 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from ..errors import InputError, damaged
 from ..model.files import File
 from ..model.handles import revision_keys
 from ..model.history import FORMAT, Changes, Event, Revision, SystemKind, Version, check_types, supplied_content
 from ..model.ids import description_keys
-from ..model.times import MICROSECOND, now
+from ..model.times import EPOCH, MICROSECOND, now
+from ..util.warnings import warn
 from .durable import Syncs
 from .git_objects import (
     BLOB,
@@ -33,6 +34,7 @@ from .tree_editor import TreeEditor
 from .tree_names import lfs_pointer
 
 Reader = Callable[[str], Iterator[bytes]]
+_NOTICEABLE = timedelta(minutes=10)
 
 
 class ObjectWriter:
@@ -59,16 +61,27 @@ class ObjectWriter:
         self.tree = TreeEditor(repository, stored.latest.tree if stored else None, self._add)
         self.reads_large = True
         self.imported = read is not None
+        self.not_before: datetime | None = None
+        self._told_of_date = False
         self._read = read
         self._moves: list[tuple[str, str]] = []
         self._staged: str | None = None
 
-    def next_moment(self) -> datetime:
-        """Now, or just after the latest version if the clock is behind it, so that `@date` stays exact."""
-        moment = now()
-        if self.latest is not None and moment <= self.latest.timestamp and self.latest.timestamp.year < 9999:
-            return self.latest.timestamp + MICROSECOND
-        return moment
+    def moment_after(self, earlier: datetime | None) -> datetime:
+        """Now, or just after `earlier` if the clock is behind that, so that `@date` stays exact."""
+        moment = max(now(), self.not_before or EPOCH)
+        if earlier is None or moment > earlier or earlier.year == 9999:
+            return moment
+        if earlier - moment > _NOTICEABLE and not self._told_of_date:
+            self._told_of_date = True
+            warn(
+                "dated-ahead",
+                f"This change to {self.id} is dated {earlier:%Y-%m-%d %H:%M} UTC and not now, since an earlier one "
+                "carries that date. So will its next ones be, until that time has come.",
+                id=self.id,
+                date=earlier,
+            )
+        return earlier + MICROSECOND
 
     def commit(
         self,
@@ -82,7 +95,7 @@ class ObjectWriter:
         check_types(changes)
         version = Version(
             number=self.latest.number + 1 if self.latest else 1,
-            timestamp=self.next_moment(),
+            timestamp=self.moment_after(self.latest.timestamp if self.latest else None),
             author=author,
             message=message,
             format=FORMAT,

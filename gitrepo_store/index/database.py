@@ -10,6 +10,7 @@ from contextlib import closing, contextmanager
 from urllib.parse import quote
 
 from ..disk.ledger import Position
+from ..errors import UnsupportedError
 
 Connection = sqlite3.Connection
 LATEST, PUBLIC = 0, 1  # an entry's scope: the latest version, or the latest revision
@@ -21,6 +22,7 @@ _UNSPACED = (
     r"[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff\uac00-\ud7a3\uf900-\ufaff\uff66-\uff9f"
     r"\U00020000-\U0003ffff]"
 )
+_OLDEST_SQLITE = (3, 27)  # the first with `remove_diacritics 2`
 _SCHEMA_VERSION = 2
 # `accounts` holds the ledger records, and `gates` the effective policy. To rename either would rebuild every index.
 _SCHEMA = f"""
@@ -58,6 +60,7 @@ class Unusable(Exception):
 
 class Database:
     def __init__(self, path: str) -> None:
+        check_sqlite()
         self.path = path
         self._local = threading.local()
 
@@ -80,6 +83,16 @@ class Database:
 
 
 _inherited: list[Connection] = []  # kept open, since closing one would drop this process's own file locks
+
+
+def check_sqlite() -> None:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise UnsupportedError(
+            f"gitrepo needs SQLite {'.'.join(map(str, _OLDEST_SQLITE))} or later, and this Python has "
+            f"{sqlite3.sqlite_version}. Use a Python that was built with a newer one.",
+            code="old-sqlite",
+            remedy="upgrade",
+        )
 
 
 def connect(path: str) -> Connection:

@@ -2,9 +2,10 @@
 
 import json
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 
 from ..disk.ledger import Entry, LedgerRecord, Position
-from ..model.times import format_time
+from ..model.times import format_time, parse_time
 from .database import Connection, Unusable, checksum
 
 
@@ -40,6 +41,22 @@ def claims_of(connection: Connection, object_id: str) -> list[str]:
 def expected(connection: Connection) -> list[str]:
     """The objects that should have a repository or a tombstone."""
     return [row[0] for row in connection.execute("SELECT id FROM accounts WHERE refs != '{}' OR purged")]
+
+
+def own_prefixes(connection: Connection, namespace: str) -> set[str]:
+    """The prefixes of the handles that are numbered as their objects are, as the store's own are."""
+    query = "SELECT key, id FROM claims WHERE key > ? AND key < ?"
+    handles = (
+        (key.decode("utf-8", "replace")[4:], name) for key, name in connection.execute(query, (b"hdl:", b"hdl;"))
+    )
+    split = ((*handle.partition("/")[::2], name) for handle, name in handles)
+    return {prefix for prefix, suffix, name in split if name == f"{namespace}:{suffix}"}
+
+
+def last_arrival(connection: Connection) -> datetime | None:
+    """When a change last reached the public."""
+    (moment,) = connection.execute("SELECT max(at) FROM arrivals").fetchone()
+    return parse_time(moment) if moment else None
 
 
 def unsettled(connection: Connection) -> list[str]:

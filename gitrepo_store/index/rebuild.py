@@ -108,7 +108,7 @@ class Rebuild:
                 try:
                     # Copying into the file keeps the connections of running readers valid.
                     with closing(connect(target)) as old:
-                        old.execute("SELECT count(*) FROM sqlite_schema").fetchone()
+                        old.execute("SELECT count(*) FROM sqlite_master").fetchone()
                         self._connection.backup(old)
                     return
                 except sqlite3.DatabaseError as error:

@@ -16,6 +16,7 @@ from .text import decode_text
 
 HandleScheme = Literal["canonical", "versioned", "escidoc"]
 TEST_PREFIX = "123456789"
+_LONGEST_GRACE = 36_500
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Settings:
         clear_after_release: Fields that the first version after a release drops.
         show_submitters: Whether the public sees who made a version.
         public_history: Whether the public can list an object's earlier revisions.
+        purge_grace_days: For how many days a backup keeps an object after it was purged.
         content_models: By name, the `files`, `records` and `fields` that an object needs before it is released.
         limits: The bounds past which input is refused.
     """
@@ -62,6 +64,7 @@ class Settings:
     clear_after_release: tuple[str, ...] = ("dc.date.accessioned", "dc.description.provenance")
     show_submitters: bool = False
     public_history: bool = True
+    purge_grace_days: int = 0
     content_models: Mapping[str, ContentModel] = field(default_factory=dict)
     limits: Limits = field(default_factory=Limits)
 
@@ -100,10 +103,11 @@ def parse_settings(data: bytes, name: str) -> Settings:
     return check_settings(settings)
 
 
-def check_format(number: object, name: str) -> None:
-    if isinstance(number, int) and number > FORMAT:
+def check_format(number: object, name: str, newest: int | None = None) -> None:
+    """`newest` is for a kind of document that has a later format than the store's."""
+    if isinstance(number, int) and number > (newest := newest or FORMAT):
         raise UnsupportedError(
-            f"{name} has format {number}, and this gitrepo knows formats up to {FORMAT}. Upgrade gitrepo.",
+            f"{name} has format {number}, and this gitrepo knows formats up to {newest}. Upgrade gitrepo.",
             code="newer-format",
             remedy="upgrade",
             facts={"format": number},
@@ -119,13 +123,30 @@ def check_settings(settings: Settings) -> Settings:
         raise InputError(f"{settings.doi_prefix!r} is not a DOI prefix, such as 10.5072.")
     if settings.handle_scheme not in ("canonical", "versioned", "escidoc"):
         raise InputError(f"{settings.handle_scheme!r} is no handle scheme. Use canonical, versioned or escidoc.")
+    if not 0 <= settings.purge_grace_days <= _LONGEST_GRACE:
+        raise InputError(f"purge_grace_days must lie between 0 and {_LONGEST_GRACE}, not {settings.purge_grace_days}.")
     return settings
+
+
+def absent_keys(data: bytes) -> list[str]:
+    """The keys that `init` writes and a sound gitrepo.toml does not set."""
+    table = tomllib.loads(decode_text(data, "gitrepo.toml"))
+    return [key for key in _NOTES if key not in table]
+
+
+def is_cut_short(data: bytes) -> bool:
+    """Whether a sound gitrepo.toml begins as `init` wrote it, and ends before the last key that `init` writes."""
+    absent, text = absent_keys(data), decode_text(data, "gitrepo.toml")
+    only_the_last = bool(absent) and absent == list(_NOTES)[-len(absent) :]
+    return only_the_last and _NOTES["format"] in text and "[limits]" not in text
 
 
 def new_settings_file(settings: Settings) -> bytes:
     """The commented gitrepo.toml of a new store."""
     entries = (f"# {note}\n{key} = {_toml(getattr(settings, key))}\n\n" for key, note in _NOTES.items())
     examples = (
+        "# For how many days a backup keeps a purged object, so that a mistake can be undone. By default none.\n"
+        "# purge_grace_days = 30\n\n"
         "# What an object of a content model needs before it can be released.\n"
         '# [content_models.thesis]\n# files = ["*.pdf"]\n# records = ["MODS"]\n# fields = ["dc.creator"]\n\n'
         "# Input past a limit is refused.\n# [limits]\n"

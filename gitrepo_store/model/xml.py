@@ -4,12 +4,13 @@ import re
 
 from lxml import etree
 
-from ..errors import InputError
+from ..errors import InputError, out_of_memory
 from .limits import Limits
 from .text import marked_encoding
 
 XML_LANG = "{http://www.w3.org/XML/1998/namespace}lang"
 Element = etree._Element
+_NO_MEMORY = 2  # libxml2's XML_ERR_NO_MEMORY
 
 
 def parse_xml(data: bytes, name: str, limits: Limits | None = None) -> Element:
@@ -22,8 +23,7 @@ def parse_xml(data: bytes, name: str, limits: Limits | None = None) -> Element:
     try:
         root = etree.fromstring(data, parser)
     except (etree.XMLSyntaxError, ValueError) as error:
-        if "depth" in str(error).lower():
-            raise limits.exceeded("xml_depth", name) from None
+        check_resources(error, name, limits)
         raise InputError(
             f"{name} is not well-formed XML: {getattr(error, 'msg', error)}", code="malformed-xml"
         ) from None
@@ -32,6 +32,14 @@ def parse_xml(data: bytes, name: str, limits: Limits | None = None) -> Element:
     if data.count(b"<") > limits.xml_depth:
         _check_depth(root, name, limits)
     return root
+
+
+def check_resources(error: Exception, name: str, limits: Limits) -> None:
+    """Raise if the parser stopped for want of memory or depth, which it reports as it does bad syntax."""
+    if getattr(error, "code", None) == _NO_MEMORY:
+        raise out_of_memory(name) from None
+    if "depth" in str(error).lower():
+        raise limits.exceeded("xml_depth", name) from None
 
 
 def serialise_xml(root: Element) -> bytes:

@@ -13,6 +13,7 @@ from ..disk.durable import atomic_file, read_bytes, sync_path
 from ..disk.ledger import Entry
 from ..disk.refs import changed_refs, read_refs, swap_refs
 from ..disk.staging import sweep_staging
+from ..disk.stock_git import remove_signpost
 from ..errors import DamageError, InputError
 from ..model.codec import dump, load
 from ..model.ids import pid_key
@@ -82,6 +83,7 @@ def _erase(store: OpenStore, tombstone: Tombstone) -> None:
         if os.path.exists(folder):
             shutil.rmtree(folder)
             sync_path(os.path.dirname(folder))
+    remove_signpost(layout, tombstone.id)
     with suppress(FileNotFoundError):
         os.unlink(layout.stat_cache(tombstone.id))
     sweep_staging(layout.staging)  # an interrupted write may have left a copy

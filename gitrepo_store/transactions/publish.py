@@ -13,6 +13,7 @@ from ..disk.ledger import Entry, LedgerRecord
 from ..disk.packs import join_small_packs, remove_packs
 from ..disk.refs import ref_changes, swap_refs
 from ..disk.staging import Staging
+from ..disk.stock_git import write_signpost
 from ..disk.stored import tag_number
 from ..disk.writer import ObjectWriter
 from ..errors import ConflictError, DamageError, GitrepoError, GoneError, StorageError
@@ -119,6 +120,10 @@ def _confirm(store: OpenStore, writers: Sequence[ObjectWriter], *, done: bool = 
     datestamp_changed, moment = sorted(set().union(*(writer.datestamp_changed for writer in writers))), now()
     entries = [Entry(kind="done", id=writer.id) for writer in writers if done]
     entries += (Entry(kind="known", id=object_id, arrived=moment) for object_id in datestamp_changed)
+    for writer in writers:
+        if writer.large:
+            with suppress(OSError):  # the version is safe already, and `compact` makes up for it
+                write_signpost(store.layout, writer.id)
     try:
         store.registry.record(lambda _: entries)
     except (StorageError, OSError) as error:

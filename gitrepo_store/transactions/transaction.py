@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
+from datetime import datetime
 
 from ..access.identity import Identity
 from ..access.permissions import Action, require
@@ -44,13 +45,17 @@ def transaction(
     with nullcontext(spool) if spool else store.spool() as held, ExitStack() as locks:
         if structure:
             locks.enter_context(lock_structure(store))
-        opened = Transaction(store, identity, action, held, locks, structure)
+        # An import brings its own dates, and a recovery must work whatever the clock says.
+        moment = None if action in ("import", "maintain") else store.clock.check()
+        opened = Transaction(store, identity, action, held, locks, structure, moment)
         if ids:
             opened.lock(ids)
         try:
             yield opened
         finally:
             opened.locked = frozenset()
+    if moment and opened.published:
+        store.clock.note(moment)
     if index and opened.published:
         update_index(store, opened.for_index)
 
@@ -63,12 +68,20 @@ class Transaction:
     """
 
     def __init__(
-        self, store: OpenStore, identity: Identity, action: Action, spool: Spool, locks: ExitStack, structure: bool
+        self,
+        store: OpenStore,
+        identity: Identity,
+        action: Action,
+        spool: Spool,
+        locks: ExitStack,
+        structure: bool,
+        not_before: datetime | None,
     ) -> None:
         self.store, self.identity, self.spool = store, identity, spool
         self.for_index: ForIndex = {}
         self.locked: frozenset[str] = frozenset()
         self.published = False
+        self._not_before = not_before
         self._action, self._locks, self._has_structure = action, locks, structure
 
     def lock(self, ids: Iterable[str]) -> None:
@@ -93,7 +106,9 @@ class Transaction:
         return self.store.load_checked(object_id)
 
     def writer(self, stored: StoredObject, read: Reader | None = None) -> ObjectWriter:
-        return ObjectWriter(stored.repository, stored, self.spool, read)
+        writer = ObjectWriter(stored.repository, stored, self.spool, read)
+        writer.not_before = self._not_before
+        return writer
 
     def publish(self, *writers: ObjectWriter) -> None:
         """Move the refs of existing objects, all or none."""

@@ -59,7 +59,7 @@ def replay(run, folder):
     disk = Disk()
     for call in run.calls:
         disk.follow(call)
-    disposable = r"/(cache|state/(staging|locks))(/|$)|[/.]lock$"
+    disposable = r"/(cache|state/(staging|locks|clock))(/|$)|[/.]lock$"
     assert not [path for path in disk.unsynced(str(folder)) if not re.search(disposable, path)], "reported too early"
     return disk
 

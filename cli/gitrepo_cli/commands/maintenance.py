@@ -5,6 +5,7 @@ from functools import partial
 from typing import Annotated
 
 from gitrepo_store import Compaction, DamageError, Fault, Verification
+from gitrepo_store.model.times import now
 
 from .. import options as o
 from ..invocation import Invocation
@@ -68,11 +69,28 @@ def reindex(invocation: Invocation, jobs: o.Jobs = None, scheduler: o.Scheduler 
 
 @command("compact", "", "demo:1")
 def compact(invocation: Invocation, refs: o.Ids = None) -> None:
-    """Repack repositories with deltas, and remove what interrupted writes left. No id changes."""
+    """Repack repositories with deltas, and remove what interrupted writes left. No id changes.
+
+    Versions then share their bytes, so damage to one bit can cost every version of an object. Back up first.
+    """
     with invocation.progress("Compacting") as progress:
         result = invocation.store.compact(*refs or (), progress=progress)
     invocation.print(result, _compaction_lines)
     _exit_on(result.faults)
+
+
+@command("clock", "", "--accept")
+def clock(
+    invocation: Invocation,
+    accept: Annotated[bool, Option("--accept", help="Take this computer's clock to be right from now on.")] = False,
+) -> None:
+    """Compare the clock with the store's last write. While they cannot both be right, writes are refused."""
+    if accept:
+        invocation.store.accept_clock()
+    moment, last = now(), invocation.store.last_write()
+    written = f"was last written at {one_line(last)} UTC" if last else "has no record of its last write"
+    told = f"It is {one_line(moment)} UTC. " + ("The store accepts that." if accept else f"The store {written}.")
+    invocation.print({"now": moment, "last_write": last}, lambda _: told)
 
 
 def _exit_on(faults: Sequence[Fault]) -> None:

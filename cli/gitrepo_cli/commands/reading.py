@@ -145,14 +145,20 @@ def diff(
     invocation.print(list(status.changes), change_lines)
 
 
-@command("path", "demo:1")
-def path(invocation: Invocation, ref: o.Id) -> None:
+@command("path", "demo:1", "demo:MS1 --url")
+def path(
+    invocation: Invocation,
+    ref: o.Id,
+    url: Annotated[
+        bool, Option("--url", help="Print it as a file: URL, which gives the large files whatever the path holds.")
+    ] = False,
+) -> None:
     """Print the place of an object's git repository, which stock git can clone."""
     place = invocation.store.path(ref)
     if invocation.json:
-        invocation.print({"path": place}, str)
+        invocation.print({"path": place, "url": place.as_uri()}, str)
     else:
-        write([bytes(place) + b"\n"])
+        write([(place.as_uri().encode() if url else bytes(place)) + b"\n"])
 
 
 def file_table(files: list[FileRecord], heading: str = "path") -> Iterator[str]:

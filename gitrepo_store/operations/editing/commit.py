@@ -9,6 +9,7 @@ from ...access.visible_version import VisibleVersion
 from ...derived.metadata import Metadata
 from ...derived.version_records import version_record
 from ...disk.durable import Syncs
+from ...disk.name_limits import warn_of_long_names
 from ...disk.stored import StoredObject
 from ...disk.writer import ObjectWriter
 from ...errors import ConflictError, InputError, NotFoundError
@@ -66,7 +67,7 @@ def create(
             raise error
         made = writer.unpublished()  # all of it is still at hand, so nothing is read back
         tx.for_index[made.id] = entries_of(made, store.limits)
-    warn_of_stray_files(pending, changes)
+    _warn_of_names(store, pending, changes)
     return version_record(made)
 
 
@@ -91,7 +92,7 @@ def commit(
             check_nesting(store, pending.id, *links)
         warn_of_open_files(pending, changes)
         warn_of_other_names(pending, changes)
-        warn_of_stray_files(pending, changes)
+        _warn_of_names(store, pending, changes)
         writer = tx.writer(stored)
         writer.commit(changes, identity.name, options.message, blobs=pending.blobs)
         if restricts_released(stored, pending, changes):
@@ -104,6 +105,11 @@ def commit(
         )
         warn("fields-cleared", told, id=stored.id, fields=tuple(cleared))
     return version_record(StoredObject(stored.repository, writer.refs)), True
+
+
+def _warn_of_names(store: OpenStore, pending: PendingVersion, changes: Changes) -> None:
+    warn_of_stray_files(pending, changes)
+    warn_of_long_names(pending.id, (path for path, file in changes.files.items() if file), store.layout.root)
 
 
 def _moved_onto(

@@ -1,7 +1,7 @@
 """An edit while it is open: its steps so far, the version that they add up to, and the checkout that it came from."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -15,7 +15,7 @@ from ...model.files import File
 from ...model.results import Progress, VersionRecord
 from ...open_store import OpenStore
 from ...util.warnings import warn
-from ..worktree.checkout import held_files, marked_version, update, write_marker
+from ..worktree.checkout import held_files, marked_version, too_long_for, update, write_marker
 from ..worktree.marker import Marker, find_checkout, read_marker
 from ..worktree.scan import FolderReader, StatCache, differing
 from .commit import CommitOptions, Step, commit, create, replay
@@ -90,14 +90,19 @@ class EditSession:
         pending, origin = self.pending, self.pending.base
         self._cache = StatCache(self.store.layout.stat_cache(pending.id) if self._base else None, trust=not rehash)
         files = FolderReader(self.store, pending.spool, self._cache, follow, progress).read(folder, "", pending.file)
+        left_out = marker.left_out if marker else ()
+
+        def changes_to(old: Mapping[str, File]) -> dict[str, File | None]:
+            return {path: file for path, file in differing(files, old).items() if file or path not in left_out}
+
         if older is not None:  # what the checkout never held, its user did not remove
-            changes = differing(files, held_files(older))
+            changes = differing(files, held_files(older, left_out))
             self.do(partial(apply_checkout, changes=changes, origin=origin, checked_out=older.snapshot))
         elif self._options.has_base:
-            changes = differing(files, pending.under(""))
+            changes = changes_to(pending.under(""))
             self.do(lambda pending: pending.apply(changes, origin))
         else:
-            self.do(lambda pending: pending.apply(differing(files, pending.under("")), origin))
+            self.do(lambda pending: pending.apply(changes_to(pending.under("")), origin))
         if marker is not None and self._base is not None:
             self._checkout = folder, files
 
@@ -117,10 +122,10 @@ class EditSession:
         folder, files = self._checkout
         made = self.locate(f"{record.id}:{record.version}")
         try:
-            if differing(files, held_files(made)):
+            if differing(files, held_files(made, left_out := too_long_for(made, folder, files))):
                 update(made, folder, files, None)
             else:
-                write_marker(folder, made)
+                write_marker(folder, made, left_out)
         except (ConflictError, OSError) as error:
             told = f"The version is saved, but the checkout could not be brought up to it: {error}"
             warn("checkout-behind", told, id=record.id, path=os.fspath(folder))

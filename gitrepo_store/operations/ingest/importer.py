@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 from ...access.identity import Identity
 from ...disk.durable import Syncs
+from ...disk.name_limits import warn_of_long_names
 from ...disk.spool import Spool
 from ...disk.staging import Staging
 from ...disk.stored import StoredObject
@@ -22,6 +23,7 @@ from ...transactions.indexing import update_index
 from ...transactions.transaction import Transaction, transaction
 from ...util.api import public
 from ...util.warnings import warn
+from ..lifecycle.lost_settings import check_can_mint
 from ..maintenance.verify_object import ObjectCheck
 from ..reads.history import own_refs, whole_history
 from .existing_object import archive_history, check_displaceable, joined_refs, merge_events, supply
@@ -130,6 +132,9 @@ class Importer:
                     )
                     adapted = closed(adapted, self._identity.name)
             self._import(adapted, result, held)
+            if result.outcome not in ("unchanged", "ahead", "skipped"):
+                latest = {path: file for version in adapted.versions for path, file in version.changes.files.items()}
+                warn_of_long_names(result.id or source, filter(latest.get, latest), self._store.layout.root)
         if len(self._waiting) >= _MOST_WAITING:
             self._flush()
         return result
@@ -202,6 +207,8 @@ class Importer:
     def _replay(self, history: History, stored: StoredObject | None, spool: Spool) -> ObjectWriter:
         store, object_id = self._store, history.id or ""
         if not history.refs:
+            if not all(revision.pids for revision in history.revisions):
+                check_can_mint(store)
             history = with_pids(
                 history, object_id, stored, store.settings,
                 lambda key: store.registry.holder(key) not in (None, object_id),

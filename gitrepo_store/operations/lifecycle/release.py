@@ -21,10 +21,10 @@ from ...model.members import Member, splices_between
 from ...model.policies import FilePolicy
 from ...model.results import Progress, VersionRecord
 from ...model.state import difference, update
-from ...model.times import now
 from ...open_store import OpenStore
 from ...transactions.transaction import Transaction, transaction
 from ...util.warnings import warn
+from .lost_settings import check_can_mint
 from .review import Refusal, check_latest, write_refusal
 
 # Changes to make on a version's state, on top of those that lead to it.
@@ -178,11 +178,14 @@ class Release:
         def taken(key: str) -> bool:
             return (self._keys.get(key) or store.registry.holder(key)) not in (None, stored.id)
 
+        if not self._new:
+            check_can_mint(store)
+        last = max([writer.latest.timestamp, *(each.timestamp for each in stored.revisions[-1:])])
         minted = mint_pids(stored.id, number, stored.revisions, store.settings, taken)
         revision = Revision(
             number=number,
             version=writer.latest.number,
-            timestamp=max(now(), writer.latest.timestamp),
+            timestamp=max(writer.moment_after(last), last),
             agent=self._agent,
             message=message,
             forced=forced,

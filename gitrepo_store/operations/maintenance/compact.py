@@ -14,8 +14,9 @@ from ...disk.durable import Syncs, list_folder
 from ...disk.git_objects import BLOB
 from ...disk.packs import remove_packs, replace_packs
 from ...disk.reachable import reachable
-from ...disk.repository import Repository
+from ...disk.repository import PLACEHOLDER, Repository
 from ...disk.staging import Staging, sweep_staging
+from ...disk.stock_git import mend_for_git, write_store_files
 from ...disk.stored import StoredObject
 from ...errors import DamageError, GoneError, damaged
 from ...model.ids import sort_key
@@ -34,6 +35,7 @@ def compact(store: OpenStore, identity: Identity, refs: Sequence[str], progress:
     store.layout.check_present()
     ids = [identify(store, ref, identity.audience) for ref in refs] or sorted(store.layout.scan(), key=sort_key)
     sweep_staging(store.layout.staging)
+    write_store_files(store.layout)
     for pattern in ("state/.gitrepo-*.tmp", "cache/stat/*.*", *(() if refs else ["objects/*/*/.gitrepo-*.tmp"])):
         for path in glob.glob(f"{glob.escape(store.layout.root)}/{pattern}"):
             with suppress(FileNotFoundError):
@@ -47,6 +49,7 @@ def compact(store: OpenStore, identity: Identity, refs: Sequence[str], progress:
             before += repository.size()
             try:
                 _compact(tx.load(object_id), tx.spool.staging)
+                mend_for_git(store.layout, object_id)
                 objects += 1
             except DamageError as error:
                 faults.append(Fault(id=object_id, problem=error.problem))
@@ -79,7 +82,8 @@ def _compact(stored: StoredObject, staging: Staging) -> None:
                 os.unlink(path)
     for pattern in ("packed-refs.lock", ".gitrepo-*.tmp", "refs/**/*.lock"):
         for path in glob.glob(f"{glob.escape(repository.path)}/{pattern}", recursive=True):
-            os.unlink(path)
+            if not path.endswith(PLACEHOLDER):
+                os.unlink(path)
 
 
 def _repack(stored: StoredObject, needed: dict[str, int], staging: Staging) -> str:

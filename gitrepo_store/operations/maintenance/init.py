@@ -4,36 +4,11 @@ import os
 
 from ...disk.durable import Syncs, atomic_file, list_folder
 from ...disk.layout import SETTINGS_FILE, Layout, check_output
+from ...disk.stock_git import write_store_files
 from ...errors import ConflictError
 from ...model.history import FORMAT
 from ...model.settings import HandleScheme, Settings, check_settings, new_settings_file
 
-README = """\
-This folder is a gitrepo store. You do not need gitrepo to read it.
-
-Each object is a bare git repository at objects/NAMESPACE/XXX/NAME.git, for the id NAMESPACE:NAME. In these
-names, %xx stands for the character with that hexadecimal code. A file NAME.purged is the tombstone of an
-object that was erased.
-
-To get an object, install git and git-lfs, then:
-
-    git clone objects/NAMESPACE/XXX/NAME.git my-copy
-
-Each commit on the branch main is a version, and each tag r1, r2, ... is a published revision. The branch
-events records reviews, locks and withdrawals. In a version:
-
-    files/        the files
-    metadata/     the metadata records, as XML
-    manifest/     each file's true name, size, SHA-256 and other facts, one line of JSON each
-    object.json   the object's id, label and access policy; policies.json has those of its files
-    members/      a container's members, in order
-
-Without git-lfs, a large file comes out as three lines that give its SHA-256. Its bytes are the plain file
-lfs/objects/AB/CD/ABCD... in the repository. `git clone --mirror` does not copy these.
-
-state/ holds the ledger of the ids that were given out, and the server's tokens and statistics: back it up
-with the objects. cache/ can be deleted at any time.
-"""
 _OWN_NAMES = {"README.txt", "objects", "state", "cache", "lost+found"}
 
 
@@ -53,8 +28,10 @@ def new_settings(namespace: str, handle_prefix: str, scheme: HandleScheme, doi_p
 def init(path: str | os.PathLike[str], settings: bytes) -> None:
     """The settings come last, so a folder is a store only once it is whole; an attempt cut short can be repeated."""
     from ...disk.ledger import Ledger
+    from ...index.database import check_sqlite
     from ...open_store import OpenStore
 
+    check_sqlite()
     layout, syncs = Layout(os.path.realpath(path)), Syncs()
     present = {name for name in list_folder(layout.root) if not name.startswith(".gitrepo-")}
     if SETTINGS_FILE in present:
@@ -70,8 +47,8 @@ def init(path: str | os.PathLike[str], settings: bytes) -> None:
         existing = os.path.dirname(existing)
     for folder in (layout.staging, layout.locks, layout.objects, layout.cache):
         syncs.make_folder(folder, existing)
-    syncs.write(f"{layout.root}/README.txt", README.encode())
     syncs.flush()
+    write_store_files(layout)
     Ledger(layout.ledger).rewrite([])
     with atomic_file(layout.settings) as stream:
         stream.write(settings)

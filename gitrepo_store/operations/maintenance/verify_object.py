@@ -10,7 +10,7 @@ from ...disk.git_objects import BLOB, COMMIT, TREE, object_id, write_version
 from ...disk.manifests import Area
 from ...disk.packs import pack_problem
 from ...disk.refs import has_sound_head
-from ...disk.repository import CONFIG, HEAD, Repository
+from ...disk.repository import HEAD, Repository
 from ...disk.snapshot import Snapshot, changed_entries, read_blob
 from ...disk.stored import Commit, StoredObject
 from ...disk.tree_editor import TreeEditor
@@ -87,8 +87,7 @@ class ObjectCheck:
 
     def _files(self) -> None:
         repository = self._repository
-        config = (read_bytes(f"{repository.path}/config") or b"").splitlines()
-        if not set(CONFIG.splitlines()).issubset(config):
+        if not repository.has_sound_config():
             self._note("the repository's config is missing or damaged")
         if read_bytes(f"{repository.path}/HEAD") != HEAD:
             self._note("the repository's HEAD is missing or damaged")

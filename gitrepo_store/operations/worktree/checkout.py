@@ -3,7 +3,7 @@
 import os
 import shutil
 import stat
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from ...access.resolve import locate
@@ -11,6 +11,7 @@ from ...access.visible_object import sees_everything
 from ...access.visible_version import VisibleVersion
 from ...disk.durable import atomic_file, unique_name
 from ...disk.layout import check_output
+from ...disk.name_limits import too_long
 from ...errors import ConflictError, InputError, NotFoundError, listing
 from ...model.codec import dump
 from ...model.files import File
@@ -25,7 +26,7 @@ from .marker import Marker, find_checkout, read_marker
 from .scan import FolderReader, StatCache, differing, file_digest
 
 
-def write_marker(folder: str | os.PathLike[str], visible: VisibleVersion) -> None:
+def write_marker(folder: str | os.PathLike[str], visible: VisibleVersion, left_out: Sequence[str]) -> None:
     store, commit = visible.store, visible.commit
     marker = Marker(
         store=store.layout.root,
@@ -33,6 +34,7 @@ def write_marker(folder: str | os.PathLike[str], visible: VisibleVersion) -> Non
         version=commit.number,
         commit=commit.oid,
         public=not sees_everything(visible.audience),
+        left_out=tuple(left_out),
     )
     with atomic_file(os.path.join(folder, CHECKOUT_MARKER)) as stream:
         stream.write(dump(marker) + b"\n")
@@ -64,14 +66,16 @@ def checkout(visible: VisibleVersion, folder: str | os.PathLike[str], progress: 
             code="other-checkout",
             facts={"id": marker.id},
         )
-    update(visible, folder, held_files(marked_version(visible.store, marker)) if marker else {}, progress)
+    old = held_files(marked_version(visible.store, marker), marker.left_out) if marker else {}
+    update(visible, folder, old, progress)
 
 
 def update(
     visible: VisibleVersion, folder: str | os.PathLike[str], old: Mapping[str, File], progress: Progress | None
 ) -> None:
     """Bring a folder that held the files `old` to a version."""
-    root, new = os.fsencode(folder), held_files(visible, tell=True)
+    left_out = too_long_for(visible, folder, old)
+    root, new = os.fsencode(folder), held_files(visible, left_out, tell=True)
     removed = [path for path in old if path not in new]
     written = [p for p in new if p not in old or old[p].sha256 != new[p].sha256 or not _lstat(root, p)]
     if clashes := sorted(_clashes(root, old, new, removed, written)):
@@ -102,7 +106,7 @@ def update(
                 if os.path.isdir(place):
                     shutil.rmtree(place)  # nothing but empty folders is left in it
                 os.replace(b"%s/%d" % (temporary, number), place)
-        write_marker(folder, visible)
+        write_marker(folder, visible, left_out)
     except BaseException:
         if is_new:
             shutil.rmtree(root, ignore_errors=True)
@@ -119,7 +123,7 @@ def status(store: OpenStore, folder: str | os.PathLike[str], follow: bool, rehas
         )
     root, marker = found
     visible = marked_version(store, marker)
-    old = held_files(visible)
+    old = held_files(visible, marker.left_out)
     cache = StatCache(store.layout.stat_cache(visible.id), trust=not rehash)
     files = FolderReader(store, None, cache, follow, None).read(root, "", old.get)
     changed = differing(files, old)
@@ -152,14 +156,21 @@ def _with_details(
     return detailed(change, was, now, visible.read, read_local)
 
 
-def held_files(visible: VisibleVersion, *, tell: bool = False) -> dict[str, File]:
-    """The entries that a checkout holds. `tell` warns of the others."""
-    held, left_out = {}, []
+def too_long_for(visible: VisibleVersion, folder: str | os.PathLike[str], present: Mapping[str, File]) -> list[str]:
+    files = {path: file for path, file in visible.files() if path not in present}
+    return [path for path in too_long(files, folder) if visible.may_read(path, files[path])]
+
+
+def held_files(visible: VisibleVersion, overlong: Sequence[str], *, tell: bool = False) -> dict[str, File]:
+    """The entries that a checkout holds, which has no room for the paths `overlong`. `tell` warns of the others."""
+    held, left_out, unfit = {}, [], set(overlong)
     for path, file in visible.files():
         if not visible.may_read(path, file):
             left_out.append(f"{path} (restricted)")
         elif path == CHECKOUT_MARKER:
             left_out.append(f"{path} (the marker's name; read it with `gitrepo cat`)")
+        elif path in unfit:
+            left_out.append(f"{path} (too long for this file system; read it with `gitrepo cat`)")
         elif file.has_content or file.storage == "folder":
             held[path] = file
         else:

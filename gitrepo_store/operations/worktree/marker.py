@@ -12,11 +12,14 @@ from ...model.text import decode_text
 
 @dataclass(frozen=True, kw_only=True)
 class Marker:
+    """`left_out` has the paths that were too long for the folder, and so were not removed by its user."""
+
     store: str
     id: str
     version: int
     commit: str
     public: bool = False
+    left_out: tuple[str, ...] = ()
 
 
 def read_marker(folder: str | os.PathLike[str]) -> Marker | None:

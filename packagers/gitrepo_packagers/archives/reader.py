@@ -231,7 +231,7 @@ class Zip(Archive):
                 direct = info.compress_type == zipfile.ZIP_STORED and info.compress_size == info.file_size > CHUNK
                 yield from self._stored_chunks(info) if direct else iter(partial(stream.read, CHUNK), b"")
         except Exception as error:  # each decompressor has errors of its own
-            if isinstance(error, OSError) and error.errno not in (None, 22):
+            if isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno not in (None, 22)):
                 raise
             raise InputError(f"{entry!r} in {self.name} is damaged or cannot be unpacked: {error}") from None
 

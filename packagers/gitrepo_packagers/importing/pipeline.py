@@ -79,7 +79,7 @@ def import_(
             code="not-a-container",
             facts={"id": container},
         )
-    options = Options(transfer, existing, force, dry_run, allow_missing, now())
+    options = Options(transfer, existing, force, dry_run, allow_missing, now() if dry_run else transfer.clock.check())
     with transfer.spool() as spool, Workers(jobs=jobs, scheduler=scheduler) as workers:
         apart = os.path.abspath(datastreams) if datastreams else None
         discovery = Discovery(spool.scratch, store.settings.limits, apart, workers)
@@ -96,6 +96,8 @@ def import_(
             report, joining = run_import(options, found, workers, container, progress, total)
     if dry_run:
         return replace(report, warnings=(*report.warnings, *_shared_ids(report)))
+    if any(row.outcome in ("created", "updated") for row in report.objects):
+        transfer.clock.note(options.started)
     report = _add_members(store, joining, report)
     warnings = (*report.warnings, *_links_to_refused(store, report), *(_release(store, report) if release else ()))
     return replace(report, warnings=warnings)

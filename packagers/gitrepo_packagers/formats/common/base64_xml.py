@@ -19,7 +19,7 @@ from lxml import etree
 from gitrepo_store import InputError
 from gitrepo_store.disk.writeback import Writeback
 from gitrepo_store.model.text import marked_encoding
-from gitrepo_store.model.xml import Element
+from gitrepo_store.model.xml import Element, check_resources
 from gitrepo_store.packaging import File, Limits
 
 from ...archives.reader import CHUNK
@@ -84,8 +84,7 @@ def parse_document(
                     contents[element] = context.spool.add(_decoded(text, element, name), digests=digests)
         root = parser.close()
     except (etree.XMLSyntaxError, ValueError) as error:
-        if "depth" in str(error).lower():
-            raise limits.exceeded("xml_depth", name) from None
+        check_resources(error, name, limits)
         lines = " (not counting lines of base64)" if contents else ""
         raise InputError(
             f"{name} is not well-formed XML, or is cut short: {getattr(error, 'msg', error)}{lines}"

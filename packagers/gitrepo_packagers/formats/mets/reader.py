@@ -9,7 +9,7 @@ from urllib.parse import unquote
 from lxml import etree
 
 from gitrepo_store import InputError
-from gitrepo_store.model.xml import Element
+from gitrepo_store.model.xml import Element, check_resources
 from gitrepo_store.packaging import File, History
 
 from ...archives.reader import Archive, open_archive
@@ -124,6 +124,7 @@ def _listed_in(archive: Archive) -> Iterator[_Listed]:
                 element.clear()
         parser.close()
     except etree.XMLSyntaxError as error:
+        check_resources(error, "mets.xml", archive.limits)
         raise InputError(f"mets.xml is not well-formed XML: {error.msg}") from None
 
 
