@@ -8,13 +8,16 @@ from itertools import groupby
 from typing import Any
 
 from .access.identity import Identity
+from .access.resolve import identify
 from .disk.clock import Clock
 from .disk.ledger import Entry
 from .disk.spool import Spool
+from .disk.stock_git import mend_for_git, write_store_files
+from .disk.stored import StoredObject
 from .errors import ConflictError, translate_os_errors
 from .index.database import Connection
 from .index.entries import ForIndex
-from .index.ledger_records import all_claims
+from .index.ledger_records import all_claims, claims_of
 from .index.registry import LedgerState
 from .model.history import History
 from .model.ids import alias_key, check_id, fingerprint_key, serial_of, sort_key
@@ -42,6 +45,9 @@ class Reservation:
     id: str
     keys: tuple[str, ...] = ()
     revision: int = 0
+
+    def joined(self, other: "Reservation") -> "Reservation":
+        return Reservation(self.id, tuple(sorted({*self.keys, *other.keys})), max(self.revision, other.revision))
 
 
 class BulkTransfer(Transfer):
@@ -106,6 +112,13 @@ class BulkTransfer(Transfer):
         return sorted(self._open_store.layout.scan(), key=sort_key)
 
     @translate_os_errors()
+    def identify(self, ref: str) -> str:
+        return identify(self._open_store, ref, self._identity.audience)
+
+    def has_repository(self, object_id: str) -> bool:
+        return os.path.isdir(self._open_store.layout.repository(object_id))
+
+    @translate_os_errors()
     def refs(self, object_id: str) -> dict[str, str]:
         """An object's refs now. Raises DamageError if it has vanished or lacks any that it once had."""
         return own_refs(self._open_store.load_checked(object_id))
@@ -114,6 +127,10 @@ class BulkTransfer(Transfer):
     def lacks(self, object_id: str, refs: Mapping[str, str]) -> list[str]:
         """Those of `refs` that the object's history neither holds nor continues."""
         return self._open_store.load_checked(object_id).lacks(refs)
+
+    @translate_os_errors()
+    def tombstone(self, object_id: str) -> Tombstone | None:
+        return self._open_store.objects.tombstone(object_id)
 
     @translate_os_errors()
     def tombstones(self) -> list[Tombstone]:
@@ -164,11 +181,60 @@ class BulkTransfer(Transfer):
         update_index(self._open_store)
 
     @translate_os_errors()
-    def repair(self, history: History, *, spool: Spool | None = None) -> list[Fault]:
-        """Heal an object from an older copy of its history, keeping newer versions. Returns the faults left."""
-        from .operations.ingest.repair import repair
+    def keys(self, object_id: str) -> list[str]:
+        return self._open_store.index.query(lambda connection: claims_of(connection, object_id))
 
-        return repair(self._open_store, self._identity, history, spool)
+    @translate_os_errors()
+    def past_git_ids(self, object_id: str) -> set[str]:
+        """Every value that the ledger has seen in a ref of the object. This reads the whole ledger."""
+        return {oid for refs in self._open_store.registry.past_refs(object_id) for oid in refs.values()}
+
+    @translate_os_errors()
+    def repair(self, copy: History | str, *, spool: Spool | None = None) -> list[Fault]:
+        """Heal an object from a copy of its history or, given only its id, from what is left of it.
+
+        Returns the faults that remain, and one for what is lost.
+        """
+        from .operations.recovery.repair import repair
+
+        object_id, history = (copy, None) if isinstance(copy, str) else (copy.id or "", copy)
+        return repair(self._open_store, self._identity, object_id, history, spool)
+
+    @translate_os_errors()
+    def write_off(self, object_id: str) -> list[Fault]:
+        """Give up an object if it has vanished. Its ids stay taken."""
+        from .operations.recovery.repair import write_off
+
+        return write_off(self._open_store, self._identity, object_id)
+
+    @translate_os_errors()
+    def undo_purge(self, history: History, spool: Spool) -> bool:
+        """Put a history in the place of its tombstone. False if there is none."""
+        from .operations.recovery.undo_purge import undo_purge
+
+        return undo_purge(self._open_store, self._identity, history, spool)
+
+    @translate_os_errors()
+    def mend_for_git(self, ids: Iterable[str]) -> None:
+        """Give the store, and these repositories, what an earlier release did not write for stock git."""
+        store = self._open_store
+        write_store_files(store.layout)
+        for object_id in ids:
+            with store.locks.objects([object_id]):
+                if self.has_repository(object_id):
+                    mend_for_git(store.layout, object_id)
+
+    @translate_os_errors()
+    def check_continuation(self, history: History, earlier: Mapping[str, str], spool: Spool) -> tuple[int, int]:
+        """Check that what an object's history adds to its `earlier` refs gives its git ids. No older content is read.
+
+        Returns the numbers of versions and of events that it had then.
+        """
+        from .operations.ingest.validate import replay_after
+
+        before = StoredObject(self._open_store.objects.repository(history.id or ""), earlier)
+        replay_after(history, before, spool, self._open_store.limits)
+        return before.latest.number, len(before.events)
 
 
 def _in_worker(open_store: OpenStore, identity: Identity) -> BulkTransfer:

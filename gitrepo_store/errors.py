@@ -9,6 +9,8 @@ from typing import TypeVar
 
 from .tombstone import Tombstone
 
+REPAIR_HINT = "Run `gitrepo verify --repair-from BACKUP`, or if there is no backup `gitrepo verify --repair`."
+
 Facts = Mapping[str, object]
 E = TypeVar("E", bound="GitrepoError")
 

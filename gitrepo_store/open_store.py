@@ -10,7 +10,7 @@ from .disk.durable import list_folder, read_bytes
 from .disk.layout import SETTINGS_FILE, Layout, is_backup
 from .disk.locks import Locks
 from .disk.objects import Objects
-from .errors import DamageError, GoneError, InputError, NotFoundError, damaged, with_context
+from .errors import REPAIR_HINT, DamageError, GoneError, InputError, NotFoundError, damaged, with_context
 from .model.settings import Settings, parse_settings
 
 if TYPE_CHECKING:
@@ -19,8 +19,6 @@ if TYPE_CHECKING:
     from .disk.stored import StoredObject
     from .index.index import Index
     from .index.registry import Registry
-
-_REPAIR_HINT = "Run `gitrepo verify`, and repair it from a backup with --repair-from."
 
 
 class OpenStore:
@@ -99,7 +97,7 @@ class OpenStore:
         recorded = self.registry.ledger_record(object_id)
         if recorded is not None and (recorded.refs or recorded.purged):
             raise DamageError(
-                f"{object_id} has vanished from the store. {_REPAIR_HINT}",
+                f"{object_id} has vanished from the store. {REPAIR_HINT}",
                 code="vanished",
                 remedy="repair",
                 facts={"id": object_id},
@@ -112,11 +110,14 @@ class OpenStore:
         for _ in range(3):  # without the object's lock, a replacement may come between the two readings
             recorded = self.registry.ledger_record(object_id)
             stored = self.load(object_id)
-            lacking = stored.lacks({} if recorded is None else recorded.settled(stored.refs).refs)
-            if not lacking:
+            known = recorded and recorded.settled(stored.refs)
+            lacking = stored.lacks(known.refs if known else {})
+            if not lacking and not (known and known.purged):
                 return stored
+        if not lacking:
+            raise damaged(object_id, "the ledger says that it was purged, yet it is here. Purge it again")
         error = damaged(object_id, f"{', '.join(lacking)} was removed or moved")
-        raise with_context(error, after=f". {_REPAIR_HINT}", refs=tuple(lacking))
+        raise with_context(error, after=f". {REPAIR_HINT}", refs=tuple(lacking))
 
 
 _opened: dict[tuple[str, int], OpenStore] = {}

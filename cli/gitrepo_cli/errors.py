@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from gitrepo_store import GitrepoError
-from gitrepo_store.errors import is_out_of_memory, out_of_memory, storage_error
+from gitrepo_store.errors import REPAIR_HINT, is_out_of_memory, out_of_memory, storage_error
 from gitrepo_store.util.warnings import redirect_warnings
 
 from .output.streams import tell
@@ -45,6 +45,8 @@ def _as_ours(error: Exception) -> GitrepoError:
 
 def _tell_error(error: GitrepoError) -> None:
     text = f"error: {error}"
+    if error.remedy == "repair" and "id" in error.facts and "gitrepo verify" not in text:
+        text += f"\n{REPAIR_HINT}"
     if isinstance(error, UsageError):
         from .output.wrapping import terminal_width, wrapped
 

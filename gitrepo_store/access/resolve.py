@@ -7,7 +7,7 @@ from ..disk.stored import StoredObject
 from ..model.ids import Reference, alias_key, parse_reference, pid_key
 from ..model.policies import Audience
 from ..open_store import OpenStore, not_found
-from .visible_object import load_visible, may_know_of, referenced_commit
+from .visible_object import check_as_released, load_visible, may_know_of, referenced_commit
 from .visible_version import VisibleVersion
 
 
@@ -19,7 +19,10 @@ def locate(store: OpenStore, ref: str, audience: Audience) -> VisibleVersion:
         raise not_found(ref)
     if key is not None:
         reference = _by_key(stored, key, reference)
-    commit = referenced_commit(stored, reference, audience, by_pid=key is not None and not key.startswith("alias:"))
+    by_pid = key is not None and not key.startswith("alias:")
+    if by_pid or reference.revision is not None:
+        check_as_released(store, stored, reference.revision)
+    commit = referenced_commit(stored, reference, audience, by_pid=by_pid)
     if commit is None:
         raise not_found(ref)
     floating = (reference.version, reference.revision, reference.moment) == (None, None, None)

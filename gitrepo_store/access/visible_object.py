@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from ..derived.effective_policy import effective_policy
 from ..derived.version_records import withdrawal_tombstone
+from ..disk.git_objects import TAGS
 from ..disk.stored import Commit, StoredObject
 from ..errors import AccessError, GoneError
 from ..model.effective_policy import Grants
@@ -44,6 +45,19 @@ def load_visible(store: OpenStore, object_id: str, audience: Audience) -> Stored
         return None
     check_open(stored, audience)
     return stored
+
+
+def check_as_released(store: OpenStore, stored: StoredObject, revision: int | None) -> None:
+    """Raise unless a revision, or with None every one, is what the ledger says was released.
+
+    Staff may read an object whose newer refs are lost, but never other bytes under a revision's name.
+    """
+    if stored.confirmed or (recorded := store.registry.ledger_record(stored.id)) is None:
+        return
+    known = recorded.settled(stored.refs).refs
+    names = [f"{TAGS}{revision}"] if revision else [name for name in {*known, *stored.refs} if name.startswith(TAGS)]
+    if any(known.get(name) != stored.refs.get(name) for name in names):
+        store.load_checked(stored.id)
 
 
 def exists_for(stored: StoredObject, audience: Audience) -> bool:

@@ -121,5 +121,8 @@ def _parse(data: bytes, name: str) -> tuple[dict[str, str], dict[str, Any]]:
                 raise ValueError(line)
             facts[key.removeprefix("Gitrepo-").lower()] = json.loads(value)
     except (ValueError, RecursionError):
-        raise InputError(f"{name} lacks gitrepo's trailers, so something else wrote it") from None
+        raise InputError(
+            f"{name} lacks gitrepo's trailers, so something else wrote it, perhaps by a git push. "
+            "`gitrepo verify --repair` sets it aside"
+        ) from None
     return header, facts

@@ -7,6 +7,7 @@ after, so the ledger always names every object that may have changed, and every 
 import os
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Literal, NamedTuple
@@ -24,7 +25,7 @@ class Entry:
 
     kind: `start` opens the file, and its `id` tells this ledger from a rebuilt one; `mint` moves the counter;
         `drop` takes a `begin` back; `known` is `begin` and `done` at once.
-    keys: handles, DOIs, aliases and fingerprints that now belong to the object for ever.
+    keys: handles, DOIs, aliases, fingerprints and `recovery_keys` that now belong to the object for ever.
     refs: changes to the known refs. revision: a number that must not be minted again.
     next: no serial below this may be minted.
     arrived: when a change reached the public, which may be well after its own date. Harvesters need it.
@@ -58,7 +59,9 @@ class LedgerRecord:
         changes = entry.refs if entry.kind == "known" else self.planned or {}
         revision = max(self.revision, entry.revision, *(tag_number(name) or 0 for name in changes))
         planned = self.planned if entry.kind == "known" else None
-        return LedgerRecord(changed_refs(self.refs, changes), planned, revision, self.purged)
+        # Only the undoing of a purge can begin a write to a purged object.
+        purged = self.purged and not (entry.kind == "done" and changes)
+        return LedgerRecord(changed_refs(self.refs, changes), planned, revision, purged)
 
     def came_about(self, refs: Refs) -> bool:
         """Whether a repository with these refs shows the planned write."""
@@ -107,6 +110,17 @@ class Ledger:
                 if line.endswith(b"\n"):
                     offset += len(line)
                     yield parse_line(line), offset
+
+    def past_refs(self, object_id: str) -> list[Refs]:
+        """Each state of an object's refs that was recorded, oldest first. This reads the whole ledger."""
+        states: list[Refs] = []
+        record, mention = LedgerRecord(), b'"id":' + dump(object_id)
+        with suppress(FileNotFoundError), open(self.path, "rb") as stream:
+            for entry in (parse_line(line) for line in stream if mention in line):
+                if entry and entry.id == object_id:
+                    record = record.after(entry)
+                    states += [record.refs] if record.refs and [record.refs] != states[-1:] else []
+        return states
 
     def append(self, entries: Iterable[Entry]) -> None:
         descriptor = os.open(self.path, os.O_RDWR | os.O_APPEND)

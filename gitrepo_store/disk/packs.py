@@ -139,6 +139,13 @@ def pack_problem(stem: str) -> str | None:
     return None if tails[0][20:] == tails[1][:20] else f"{name} belongs to another pack"
 
 
+def listed_offsets(stem: str) -> list[int]:
+    """Where a pack's objects begin, if its index is sound."""
+    index = read_bytes(stem + ".idx") or b""
+    sound = index.startswith(_INDEX_START) and _is_whole(index)
+    return sorted(offset for _, _, offset in _parse_index(index)) if sound else []
+
+
 def _is_whole(data: bytes) -> bool:
     return hashlib.sha1(data[:-_DIGEST_SIZE], usedforsecurity=False).digest() == data[-_DIGEST_SIZE:]
 

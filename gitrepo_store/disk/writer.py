@@ -35,6 +35,7 @@ from .tree_names import lfs_pointer
 
 Reader = Callable[[str], Iterator[bytes]]
 _NOTICEABLE = timedelta(minutes=10)
+_IN_PLACE_OF_LOST = "Stand in for a version that was lost. Nothing changes."
 
 
 class ObjectWriter:
@@ -62,6 +63,7 @@ class ObjectWriter:
         self.reads_large = True
         self.imported = read is not None
         self.not_before: datetime | None = None
+        self.is_lost: Callable[[int], bool] = lambda number: False
         self._told_of_date = False
         self._read = read
         self._moves: list[tuple[str, str]] = []
@@ -93,6 +95,13 @@ class ObjectWriter:
         blobs: Mapping[str, str] | None = None,
     ) -> Version:
         check_types(changes)
+        while self.latest and self.is_lost(self.latest.number + 1):  # versions are numbered without a gap
+            self._commit(Changes(), "gitrepo", _IN_PLACE_OF_LOST, None, None)
+        return self._commit(changes, author, message, system, blobs)
+
+    def _commit(
+        self, changes: Changes, author: str, message: str, system: SystemKind | None, blobs: Mapping[str, str] | None
+    ) -> Version:
         version = Version(
             number=self.latest.number + 1 if self.latest else 1,
             timestamp=self.moment_after(self.latest.timestamp if self.latest else None),

@@ -152,7 +152,7 @@ def _unrecorded(
             return Entry(kind="purge", id=object_id, keys=keys, next=next_serial(object_id, keys, settings))
         if stored.refs in (known.refs, changed_refs(known.refs, known.planned or {})) or stored.lacks(known.refs):
             return None
-        keys, changes = tuple(sorted(set(_keys(stored)))), ref_changes(known.refs, stored.refs)
+        keys, changes = tuple(sorted(set(keys_of(stored)))), ref_changes(known.refs, stored.refs)
     except (DamageError, UnsupportedError):
         if recorded is not None:
             return None
@@ -170,7 +170,8 @@ def _displaced_revision(layout: Layout, object_id: str) -> int:
     return max(numbers)
 
 
-def _keys(stored: StoredObject) -> Iterator[str]:
+def keys_of(stored: StoredObject) -> Iterator[str]:
+    """The look-up keys that a history claims."""
     for revision in stored.revisions:
         yield from revision_keys(revision)
     seen = None

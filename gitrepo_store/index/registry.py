@@ -13,6 +13,7 @@ from typing import TypeVar
 from ..disk.layout import Layout
 from ..disk.ledger import Entry, Ledger, LedgerRecord, Position
 from ..disk.locks import Locks
+from ..disk.refs import Refs
 from ..errors import ConflictError
 from ..model.handles import next_serial
 from ..model.ids import alias_key
@@ -80,6 +81,19 @@ class Registry:
 
     def ledger_record(self, object_id: str) -> LedgerRecord | None:
         return self.ask(lambda state: state.ledger_record(object_id))
+
+    def past_refs(self, object_id: str) -> list[Refs]:
+        return self._ledger.past_refs(object_id)
+
+    def claim(self, object_id: str, keys: Iterable[str], *, revision: int = 0) -> None:
+        """Record those of `keys` that are new as the object's, and that it has used the numbers up to `revision`."""
+        wanted = sorted(keys)
+
+        def decide(state: LedgerState) -> list[Entry]:
+            new = tuple(key for key in wanted if state.owner(key) is None)
+            return [Entry(kind="known", id=object_id, keys=new, revision=revision)] if new or revision else []
+
+        self.record(decide)
 
     def record(self, decide: Callable[[LedgerState], Iterable[Entry]]) -> None:
         """Durably append what `decide` returns, with nobody else writing in between."""

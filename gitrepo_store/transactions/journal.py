@@ -5,15 +5,17 @@ There is at most one, since its writer holds the structure lock.
 
 import os
 import shutil
-from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 
 from ..disk.durable import atomic_file, read_bytes, sync_path
+from ..disk.git_objects import COMMIT, TAG, TAGS
 from ..disk.ledger import Entry
 from ..disk.refs import changed_refs, read_refs, swap_refs
 from ..disk.staging import sweep_staging
 from ..disk.stock_git import remove_signpost
+from ..disk.stored import StoredObject
 from ..errors import DamageError, InputError
 from ..model.codec import dump, load
 from ..model.ids import pid_key
@@ -32,18 +34,28 @@ class Journal:
         return [*self.refs, *([self.purge.id] if self.purge else [])]
 
 
-def run_journal(store: OpenStore, journal: Journal) -> None:
-    """Make a change that happens whole, even if this process ends. The caller holds all its locks."""
+@contextmanager
+def in_journal(store: OpenStore, journal: Journal) -> Iterator[None]:
+    """If the block does not reach its end, the next to take the structure lock carries `journal` out."""
     with atomic_file(store.layout.journal) as stream:
         stream.write(dump(journal) + b"\n")
-    _carry_out(store, journal)
+    yield
+    _clear(store)
+
+
+def run_journal(store: OpenStore, journal: Journal) -> None:
+    """Make a change that happens whole, even if this process ends. The caller holds all its locks."""
+    with in_journal(store, journal):
+        _carry_out(store, journal)
 
 
 def finish_journal(store: OpenStore) -> None:
     """The caller holds the structure lock, so a journal that exists has lost its writer."""
     if journal := _read(store):
         with store.locks.objects(journal.ids()):
-            _carry_out(store, journal)
+            refs = {object_id: _still_to_do(store, object_id, changes) for object_id, changes in journal.refs.items()}
+            _carry_out(store, replace(journal, refs=refs))
+            _clear(store)
 
 
 def journal_ids(store: OpenStore) -> list[str]:
@@ -61,15 +73,33 @@ def _read(store: OpenStore) -> Journal | None:
         ) from None
 
 
+def _still_to_do(store: OpenStore, object_id: str, changes: Mapping[str, str | None]) -> dict[str, str]:
+    """In a store that was copied while in use, a repository may be past these changes, or lack what they need.
+
+    In the second case the ledger gets ahead of it, which `verify` reports.
+    """
+    repository, wanted = store.objects.repository(object_id), changed_refs({}, changes)
+    try:
+        lacking = StoredObject(repository, read_refs(repository.path, object_id)).lacks(wanted)
+        for name in lacking:
+            repository.read(wanted[name], TAG if name.startswith(TAGS) else COMMIT)
+    except DamageError:
+        return {}
+    return {name: wanted[name] for name in lacking}
+
+
 def _carry_out(store: OpenStore, journal: Journal) -> None:
     for object_id, changes in journal.refs.items():
-        path = store.layout.repository(object_id)
-        refs = read_refs(path, object_id)
-        swap_refs(path, object_id, refs, changed_refs(refs, changes))
+        if changes:
+            refs = read_refs(path := store.layout.repository(object_id), object_id)
+            swap_refs(path, object_id, refs, changed_refs(refs, changes))
     if journal.refs:
         store.registry.record(lambda _: [Entry(kind="done", id=object_id) for object_id in journal.refs])
     if journal.purge:
         _erase(store, journal.purge)
+
+
+def _clear(store: OpenStore) -> None:
     os.unlink(store.layout.journal)
     sync_path(store.layout.state)
 

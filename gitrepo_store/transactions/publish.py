@@ -7,7 +7,7 @@ import os
 from collections.abc import Sequence
 from contextlib import suppress
 
-from ..disk.durable import Syncs
+from ..disk.durable import Syncs, sync_path
 from ..disk.git_objects import MAIN
 from ..disk.ledger import Entry, LedgerRecord
 from ..disk.packs import join_small_packs, remove_packs
@@ -20,9 +20,10 @@ from ..errors import ConflictError, DamageError, GitrepoError, GoneError, Storag
 from ..index.registry import LedgerState, unclaimed
 from ..model.times import now
 from ..open_store import OpenStore
+from ..tombstone import Tombstone
 from ..util.warnings import warn
 from .indexing import closing_entries
-from .journal import Journal, run_journal
+from .journal import Journal, in_journal, run_journal
 
 
 def publish(store: OpenStore, writers: Sequence[ObjectWriter], staging: Staging) -> None:
@@ -77,6 +78,33 @@ def overwrite(store: OpenStore, writer: ObjectWriter) -> None:
     _move_refs(store, [writer])
     remove_packs(old - {new})
     repository.remove_loose_objects()
+
+
+def revive(store: OpenStore, writer: ObjectWriter, tombstone: Tombstone) -> None:
+    """Undo a purge. Until this ends the journal holds the purge, so that after a crash the object is purged again."""
+
+    def begin(state: LedgerState) -> list[Entry]:
+        keys = unclaimed(state, writer.id, writer.keys, {})
+        return [Entry(kind="begin", id=writer.id, keys=keys, refs=writer.refs, arrived=now())]
+
+    store.registry.ask(begin)  # a refusal comes before any change
+    with in_journal(store, Journal(purge=tombstone)):
+        store.registry.record(begin)
+        (syncs := Syncs()).rename(writer.staged().path, writer.repository.path)
+        syncs.flush()
+        os.unlink(store.layout.tombstone(writer.id))
+        sync_path(os.path.dirname(writer.repository.path))
+    writer.datestamp_changed.add(writer.id)
+    _confirm(store, [writer])
+
+
+def write_off(store: OpenStore, object_id: str) -> None:
+    def forget(state: LedgerState) -> list[Entry]:
+        recorded = state.ledger_record(object_id) or LedgerRecord()
+        known = Entry(kind="known", id=object_id, refs=dict.fromkeys(recorded.refs))
+        return [*closing_entries(object_id, recorded, {}), known]
+
+    store.registry.record(forget)
 
 
 def _move_refs(store: OpenStore, writers: Sequence[ObjectWriter]) -> None:

@@ -14,12 +14,13 @@ from ..disk.stored import StoredObject
 from ..disk.writer import ObjectWriter, Reader
 from ..errors import GitrepoError
 from ..index.entries import ForIndex
+from ..model.recovery_keys import lost_version_key
 from ..open_store import OpenStore, not_found
 from ..tombstone import Tombstone
 from .indexing import update_index
 from .journal import Journal, run_journal
 from .locking import lock_objects, lock_structure
-from .publish import overwrite, publish, publish_new
+from .publish import overwrite, publish, publish_new, revive, write_off
 
 
 @contextmanager
@@ -108,6 +109,7 @@ class Transaction:
     def writer(self, stored: StoredObject, read: Reader | None = None) -> ObjectWriter:
         writer = ObjectWriter(stored.repository, stored, self.spool, read)
         writer.not_before = self._not_before
+        writer.is_lost = lambda number: self.store.registry.holder(lost_version_key(stored.id, number)) is not None
         return writer
 
     def publish(self, *writers: ObjectWriter) -> None:
@@ -137,6 +139,17 @@ class Transaction:
         """Replace an object, and every copy of it in the store, by its tombstone."""
         self._begin([tombstone.id], needs_structure=True)
         run_journal(self.store, Journal(purge=tombstone))
+
+    def revive(self, writer: ObjectWriter, tombstone: Tombstone, syncs: Syncs) -> None:
+        """Put a staged object in the place of its tombstone."""
+        self._begin([writer.id], needs_structure=True)
+        syncs.flush()
+        revive(self.store, writer, tombstone)
+
+    def write_off(self, object_id: str) -> None:
+        """Stop expecting an object that has vanished. Its ids stay taken."""
+        self._begin([object_id], needs_structure=False)
+        write_off(self.store, object_id)
 
     def _begin(self, ids: Sequence[str], *, needs_structure: bool) -> None:
         if not self.locked.issuperset(ids) or (needs_structure and not self._has_structure):

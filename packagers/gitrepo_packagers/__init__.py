@@ -6,10 +6,10 @@ from gitrepo_store.util.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from .backups.checking import BackupCheck, check_backup
+    from .backups.outcomes import SavedObject
     from .backups.repairing import repair
     from .backups.restoring import RestoreReport, restore
     from .backups.saving import BackupReport, backup
-    from .backups.saving_objects import SavedObject
     from .citation import cite, handles
     from .exporting import Exported, export
     from .importing.inspection import Inspection, PackagedVersion, inspect
@@ -31,7 +31,7 @@ if not TYPE_CHECKING:
             ".backups.repairing": "repair",
             ".backups.restoring": "RestoreReport restore",
             ".backups.saving": "BackupReport backup",
-            ".backups.saving_objects": "SavedObject",
+            ".backups.outcomes": "SavedObject",
             ".citation": "cite handles",
             ".version_xml": "details_xml log_xml",
             ".exporting": "Exported export",

@@ -5,10 +5,12 @@ from functools import partial
 from typing import Annotated
 
 from gitrepo_store import Compaction, DamageError, Fault, Verification
+from gitrepo_store.errors import REPAIR_HINT
 from gitrepo_store.model.times import now
 
 from .. import options as o
 from ..invocation import Invocation
+from ..output.streams import tell
 from ..output.text import counted, one_line, size
 from ..parameters import Option, UsageError
 from ..registry import command
@@ -35,6 +37,9 @@ def verify(
     repair_from: Annotated[
         str | None, Option("--repair-from", metavar="BACKUP", help="Heal what is damaged from this backup.")
     ] = None,
+    repair: Annotated[
+        bool, Option("--repair", help="With no backup, make the most of what is left. This also undoes a git push.")
+    ] = False,
     older_than: Annotated[
         str | None,
         Option("--older-than", metavar="AGE", help="Skip what was found sound within this time, such as 30d."),
@@ -49,13 +54,15 @@ def verify(
     """Read every byte of every version and check it. The exit code is 6 if a fault remains."""
     age, limit = _duration(older_than), _duration(time_limit)
     check: Callable[..., Verification] = invocation.store.verify
-    if repair_from is not None:
-        from gitrepo_packagers import repair
+    if repair or repair_from is not None:
+        import gitrepo_packagers as packagers
 
-        check = partial(repair, invocation.store, repair_from)
+        check = partial(packagers.repair, invocation.store, repair_from)
     with invocation.progress("Verifying", in_bytes=True) as progress:
         result = check(*refs or (), older_than=age, time_limit=limit, jobs=jobs, scheduler=scheduler, progress=progress)
     invocation.print(result, _verification_lines)
+    if not repair and repair_from is None and any(fault.id for fault in result.faults):
+        tell(REPAIR_HINT)
     _exit_on(result.faults)
 
 

@@ -12,6 +12,7 @@ from ...access.visible_version import VisibleVersion
 from ...disk.spool import Spool
 from ...errors import ConflictError, InputError, NotFoundError, StateError, with_context
 from ...model.files import File
+from ...model.recovery_keys import lost_version_key
 from ...model.results import Progress, VersionRecord
 from ...open_store import OpenStore
 from ...util.warnings import warn
@@ -167,4 +168,7 @@ class EditSession:
 
 def _was_used(store: OpenStore, object_id: str) -> bool:
     recorded = store.registry.ledger_record(object_id)
-    return recorded is not None and bool(recorded.refs or recorded.purged)
+    if recorded is None:
+        return False
+    used = recorded.refs or recorded.purged or recorded.revision
+    return bool(used or store.registry.holder(lost_version_key(object_id, 1)))

@@ -6,6 +6,7 @@ from itertools import pairwise
 from ...disk.repository import Repository
 from ...disk.snapshot import changed_entries
 from ...disk.spool import Spool
+from ...disk.stored import StoredObject
 from ...disk.writer import ObjectWriter
 from ...errors import InputError, listing
 from ...model.codec import check_readable
@@ -74,11 +75,25 @@ def replay(history: History, repository: Repository, spool: Spool, *, large: boo
     """Work out every git object, reading and checking all content. A history that states its refs must reach them."""
     writer = ObjectWriter(repository, None, spool, history.read)
     writer.reads_large = large
-    for version in history.versions:
+    return _replay(history, writer, versions=0, events=0)
+
+
+def replay_after(history: History, before: StoredObject, spool: Spool, limits: Limits) -> None:
+    """Check only what a history adds to an earlier state of itself. Large content is not read."""
+    check_history(history, limits)
+    writer = ObjectWriter(before.repository, before, spool, history.read)
+    writer.reads_large = False
+    writer.commits = {commit.number: commit.oid for commit in before.walk()}
+    _replay(history, writer, versions=before.latest.number, events=len(before.events))
+
+
+def _replay(history: History, writer: ObjectWriter, *, versions: int, events: int) -> ObjectWriter:
+    """The writer has the first `versions` and `events` already."""
+    for version in history.versions[versions:]:
         writer.add_version(version)
     for revision in history.revisions:
         writer.add_revision(revision)
-    for event in history.events:
+    for event in history.events[events:]:
         writer.add_event(event)
     if history.refs and history.refs != writer.refs:
         wrong = [

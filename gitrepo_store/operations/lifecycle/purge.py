@@ -1,13 +1,19 @@
 """Erasing an object and its history for good."""
 
+from contextlib import suppress
+
 from ...access.identity import Identity
 from ...access.resolve import identify, locate
 from ...derived.metadata import Metadata
 from ...derived.version_records import persistent_ids
+from ...disk.durable import list_folder
+from ...disk.refs import read_refs
+from ...disk.repository import Repository
 from ...disk.stored import StoredObject
-from ...errors import DamageError, InputError
+from ...errors import DamageError, InputError, UnsupportedError
 from ...index.ledger_records import claims_of
 from ...model.ids import parse_reference
+from ...model.recovery_keys import purged_key
 from ...model.relations import parent_ids
 from ...model.text import git_safe
 from ...model.times import now
@@ -48,8 +54,23 @@ def purge(store: OpenStore, identity: Identity, ref: str, reason: str) -> Tombst
             pids=pids,
             parents=parents,
         )
+        # A backup erases only what these name, and so never another object that once had the same id.
+        store.registry.claim(object_id, (purged_key(tombstone, oid) for oid in _git_ids(store, object_id)))
         tx.erase(tombstone)
     return tombstone
+
+
+def _git_ids(store: OpenStore, object_id: str) -> set[str]:
+    """Every value that a ref of the object has had, in its history and in those that were set aside."""
+    found = {oid for refs in store.registry.past_refs(object_id) for oid in refs.values()}
+    displaced = store.layout.displaced_histories(object_id)
+    for path in (store.layout.repository(object_id), *(f"{displaced}/{name}" for name in list_folder(displaced))):
+        with suppress(DamageError, UnsupportedError):
+            stored = StoredObject(Repository(path, object_id), read_refs(path, object_id))
+            found.update(stored.refs.values())
+            found.update(commit.oid for commit in stored.walk())
+            found.update(stored.event_chain)
+    return found
 
 
 def _released_parents(store: OpenStore, stored: StoredObject) -> tuple[str, ...]:

@@ -72,7 +72,10 @@ class ObjectCheck:
     def _refs(self, stored: StoredObject) -> None:
         for name in sorted(stored.refs.keys() - own_refs(stored).keys()):
             self._note(f"the ref {name} was not made by gitrepo")
-        self._store.load_checked(self._id)
+        checked, recorded = self._store.load_checked(self._id), self._store.registry.ledger_record(self._id)
+        known = recorded.settled(checked.refs).refs if recorded else {}
+        if checked.latest and not own_refs(checked).items() <= known.items():
+            self._note("the ledger lacks its latest changes, as in a store that was copied while in use")
 
     def _tags(self, stored: StoredObject) -> None:
         for revision in stored.revisions:

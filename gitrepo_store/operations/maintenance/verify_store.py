@@ -12,7 +12,9 @@ from itertools import takewhile
 
 from ...access.resolve import identify
 from ...disk.durable import atomic_file, read_bytes
+from ...disk.layout import SETTINGS_FILE
 from ...disk.ledger import Ledger
+from ...errors import DamageError
 from ...index.database import Database, Unusable, position, private_copy, transaction
 from ...index.entries import check_entries
 from ...index.ledger_records import check_ledger_records, expected
@@ -23,6 +25,7 @@ from ...model.times import format_time, now
 from ...open_store import OpenStore
 from ...transactions.locking import lock_objects
 from ...util.workers import Workers, spread
+from ..lifecycle.lost_settings import check_can_mint
 from .verify_object import ObjectCheck
 
 # An object, its faults, and the bytes read.
@@ -47,6 +50,7 @@ def verify(
                 store.load(object_id)
     else:
         faults, mended = _ledger_faults(store), _mend_index(store)
+        faults += _settings_faults(store)
         ids = sorted({*store.layout.scan(), *store.layout.scan(".purged"), *store.index.query(expected)}, key=sort_key)
     log = _CheckLog(store)
     if older_than is not None or time_limit is not None:
@@ -96,6 +100,14 @@ def _ledger_faults(store: OpenStore) -> list[Fault]:
         problems.append("was cut short")
     remedy = "`gitrepo verify --repair-from` rebuilds it, or without a backup `gitrepo reindex`"
     return [Fault(id=None, problem=f"the ledger {problem}; {remedy}", path="state/ledger") for problem in problems[:10]]
+
+
+def _settings_faults(store: OpenStore) -> list[Fault]:
+    try:
+        check_can_mint(store)
+    except DamageError as error:
+        return [Fault(id=None, problem=error.problem, path=SETTINGS_FILE)]
+    return []
 
 
 def _mend_index(store: OpenStore) -> list[Fault]:

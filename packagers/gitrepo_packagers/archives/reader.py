@@ -55,9 +55,12 @@ class Archive(ABC):
 
     def read(self, entry: str) -> bytes:
         """A file that describes others, such as a manifest, whole."""
+        self.check_size(entry)
+        return b"".join(self.chunks(entry))
+
+    def check_size(self, entry: str) -> None:
         if (self.size(entry) or 0) > self.limits.xml_size:
             raise self.limits.exceeded("xml_size", f"{entry} in {self.name}")
-        return b"".join(self.chunks(entry))
 
     def walk(self, folder: str = "") -> tuple[list[str], list[str]]:
         """The paths of all files below a folder, and of its empty folders, sorted."""

@@ -17,7 +17,23 @@ from gitrepo_store.model.ids import check_id
 from gitrepo_store.model.settings import check_format, parse_settings
 from gitrepo_store.packaging import FORMAT, Limits
 
-from .layout import AIPS, CATALOGUE, IDS, PROGRESS, SETTINGS, SUMMARY, TOMBSTONES, Entry, Summary, aip_id, file_digest
+from ..formats.aip.supplement import SupplementName
+from .layout import (
+    AIPS,
+    CATALOGUE,
+    IDS,
+    NEWEST_FORMAT,
+    NO_FILES,
+    PROGRESS,
+    SETTINGS,
+    SUMMARY,
+    TOMBSTONES,
+    Entry,
+    Files,
+    Summary,
+    aip_id,
+    file_digest,
+)
 from .storage import Storage
 
 T = TypeVar("T", Entry, Reservation, Tombstone)
@@ -28,7 +44,7 @@ class Backup:
     """Reads the documents of one backup. It goes on past damage, which it gathers in `faults`, by file."""
 
     def __init__(self, storage: Storage, scratch: str) -> None:
-        self.storage, self._scratch = storage, scratch
+        self.storage, self.scratch = storage, scratch
         self.faults: dict[str, Fault] = {}
 
     @cached_property
@@ -44,7 +60,7 @@ class Backup:
         with suppress(InputError, ValueError, RecursionError):
             facts = json.loads(data or b"")
             if isinstance(facts, dict) and facts.pop("sha256", None) == _digest(dump(facts)):
-                check_format(facts.get("format"), self.storage.path(SUMMARY))
+                check_format(facts.get("format"), self.storage.path(SUMMARY), NEWEST_FORMAT)
                 return from_data(Summary, facts, SUMMARY)
         self._note(SUMMARY, "is missing" if data is None else "is damaged")
         if self.settings is None:
@@ -54,7 +70,14 @@ class Backup:
                 code="lost-settings",
                 facts={"backup": self.storage.name},
             )
-        return Summary(format=FORMAT, store_id=self.settings.store_id, namespace=self.settings.namespace, running=True)
+        incremental = any(files.supplements for files in self.aips().values())
+        return Summary(
+            format=NEWEST_FORMAT if incremental else FORMAT,
+            store_id=self.settings.store_id,
+            namespace=self.settings.namespace,
+            running=True,
+            incremental=incremental,
+        )
 
     @cached_property
     def settings_file(self) -> bytes | None:
@@ -85,16 +108,27 @@ class Backup:
             return None
         return path
 
-    def aips(self) -> dict[str, int]:
-        """The size of each AIP that is there, by id."""
-        return {sys.intern(object_id): size for name, size in self.storage.files(AIPS) if (object_id := aip_id(name))}
+    def aips(self) -> dict[str, Files]:
+        """The AIPs and supplements that are there, by id."""
+        found: dict[str, Files] = {}
+        for name, size in self.storage.files(AIPS):
+            if object_id := aip_id(name):
+                found[sys.intern(object_id)] = found.get(object_id, NO_FILES)._replace(size=size)
+            elif (parts := SupplementName.parse(name)) and (object_id := aip_id(parts.numbered(0))):
+                files = found.get(object_id, NO_FILES)
+                found[object_id] = files._replace(supplements={**files.supplements, name: size})
+        return found
 
     def catalogue(self) -> dict[str, bytes]:
         """Each object's `Entry`, with what an interrupted run added."""
         found = self.lines(CATALOGUE)
-        for name in sorted(name for name, _ in self.storage.files(PROGRESS) if "/." not in name):
-            found |= self.lines(name)
+        for name in self.progress_files():
+            found |= {} if "/." in name else self.lines(name)
         return found
+
+    def progress_files(self) -> list[str]:
+        """Oldest first, without those that were emptied because they could not be removed."""
+        return sorted(name for name, size in self.storage.files(PROGRESS) if size != len(_seal(_digest(b""))))
 
     def lines(self, name: str) -> dict[str, bytes]:
         """A list's lines by id, unparsed to save time and memory. A damaged list gives none."""
@@ -128,7 +162,7 @@ class Backup:
             self._note(name, "is damaged")
 
     def _fetch(self, name: str) -> str:
-        return self.storage.fetch(name, lambda: self._scratch)
+        return self.storage.fetch(name, lambda: self.scratch)
 
     def _read(self, name: str) -> bytes | None:
         try:

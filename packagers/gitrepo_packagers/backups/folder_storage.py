@@ -5,8 +5,9 @@ import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 
-from gitrepo_store import InputError, Store
+from gitrepo_store import InputError, StorageError, Store
 from gitrepo_store.disk.durable import Syncs, sync_path
+from gitrepo_store.errors import storage_error, translate_os_errors
 
 from .storage import Storage
 
@@ -38,17 +39,26 @@ class FolderStorage(Storage):
         os.stat(path := f"{self._root}/{name}")
         return path
 
-    def put(self, files: Mapping[str, str]) -> None:
-        syncs = Syncs()
+    def put_each(self, files: Mapping[str, str]) -> dict[str, StorageError]:
+        syncs, refused = Syncs(), {}
         for name, path in files.items():
             syncs.add(path)
-            if "/" in name:
-                syncs.make_folder(os.path.dirname(f"{self._root}/{name}"), self._root)
+            try:
+                if "/" in name:
+                    syncs.make_folder(os.path.dirname(f"{self._root}/{name}"), self._root)
+            except OSError as error:
+                refused[name] = storage_error(error)
         syncs.flush()
         for name, path in files.items():
-            syncs.rename(path, f"{self._root}/{name}")
+            try:
+                if name not in refused:
+                    syncs.rename(path, f"{self._root}/{name}")
+            except OSError as error:
+                refused[name] = storage_error(OSError(error.errno, error.strerror, self.path(name)))
         syncs.flush()
+        return refused
 
+    @translate_os_errors()
     def remove(self, name: str) -> None:
         with suppress(FileNotFoundError):
             os.unlink(path := f"{self._root}/{name}")

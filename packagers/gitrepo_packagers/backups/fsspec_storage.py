@@ -11,6 +11,7 @@ from typing import Any
 
 from gitrepo_store import InputError, StorageError, Store, UnsupportedError
 
+from . import s3
 from .storage import Storage
 
 _INSTALL = "Install it with: pip install 'gitrepo-toolkit[s3]'"
@@ -45,21 +46,31 @@ class FsspecStorage(Storage):
 
     def fetch(self, name: str, scratch: Callable[[], str]) -> str:
         path = f"{scratch()}/{os.urandom(8).hex()}"
-        with self._connected() as (system, root):
+        with self._connected(name) as (system, root):
             system.get_file(f"{root}/{name}", path, **({"max_concurrency": 1} if self._protocol in _S3 else {}))
         return path
 
-    def put(self, files: Mapping[str, str]) -> None:
-        try:
-            with self._connected() as (system, root):
-                for name, path in files.items():
+    def put_each(self, files: Mapping[str, str]) -> dict[str, StorageError]:
+        refused = {}
+        for name, path in files.items():
+            try:
+                with self._connected(name) as (system, root):
                     self._upload(system, path, f"{root}/{name}")
-        except FileNotFoundError as error:
-            raise StorageError(f"{self.name} cannot be written: {error}. Make the bucket first.") from None
+            except FileNotFoundError as error:
+                refused[name] = StorageError(f"{self.name} cannot be written: {error}. Make the bucket first.")
+            except StorageError as error:
+                self.top_names()  # if the whole storage is out of reach, there is no use in trying the rest
+                refused[name] = error
+        return refused
 
     def remove(self, name: str) -> None:
-        with suppress(FileNotFoundError), self._connected() as (system, root):
+        with suppress(FileNotFoundError), self._connected(name) as (system, root):
             system.rm_file(f"{root}/{name}")
+
+    def keeps_versions(self, name: str) -> bool:
+        with suppress(FileNotFoundError, StorageError), self._connected(name) as (system, root):
+            return self._protocol in _S3 and system.info(f"{root}/{name}").get("VersionId") not in (None, "null")
+        return False
 
     def scratch_parent(self, store: Store) -> str:
         # The store's disk has room for its objects, and the store clears what a crash leaves there.
@@ -85,7 +96,8 @@ class FsspecStorage(Storage):
             system.mv(temporary, target)
 
     @contextmanager
-    def _connected(self) -> Iterator[tuple[Any, str]]:
+    def _connected(self, name: str = "") -> Iterator[tuple[Any, str]]:
+        place = self.path(name) if name else self.name
         try:
             yield _connect(self._url, self._session, os.getpid())
         except ImportError as error:
@@ -99,7 +111,11 @@ class FsspecStorage(Storage):
         except FileNotFoundError:
             raise
         except Exception as error:  # each kind of storage has errors of its own
-            raise StorageError(f"{self.name} cannot be used: {error}. Check the URL and the credentials.") from error
+            if isinstance(error, MemoryError):
+                raise
+            known = s3.refusal(error, place) if self._protocol in _S3 else None
+            hint = "" if name else " Check the URL and the credentials."
+            raise known or StorageError(f"{place} cannot be used: {str(error).rstrip('.')}.{hint}") from error
 
 
 @lru_cache(maxsize=4)
@@ -108,4 +124,6 @@ def _connect(url: str, _session: bytes, _process: int) -> tuple[Any, str]:
     from fsspec.core import url_to_fs
 
     system, root = url_to_fs(url, skip_instance_cache=True, use_listings_cache=False)
+    if url.partition("://")[0] in _S3:
+        s3.send_checksums(system)
     return system, root.rstrip("/")

@@ -3,10 +3,10 @@
 import os
 import shutil
 import tempfile
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 
 from gitrepo_store import (
     ConflictError,
@@ -23,15 +23,18 @@ from gitrepo_store.bulk_transfer import BulkTransfer, Reservation
 from gitrepo_store.disk.durable import atomic_file
 from gitrepo_store.disk.layout import check_output
 from gitrepo_store.model.history import Existing
-from gitrepo_store.model.ids import namespace_of, parse_reference, sort_key
+from gitrepo_store.model.ids import sort_key
+from gitrepo_store.model.recovery_keys import undone_key
+from gitrepo_store.packaging import check_package
 from gitrepo_store.util.api import check_choice, public
 from gitrepo_store.view import require_host_paths
 
 from ..importing.pipeline import import_sources
 from ..importing.report import ImportedObject, ImportReport
 from . import aips, layout
-from .checking import completeness_warnings
-from .documents import Backup, parse_entry
+from .checking import completeness_warnings, retention_warnings
+from .documents import Backup
+from .inventory import Inventory
 from .location import open_storage
 
 _LAST_SERIAL = 10**15 - 1
@@ -65,6 +68,7 @@ def restore(
     force: bool = False,
     dry_run: bool = False,
     next_serial: int | None = None,
+    undo_purge: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -82,6 +86,7 @@ def restore(
             object's changes.
         dry_run: Read and check everything, and store nothing.
         next_serial: Mint no id below this serial, since ids may have been given out after the backup.
+        undo_purge: Bring back the objects named in `refs` although they were purged, if the backup still has them.
         jobs: How many processes to use. By default enough for all cores.
         scheduler: The address of a Dask scheduler, whose workers then do the work.
         progress: Called with the number of objects just finished, and their total.
@@ -90,8 +95,10 @@ def restore(
         A report with a row for each object, the backup's date and the next serial.
 
     Raises:
-        InputError: `existing` is no choice, `next_serial` is out of range, or `source` is a file or a malformed URL.
+        InputError: `existing` is no choice, `next_serial` is out of range, `undo_purge` has no `refs`, or
+            `source` is a file or a malformed URL.
         NotFoundError: `source` holds no backup, or the backup lacks one of `refs` or all of `namespace`.
+        ConflictError: `undo_purge` would put an object of another store in the place of a purged one.
         DamageError: The backup has lost its gitrepo.toml, and a store is to be made or its summary is lost too.
         UnsupportedError: A newer gitrepo wrote the backup, or the URL or `scheduler` needs a missing package.
         StorageError: The backup cannot be read, or the store cannot be written.
@@ -101,11 +108,14 @@ def restore(
     check_choice(existing, Existing, "existing")
     if next_serial is not None and not 1 <= next_serial <= _LAST_SERIAL:
         raise InputError(f"The next serial must lie between 1 and {_LAST_SERIAL}.")
+    if undo_purge and not refs:
+        raise InputError("Name each object whose purge is to be undone.")
     with tempfile.TemporaryDirectory(prefix="gitrepo-") as scratch:
         backup = Backup(open_storage(source), scratch)
-        summary, inventory = backup.summary, _Inventory(backup)
+        summary, inventory = backup.summary, Inventory(backup)
         whole = not refs and namespace is None
         chosen = inventory.ids if whole else inventory.choose(refs, namespace, recursive)
+        undone = _to_undo(inventory, backup, refs) if undo_purge else set()
         transfer = _open(store, backup, f"{scratch}/store" if dry_run else None)
         settings = transfer.store.settings
         own = settings.store_id == summary.store_id
@@ -116,25 +126,32 @@ def restore(
         if not dry_run:  # first, since others may be minting already
             transfer.reserve(next_serial=serial)
 
-        ids = sorted(chosen.difference(inventory.purged), key=sort_key)
-        report = import_sources(
+        run = partial(
+            import_sources,
             transfer.store,
-            (aips.source_of(backup.storage, each, inventory.sizes.get(each, 0)) for each in ids),
-            len(ids),
             existing=existing,
             force=force,
             dry_run=dry_run,
             jobs=jobs,
             scheduler=scheduler,
-            progress=progress,
         )
+        revived = {} if existing == "new" else dict(_undo_purges(transfer, backup, inventory, undone, dry_run))
+        ids = sorted((e for e in chosen - revived.keys() if e in undone or not inventory.is_purged(e)), key=sort_key)
+        report = run(map(inventory.source, ids), len(ids), progress=progress)
         rows = [_named(row, each, own) for row, each in zip(report.objects, ids, strict=True)]
         mismatches = [] if summary.running else list(inventory.mismatches(ids, rows))
+        if broken := [
+            at for at, e in enumerate(ids) if rows[at].code == InputError.exit_code and inventory.supplements(e)
+        ]:
+            earlier = run((inventory.source(ids[at], partly=True) for at in broken), len(broken), progress=None)
+            for at, row in zip(broken, earlier.objects, strict=True):
+                rows[at] = _partly_restored(rows[at], row)
+        rows += revived.values()
         if existing != "new":
-            purged = [each for each in inventory.purged.values() if each.id in chosen]
-            rows += _add_tombstones(transfer, backup, purged, existing, dry_run)
             if not dry_run:
-                transfer.reserve(inventory.reservations.values() if own else inventory.reserved_in(transfer, rows))
+                _reserve(transfer, inventory, rows, undone, own)
+            purged = [each for each in inventory.purged.values() if each.id in chosen and each.id not in undone]
+            rows += _add_tombstones(transfer, backup, purged, existing, dry_run)
         rows += (
             ImportedObject(
                 id=None,
@@ -150,73 +167,11 @@ def restore(
             *report.warnings,
             *mismatches,
             *([_OTHER_STORE] if whole and not own else ()),
+            *retention_warnings({e: until for e, until in inventory.retained.items() if e in chosen - undone}),
             *completeness_warnings(backup),
             _date_warning(backup, f"{settings.namespace}:{serial}"),
         )
         return RestoreReport(objects=tuple(rows), warnings=warnings, date=summary.date, next_serial=serial)
-
-
-class _Inventory:
-    """The objects that a backup holds, should hold, or knows to be purged."""
-
-    def __init__(self, backup: Backup) -> None:
-        self._name = backup.storage.name
-        self.sizes, self._catalogue = backup.aips(), backup.catalogue()
-        self.reservations, self.purged = backup.reservations(), backup.tombstones()
-        if layout.TOMBSTONES in backup.faults:  # a wrong id must not keep an object out
-            self.purged = {each: stone for each, stone in self.purged.items() if each not in self.sizes}
-        self.ids = {*self.sizes, *self._catalogue, *self.purged}
-        if layout.IDS in backup.faults:  # nor a wrong line give a handle away
-            self.reservations = {each: Reservation(each) for each in self.reservations}
-
-    def choose(self, refs: Sequence[str], namespace: str | None, recursive: bool) -> set[str]:
-        chosen = {each for each in self.ids if namespace_of(each) == namespace}
-        if namespace is not None and not chosen:
-            present = ", ".join(sorted(set(map(namespace_of, self.ids)))) or "none"
-            raise NotFoundError(
-                f"{self._name} has nothing in the namespace {namespace!r}. It has: {present}.",
-                facts={"namespace": namespace},
-            )
-        owners = {key: each.id for each in self.reservations.values() for key in each.keys} if refs else {}
-        for ref in refs:
-            reference = parse_reference(ref)
-            found = next((each for each in (reference.id, *map(owners.get, reference.keys)) if each in self.ids), None)
-            if found is None:
-                raise NotFoundError(f"{ref} is not in the backup {self._name}.", facts={"ref": ref})
-            chosen.add(found)
-        return self._with_members(chosen) if recursive else chosen
-
-    def reserved_in(self, transfer: BulkTransfer, rows: Collection[ImportedObject]) -> Iterator[Reservation]:
-        """For another store: the ids of what was restored, and of the rest those that it might mint itself."""
-        settings, present = transfer.store.settings, set(transfer.ids())
-        restored = {row.id for row in rows if row.outcome not in ("failed", "skipped")}
-        prefixes = (f"hdl:{settings.handle_prefix}/", f"doi:{settings.doi_prefix}/")
-        for each in self.reservations.values():
-            keys = tuple(key for key in each.keys if key.startswith(prefixes))
-            if each.id in restored:
-                yield each
-            elif each.id not in present and (keys or namespace_of(each.id) == settings.namespace):
-                yield replace(each, keys=keys)
-
-    def mismatches(self, ids: Sequence[str], rows: Sequence[ImportedObject]) -> Iterator[str]:
-        """Warn of each sound AIP that is not the one which the catalogue lists."""
-        for object_id, row in zip(ids, rows, strict=True):
-            entry = parse_entry(self._catalogue.get(object_id)) if row.outcome != "failed" else None
-            if entry and entry.size != self.sizes.get(entry.id):
-                yield f"{row.source} is not the AIP that was saved last, so it may lack the newest versions."
-
-    def _with_members(self, chosen: set[str]) -> set[str]:
-        below: defaultdict[str, list[str]] = defaultdict(list)
-        for entry in filter(None, map(parse_entry, self._catalogue.values())):
-            below[entry.id] += entry.members
-            for parent in entry.parents:
-                below[parent].append(entry.id)
-        waiting = list(chosen)
-        for container in waiting:
-            new = {member for member in below.pop(container, ()) if member in self.ids and member not in chosen}
-            chosen |= new
-            waiting += new
-        return chosen
 
 
 def _open(store: Store | str | os.PathLike[str], backup: Backup, instead: str | None) -> BulkTransfer:
@@ -240,6 +195,66 @@ def _open(store: Store | str | os.PathLike[str], backup: Backup, instead: str | 
     return BulkTransfer.init(instead or store, backup.settings_file)
 
 
+def _to_undo(inventory: Inventory, backup: Backup, refs: Sequence[str]) -> set[str]:
+    named = inventory.choose(refs, None, recursive=False)
+    if erased := sorted(named - inventory.files.keys(), key=sort_key):
+        raise NotFoundError(
+            f"{backup.storage.name} no longer has {erased[0]}. Only a backup that has not run since the purge, or "
+            "whose purge_grace_days are not over, can undo it.",
+            facts={"id": erased[0]},
+        )
+    return named
+
+
+def _undo_purges(
+    transfer: BulkTransfer, backup: Backup, inventory: Inventory, ids: set[str], dry_run: bool
+) -> Iterator[tuple[str, ImportedObject]]:
+    """A row for each of `ids` that has a tombstone in the store. The others are restored as usual."""
+    settings = transfer.store.settings
+    for object_id in sorted(filter(transfer.tombstone, ids), key=sort_key):
+        if settings.store_id != backup.summary.store_id:
+            raise ConflictError(
+                f"{backup.storage.name} is the backup of another store, so its {object_id} is not the one that was "
+                "purged here. To take it all the same, add --as-new.",
+                code="other-store",
+                facts={"backup": backup.storage.name, "store_id": backup.summary.store_id},
+            )
+        row = ImportedObject(id=object_id, source=inventory.source(object_id).name, outcome="created")
+        try:
+            with transfer.spool() as spool:
+                names = inventory.supplements(object_id)
+                history, _, broken = aips.read_chain(backup.storage, object_id, names, spool, settings.limits)
+                if dry_run:
+                    check_package(history, spool, settings.limits)
+                else:
+                    transfer.undo_purge(history, spool)
+        except GitrepoError as error:
+            yield object_id, replace(row, outcome="failed", reason=str(error), code=error.exit_code)
+            continue
+        row = replace(row, versions=len(history.versions), bytes=sum(f.size or 0 for f in history.contents().values()))
+        failed = broken and replace(row, outcome="failed", reason=str(broken), code=broken.exit_code)
+        yield object_id, _partly_restored(failed, row) if failed else row
+
+
+def _partly_restored(failed: ImportedObject, earlier: ImportedObject) -> ImportedObject:
+    """One bad supplement costs only what it and the later ones hold. That is still a failure."""
+    if earlier.outcome not in ("created", "updated", "replaced", "unchanged"):
+        return failed
+    told = (
+        f"It is restored only up to version {earlier.versions}, without what came later. If that withdrew or "
+        "restricted it, it is public again until you repeat that."
+    )
+    return replace(earlier, outcome="failed", reason=f"{failed.reason} {told}", code=failed.code)
+
+
+def _reserve(
+    transfer: BulkTransfer, inventory: Inventory, rows: list[ImportedObject], undone: set[str], own: bool
+) -> None:
+    transfer.reserve(inventory.reservations.values() if own else inventory.reserved_in(transfer, rows))
+    back = undone.intersection(inventory.purged, transfer.ids() if undone else ())
+    transfer.reserve(Reservation(each, (undone_key(inventory.purged[each]),)) for each in sorted(back))
+
+
 def _named(row: ImportedObject, object_id: str, own: bool) -> ImportedObject:
     if own and row.code == GoneError.exit_code:  # it was purged after the backup
         return replace(row, outcome="ahead", code=0)
@@ -252,6 +267,8 @@ def _add_tombstones(
     """Yields a row for each object that the store has, since a restore erases nothing."""
     source = backup.storage.path(layout.TOMBSTONES)
     for tombstone in tombstones:
+        if undone_key(tombstone) in transfer.keys(tombstone.id):
+            continue
         try:
             transfer.refs(tombstone.id)
         except GoneError:

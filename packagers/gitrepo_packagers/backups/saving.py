@@ -1,25 +1,23 @@
 """`backup`: bringing a backup up to date, in an order that leaves it restorable if the run ends at any point.
 
 The summary comes first, and says that a run is under way. Then come the configuration, the ids and the
-tombstones; the purged AIPs go; each changed AIP replaces its old one; and the catalogue and the summary end it.
+tombstones; the purged AIPs go; each changed object gets a new AIP or a supplement; the supplements that are spent
+go; and the catalogue and the summary end it.
 """
 
-import json
 import os
-import sqlite3
 import sys
 from collections.abc import Iterable
-from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
-from pathlib import Path
 
-from gitrepo_store import ConflictError, DamageError, GitrepoError, NotFoundError, Progress, Store, Tombstone
+from gitrepo_store import ConflictError, NotFoundError, Progress, StateError, StorageError, Store
 from gitrepo_store.bulk_transfer import BulkTransfer, Reservation
-from gitrepo_store.errors import storage_error, with_context
+from gitrepo_store.errors import listing, with_context
 from gitrepo_store.model.codec import dump
-from gitrepo_store.model.ids import sort_key
+from gitrepo_store.model.ids import check_id, sort_key
+from gitrepo_store.model.recovery_keys import undone_key
 from gitrepo_store.model.times import now
 from gitrepo_store.packaging import FORMAT, Spool
 from gitrepo_store.util.api import public
@@ -29,9 +27,13 @@ from gitrepo_store.view import require_host_paths
 from ..archives.reader import is_desktop_junk
 from . import layout
 from .documents import Backup, parse_line, summary_file, write_list
-from .layout import Summary, file_digest, owner_of
+from .inventory import reserve_ids
+from .layout import NEWEST_FORMAT, NO_FILES, Entry, Summary, needs_format_2
 from .location import open_storage
-from .saving_objects import Job, SavedObject, failure, save_batch
+from .outcomes import SavedObject, failure
+from .saving_files import OwnFiles
+from .saving_objects import Job, Options, save_batch
+from .saving_purges import Erasure, Purges
 from .storage import Storage
 
 # Our own unfinished files, and what systems put at the top of a disk.
@@ -46,9 +48,9 @@ class BackupReport:
 
     Attributes:
         date: When the run began. All that was written before then is in the backup, unless it failed.
-        objects: A row for each object that was saved, kept, purged or failed.
+        objects: A row for each object that was saved, kept, retained, purged or failed.
         unchanged: How many other objects the backup held already.
-        warnings: The backup's own documents that were damaged or missing, and were written anew.
+        warnings: What the caller should know besides, such as a document of the backup that was written anew.
     """
 
     date: datetime
@@ -68,13 +70,18 @@ def backup(
     destination: str | os.PathLike[str],
     *,
     renew: str | Iterable[str] = (),
+    incremental: bool | None = None,
+    consolidate: bool = False,
+    erase_now: bool = False,
+    erase: str | Iterable[str] = (),
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> BackupReport:
     """Make a backup, or bring one up to date. Others may read and write the store meanwhile.
 
-    An object that is damaged, or has diverged from its AIP, is reported as failed and keeps its AIP.
+    An object that is damaged, or has diverged from its AIP, is reported as failed and keeps its AIP. The store
+    learns of any id, handle or revision number that the backup knows and it has forgotten.
 
     Args:
         store: The store to back up.
@@ -82,6 +89,11 @@ def backup(
             backup.
         renew: An object, or several, whose AIP is written anew even if it is unchanged or has diverged. An AIP that
             holds another history moves to the backup's folder `displaced`.
+        incremental: Whether to write a large object's change as a supplement to its AIP. The backup remembers the
+            choice, and None leaves it as it is. False also consolidates.
+        consolidate: Fold each object's supplements into one AIP.
+        erase_now: Erase the purged objects that are still in their grace period.
+        erase: A purged object's id, or several, to erase even if the backup holds a history that the purge did not.
         jobs: How many processes to use. By default enough for all cores.
         scheduler: The address of a Dask scheduler, whose workers then do the work.
         progress: Called with the number of objects just finished, and their total.
@@ -93,6 +105,7 @@ def backup(
         InputError: `destination` is a file or a malformed URL, or it and the store lie one inside the other.
         ConflictError: `destination` holds other files or another store's backup, or a backup to it is running.
         NotFoundError: An object in `renew` does not exist.
+        StateError: An object in `erase` is not purged.
         DamageError: The backup has lost both its summary and its gitrepo.toml.
         UnsupportedError: A newer gitrepo wrote the backup, or the URL or `scheduler` needs a missing package.
         StorageError: The destination cannot be reached or written.
@@ -100,9 +113,14 @@ def backup(
     require_host_paths(store)
     storage, workers = open_storage(destination), Workers(jobs=jobs, scheduler=scheduler)
     renewed = {store.show(ref).id for ref in ([renew] if isinstance(renew, str) else renew)}
+    forced = set(map(check_id, [erase] if isinstance(erase, str) else erase))
     _check_destination(storage)
     with storage.locked_for_writing(store), Spool(storage.scratch_parent(store)) as spool, workers:
-        return _Run(store, storage, spool.scratch()).run(renewed, workers, progress)
+        run = _Run(store, storage, spool.scratch(), renewed)
+        run.begin(incremental, forced)
+        run.save_purges(erase_now, forced)
+        run.save_objects(consolidate, workers, progress)
+        return run.end()
 
 
 def _check_destination(storage: Storage) -> None:
@@ -116,157 +134,183 @@ def _check_destination(storage: Storage) -> None:
 
 
 class _Run:
-    """One run of a backup."""
+    """One run of a backup, whose steps are taken in the order in which they stand here."""
 
-    def __init__(self, store: Store, storage: Storage, scratch: str) -> None:
+    def __init__(self, store: Store, storage: Storage, scratch: str, renewed: set[str]) -> None:
         self._store, self._transfer, self._storage, self._scratch = store, BulkTransfer(store), storage, scratch
-        self._backup = Backup(storage, scratch)
+        self._backup, self._renewed = Backup(storage, scratch), renewed
         self._date = now()
+        self._summary = self._earlier_summary()
+        self._own_files = OwnFiles(store, self._backup, scratch, self._date)
         self._objects: list[SavedObject] = []
+        self._warnings: list[str] = []
+        self._unchanged = 0
 
-    def run(self, renewed: set[str], workers: Workers, progress: Progress | None) -> BackupReport:
-        summary = self._begin()
-        files = self._copy_files(summary)
+    def begin(self, incremental: bool | None, forced: set[str]) -> None:
+        summary, purged = self._summary, self._backup.tombstones() if forced or self._renewed else {}
+        if living := forced - purged.keys() - {each.id for each in self._transfer.tombstones() if forced}:
+            raise StateError(f"{min(living)} is not purged, so there is nothing to erase.", facts={"id": min(living)})
+        incremental = summary.incremental if incremental is None else bool(incremental)
+        number = NEWEST_FORMAT if incremental or self._own_files.grace_days() else summary.format
+        self._put_summary(replace(summary, format=number, running=True, incremental=incremental))
+        self._storage.put_bytes("README.txt", layout.README.encode(), self._scratch)
+        # Lower limits wait for the end, so that a run that follows an interruption checks the AIPs against them too.
+        self._recheck = self._own_files.has_lower_limits()
+        for name in (*([] if self._recheck else [layout.SETTINGS]), layout.TOKENS, layout.STATISTICS):
+            self._own_files.save(name)
+        if revived := sorted(self._renewed & purged.keys()):
+            self._transfer.reserve(Reservation(each, (undone_key(purged[each]),)) for each in revived)
+        self._catalogue = self._backup.catalogue()
         # In this order, so that the ids of every object that is listed are known too.
-        ids = set(map(sys.intern, (*self._transfer.ids(), *self._save_ids())))
-        summary = replace(summary, next_serial=max(summary.next_serial, self._transfer.next_serial()), running=True)
-        self._put_bytes(layout.SUMMARY, summary_file(summary))
-        catalogue, sizes = self._backup.catalogue(), self._backup.aips()
-        purged = self._save_purges(self._backup.tombstones(), catalogue, sizes)
-        for object_id in sorted(ids & purged.keys(), key=sort_key):
-            self._check_absent(purged[object_id])
-        waiting = sorted(ids.union(catalogue, sizes).difference(purged), key=sort_key)
+        self._ids = set(map(sys.intern, (*self._transfer.ids(), *self._exchange_ids())))
+        self._put_summary(replace(self._summary, next_serial=max(summary.next_serial, self._transfer.next_serial())))
+
+    def save_purges(self, erase_now: bool, forced: set[str]) -> None:
+        erasure = Erasure(date=self._date, grace_days=self._own_files.grace_days(), now=erase_now, forced=forced)
+        self._purges = Purges(self._transfer, self._backup, self._catalogue, erasure, self._keys_of)
+        self._carry_purges()
+
+    def save_objects(self, consolidate: bool, workers: Workers, progress: Progress | None) -> None:
+        catalogue, files, summary = self._catalogue, self._backup.aips(), self._summary
+        waiting = sorted(self._ids.union(catalogue, files) - self._purges.settled, key=sort_key)
+        options = Options(
+            transfer=self._transfer,
+            storage=self._storage,
+            scratch_parent=self._storage.scratch_parent(self._store),
+            stamp=f"{self._date:%Y%m%dT%H%M%S.%fZ}",
+            incremental=summary.incremental,
+            consolidate=consolidate or not summary.incremental,
+        )
+        doubted = set(waiting if self._recheck else summary.failed)
         jobs = (
-            [Job(each, catalogue.get(each), sizes.get(each), each in renewed) for each in batch]
+            [Job(e, catalogue.get(e), files.get(e, NO_FILES), e in self._renewed, e in doubted) for e in batch]
             for batch in spread(waiting, workers.jobs)
         )
-        parent, stamp = self._storage.scratch_parent(self._store), f"{self._date:%Y%m%dT%H%M%S.%fZ}"
-        unchanged, purged_since = 0, False
+        purged_since = False
         if progress:
             progress(0, len(waiting))
-        for saved in workers.map(partial(save_batch, self._transfer, self._storage, parent, stamp), jobs):
+        for saved in workers.map(partial(save_batch, options), jobs):
             catalogue |= saved.lines
             self._objects += (each for each in saved.objects if each.outcome != "purged")
             purged_since |= any(each.outcome == "purged" for each in saved.objects)
-            unchanged += saved.unchanged
+            self._unchanged += saved.unchanged
             if progress:
                 progress(saved.jobs, len(waiting))
         if purged_since:
-            self._save_purges(purged, catalogue, sizes)
-        self._put_list(layout.CATALOGUE, (catalogue[each] for each in sorted(catalogue, key=sort_key)))
-        for name, _ in list(self._storage.files(layout.PROGRESS)):
-            self._storage.remove(name)
-        failed = tuple(each.id for each in self._objects if each.id and each.outcome == "failed")
-        summary = replace(summary, date=self._date, running=False, files=files, failed=failed)
-        self._put_bytes(layout.SUMMARY, summary_file(summary))
-        warnings = tuple(f"{fault.problem}, and was written anew." for fault in self._backup.faults.values())
-        return BackupReport(date=self._date, objects=tuple(self._objects), unchanged=unchanged, warnings=warnings)
+            self._exchange_ids()
+            self._carry_purges()
 
-    def _begin(self) -> Summary:
+    def end(self) -> BackupReport:
+        catalogue = self._catalogue
+        self._remove_spent_supplements()
+        self._put_list(layout.CATALOGUE, (catalogue[each] for each in sorted(catalogue, key=sort_key)))
+        self._clear_progress()
+        if self._recheck:
+            self._own_files.save(layout.SETTINGS)
+        objects = (*self._own_files.failures, *self._purges.rows.values(), *self._objects)
+        needs_newest = self._summary.incremental or any(map(needs_format_2, catalogue.values()))
+        self._put_summary(
+            replace(
+                self._summary,
+                format=NEWEST_FORMAT if needs_newest else FORMAT,
+                date=self._date,
+                running=False,
+                files=self._own_files.digests,
+                failed=tuple(each.id for each in objects if each.id and each.outcome == "failed"),
+            )
+        )
+        rewritten = (f"{fault.problem}, and was written anew." for fault in self._backup.faults.values())
+        warnings = tuple(dict.fromkeys((*rewritten, *self._warnings, *self._purges.warnings)))
+        return BackupReport(date=self._date, objects=objects, unchanged=self._unchanged, warnings=warnings)
+
+    def _earlier_summary(self) -> Summary:
         settings = self._store.settings
         try:
             summary = self._backup.summary
         except NotFoundError:
-            summary = Summary(format=FORMAT, store_id=settings.store_id, namespace=settings.namespace)
+            return Summary(format=FORMAT, store_id=settings.store_id, namespace=settings.namespace)
         if summary.store_id != settings.store_id:
             raise ConflictError(
                 f"{self._storage.name} is the backup of another store. Choose another destination.",
                 code="other-store",
                 facts={"backup": self._storage.name, "store_id": summary.store_id},
             )
-        summary = replace(summary, namespace=settings.namespace)
-        self._put_bytes(layout.SUMMARY, summary_file(replace(summary, running=True)))
-        self._put_bytes("README.txt", layout.README.encode())
-        return summary
+        return replace(summary, namespace=settings.namespace)
 
-    def _copy_files(self, summary: Summary) -> dict[str, str]:
-        """Returns the digests. A file that is damaged in the store stays as the backup has it."""
-        digests = {}
-        for name in (layout.SETTINGS, layout.TOKENS, layout.STATISTICS):
-            try:
-                copy = self._copy(name)
-            except GitrepoError as error:
-                self._objects.append(failure(None, error))
-                copy = None
-            if copy:
-                digests[name] = file_digest(copy)
-                self._storage.put({name: copy})
-            elif name == layout.TOKENS and not (self._store.root / name).exists():
-                self._storage.remove(name)  # removing the file revokes the tokens, and a restore must not undo that
-            elif kept := self._backup.copied_file(name):
-                digests[name] = file_digest(kept)
-        return digests
-
-    def _copy(self, name: str) -> str | None:
-        source, copy = self._store.root / name, Path(self._scratch, os.path.basename(name))
-        if not source.exists():
-            return None
-        try:
-            if name == layout.STATISTICS:  # a server may be writing it
-                live = sqlite3.connect(f"{source.as_uri()}?mode=ro", uri=True, timeout=30)
-                with closing(live), closing(sqlite3.connect(copy)) as target:
-                    live.backup(target)
-                    if (verdict := target.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-                        raise ValueError(verdict)
-            else:
-                copy.write_bytes(data := source.read_bytes())
-                if name == layout.TOKENS:
-                    json.loads(data)
-        except OSError as error:
-            raise storage_error(error) from None
-        except (ValueError, sqlite3.Error) as error:
-            raise DamageError(f"{source} cannot be copied: {error}. The backup keeps the one that it has.") from None
-        return str(copy)
-
-    def _save_ids(self) -> Iterable[str]:
-        """What the backup knows stays reserved, also if the store has forgotten it. Returns the store's ids."""
-        lines, ids = self._backup.lines(layout.IDS), []
-        for new in self._transfer.reservations():
-            line = dump(new)
-            if lines.setdefault(new.id, line) != line:
-                old = parse_line(Reservation, lines[new.id])
-                keys = tuple(sorted({*old.keys, *new.keys}))
-                lines[new.id] = dump(Reservation(new.id, keys, max(old.revision, new.revision)))
-            ids.append(new.id)
+    def _exchange_ids(self) -> Iterable[str]:
+        """Leave the store and the backup each with what either knows was given out. Returns the store's ids."""
+        lines = self._lines = self._backup.lines(layout.IDS)
+        forgotten, ids = set(lines), []
+        for own in self._transfer.reservations():
+            both, line = own, dump(own)
+            if lines.setdefault(own.id, line) != line:
+                both = own.joined(parse_line(Reservation, lines[own.id]))
+                lines[own.id] = dump(both)
+            if (len(both.keys), both.revision) == (len(own.keys), own.revision):
+                forgotten.discard(own.id)
+            ids.append(own.id)
         self._put_list(layout.IDS, (lines[each] for each in sorted(lines, key=sort_key)))
+        self._remind_store([parse_line(Reservation, lines[each]) for each in sorted(forgotten)])
         return ids
 
-    def _save_purges(
-        self, known: dict[str, Tombstone], catalogue: dict[str, bytes], sizes: dict[str, int]
-    ) -> dict[str, Tombstone]:
-        """Record the store's tombstones, then erase all that the backup holds of those objects."""
-        if layout.TOMBSTONES in self._backup.faults:  # a wrong id would erase a living object
-            known = {}
-        try:
-            known = known | {tombstone.id: tombstone for tombstone in self._transfer.tombstones()}
-        except DamageError as error:
-            self._objects.append(failure(None, with_context(error, after=". No new purge reached the backup.")))
-        self._put_list(layout.TOMBSTONES, (dump(known[each]) for each in sorted(known, key=sort_key)))
-        erased = {each for each in known if catalogue.pop(each, None) or each in sizes}
-        for folder in (layout.AIPS, layout.DISPLACED) if known else ():
-            for name in [name for name, _ in self._storage.files(folder) if owner_of(name) in known]:
-                self._storage.remove(name)
-        for object_id in sorted(erased, key=sort_key):
-            sizes.pop(object_id, None)
-            self._objects.append(SavedObject(id=object_id, outcome="purged"))
-        return known
-
-    def _check_absent(self, tombstone: Tombstone) -> None:
-        """A store that was restored from an older backup may hold what this one knows to be purged."""
-        try:
-            self._transfer.refs(tombstone.id)
-        except GitrepoError:
+    def _remind_store(self, forgotten: list[Reservation]) -> None:
+        serial = self._summary.next_serial
+        if not forgotten and serial <= self._transfer.next_serial():
             return
-        reason = (
-            f"The backup says that {tombstone.id} was purged on {tombstone.timestamp.date()}, yet the store has it. "
-            "If this store was restored from before that, purge it again. If a copy of the store purged it, back up "
-            "to a new place."
-        )
-        self._objects.append(failure(tombstone.id, ConflictError(reason)))
+        try:
+            reserve_ids(self._transfer, forgotten, serial, existed=self._catalogue.keys() | self._backup.tombstones())
+        except StorageError as error:
+            told = "The backup knows ids that the store has forgotten, and the store cannot be told. "
+            how = " Before it takes new work, run `backup` as a user who may write to it."
+            self._objects.append(failure(None, with_context(error, told, how)))
+            return
+        taken = (key for each in forgotten for key in set(each.keys).difference(self._transfer.keys(each.id)))
+        if twice := sorted(taken):
+            told = (
+                "The store has given these to other objects than the backup did. Keep this backup, decide which object "
+                f"each should mean, and go on with a backup in a new place:{listing(twice)}"
+            )
+            self._objects.append(failure(None, ConflictError(told, code="id-taken")))
+        else:
+            self._warnings.append(
+                "The backup knew ids, handles or revision numbers that the store had forgotten. They are now reserved. "
+                "`gitrepo restore` brings back any object that the store lacks."
+            )
 
-    def _put_bytes(self, name: str, data: bytes) -> None:
-        Path(path := f"{self._scratch}/document").write_bytes(data)
-        self._storage.put({name: path})
+    def _keys_of(self, object_id: str) -> tuple[str, ...]:
+        """The store's are asked for again, since a purge may have come after they were saved."""
+        line = self._lines.get(object_id)
+        return (*(parse_line(Reservation, line).keys if line else ()), *self._transfer.keys(object_id))
+
+    def _carry_purges(self) -> None:
+        self._purges.decide()
+        tombstones = self._purges.tombstones
+        self._put_list(layout.TOMBSTONES, (dump(tombstones[each]) for each in sorted(tombstones, key=sort_key)))
+        self._purges.erase()
+
+    def _remove_spent_supplements(self) -> None:
+        """Those that may not be removed stay listed, for a run that has the right."""
+        for line in [line for line in self._catalogue.values() if b'"spent":' in line]:
+            entry = parse_line(Entry, line)
+            try:
+                for name in reversed(entry.spent):
+                    self._storage.remove(name)
+            except StorageError as error:
+                self._warnings.append(f"Supplements that are no longer needed could not be removed. {error}")
+                return
+            self._catalogue[entry.id] = dump(replace(entry, spent=()))
+
+    def _clear_progress(self) -> None:
+        """Oldest first, so that no line outlives a newer one."""
+        for name in self._backup.progress_files():
+            try:
+                self._storage.remove(name)
+            except StorageError:  # a key that may not delete
+                self._put_list(name, ())
+
+    def _put_summary(self, summary: Summary) -> None:
+        self._summary = summary
+        self._storage.put_bytes(layout.SUMMARY, summary_file(summary), self._scratch)
 
     def _put_list(self, name: str, lines: Iterable[bytes]) -> None:
         self._storage.put({name: write_list(f"{self._scratch}/document", lines)})

@@ -1,53 +1,53 @@
-"""The task of a backup's workers: bringing the AIPs of some objects up to date."""
+"""The task of a backup's workers: bringing the AIPs and supplements of some objects up to date."""
 
+import hashlib
 import os
 import shutil
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from typing import BinaryIO, NamedTuple
 
 from gitrepo_store import ConflictError, DamageError, GitrepoError, GoneError, InputError, LimitError, NotFoundError
 from gitrepo_store.bulk_transfer import BulkTransfer
-from gitrepo_store.errors import translate_os_errors
+from gitrepo_store.errors import translate_os_errors, with_context
 from gitrepo_store.model.codec import dump
 from gitrepo_store.packaging import History, Spool, check_package
 
 from ..exporting import write_package
-from .aips import describe, examine
+from ..formats.aip.reader import check_limits
+from ..formats.aip.supplement import Supplement
+from .aips import describe, describe_file, examine
 from .documents import parse_entry, write_list
-from .layout import PROGRESS, Entry, aip_name, displaced_name, file_digest
+from .layout import NO_FILES, PROGRESS, Entry, Files, ListedFile, aip_name, displaced_name, file_digest
+from .outcomes import Outcome, SavedObject, failure
 from .storage import Storage
 
-Outcome = Literal["created", "updated", "unchanged", "kept", "purged", "failed"]
 _PUT_FROM = 64 * 2**20
+# A smaller AIP is simply written again. Past so many supplements, a restore has too many files to rely on.
+_SUPPLEMENTS_FROM, _MOST_SUPPLEMENTS = 2**20, 50
 
 
 @dataclass(frozen=True, kw_only=True)
-class SavedObject:
-    """What a backup did with one object, or with one of the store's own files.
+class Options:
+    """What holds for a whole run. `stamp` orders its progress files after those of earlier runs."""
 
-    Attributes:
-        id: The object's system id, or None for a file of the store.
-        outcome: "created" or "updated" when its AIP was written; "kept" for the AIP of an object that is not in the
-            store; "purged" when its AIP was erased; or "failed". A report only counts those that are "unchanged".
-        bytes: The size of the AIP that was written.
-        reason: Why it failed.
-        code: The exit code of the error if it failed, and otherwise 0.
-    """
-
-    id: str | None
-    outcome: Outcome
-    bytes: int = 0
-    reason: str | None = None
-    code: int = 0
+    transfer: BulkTransfer
+    storage: Storage
+    scratch_parent: str
+    stamp: str
+    incremental: bool
+    consolidate: bool
 
 
 class Job(NamedTuple):
-    """An object, its line in the catalogue, the size of its AIP if that is there, and whether to renew it."""
+    """An object, its line in the catalogue and its files. recheck: it may be past the limits, though unchanged."""
 
     id: str
     line: bytes | None
-    size: int | None
+    files: Files
     renew: bool
+    recheck: bool
 
 
 class Saved(NamedTuple):
@@ -63,77 +63,86 @@ class Saved(NamedTuple):
     jobs: int
 
 
-def failure(object_id: str | None, error: GitrepoError) -> SavedObject:
-    return SavedObject(id=object_id, outcome="failed", reason=str(error), code=error.exit_code)
+class _Written(NamedTuple):
+    """A new file in the scratch folder, and the object's entry once it is in place."""
+
+    file: ListedFile
+    path: str
+    entry: Entry
 
 
-def save_batch(transfer: BulkTransfer, storage: Storage, scratch_parent: str, run: str, jobs: list[Job]) -> Saved:
-    with Spool(scratch_parent) as spool:
-        batch = _Batch(transfer, storage, scratch_parent, spool, run)
-        results = []
+def save_batch(options: Options, jobs: list[Job]) -> Saved:
+    with Spool(options.scratch_parent) as spool:
+        batch = _Batch(options, spool)
         for job in jobs:
-            results.append(batch.save(job))
+            batch.save(job)
             batch.put(at_least=_PUT_FROM)
         batch.put()
-    reported = [each for each in results if each and each.outcome != "unchanged"]
-    return Saved(reported, sum(map(bool, results)) - len(reported), batch.lines, len(jobs))
+    reported = [each for each in batch.results.values() if each.outcome != "unchanged"]
+    return Saved(reported, len(batch.results) - len(reported), batch.lines, len(jobs))
 
 
 class _Batch:
-    """AIPs are prepared in a scratch folder, and put in place together with few syncs."""
+    """Files are prepared in a scratch folder, and put in place together with few syncs."""
 
-    def __init__(self, transfer: BulkTransfer, storage: Storage, scratch_parent: str, spool: Spool, run: str) -> None:
-        self._transfer, self._storage, self._parent, self._spool, self._run = (
-            transfer,
-            storage,
-            scratch_parent,
-            spool,
-            run,
-        )
-        self._limits = transfer.store.settings.limits
-        self._waiting: dict[str, str] = {}
-        self._entries: list[Entry] = []
+    def __init__(self, options: Options, spool: Spool) -> None:
+        self._options, self._transfer, self._storage, self._spool = options, options.transfer, options.storage, spool
+        self._limits = options.transfer.store.settings.limits
+        self._waiting: list[_Written] = []
+        self._entries: dict[str, Entry] = {}
+        self.results: dict[str, SavedObject] = {}
         self.lines: dict[str, bytes] = {}
 
-    def save(self, job: Job) -> SavedObject | None:
-        """None for an id that was only reserved."""
+    def save(self, job: Job) -> None:
         try:
             try:
-                return self._save(job)
+                self.results[job.id] = self._save(job)
             except (DamageError, NotFoundError):  # a purge or a replacement may have come in the middle
-                return self._save(job)
+                self.results[job.id] = self._save(job)
         except GoneError:
-            return SavedObject(id=job.id, outcome="purged")
-        except NotFoundError:
-            if job.size is None and job.line is not None:
-                return failure(job.id, DamageError(f"{job.id} is not in the store, and its AIP is missing too."))
-            return None if job.size is None else SavedObject(id=job.id, outcome="kept")
+            self.results[job.id] = SavedObject(id=job.id, outcome="purged")
+        except NotFoundError:  # unless the backup has or had an AIP, the id was only reserved
+            if job.files.size is not None:
+                self.results[job.id] = SavedObject(id=job.id, outcome="kept")
+            elif job.line is not None:
+                missing = DamageError(f"{job.id} is not in the store, and its AIP is missing too.")
+                self.results[job.id] = failure(job.id, missing)
         except GitrepoError as error:
-            return failure(job.id, error)
+            self.results[job.id] = failure(job.id, error)
 
     def put(self, at_least: int = 0) -> None:
-        if not self._entries or (at_least and sum(entry.size for entry in self._entries) < at_least):
+        if sum(each.file.size for each in self._waiting) < at_least:
             return
-        self._storage.put(self._waiting)
-        for path in filter(os.path.exists, self._waiting.values()):
-            os.unlink(path)
-        # With this, a run that follows an interruption need not read these AIPs to know them.
-        lines = {entry.id: dump(entry) for entry in self._entries}
-        progress = write_list(self._new_path(), lines.values())
-        self._storage.put({f"{PROGRESS}/{self._run}-{os.urandom(8).hex()}.jsonl": progress})
+        refused = self._storage.put_each({each.file.name: each.path for each in self._waiting})
+        for file, path, entry in self._waiting:
+            if file.name in refused:
+                self.results[entry.id] = failure(entry.id, refused[file.name])
+            else:
+                self._entries[entry.id] = entry
+            with suppress(FileNotFoundError):
+                os.unlink(path)
+        # With this, a run that follows an interruption need not read these files to know them.
+        if lines := {object_id: dump(entry) for object_id, entry in self._entries.items()}:
+            progress = write_list(self._spool.staging.new_path(), lines.values())
+            self._storage.put({f"{PROGRESS}/{self._options.stamp}-{os.urandom(8).hex()}.jsonl": progress})
         self.lines |= lines
-        self._waiting, self._entries = {}, []
+        self._waiting, self._entries = [], {}
 
     @translate_os_errors()
     def _save(self, job: Job) -> SavedObject:
         listed = parse_entry(job.line)
         held = self._held(job, listed)
         refs = self._transfer.refs(job.id)
-        if held and held.refs == refs and not job.renew:
+        whole = job.renew or (self._options.consolidate and bool(held and held.supplements))
+        if held and held.refs == refs and not whole:
+            if job.recheck:  # by writing it anew, since the one in the backup may be in cold storage
+                os.unlink(self._aip(self._transfer.store.history(job.id)).path)
+            if held is not listed:
+                self._entries[job.id] = self._with_spent(held, job, listed)
             return SavedObject(id=job.id, outcome="unchanged")
         history = self._transfer.store.history(job.id)
-        known = held or listed
-        lacking = self._transfer.lacks(job.id, known.refs) if known and job.size is not None else []
+        known, present = held or listed, job.files != NO_FILES
+        lacking = self._transfer.lacks(job.id, known.refs) if known and present else []
         if held and lacking and not job.renew:
             raise ConflictError(
                 f"{job.id} has diverged from its AIP or fallen behind it at {', '.join(lacking)}. The AIP was kept. "
@@ -142,35 +151,69 @@ class _Batch:
                 remedy="choose-history",
                 facts={"id": job.id, "refs": tuple(lacking)},
             )
-        path, entry = self._write(history)
-        # An AIP goes only if the new one is known to hold all that it did.
-        if job.size is not None and (lacking or known is None):
-            self._displace(job.id)
-        self._waiting[aip_name(job.id)] = path
-        self._entries.append(entry)
-        return SavedObject(id=job.id, outcome="created" if job.size is None else "updated", bytes=entry.size)
+        written = self._supplement(history, held, job.files) if held and not whole else None
+        written = written or self._aip(history)
+        entry = self._with_spent(self._with_spent(written.entry, job, listed), job, held)
+        # A file goes only if the new one is known to hold all that it did.
+        if present and (lacking or known is None or not (held or set(job.files.usable(listed)) <= _names(listed))):
+            self._displace(job.id, job.files)
+            entry = replace(entry, spent=tuple(sorted(job.files.supplements)))
+        self._waiting.append(written._replace(entry=entry))
+        outcome: Outcome = "created" if job.files.size is None else "updated"
+        return SavedObject(id=job.id, outcome=outcome, bytes=written.file.size)
 
     def _held(self, job: Job, listed: Entry | None) -> Entry | None:
-        """The good AIP that the backup holds. One that the catalogue does not describe is read."""
-        if job.size is None:
+        """The good AIP and supplements that the backup holds. What the catalogue does not describe is read."""
+        if job.files.size is None:
             return None
-        if listed and listed.size == job.size:
+        if listed and listed.describes(job.files):
             return listed
         try:
-            entry = examine(self._storage, job.id, self._parent, self._limits)
-        except LimitError:
-            raise
+            entry = examine(self._storage, job.id, job.files.usable(listed), self._options.scratch_parent, self._limits)
+        except LimitError as error:
+            raise _past_limit(job.id, error) from None
         except InputError:
             return None
-        self._entries.append(entry)
+        self._entries[job.id] = entry = replace(entry, spent=listed.spent if listed else ())
         return entry
 
-    def _write(self, history: History) -> tuple[str, Entry]:
+    def _with_spent(self, entry: Entry, job: Job, earlier: Entry | None) -> Entry:
+        """`entry` has the store's whole history. So it needs no supplement of an earlier state of that history."""
+        if earlier is None or not job.files.supplements:
+            return entry
+        spent = {*entry.spent, *earlier.spent}
+        if (others := _names(earlier) - _names(entry)) and not self._transfer.lacks(job.id, earlier.refs):
+            spent |= others
+        return replace(entry, spent=tuple(sorted(spent.intersection(job.files.supplements))))
+
+    def _supplement(self, history: History, held: Entry, files: Files) -> _Written | None:
+        """None if it is time for a whole AIP."""
+        name = held.series().numbered(len(held.supplements) + 1)
+        wanted = self._options.incremental and not self._options.consolidate and held.size >= _SUPPLEMENTS_FROM
+        if not wanted or len(held.supplements) >= _MOST_SUPPLEMENTS or name in files.supplements:
+            return None
+        with self._checking(history) as spool:
+            supplement = Supplement(history, held.refs, *self._transfer.check_continuation(history, held.refs, spool))
+        if supplement.content_size + sum(each.size for each in held.supplements) > held.size:
+            return None
+        file, path = self._write(history, name, supplement.write)
+        return _Written(file, path, describe(history, held, (*held.supplements, file), self._limits))
+
+    def _aip(self, history: History) -> _Written:
+        with self._checking(history) as spool:
+            check_package(history, spool, self._limits, large=False)
+        file, path = self._write(
+            history, aip_name(history.id or ""), lambda to: write_package(self._transfer.store, history, to, "aip")
+        )
+        return _Written(file, path, describe(history, file, (), self._limits))
+
+    @contextmanager
+    def _checking(self, history: History) -> Iterator[Spool]:
         try:
-            with Spool(self._parent) as spool:
-                check_package(history, spool, self._limits, large=False)
-        except LimitError:
-            raise
+            with Spool(self._options.scratch_parent) as spool:
+                yield spool
+        except LimitError as error:
+            raise _past_limit(history.id or "", error) from None
         except InputError as error:
             raise DamageError(
                 f"{history.id} is damaged, and its AIP would not restore it. {error}",
@@ -178,21 +221,36 @@ class _Batch:
                 facts={**error.facts, "id": history.id, "cause": error.code},
                 problem=error.problem,
             ) from None
-        path = self._new_path()
+
+    def _write(self, history: History, name: str, write: Callable[[BinaryIO], object]) -> tuple[ListedFile, str]:
+        path = self._spool.staging.new_path()
         try:
             with open(path, "w+b") as stream:
-                write_package(self._transfer.store, history, stream, "aip")
-            return path, describe(history, path, self._limits)
+                write(stream)
+            with self._checking(history):
+                check_limits(path, os.path.basename(name), self._limits)
+            return describe_file(name, path), path
         except BaseException:
-            if os.path.exists(path):
+            with suppress(FileNotFoundError):
                 os.unlink(path)
             raise
 
-    def _displace(self, object_id: str) -> None:
-        """By a copy, so that at no moment the object has no AIP."""
-        with Spool(self._parent) as spool:
-            copy = shutil.copyfile(self._storage.fetch(aip_name(object_id), spool.scratch), spool.staging.new_path())
-            self._storage.put({displaced_name(object_id, file_digest(copy)): copy})
+    def _displace(self, object_id: str, files: Files) -> None:
+        """By copies, so that at no moment the object has no AIP."""
+        with Spool(self._options.scratch_parent) as spool:
+            names = [*([] if files.size is None else [aip_name(object_id)]), *sorted(files.supplements)]
+            copies = {
+                n: shutil.copyfile(self._storage.fetch(n, spool.scratch), spool.staging.new_path()) for n in names
+            }
+            digests = list(map(file_digest, copies.values()))
+            # Two histories may share an AIP, and differ only in their supplements.
+            mark = digests[0] if len(digests) == 1 else hashlib.sha256("".join(digests).encode()).hexdigest()
+            self._storage.put({displaced_name(name, mark): copy for name, copy in copies.items()})
 
-    def _new_path(self) -> str:
-        return self._spool.staging.new_path()
+
+def _names(entry: Entry | None) -> set[str]:
+    return {each.name for each in entry.supplements} if entry else set()
+
+
+def _past_limit(object_id: str, error: LimitError) -> LimitError:
+    return with_context(error, f"A restore would refuse {object_id}, so it does not count as saved. ", id=object_id)

@@ -3,8 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from pathlib import Path
 
-from gitrepo_store import ConflictError, Store
+from gitrepo_store import ConflictError, StorageError, Store
 from gitrepo_store.disk.locks import file_lock
 
 
@@ -29,8 +30,20 @@ class Storage(ABC):
         """A local path from which to read a file, which may be a copy in `scratch()`. Raises FileNotFoundError."""
 
     @abstractmethod
+    def put_each(self, files: Mapping[str, str]) -> dict[str, StorageError]:
+        """Durably store local files, which lie below `scratch_parent`, under these names. Returns why any failed."""
+
     def put(self, files: Mapping[str, str]) -> None:
-        """Durably store local files, which lie below `scratch_parent`, under these names."""
+        for error in self.put_each(files).values():
+            raise error
+
+    def put_bytes(self, name: str, data: bytes, scratch: str) -> None:
+        Path(path := f"{scratch}/document").write_bytes(data)
+        self.put({name: path})
+
+    def keeps_versions(self, name: str) -> bool:
+        """Whether a file would still be there, as an earlier version, after it is removed."""
+        return False
 
     @abstractmethod
     def remove(self, name: str) -> None: ...

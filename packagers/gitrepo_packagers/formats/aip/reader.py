@@ -2,24 +2,31 @@
 
 import hashlib
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from itertools import count, takewhile
+from typing import Any
 
-from gitrepo_store.packaging import History
+from gitrepo_store import InputError
+from gitrepo_store.model.codec import from_data
+from gitrepo_store.packaging import History, Limits
 
 from ...archives.reader import Archive, open_archive
 from ...archives.zip_writer import check_headers
 from ..bagit.tags import decode, read_manifest
 from ..bagit.validation import Bag
-from ..base import Candidate, ReadContext, Root, Source, root_element
+from ..base import IGNORED, Candidate, ReadContext, Root, Source, root_element
 from ..common.checksums import altered, check_digests
-from ..common.history_document import check_mark, read_document
+from ..common.history_document import check_mark, load_numbered, read_document
 from ..mets.payload import check_contents, refuse_strays, start_of, take_all
 from ..mets.seal import check_seal
 from .layout import DOCUMENT, ID_PREFIX, LABEL, MANIFEST, PAYLOAD, TAG_FILES, TAG_MANIFEST
+from .supplement import SUPPLEMENT_FORMAT, SupplementName, add_supplement, is_supplement
 
 
 def find(candidate: Candidate) -> Iterable[Source] | None:
     if candidate.archive is not None:
+        if _is_ours(candidate.archive) and is_supplement(candidate.archive):
+            return [_supplement(candidate)]
         return [Source(__name__, candidate.name, candidate.path)] if _is_ours(candidate.archive) else None
     if _is_our_mets(candidate.root):  # named in place of the folder into which it was unpacked
         return [Source(__name__, candidate.name, os.path.dirname(candidate.path))]
@@ -27,7 +34,28 @@ def find(candidate: Candidate) -> Iterable[Source] | None:
 
 
 def read(source: Source, context: ReadContext) -> History:
-    return read_aip(source.path, source.name, context)
+    """With the supplements that lie beside it, as they do in a backup."""
+    history = read_aip(source.path, source.name, context)
+    paths, names = (SupplementName.first(each, history.refs) for each in (source.path, source.name))
+    for number in takewhile(lambda number: os.path.lexists(paths.numbered(number)), count(1)):
+        history = add_supplement(history, paths.numbered(number), names.numbered(number), context)
+    return history
+
+
+def check_limits(path: str, name: str, limits: Limits) -> None:
+    """Raise LimitError if an import would, for the shape of the AIP or supplement at `path`. No content is read."""
+    with open_archive(path, name, limits) as archive:
+        for entry in archive.walk()[0]:
+            if entry == DOCUMENT or ("/" not in entry and entry != "mets.xml"):
+                archive.check_size(entry)
+
+
+def stated_refs(path: str, name: str, limits: Limits) -> Mapping[str, str]:
+    """The refs that an AIP or a supplement says it leads to."""
+    with open_archive(path, name, limits) as archive:
+        facts = load_numbered(dict, archive.read(DOCUMENT), DOCUMENT, SUPPLEMENT_FORMAT)
+    kind: Any = Mapping[str, str]
+    return dict(from_data(kind, facts.get("refs"), DOCUMENT))
 
 
 def read_aip(path: str, name: str, context: ReadContext) -> History:
@@ -53,6 +81,17 @@ def read_aip(path: str, name: str, context: ReadContext) -> History:
     check_contents(history, taken, DOCUMENT)
     check_headers(path)
     return history
+
+
+def _supplement(candidate: Candidate) -> Source:
+    parts = SupplementName.parse(candidate.path)
+    if parts and not candidate.named and os.path.exists(parts.numbered(parts.number - 1)):
+        return Source(IGNORED, candidate.name, candidate.path, "a supplement, which is read with its AIP")
+    error = InputError(
+        "This is a supplement, which only continues an AIP. Import that AIP. All its supplements must lie beside it, "
+        "zipped and under the names that they had in the backup."
+    )
+    return Source(IGNORED, candidate.name, candidate.path, error=error)
 
 
 def _refuse_newer(archive: Archive, name: str) -> None:

@@ -42,20 +42,20 @@ def write_document(history: History) -> bytes:
     return data.replace("\ufffe".encode(), b"\\ufffe").replace("\uffff".encode(), b"\\uffff")
 
 
-def load_numbered(kind: type[T], data: bytes, name: str) -> T:
+def load_numbered(kind: type[T], data: bytes, name: str, newest: int | None = None) -> T:
     """A JSON document with the key `format`. That is checked first, since a newer one may have other keys."""
     try:
         facts = json.loads(decode_text(data, name))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid JSON: {error}") from None
-    check_format(facts.get("format") if isinstance(facts, dict) else None, name)
+    check_format(facts.get("format") if isinstance(facts, dict) else None, name, newest)
     return from_data(kind, facts, name)
 
 
-def check_mark(text: str, prefix: str, name: str) -> None:
+def check_mark(text: str, prefix: str, name: str, newest: int | None = None) -> None:
     """Refuse a package whose mark, `prefix` and a number, is of a newer format. Nothing else in it can be judged."""
     if mark := re.match(re.escape(prefix) + r" *([0-9]{1,9})", text):
-        check_format(int(mark[1]), name)
+        check_format(int(mark[1]), name, newest)
 
 
 def read_document(data: bytes, name: str, read: Callable[[str], Iterator[bytes]]) -> History:

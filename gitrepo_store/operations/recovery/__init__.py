@@ -1,0 +1,1 @@
+"""Bringing back what was damaged, lost or purged."""
