@@ -16,6 +16,7 @@ from .errors import InputError
 from .model.policies import Audience, includes
 from .model.results import Progress
 from .model.settings import TEST_PREFIX, HandleScheme
+from .model.times import now
 from .open_store import OpenStore
 from .util.api import public
 from .view import View
@@ -586,7 +587,7 @@ class Store(View):
     def accept_clock(self) -> None:
         """Take this computer's clock to be right, however it disagrees with `last_write`. Only the operator may."""
         require(self._identity, "maintain")
-        self._open_store.clock.accept()
+        self._open_store.clock.set(now())
 
     @staticmethod
     def _bound(open_store: OpenStore, identity: Identity) -> Store:

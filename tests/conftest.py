@@ -1,12 +1,15 @@
 import os
 import shutil
 from collections import Counter
+from datetime import datetime, timedelta
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from gitrepo_store import Store
+from gitrepo_store.model import times
 from tests.support import AUTHOR, CORPUS, SOAK, Command
 
 if (CORPUS / "xsd/catalog.xml").exists():
@@ -40,6 +43,17 @@ def empty_store(tmp_path):
 def gitrepo(store):
     """The command line, on `store`."""
     return Command(store.root)
+
+
+@pytest.fixture
+def set_clock(monkeypatch):
+    """Moves the clock that gitrepo reads in this process, by so much from the true time."""
+
+    def shift(**amount):
+        now = lambda zone: datetime.now(zone) + timedelta(**amount)  # noqa: E731
+        monkeypatch.setattr(times, "datetime", SimpleNamespace(now=now, fromisoformat=datetime.fromisoformat))
+
+    return shift
 
 
 @pytest.fixture(scope="session")

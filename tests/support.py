@@ -135,3 +135,9 @@ def configured(store, text):
     kept = [line for line in path.read_text().splitlines() if not line.startswith(keys)]
     path.write_text("\n".join([*kept, text, ""]))
     return type(store)(store.root)
+
+
+def unguard(repository):
+    """Make a repository as the first release did, which took a push."""
+    (repository / "config").write_text("[core]\n\trepositoryformatversion = 0\n\tbare = true\n")
+    (repository / "refs/keep.lock").unlink()

@@ -56,9 +56,9 @@ class Clock:
             finally:
                 os.close(descriptor)
 
-    def accept(self) -> None:
+    def set(self, last_write: datetime) -> None:
         with atomic_file(self._path) as stream:
-            stream.write(_line(now()))
+            stream.write(_line(last_write))
 
 
 def _line(moment: datetime) -> bytes:

@@ -82,7 +82,7 @@ def test_reading_as_json(gitrepo, book):
     assert gitrepo.json("resolve", "12345/1") == log[1] | {"floating": True, "path": None}
     assert [r["id"] for r in gitrepo.json("list", "--offset", 1, "--limit", 1)] == ["demo:2"]
     assert gitrepo.json("search", "absent") == []
-    assert gitrepo.json("path", "demo:1") == {"path": str(book.path("demo:1"))}
+    assert gitrepo.json("path", "demo:1") == {"path": str(place := book.path("demo:1")), "url": f"file://{place}"}
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,9 @@
 import shutil
 from pathlib import Path
 
-from gitrepo_store import GoneError, NotFoundError, Store
-from tests.support import Command, binary, write_folder
+from gitrepo_packagers import backup, restore
+from gitrepo_store import DamageError, GoneError, NotFoundError, Store
+from tests.support import Command, binary, configured, write_folder
 
 IDS = [f"demo:{n}" for n in range(1, 9)] + ["other:1"]
 
@@ -19,16 +20,29 @@ COMMANDS = {
     "compact": "compact demo:1",
     "backup": "backup {}/backup --jobs 1",
     "restore": "restore {}/backup --jobs 1",
+    "supplement": "backup {}/incremental --jobs 1",
+    "consolidate": "backup {}/incremental --consolidate --erase-now --jobs 1",
+    "undo": "restore {}/incremental demo:5 --undo-purge --jobs 1",
+    "repair": "verify --repair-from {}/backup --jobs 1",
 }
+BACKUPS = ("backup", "supplement", "consolidate")
+
+
+def exit_code(name):
+    """A repair that reports a loss has not failed."""
+    return 6 if name == "repair" else 0
 
 
 def arguments(name, folder):
-    store = folder / ("restored" if name == "restore" else "store")
+    store = folder / {"restore": "restored", "repair": "damaged"}.get(name, "store")
     return ["--store", store, "--author", "A", *(word.format(folder) for word in COMMANDS[name].split())]
 
 
 def prepare(folder: Path):
-    """Pages demo:1 and demo:2, each with a draft, in the released book demo:3 in the collection demo:4."""
+    """Pages demo:1 and demo:2, each with a draft, in the released book demo:3 in the collection demo:4.
+
+    demo:5 is purged, and the incremental backup retains it. In the store `damaged`, demo:1 has lost its last version.
+    """
     store = Store.init(folder / "store", author="A")
     for page in (1, 2):
         with store.new() as edit:
@@ -42,11 +56,20 @@ def prepare(folder: Path):
     store.tag_release("demo:4", recursive=True)
     Command(store.root)("backup", folder / "backup", "--jobs", "1")
     other = Store(shutil.copytree(store.root, folder / "other"), author="B")
+    store = Store(configured(store, "purge_grace_days = 36500").root, author="A")
+    store.tag_release(store.create(title="Mistake").id)
+    backup(store, folder / "incremental", incremental=True, jobs=1)
+    store.purge("demo:5", message="By mistake")
     # Twelve packs, so that the next commit joins them.
     for name, count in (("demo:1", 10), ("demo:2", 1)):
         for n in range(count):
             with store.edit(name) as edit:
                 edit.put("text", b"%d" % n)
+            if (name, n) == ("demo:1", 0):
+                backup(store, folder / "incremental", jobs=1)
+    damaged = Store(shutil.copytree(store.root, folder / "damaged"))
+    newest = max(damaged.path("demo:1").glob("objects/pack/*.pack"), key=lambda path: path.stat().st_mtime_ns)
+    newest.unlink(), newest.with_suffix(".idx").unlink()
     with other.edit("demo:1") as edit:
         edit.put("elsewhere", binary(2**20 + 1, 1))
     other.create(write_folder(folder / "folder", {"new": binary(2**20 + 1, 2), "sub/text": "t"}), id="other:1")
@@ -70,6 +93,8 @@ def state(root):
             versions = [(r.version, r.status, r.pid, r.message) for r in store.log(name)]
         except (GoneError, NotFoundError) as error:
             return "purged" if isinstance(error, GoneError) else None
+        except DamageError:
+            return "damaged"
         return versions, [(f.path, f.sha256) for f in store.ls(name)], [m.revision for m in store.member_list(name)]
 
     return {name: of(name) for name in IDS}
@@ -95,12 +120,17 @@ def check_recovers(name, folder, before, after):
         assert all(now[each] in (before[each], after[each]) for each in IDS)
     else:
         assert now in (before, after)
+    if name == "repair":
+        assert Command()(*arguments(name, folder), code=None).code in (0, 6)
     if (root / "gitrepo.toml").exists():
         check_sound(root)
-    if name == "backup":
-        Command(root)("backup", folder / "backup", "--check", "--jobs", "1")
-    if now != after or name in ("compact", "backup", "restore"):
+    if name in BACKUPS:
+        Command(root)("backup", place := arguments(name, folder)[5], "--check", "--jobs", "1")
+    if state(root) != after or name in ("compact", "restore", *BACKUPS):
         Command()(*arguments(name, folder))
+    if name in ("supplement", "consolidate"):
+        assert not restore(folder / "restored", place, jobs=1).failed and state(folder / "restored") == after
+        assert len(list(Path(place).rglob("*.zip"))) == (7 if name == "supplement" else 4)
     done = state(root)
     if name == "create":  # an id that was minted is not given again
         assert [each for each in done.values() if each] == [each for each in after.values() if each]
@@ -111,5 +141,9 @@ def check_recovers(name, folder, before, after):
         edit.put("next", b"write")
     store.tag_release("demo:2")
     assert store.verify(jobs=1).faults == ()
+    if name == "repair":
+        with store.edit("demo:1") as edit:
+            edit.put("next", b"write")
+        assert edit.record.version == 12, "the lost version's number is not used again"
     if name == "purge":
         assert not list(root.rglob("1.git"))

@@ -10,7 +10,7 @@ import pytest
 
 from gitrepo_store import DamageError, GitrepoError, Store
 from gitrepo_store.bulk_transfer import BulkTransfer
-from tests.support import SOAK, binary, cat, flip, git, git_refs, write_folder
+from tests.support import SOAK, binary, cat, flip, git, git_refs, unguard, write_folder
 
 FILES = {"small": b"small text\n" * 50, "large": binary(2**20 + 1)}
 PLACES = ["HEAD", "config", "packed-refs", "objects/pack/*.pack", "objects/pack/*.idx", "lfs/objects/*/*/*"]
@@ -90,7 +90,8 @@ def push_with_git(path):
     identity = ["-c", "user.name=Someone", "-c", "user.email=someone@example.org"]
     git("clone", "-q", "--no-checkout", path, clone := path.parent / "clone")
     commit = git("-C", clone, *identity, "commit-tree", "-p", "main", "-m", "By hand", "main^{tree}").strip()
-    git("-C", clone, "-c", "core.hooksPath=/dev/null", "push", "-q", "origin", f"{commit}:refs/heads/main")
+    unguard(path)
+    git("-C", clone, "push", "-q", "origin", f"{commit}:refs/heads/main")
     shutil.rmtree(clone)
 
 

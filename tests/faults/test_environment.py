@@ -85,7 +85,7 @@ def test_every_file_respects_the_umask(tmp_path, umask):
         os.umask(before)
     for path in store.root.rglob("*"):
         unchanging = path.suffix in (".pack", ".idx") or "lfs" in path.parts
-        wanted = 0o777 if path.is_dir() else 0o444 if unchanging else 0o666
+        wanted = 0o777 if path.is_dir() or path.name == "pre-receive" else 0o444 if unchanging else 0o666
         assert stat.S_IMODE(path.stat().st_mode) == wanted & ~umask, path
 
 

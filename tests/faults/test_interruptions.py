@@ -11,7 +11,7 @@ from collections import Counter
 import pytest
 
 from gitrepo_store import Store
-from tests.faults.scenarios import COMMANDS, arguments, check_recovers, check_sound, state
+from tests.faults.scenarios import BACKUPS, COMMANDS, arguments, check_recovers, check_sound, exit_code, state
 from tests.faults.tracing import NAMINGS, SYNCS, WRITES, trace
 from tests.support import PROJECT, SOAK, cat
 
@@ -31,9 +31,9 @@ def test_a_disturbed_command_leaves_the_old_state_or_the_new(name, fault, fresh,
     command = arguments(name, folder := fresh())
     before = state(command[1])
     whole = trace(command, tmp_path / "log")
-    assert whole.code == 0, whole.err
+    assert whole.code == exit_code(name), whole.err
     after = state(command[1])
-    assert (after != before) == (name not in ("compact", "backup"))
+    assert (after != before) == (name not in ("compact", *BACKUPS))
     made = Counter(call.name for call in whole.calls if call.name in calls)
     points = [(call, n) for call in sorted(made) for n in range(1, made[call] + 1)]
     if not SOAK:  # each rename publishes something, so those come first
@@ -47,10 +47,12 @@ def test_a_disturbed_command_leaves_the_old_state_or_the_new(name, fault, fresh,
         print(call, n, run.code, run.err)
         if run.disturbed:  # strace counts by thread, so a late number may not come up
             disturbed += 1
-            assert run.code in codes
+            code = 0 if run.code == exit_code(name) else run.code
+            assert code in codes
             assert "Traceback" not in run.err
-            assert run.code in (0, None) or "Interrupted" in run.err or "space" in run.err
-            assert run.code != 0 or state(command[1]) == after
+            assert code in (0, None) or "Interrupted" in run.err or "space" in run.err
+            # A repair reports what it could not write among its faults.
+            assert code != 0 or state(command[1]) == after or name == "repair"
             check_recovers(name, folder, before, after)
     assert disturbed >= len(points) * 0.7
     count(fault, disturbed)

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from tests.faults.scenarios import COMMANDS, arguments
+from tests.faults.scenarios import COMMANDS, arguments, exit_code
 from tests.faults.tracing import WRITES, Call, trace
 from tests.support import write_folder
 
@@ -54,12 +54,12 @@ class Disk:
         self.names.add(target)
 
 
-def replay(run, folder):
-    assert run.code == 0, run.err
+def replay(run, folder, code=0):
+    assert run.code == code, run.err
     disk = Disk()
     for call in run.calls:
         disk.follow(call)
-    disposable = r"/(cache|state/(staging|locks|clock))(/|$)|[/.]lock$"
+    disposable = r"/(cache|state/(staging|locks|clock|verified))(/|$)|[/.]lock$"
     assert not [path for path in disk.unsynced(str(folder)) if not re.search(disposable, path)], "reported too early"
     return disk
 
@@ -68,8 +68,9 @@ def replay(run, folder):
 def test_all_that_a_ref_needs_is_synced_before_it_moves_and_the_ref_before_success(name, fresh, tmp_path, program):
     program("strace")
     folder = fresh()
-    moves = {"create": 1, "commit": 1, "release": 4, "import": 2, "replace": 1, "restore": 4}
-    assert replay(trace(arguments(name, folder), tmp_path / "log"), folder).ref_moves == moves.get(name, 0)
+    moves = {"create": 1, "commit": 1, "release": 4, "import": 2, "replace": 1, "restore": 4, "undo": 1, "repair": 1}
+    run = trace(arguments(name, folder), tmp_path / "log")
+    assert replay(run, folder, exit_code(name)).ref_moves == moves.get(name, 0)
 
 
 @pytest.mark.parametrize("name", ["create", "commit"])

@@ -1,6 +1,6 @@
 """A store, its backup and its packages, kept as a release wrote them, and what must be found in them.
 
-`python -m tests.release.specimens` writes the folder of the present format, once. Never write one again.
+`python -m tests.release.specimens` writes the folder of the newest format, once. Never write one again.
 """
 
 import hashlib
@@ -12,9 +12,8 @@ from pathlib import Path
 
 from gitrepo_packagers import backup, export, import_
 from gitrepo_store import GitrepoError, Grant, Store
-from gitrepo_store.packaging import FORMAT
 from gitrepo_web import Statistics, Tokens
-from tests.support import AWKWARD_NAMES, git_refs, write_folder
+from tests.support import AWKWARD_NAMES, configured, git_refs, write_folder
 
 HERE = Path(__file__).parent
 AUTHOR = "Reading room <desk@example.org>"
@@ -147,7 +146,7 @@ def _pack(folder, archive):
         tar.add(folder, folder.name, filter=anonymous)
 
 
-def write(target, scratch):
+def write_format_1(target, scratch):
     store = Store.init(scratch / "store", handle_prefix="12345", doi_prefix="10.5072", author=AUTHOR)
     _fill(store, scratch)
     secret = Tokens(store).create("Staff", groups=["staff"])[1]
@@ -171,6 +170,26 @@ def write(target, scratch):
     (target / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")
 
 
+def write_format_2(target, scratch):
+    """Only a backup can have this format. demo:1 has two supplements, and demo:2 is purged but retained."""
+    store = Store.init(scratch / "store", handle_prefix="12345", doi_prefix="10.5072", author=AUTHOR)
+    _fill(store, scratch)
+    assert not backup(store, scratch / "backup", incremental=True).failed
+    store.tag_release("demo:1")
+    assert not backup(store, scratch / "backup").failed
+    with store.edit("demo:1", message="Add a page") as edit:
+        edit.put("later.txt", b"later")
+        edit.mv("scans/1.tif", "scans/first.tif")
+    store.lock("demo:1"), store.unlock("demo:1")
+    expected = {record.id: facts(store, record.id) for record in store.list()}
+    store.purge("demo:2", message="By mistake")
+    assert not backup(configured(store, "purge_grace_days = 36500"), scratch / "backup").failed
+    assert len(list((scratch / "backup").rglob("*.supplement.zip"))) == 2
+    target.mkdir()
+    _pack(scratch / "backup", target / "backup.tar.gz")
+    (target / "backup-expected.json").write_text(json.dumps(expected, indent=1) + "\n")
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        write(HERE / f"format-{FORMAT}", Path(folder))
+        write_format_2(HERE / "format-2", Path(folder))

@@ -8,6 +8,7 @@ import zipfile
 import pytest
 
 from gitrepo_packagers import backup, check_backup, export, import_, restore
+from gitrepo_packagers.backups.layout import NEWEST_FORMAT
 from gitrepo_store import Store, UnsupportedError
 from gitrepo_store.disk import writer
 from gitrepo_store.packaging import FORMAT
@@ -62,6 +63,19 @@ def test_a_backup_restores_whole_and_can_be_continued(unpack, expected, tmp_path
     check_whole(store := Store(tmp_path / "restored"), expected)
     report = backup(store, kept, jobs=1)
     assert (report.unchanged, len(report.objects), list(report.failed)) == (3, 3, [])
+
+
+def test_an_incremental_backup_with_a_retained_object_restores_whole_and_can_be_continued(tmp_path):
+    with tarfile.open(HERE / "format-2/backup.tar.gz") as tar:
+        tar.extractall(tmp_path, filter="tar")
+    kept, expected = tmp_path / "backup", json.loads((HERE / "format-2/backup-expected.json").read_text())
+    assert check_backup(kept, jobs=1).faults == ()
+    assert restore(tmp_path / "restored", kept, jobs=1).counts() == {"created": 4}
+    store = Store(tmp_path / "restored")
+    assert restore(store, kept, "demo:2", undo_purge=True).counts() == {"created": 1}
+    assert {record.id: facts(store, record.id) for record in store.list()} == expected
+    store.submit("demo:1")
+    assert [(each.id, each.bytes < 10_000) for each in backup(store, kept, jobs=1).objects] == [("demo:1", True)]
 
 
 @pytest.mark.parametrize("name", WHOLE)
@@ -151,8 +165,7 @@ def test_a_newer_version_is_neither_read_nor_built_on(store, gitrepo, monkeypatc
 def test_a_newer_backup_is_refused_and_left_alone(store, gitrepo, tmp_path, monkeypatch):
     store.create(title="T")
     with monkeypatch.context() as newer:
-        newer.setattr("gitrepo_packagers.backups.saving.FORMAT", FORMAT + 1)
-        newer.setattr("gitrepo_store.model.settings.FORMAT", FORMAT + 1)
+        newer.setattr("gitrepo_packagers.backups.saving.FORMAT", NEWEST_FORMAT + 1)
         backup(store, folder := tmp_path / "backup", jobs=1)
     before = read_folder(folder)
     for arguments in (["backup", folder], ["backup", folder, "--check"], ["restore", folder]):

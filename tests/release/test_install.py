@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 
 import pytest
@@ -55,6 +56,34 @@ def wheel_of(repository, folder):
         assert {name for name in archive.namelist() if ".dist-info/" not in name} == sources
     assert sum(name.endswith("/py.typed") for name in sources) == 5
     return wheel
+
+
+def lower_bounds():
+    """Each requirement of the product and its extras, pinned to the oldest version that it allows."""
+    settings = tomllib.loads((PROJECT / "pyproject.toml").read_text())
+    extras = (
+        each for extra in ("web", "s3", "cluster") for each in settings["project"]["optional-dependencies"][extra]
+    )
+    wanted = [*settings["build-system"]["requires"], *settings["project"]["dependencies"], *extras]
+    return [each.replace(">=", "==") for each in wanted]
+
+
+def test_every_requirement_has_a_lower_bound():
+    assert [each for each in lower_bounds() if "==" not in each] == []
+
+
+if SOAK:
+
+    def test_the_oldest_versions_that_are_allowed_work(repository, tmp_path, program):
+        """With the tests that lean on them: S3 with several workers, the site, the cluster and the command line."""
+        run(interpreter(program("python3.11")), "-m", "venv", tmp_path / "venv")
+        python, pins = tmp_path / "venv/bin/python", tmp_path / "pins.txt"
+        pins.write_text("\n".join(lower_bounds()))
+        run(python, "-m", "pip", "install", "--requirement", pins)
+        run(python, "-m", "pip", "install", "--no-build-isolation", "--constraint", pins, f"{repository}[test]")
+        tests = ["tests/packagers", "tests/store", "tests/web", "tests/cluster", "tests/cli"]
+        environment = os.environ | {"GITREPO_SOAK": "", "PATH": f"{python.parent}{os.pathsep}{os.environ['PATH']}"}
+        run(python.with_name("pytest"), "-n", "2", "-q", *tests, cwd=PROJECT, env=environment, timeout=1800)
 
 
 @pytest.mark.parametrize(("python", "way", "extras"), WAYS, ids=lambda value: os.path.basename(value) or "plain")

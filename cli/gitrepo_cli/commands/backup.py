@@ -44,7 +44,7 @@ def backup(
     ] = False,
     erase: Annotated[
         list[str] | None,
-        Option("--erase", metavar="ID", help="Erase all under this purged id, even a history that the purge did not."),
+        Option("--erase", metavar="PURGED", help="Erase all under this id, even a history that its purge did not."),
     ] = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,

@@ -1,11 +1,12 @@
 """Listing a container's members."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 
 from ...access.visible_object import check_open, member_commit
 from ...access.visible_version import VisibleVersion
-from ...errors import AccessError, GoneError, InputError
+from ...errors import AccessError, DamageError, GoneError, InputError
 from ...index.queries import Queries
 from ...model.members import Member
 from ...model.results import MemberRecord
@@ -49,16 +50,23 @@ def _descend(top: VisibleVersion) -> Iterator[MemberRecord]:
 
 
 def _open_member(parent: VisibleVersion, member: Member, depth: int) -> tuple[MemberRecord, VisibleVersion | None]:
+    try:
+        return _read_member(parent, member, depth)
+    except DamageError:  # it must not take its containers with it
+        return _unseen(parent, member, depth, "damaged")
+
+
+def _unseen(parent: VisibleVersion, member: Member, depth: int, status: str) -> tuple[MemberRecord, None]:
+    record = MemberRecord(
+        id=member.id, parent=parent.id, depth=depth, status=status, fixed=member.version is not None, live=member.live,
+        revision=member.revision,
+    )  # fmt: skip
+    return record, None
+
+
+def _read_member(parent: VisibleVersion, member: Member, depth: int) -> tuple[MemberRecord, VisibleVersion | None]:
     store, audience = parent.store, parent.audience
-    fixed = member.version is not None
-
-    def unseen(status: str) -> tuple[MemberRecord, None]:
-        record = MemberRecord(
-            id=member.id, parent=parent.id, depth=depth, status=status, fixed=fixed, live=member.live,
-            revision=member.revision,
-        )  # fmt: skip
-        return record, None
-
+    fixed, unseen = member.version is not None, partial(_unseen, parent, member, depth)
     stored = store.objects.load(member.id)
     if stored is None:
         return unseen("purged" if store.objects.tombstone(member.id) else "absent")

@@ -21,8 +21,7 @@ def record_losses(store: OpenStore, salvage: Salvage, had: Sequence[Refs], kept:
     if MAIN in last and last[MAIN] not in versions:
         highest = max(_highest_version(salvage, had), _indexed_version(store, salvage.id))
         keys = [lost_version_key(salvage.id, number) for number in range(first, max(highest, first) + 1)]
-        span = f"versions {first} to {highest}" if highest > first else f"version {first}"
-        lost.append(span if highest >= first else "its latest version")
+        lost.append(f"version {first}" + " and later" * (highest != first))
     revisions = sorted(n for name, oid in last.items() if (n := tag_number(name)) and kept.get(name) != oid)
     lost += (f"revision r{number}" for number in revisions)
     if EVENTS in last and last[EVENTS] not in events:
@@ -30,7 +29,7 @@ def record_losses(store: OpenStore, salvage: Salvage, had: Sequence[Refs], kept:
     if not lost:
         return None
     store.registry.claim(salvage.id, keys, revision=max(revisions, default=0))
-    told = f"these are lost, and their numbers will not be used again: {', '.join(lost)}"
+    told = f"these are lost: {', '.join(lost)}. Their numbers will not be used again"
     opens = ". If they withdrew or restricted it, it is public again until you repeat that"
     return told + (opens if any(map(tag_number, kept)) else "")
 

@@ -10,7 +10,7 @@ from ...disk.git_objects import BLOB, EVENTS, MAIN, TREE
 from ...disk.manifests import Area
 from ...disk.refs import Refs
 from ...disk.snapshot import Snapshot, changed_entries
-from ...disk.stored import Commit, StoredObject
+from ...disk.stored import Commit, StoredObject, tag_number
 from ...errors import DamageError
 from ...model.history import Event, active_event
 from .salvage import Salvage
@@ -68,7 +68,7 @@ class Survivors:
             below = commit.number
             yield commit
         sure = {commit.number: commit for _, commit in self._tags.values()} | self._recorded_versions()
-        others = [*sure.values(), *salvage.stray_versions()]
+        others = [*sure.values(), *(() if self._is_foreign else salvage.stray_versions())]
         if known is None or not sure:
             others += salvage.versions_from(self._copied.get(MAIN))
         by_id = {commit.oid: commit for commit in others if commit.number < below}
@@ -115,10 +115,17 @@ class Survivors:
         return self._salvage.keep(snapshot.blob_id(area, path), BLOB) is not None
 
     @cached_property
+    def _is_foreign(self) -> bool:
+        """Whether the repository has gone another way and released what the ledger has not, as a trial copy's may."""
+        line = list(self._salvage.versions_from(self._current.get(MAIN)))
+        apart = bool(line) and line[-1].number == 1 and self._known.get(MAIN) not in (None, *(c.oid for c in line))
+        return apart and any(tag_number(name) for name, _ in self._current.items() - self._known.items())
+
+    @cached_property
     def _tags(self) -> dict[str, tuple[str, Commit]]:
         """By name, each tag that can be read, with its version. Where the ledger knows a tag, no other will do."""
-        found = {}
-        for name, oid in {**({} if MAIN in self._known else self._copied), **self._current, **self._known}.items():
+        found, current = {}, {} if self._is_foreign else self._current
+        for name, oid in {**({} if MAIN in self._known else self._copied), **current, **self._known}.items():
             with suppress(DamageError):
                 for revision in (revisions := StoredObject(self._salvage, {name: oid}).revisions):
                     commit = self._salvage.version(revisions.commit_id(revision))

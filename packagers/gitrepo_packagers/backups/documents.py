@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
@@ -15,6 +16,7 @@ from gitrepo_store.bulk_transfer import Reservation
 from gitrepo_store.model.codec import dump, from_data, load
 from gitrepo_store.model.ids import check_id
 from gitrepo_store.model.settings import check_format, parse_settings
+from gitrepo_store.model.times import parse_time
 from gitrepo_store.packaging import FORMAT, Limits
 
 from ..formats.aip.supplement import SupplementName
@@ -22,6 +24,7 @@ from .layout import (
     AIPS,
     CATALOGUE,
     IDS,
+    LAST_WRITE,
     NEWEST_FORMAT,
     NO_FILES,
     PROGRESS,
@@ -93,6 +96,11 @@ class Backup:
     @property
     def limits(self) -> Limits:
         return self.settings.limits if self.settings else Limits()
+
+    def last_write(self) -> datetime | None:
+        with suppress(InputError):
+            return parse_time((self._read(LAST_WRITE) or b"").decode("ascii", "replace").strip())
+        return None
 
     def copied_file(self, name: str) -> str | None:
         """The local path of a file that was copied from the store, unless it is absent or damaged."""

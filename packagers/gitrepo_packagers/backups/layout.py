@@ -24,6 +24,7 @@ STATISTICS = "state/statistics.sqlite"
 AIPS = "aips"
 DISPLACED = "displaced"
 PROGRESS = "progress"
+LAST_WRITE = "last-write.txt"
 EARLIER_SETTINGS = "earlier-settings"
 # A backup has format 2 only while it is incremental or keeps a purged object, which a reader of format 1 would miss.
 NEWEST_FORMAT = SUPPLEMENT_FORMAT
@@ -45,6 +46,7 @@ tombstones.jsonl was purged, and only waits to be erased.
     catalogue.jsonl    the size and SHA-256 of each AIP and supplement
     ids.jsonl          the handles and other ids that were given out
     tombstones.jsonl   the objects that were erased
+    last-write.txt     when the store was last written, to check a new computer's clock against
     state/             the web server's tokens and statistics
     displaced/         AIPs that were set aside, which a restore leaves out
 

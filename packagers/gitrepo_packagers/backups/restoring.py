@@ -192,7 +192,10 @@ def _open(store: Store | str | os.PathLike[str], backup: Backup, instead: str | 
             remedy="init",
             facts={"backup": backup.storage.name},
         )
-    return BulkTransfer.init(instead or store, backup.settings_file)
+    transfer = BulkTransfer.init(instead or store, backup.settings_file)
+    if last_write := backup.last_write():
+        transfer.clock.set(last_write)
+    return transfer
 
 
 def _to_undo(inventory: Inventory, backup: Backup, refs: Sequence[str]) -> set[str]:

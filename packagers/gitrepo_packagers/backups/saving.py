@@ -18,7 +18,7 @@ from gitrepo_store.errors import listing, with_context
 from gitrepo_store.model.codec import dump
 from gitrepo_store.model.ids import check_id, sort_key
 from gitrepo_store.model.recovery_keys import undone_key
-from gitrepo_store.model.times import now
+from gitrepo_store.model.times import format_time, now
 from gitrepo_store.packaging import FORMAT, Spool
 from gitrepo_store.util.api import public
 from gitrepo_store.util.workers import Workers, spread
@@ -158,6 +158,8 @@ class _Run:
         self._recheck = self._own_files.has_lower_limits()
         for name in (*([] if self._recheck else [layout.SETTINGS]), layout.TOKENS, layout.STATISTICS):
             self._own_files.save(name)
+        if last_write := self._transfer.clock.last_write():
+            self._storage.put_bytes(layout.LAST_WRITE, f"{format_time(last_write)}\n".encode(), self._scratch)
         if revived := sorted(self._renewed & purged.keys()):
             self._transfer.reserve(Reservation(each, (undone_key(purged[each]),)) for each in revived)
         self._catalogue = self._backup.catalogue()
@@ -228,7 +230,8 @@ class _Run:
         try:
             summary = self._backup.summary
         except NotFoundError:
-            return Summary(format=FORMAT, store_id=settings.store_id, namespace=settings.namespace)
+            summary = Summary(format=FORMAT, store_id=settings.store_id, namespace=settings.namespace)
+            self._backup.summary = summary
         if summary.store_id != settings.store_id:
             raise ConflictError(
                 f"{self._storage.name} is the backup of another store. Choose another destination.",

@@ -1,8 +1,10 @@
+import json
 import os
 import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
@@ -29,12 +31,25 @@ def dest(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def moto_endpoint():
+def s3_rules(tmp_path_factory):
+    (path := tmp_path_factory.mktemp("s3") / "rules.json").write_text("[]")
+    return path
+
+
+@pytest.fixture
+def refuse(s3_rules):
+    """Makes the server refuse requests. Each rule is (method, part of the path, status, code)."""
+    yield lambda *rules: s3_rules.write_text(json.dumps(rules))
+    s3_rules.write_text("[]")
+
+
+@pytest.fixture(scope="session")
+def moto_endpoint(s3_rules):
     pytest.importorskip("s3fs")
     pytest.importorskip("moto")
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    command = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)]
+    command = [sys.executable, Path(__file__).with_name("s3_server.py"), str(port), s3_rules]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server:
         try:
             while True:

@@ -1,6 +1,9 @@
-from gitrepo_packagers import backup
+import shutil
+import zipfile
+
+from gitrepo_packagers import backup, restore
 from gitrepo_packagers.backups.layout import aip_name
-from gitrepo_store import GitrepoError
+from gitrepo_store import GitrepoError, Store
 from gitrepo_store.bulk_transfer import BulkTransfer
 from tests.support import git_refs
 
@@ -36,3 +39,23 @@ def answer(question, *arguments):
         return question(*arguments)
     except GitrepoError as error:
         return type(error), str(error)
+
+
+def supplements(dest):
+    return sorted((dest / "aips").rglob("*.supplement.zip"))
+
+
+def holds(dest, text):
+    """Whether any package in a backup has this content, by Python's own unzipping."""
+    for path in dest.rglob("*.zip"):
+        with zipfile.ZipFile(path) as package:
+            if any(package.read(name) == text.encode() for name in package.namelist()):
+                return True
+    return False
+
+
+def stale(store, dest):
+    """The store, lost and restored from `dest`."""
+    shutil.rmtree(store.root)
+    assert not restore(store.root, dest, jobs=1).failed
+    return Store(store.root)

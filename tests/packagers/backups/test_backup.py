@@ -245,7 +245,7 @@ def test_an_aip_that_is_not_the_one_saved_is_found_and_written_anew(small, dest,
 def test_a_damaged_document_is_found_costs_no_object_and_is_written_anew(small, dest, tmp_path, name, harm):
     small.purge(small.create(title="Gone").id, message="Court order")
     save(small, dest)
-    harm(dest / name)
+    flip(dest / name, 10) if harm is flip and name == "gitrepo.toml" else harm(dest / name)  # there, in a comment
     assert faults(dest) == [(None, name)]
     if (name, harm) == ("gitrepo.toml", os.unlink):
         with pytest.raises(DamageError, match="gitrepo init"):

@@ -70,6 +70,8 @@ ACTS = {
     "purge": (lambda store, _: store.purge(OPEN, message="Law"), OPERATOR),
     "verify": (lambda store, _: store.verify(jobs=1), OPERATOR),
     "reindex": (lambda store, _: store.reindex(jobs=1), OPERATOR),
+    "last_write": (lambda store, _: store.last_write(), OPERATOR),
+    "accept_clock": (lambda store, _: store.accept_clock(), OPERATOR),
     "compact": (lambda store, _: store.compact(), OPERATOR),
     "transfer": (lambda store, _: Transfer(store), OPERATOR),
     "act as another": (lambda store, _: acting(store, "reader"), OPERATOR),

@@ -50,9 +50,10 @@ folders as further arguments.
         return actual.hexdigest() == digest
     damaged = []
     for folder in [".", *more]:
-        digest = hashlib.sha256(text(folder, "data/history.json").buffer.read())
-        if digest.hexdigest() not in text(folder, "manifest-sha256.txt").read():
-            damaged.append(os.path.join(folder, "data/history.json"))
+        path = os.path.join(folder, "data/history.json")
+        digest = hashlib.sha256(open(path, "rb").read()).hexdigest()
+        if digest not in text(folder, "manifest-sha256.txt").read():
+            damaged.append(path)
     for name, file in files.items():
         path = os.path.join(target, name)
         if file and file["storage"] == "folder":

@@ -1,7 +1,5 @@
 import re
 import subprocess
-import sys
-import textwrap
 from datetime import UTC, datetime
 
 import bagit
@@ -9,6 +7,7 @@ import pytest
 
 from gitrepo_packagers import import_
 from gitrepo_store.packaging import File, HistoryBuilder, Revision, Transfer
+from tests.packagers.formats.aip.support import rebuild
 from tests.packagers.formats.mets.support import SCAN, entries, exported, find, make, mets_of, thesis
 from tests.support import AWKWARD_NAMES, GITREPO, SOAK, git_refs, peak_memory, read_folder, write_folder
 
@@ -21,12 +20,6 @@ def unzipped(store, tmp_path, program):
         return tmp_path / "bag"
 
     return unzip
-
-
-def rebuild(bag, version, folder):
-    program = textwrap.dedent(re.search(r"(?ms)^    import .*", (bag / "README.txt").read_text())[0])
-    subprocess.run([sys.executable, "-c", program, str(version), folder], cwd=bag, check=True)
-    return read_folder(folder)
 
 
 def test_it_is_a_bag_after_a_plain_unzip(store, unzipped, program):
@@ -103,3 +96,13 @@ def test_memory_does_not_grow_with_a_file(store, empty_store, tmp_path, options)
     assert peak_memory(*GITREPO, "--store", empty_store.root, "import", package) < 150
     package.unlink()
     assert empty_store.ls("demo:1") == store.ls("demo:1")
+
+
+@pytest.mark.parametrize("entry", ["data/v1/files/a.txt", "data/history.json"])
+def test_its_own_instructions_notice_damage(store, unzipped, tmp_path, entry, capfd):
+    store.create(write_folder(tmp_path / "in", {"a.txt": "words"}), message="words")
+    path = unzipped("demo:1") / entry
+    path.write_bytes(path.read_bytes().replace(b"words", b"wards"))
+    with pytest.raises(subprocess.CalledProcessError):
+        rebuild(path.parents[entry.count("/")], 1, tmp_path / "rebuilt")
+    assert "do not match their SHA-256" in capfd.readouterr().err
