@@ -170,9 +170,9 @@ class MemberRecord:
         id: The member's system id.
         parent: The id of the container under which it is listed.
         depth: 1 for a direct member, 2 for a member of that, and so on.
-        status: As a version's, or `purged`, `restricted` (a policy keeps the caller out) or `absent` (not in this
-            store). The last three, and `withdrawn` for the public, come without a version or a title. Staff also see
-            `unpinned`: the member was not released when the container's revision was, and so is no part of it.
+        status: As a version's, or `purged`, `damaged`, `restricted` (a policy keeps the caller out) or `absent` (not
+            in this store). The last four, and `withdrawn` for the public, come without a version or a title. Staff also
+            see `unpinned`: the member was not released when the container's revision was, and so is no part of it.
         fixed: The container holds it at one version, and does not follow its later ones.
         live: The member names the container as its parent.
         version: The number of the version shown.

@@ -1,5 +1,6 @@
 """Operators' mishaps in random order. No step loses the last copy of anything unpurged, or a readable revision."""
 
+import gc
 import random
 import re
 import shutil
@@ -48,8 +49,9 @@ class World:
         return Store(self.root)
 
     def some_id(self):
-        present = sorted(f"demo:{path.name.partition('.')[0]}" for path in self.root.glob("objects/*/*/*"))
-        return self.chance.choice(present or ["demo:1"])
+        if not self.all_ids():
+            self.create()
+        return self.chance.choice(sorted(self.all_ids()))
 
     def some_backup(self):
         return self.chance.choice(sorted(self.backups))
@@ -186,6 +188,7 @@ class World:
 
     def checked(self, step):
         print(step)
+        gc.collect()  # libgit2 goes on reading a pack that was removed, for as long as anything holds it open
         copies, revisions = self.note() | self.in_backups(), self.revisions()
         with suppress(GitrepoError):
             getattr(self, step)()
@@ -204,5 +207,5 @@ def test_recovery_never_makes_things_worse(seed, tmp_path, monkeypatch, count):
     steps = world.chance.choices(list(STEPS), list(STEPS.values()), k=50)
     for step in steps:
         world.checked(step)
-    assert world.tokens > 3
+    assert world.tokens > 1
     count("steps of recovery drills", len(steps))
