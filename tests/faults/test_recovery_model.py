@@ -205,7 +205,11 @@ def test_recovery_never_makes_things_worse(seed, tmp_path, monkeypatch, count):
     monkeypatch.setattr(saving_objects, "_SUPPLEMENTS_FROM", 0)
     world = World(tmp_path, seed)
     steps = world.chance.choices(list(STEPS), list(STEPS.values()), k=50)
-    for step in steps:
-        world.checked(step)
+    gc.freeze()  # so that each step's collection is quick
+    try:
+        for step in steps:
+            world.checked(step)
+    finally:
+        gc.unfreeze()
     assert world.tokens > 1
     count("steps of recovery drills", len(steps))

@@ -79,8 +79,10 @@ if SOAK:
         run(interpreter(program("python3.11")), "-m", "venv", tmp_path / "venv")
         python, pins = tmp_path / "venv/bin/python", tmp_path / "pins.txt"
         pins.write_text("\n".join(lower_bounds()))
-        run(python, "-m", "pip", "install", "--requirement", pins)
-        run(python, "-m", "pip", "install", "--no-build-isolation", "--constraint", pins, f"{repository}[test]")
+        pip = (python, "-m", "pip", "install", "--quiet")
+        run(*pip, f"{repository}[test]")  # first, since the tests' own tools ask for newer versions than we do
+        run(*pip, "--requirement", pins)
+        run(*pip, "--no-build-isolation", "--force-reinstall", "--no-deps", repository)
         tests = ["tests/packagers", "tests/store", "tests/web", "tests/cluster", "tests/cli"]
         environment = os.environ | {"GITREPO_SOAK": "", "PATH": f"{python.parent}{os.pathsep}{os.environ['PATH']}"}
         run(python.with_name("pytest"), "-n", "2", "-q", *tests, cwd=PROJECT, env=environment, timeout=1800)
