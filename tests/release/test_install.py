@@ -81,7 +81,7 @@ if SOAK:
         pins.write_text("\n".join(lower_bounds()))
         pip = (python, "-m", "pip", "install", "--quiet")
         run(*pip, f"{repository}[test]")  # first, since the tests' own tools ask for newer versions than we do
-        run(*pip, "--requirement", pins)
+        run(*pip, "--requirement", pins, "aiobotocore[boto3]")  # moto needs a boto3 that fits the older s3fs
         run(*pip, "--no-build-isolation", "--force-reinstall", "--no-deps", repository)
         tests = ["tests/packagers", "tests/store", "tests/web", "tests/cluster", "tests/cli"]
         environment = os.environ | {"GITREPO_SOAK": "", "PATH": f"{python.parent}{os.pathsep}{os.environ['PATH']}"}
