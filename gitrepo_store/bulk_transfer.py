@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
 from typing import Any
@@ -19,10 +19,11 @@ from .index.database import Connection
 from .index.entries import ForIndex
 from .index.ledger_records import all_claims, claims_of
 from .index.registry import LedgerState
-from .model.history import History
+from .model.history import Event, History
 from .model.ids import alias_key, check_id, fingerprint_key, serial_of, sort_key
 from .model.results import Fault
 from .model.settings import parse_settings
+from .model.times import now
 from .open_store import OpenStore
 from .operations.ingest.prepare import copy_fingerprint
 from .operations.ingest.relink import links_of
@@ -145,6 +146,17 @@ class BulkTransfer(Transfer):
             if store.objects.load(tombstone.id) is not None:
                 raise ConflictError(f"{tombstone.id} is purged in the backup but present here. It was left alone.")
             tx.erase(tombstone)
+
+    @translate_os_errors()
+    def record(self, object_id: str, events: Iterable[Event]) -> None:
+        """Add what an import noticed to an object's events, as of its latest version."""
+        if events := list(events):
+            with transaction(self._open_store, self._identity, "import", [object_id]) as tx:
+                stored = tx.load(object_id)
+                writer = tx.writer(stored)
+                for event in events:
+                    writer.add_event(replace(event, version=stored.latest.number, timestamp=now()))
+                tx.publish(writer)
 
     @translate_os_errors()
     def next_serial(self) -> int:

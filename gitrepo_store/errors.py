@@ -180,6 +180,15 @@ def with_context(error: E, before: str = "", after: str = "", **facts: object) -
     return wider
 
 
+def missing_extra(extra: str, subject: str) -> UnsupportedError:
+    return UnsupportedError(
+        f"{subject} needs the extra `{extra}`. Run: pip install 'gitrepo-toolkit[{extra}]'",
+        code="missing-extra",
+        remedy="install-extra",
+        facts={"extra": extra},
+    )
+
+
 def naming(name: str, message: str) -> str:
     """A message that names its subject once, for a list of failures from many subjects."""
     return message if name in message else f"{name}: {message}"

@@ -1,19 +1,27 @@
 """The metadata of a version: fields, relations, and whether it is valid."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from fnmatch import fnmatchcase
-from functools import cached_property
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 from ..disk.snapshot import Snapshot
 from ..disk.stored import StoredObject
-from ..errors import InputError
+from ..errors import DamageError, InputError
+from ..model.crosswalk.description import describe, is_further_record, may_be_a_record, settled_fields
 from ..model.fields import FIELD_RECORDS, SUBMITTER_FIELDS, Field, field_name, read_fields, replace_field, title_of
 from ..model.files import File
+from ..model.history import Description
 from ..model.limits import Limits
 from ..model.relations import RELATION_RECORDS, Relation, names_submitter, read_relations, remove_relations
 from ..model.settings import Settings
 from ..model.xml import Element, parse_xml, serialise_xml
+from .effective_policy import effective_policy
+
+if TYPE_CHECKING:
+    from ..model.crosswalk.records import Document
 
 
 class Metadata:
@@ -25,8 +33,12 @@ class Metadata:
         records: Mapping[str, File],
         read: Callable[[str, File], Iterator[bytes]],
         limits: Limits,
+        description: Description | None = None,
+        datastreams: Callable[[], Iterable[bytes]] = tuple,
     ) -> None:
+        """`datastreams` gives the content of each file that may be a record, and that no policy restricts."""
         self.id = object_id
+        self._description, self._datastreams = description or Description(), datastreams
         self.records = records
         self.rewritten: dict[str, bytes] = {}
         self._read = read
@@ -37,7 +49,10 @@ class Metadata:
     def of(cls, stored: StoredObject, snapshot: Snapshot, limits: Limits, *, submitters: bool = True) -> "Metadata":
         """Without `submitters`, internal records and the fields and relations that name a submitter are left out."""
         records = {n: stored.supplied.fill(f) for n, f in snapshot.records.items() if submitters or not f.internal}
-        metadata = cls(stored.id, records, lambda name, file: snapshot.read("metadata", name, file), limits)
+        datastreams = partial(open_datastreams, stored, snapshot)
+        metadata = cls(
+            stored.id, records, partial(snapshot.read, "metadata"), limits, snapshot.description, datastreams
+        )
         if not submitters:
             metadata._drop_submitters(records)
         return metadata
@@ -61,7 +76,28 @@ class Metadata:
 
     @cached_property
     def fields(self) -> list[Field]:
-        return read_fields({name: root for name in FIELD_RECORDS if (root := self.root(name)) is not None})
+        """The object's description: the fields of DC and DIM, completed from its other records."""
+        own = read_fields({name: root for name in FIELD_RECORDS if (root := self.root(name)) is not None})
+        return self.described(own, settled_fields(self.records.get("DC")))
+
+    def described(self, own: Sequence[Field], settled: Collection[str]) -> list[Field]:
+        return describe(own, self.documents, self.id, self._description, settled)
+
+    @cached_property
+    def documents(self) -> list["Document"]:
+        """What may describe the object besides its own fields. Nothing hidden or restricted does, for any reader."""
+        shown = (
+            name for name, file in sorted(self.records.items()) if not file.internal and name not in RELATION_RECORDS
+        )
+        roots = ((name, self.root(name)) for name in shown)
+        found: list[Document | None] = [
+            root for name, root in roots if root is not None and is_further_record(name, root)
+        ]
+        for data in self._datastreams():
+            from ..model.crosswalk.records import descriptive_document
+
+            found.append(descriptive_document(data, self._limits))
+        return [each for each in found if each is not None]
 
     @cached_property
     def relations(self) -> list[Relation]:
@@ -88,6 +124,14 @@ class Metadata:
         if root is not None and (told := list(filter(names_submitter, read_relations(self.id, "RELS-EXT", root)))):
             remove_relations(self.id, "RELS-EXT", root, told)
             rewrite("RELS-EXT", root)
+
+
+def open_datastreams(stored: StoredObject, snapshot: Snapshot) -> Iterator[bytes]:
+    for name, entry in sorted(snapshot.top_files().items()):
+        file = stored.supplied.fill(entry)
+        if may_be_a_record(name, file) and not effective_policy(stored).of_file(name, file):
+            with suppress(DamageError):  # `verify` reports that, and the rest of the object still reads
+                yield b"".join(snapshot.read("files", name, file))
 
 
 def problems(stored: StoredObject, snapshot: Snapshot, settings: Settings) -> list[str]:

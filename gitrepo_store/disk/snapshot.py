@@ -30,6 +30,7 @@ from .manifests import (
 from .repository import Repository
 
 T = TypeVar("T")
+_SMALL_TREE = 20_000  # bytes
 
 
 class Snapshot:
@@ -70,6 +71,12 @@ class Snapshot:
     def file(self, path: str) -> File | None:
         folder, _, name = path.rpartition("/")
         return self.manifest("files", folder).entries.get(name)
+
+    def top_files(self) -> dict[str, File]:
+        """The entries outside any folder. None of them if they are hundreds, which would be slow to read."""
+        oid = self.object_at(folder_path("files", ""), FOLDER_MODE)
+        few = oid is not None and len(self.repository.read(oid, TREE)) <= _SMALL_TREE
+        return self.manifest("files", "").entries if few else {}
 
     def entry(self, area: Area, path: str) -> File | None:
         return self.file(path) if area == "files" else self.records.get(path)

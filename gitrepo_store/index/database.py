@@ -23,12 +23,13 @@ _UNSPACED = (
     r"\U00020000-\U0003ffff]"
 )
 _OLDEST_SQLITE = (3, 27)  # the first with `remove_diacritics 2`
-_SCHEMA_VERSION = 2
+_SCHEMA_VERSION = 3
 # `accounts` holds the ledger records, and `gates` the effective policy. To rename either would rebuild every index.
 _SCHEMA = f"""
 CREATE TABLE position (ledger TEXT, offset INT, next INT);
 CREATE TABLE claims (key BLOB PRIMARY KEY, id TEXT) WITHOUT ROWID;
 CREATE INDEX by_owner ON claims (id);
+CREATE INDEX in_any_case ON claims (lower(key));
 CREATE TABLE accounts (
     id TEXT PRIMARY KEY, refs TEXT, planned TEXT, revision INT, purged INT, checksum INT
 ) WITHOUT ROWID;

@@ -9,17 +9,16 @@ from ..derived.metadata import Metadata
 from ..derived.version_records import version_record
 from ..disk.objects import Objects
 from ..disk.refs import Refs, packed_refs
+from ..disk.snapshot import Snapshot
 from ..disk.stored import Commit, StoredObject
 from ..errors import DamageError, UnsupportedError
 from ..model.codec import dump
-from ..model.fields import FIELD_RECORDS
 from ..model.ids import sort_key
 from ..model.limits import Limits
 from ..model.members import Member
 from ..model.relations import (
     HAS_MEMBER,
     PARENT_PREDICATES,
-    RELATION_RECORDS,
     RELS,
     Relation,
     field_relation,
@@ -166,7 +165,7 @@ def _entry(stored: StoredObject, commit: Commit, metadata: Metadata, scope: int)
         turns.append(stored.latest.version.timestamp)  # a draft's restriction changed what the public sees
     fields = metadata.fields
     stated = (_triple(field_relation(stored.id, f), f.name if f.name.count(".") > 1 else None) for f in fields)
-    words = [stored.id, description.label, *(field.value for field in fields), *_other_text(metadata)]
+    words = [stored.id, description.label, *(field.value for field in fields), *_other_text(metadata, snapshot)]
     return Indexed(
         scope=scope,
         state=state_of(stored.refs),
@@ -186,11 +185,13 @@ def _purged(tombstone: Tombstone) -> Indexed:
     return Indexed(PUBLIC, "", format_time(tombstone.timestamp), triples=tuple(map(_triple, named)))
 
 
-def _other_text(metadata: Metadata) -> Iterator[str]:
+def _other_text(metadata: Metadata, snapshot: Snapshot) -> Iterator[str]:
     yield from (relation.object for relation in metadata.relations if relation.literal)
-    for name in sorted(metadata.records.keys() - {*FIELD_RECORDS, *RELATION_RECORDS}):
-        if (root := metadata.root(name)) is not None:
-            yield from (text for part in root.itertext() if (text := str(part).strip()))
+    yield from (file.label for file in snapshot.top_files().values() if file.label and not file.internal)
+    for document in metadata.documents:
+        from ..model.crosswalk.records import texts_of
+
+        yield from filter(None, map(str.strip, texts_of(document)))
 
 
 def _triple(relation: Relation, field: str | None = None) -> Triple:

@@ -27,6 +27,11 @@ def read_claim(connection: Connection, key: str) -> str | None:
     return str(row[0]) if row else None
 
 
+def owners_in_any_case(connection: Connection, key: str) -> set[str]:
+    """The objects that have claimed `key`, or one that differs from it only in the case of ASCII letters."""
+    return {row[0] for row in connection.execute("SELECT id FROM claims WHERE lower(key) = lower(?)", (_stored(key),))}
+
+
 def all_claims(connection: Connection) -> Iterator[tuple[str, str]]:
     """Every id with each of its keys, ordered by id."""
     for object_id, key in connection.execute("SELECT id, key FROM claims ORDER BY id, key"):

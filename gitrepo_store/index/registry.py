@@ -16,11 +16,11 @@ from ..disk.locks import Locks
 from ..disk.refs import Refs
 from ..errors import ConflictError
 from ..model.handles import next_serial
-from ..model.ids import alias_key
+from ..model.ids import alias_key, fold_case
 from ..model.settings import Settings
 from .database import Connection, Unusable, transaction
 from .index import Index
-from .ledger_records import read_claim, read_ledger_record
+from .ledger_records import owners_in_any_case, read_claim, read_ledger_record
 
 T = TypeVar("T")
 
@@ -34,6 +34,7 @@ class LedgerState:
         self.read_to = at.offset
         self.serial = serial
         self._claims: dict[str, str] = {}
+        self._in_any_case: dict[str, set[str]] = {}
         self._entries: dict[str, list[Entry]] = {}
 
     def owner(self, key: str) -> str | None:
@@ -42,6 +43,14 @@ class LedgerState:
     def holder(self, key: str) -> str | None:
         """Like `owner`, but a handle is also held by an object that has it as an alias."""
         return self.owner(key) or (self.owner(alias_key(key)) if key.startswith("hdl:") else None)
+
+    def is_taken(self, key: str, object_id: str) -> bool:
+        """Whether a new persistent id would clash with another object's. Handle servers commonly ignore case."""
+        if self.owner(key) == object_id:
+            return False
+        forms = (key, alias_key(key))
+        owners = (owners_in_any_case(self.connection, f) | self._in_any_case.get(fold_case(f), set()) for f in forms)
+        return any(each - {object_id} for each in owners)
 
     def ledger_record(self, object_id: str) -> LedgerRecord | None:
         recorded = read_ledger_record(self.connection, object_id)
@@ -57,6 +66,7 @@ class LedgerState:
             self._entries.setdefault(entry.id, []).append(entry)
             for key in entry.keys:
                 self._claims.setdefault(key, entry.id)
+                self._in_any_case.setdefault(fold_case(key), set()).add(entry.id)
 
 
 class Registry:
@@ -74,6 +84,9 @@ class Registry:
 
     def holder(self, key: str) -> str | None:
         return self.ask(lambda state: state.holder(key))
+
+    def is_taken(self, key: str, object_id: str) -> bool:
+        return self.ask(lambda state: state.is_taken(key, object_id))
 
     def first_owner(self, keys: Iterable[str]) -> tuple[str, str] | None:
         """The first of `keys` that an object has claimed, and that object."""

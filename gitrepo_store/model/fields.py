@@ -5,6 +5,7 @@ and other schemas live in the record DIM, DSpace's format. An object's fields ar
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -134,14 +135,16 @@ def write_fields(fields: Iterable[Field]) -> dict[str, bytes]:
 
 def simple_dc(fields: Iterable[Field]) -> list[Field]:
     """Fields reduced to the fifteen plain elements, for formats that know no others."""
-    simple: dict[Field, None] = {}
+    simple: dict[tuple[Field, int], None] = {}
+    seen: Counter[Field] = Counter()
     for field in fields:
         schema, _, rest = field.name.partition(".")
         element = "creator" if field.name == "dc.contributor.author" else rest.partition(".")[0]
         element = _REFINED.get(element, element) if schema == "dcterms" else element
         if schema in ("dc", "dcterms") and element in DC_ELEMENTS and field.name not in SUBMITTER_FIELDS:
-            simple[Field(f"dc.{element}", field.value, language_tag(field.language))] = None
-    return list(simple)
+            seen[field] += element == "creator"  # two authors may have one name
+            simple[Field(f"dc.{element}", field.value, language_tag(field.language)), seen[field]] = None
+    return [field for field, _ in simple]
 
 
 def language_tag(language: str | None) -> str | None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import count
+from itertools import chain, count
 from typing import NamedTuple
 
 from .history import Revision
@@ -19,26 +19,27 @@ class Minted(NamedTuple):
 def mint_pids(
     object_id: str, number: int, earlier: Sequence[Revision], settings: Settings, taken: Callable[[str], bool]
 ) -> Minted:
-    """The ids of revision `number`. `taken` says whether a look-up key belongs to another object."""
+    """The ids of revision `number`. `taken` says whether another object has a look-up key, in any case."""
     base = next((revision.base for revision in earlier if revision.base), None)
     if base is None:
-        base = next(
-            f"{settings.handle_prefix}/{suffix}"
-            for suffix in _suffixes(object_id, settings.namespace)
-            if not any(taken(pid_key(stem)) for stem in _stems(f"{settings.handle_prefix}/{suffix}", settings))
-        )
-    prefix = base.partition("/")[0]
+        bases = (f"{settings.handle_prefix}/{suffix}" for suffix in _suffixes(object_id, settings.namespace))
+        base = next(each for each in bases if not taken(f"hdl:{each}"))
+
+    def free(pid: str) -> str:
+        return next(each for each in chain([pid], (f"{pid}-{n}" for n in count(2))) if not taken(pid_key(each)))
+
     pids, floating = [], []
     for stem in _stems(base, settings):
-        if stem.startswith("doi:") and taken(pid_key(stem)):
-            stem = next(f"{stem}-{n}" for n in count(2) if not taken(pid_key(f"{stem}-{n}")))
+        stem = free(stem) if stem.startswith("doi:") else stem
         if settings.handle_scheme == "escidoc" and stem.startswith("hdl:"):
-            pids.append(f"hdl:{prefix}/{object_id}:{number}")
-            floating.append(f"hdl:{prefix}/{object_id}")
+            stem = free(f"hdl:{base.partition('/')[0]}/{object_id}")
+            pids.append(free(f"{stem}:{number}"))
+            floating.append(stem)
         elif settings.handle_scheme == "versioned":
-            pids.append(stem if number == 1 else f"{stem}.{number}")
+            pids.append(stem if number == 1 else free(f"{stem}.{number}"))
         else:
-            pids.append(f"{stem}.{number}")
+            # Two bases that an import or an earlier release gave may differ only in case.
+            pids.append(free(f"{stem}.{number}"))
             # After a change of scheme the bare id may already mean revision 1, and then it always will.
             floating += [] if _is_fixed(stem, earlier) else [stem]
     return Minted(base, tuple(pids), tuple(floating))

@@ -66,6 +66,10 @@ def pid_key(pid: str) -> str:
     return pid.translate(_ASCII_LOWER) if pid.startswith("doi:") else pid
 
 
+def fold_case(key: str) -> str:
+    return key.translate(_ASCII_LOWER)
+
+
 def alias_key(alias: str) -> str:
     return f"alias:{alias}"
 

@@ -38,7 +38,7 @@ class Settings:
         namespace: New objects are named NAMESPACE:1, NAMESPACE:2 and so on.
         handle_prefix: The prefix of an object's first handle. The default is for tests.
         handle_scheme: How handles number the revisions. A change applies to later releases only.
-        doi_prefix: If set, as in "10.5072", each release also gets a DOI.
+        doi_prefix: If set, as in "10.12345", each release also gets a DOI.
         name: The site's title, and the publisher in citations.
         base_url: Where the web site is reached from outside.
         admin_email: The contact that OAI-PMH gives to harvesters.
@@ -75,7 +75,7 @@ _NOTES = {
     "namespace": "New objects are named NAMESPACE:1, NAMESPACE:2 and so on.",
     "handle_prefix": f"Your Handle prefix. {TEST_PREFIX} is for tests.",
     "handle_scheme": "canonical, versioned or escidoc. A change applies to later releases only.",
-    "doi_prefix": "If set, as in 10.5072, each release also gets a DOI.",
+    "doi_prefix": "If set, as in 10.12345, each release also gets a DOI.",
     "name": "The repository's name: the site's title, and the publisher in citations.",
     "base_url": "Where `gitrepo serve` is reached from outside.",
     "admin_email": "The contact that OAI-PMH gives to harvesters.",
@@ -120,7 +120,7 @@ def check_settings(settings: Settings) -> Settings:
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]*", settings.handle_prefix):
         raise InputError(f"{settings.handle_prefix!r} is not a Handle prefix, such as 20.500.12345.")
     if not re.fullmatch(r"(10(\.[0-9]+)+)?", settings.doi_prefix):
-        raise InputError(f"{settings.doi_prefix!r} is not a DOI prefix, such as 10.5072.")
+        raise InputError(f"{settings.doi_prefix!r} is not a DOI prefix, such as 10.12345.")
     if settings.handle_scheme not in ("canonical", "versioned", "escidoc"):
         raise InputError(f"{settings.handle_scheme!r} is no handle scheme. Use canonical, versioned or escidoc.")
     if not 0 <= settings.purge_grace_days <= _LONGEST_GRACE:

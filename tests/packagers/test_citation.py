@@ -10,7 +10,7 @@ from gitrepo_store import AccessError, Audience, GoneError, Grant, InputError, N
 from tests.docs.examples import run_page
 from tests.support import PROJECT, Command, schema
 
-FORMATS = ["text", "bibtex", "csl-json", "datacite"]
+FORMATS = ["text", "bibtex", "csl-json", "datacite", "ris"]
 BASE = "https://repository.example.org"
 
 
@@ -164,7 +164,7 @@ def test_what_cannot_be_cited(store, tmp_path):
     with pytest.raises(StateError, match="never released"):
         cite(store, "demo:1", floating=True)
     with pytest.raises(InputError, match="no citation format"):
-        cite(store, "demo:1", format="ris")
+        cite(store, "demo:1", format="marc")
     versioned = publish(Store.init(tmp_path / "versioned", handle_scheme="versioned"))
     assert cite(versioned, "demo:1", floating=True).endswith("Third title. demo:1\n")
 

@@ -62,7 +62,9 @@ def lower_bounds():
     """Each requirement of the product and its extras, pinned to the oldest version that it allows."""
     settings = tomllib.loads((PROJECT / "pyproject.toml").read_text())
     extras = (
-        each for extra in ("web", "s3", "cluster") for each in settings["project"]["optional-dependencies"][extra]
+        each
+        for extra in ("web", "s3", "cluster", "7z", "csl")
+        for each in settings["project"]["optional-dependencies"][extra]
     )
     wanted = [*settings["build-system"]["requires"], *settings["project"]["dependencies"], *extras]
     return [each.replace(">=", "==") for each in wanted]

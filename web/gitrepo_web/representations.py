@@ -9,6 +9,7 @@ _CITATIONS: Offers = {
     "datacite": ("application/vnd.datacite.datacite+xml", "application/x-datacite+xml"),
     "bibtex": ("application/x-bibtex", "text/x-bibtex"),
     "csl-json": ("application/vnd.citationstyles.csl+json", "application/citeproc+json"),
+    "ris": ("application/x-research-info-systems",),
 }
 
 

@@ -8,7 +8,8 @@ from contextlib import suppress
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from gitrepo_store import InputError, Store, UnsupportedError
+from gitrepo_store import InputError, Store
+from gitrepo_store.errors import missing_extra
 from gitrepo_store.util.api import public
 
 if TYPE_CHECKING:
@@ -32,12 +33,7 @@ def create_app(store: Store, *, base_url: str | None = None) -> ASGIApp:
         AccessError: The store acts as someone other than the operator.
     """
     if not all(map(find_spec, ("starlette", "jinja2", "uvicorn"))):
-        raise UnsupportedError(
-            "The web server needs the extra `web`. Run: pip install 'gitrepo-toolkit[web]'",
-            code="missing-extra",
-            remedy="install-extra",
-            facts={"extra": "web"},
-        )
+        raise missing_extra("web", "The web server")
     from .app import build_app
 
     return build_app(store, base_url or store.settings.base_url)

@@ -25,9 +25,15 @@ def cite(
         bool,
         Option("--floating", help="Cite the object as a whole, by the id that always leads to its latest revision."),
     ] = False,
+    style: Annotated[
+        str | None,
+        Option(
+            "--style", metavar="NAME", help="apa, chicago, harvard, ieee, mla, vancouver, or the id of a CSL style."
+        ),
+    ] = None,
 ) -> None:
     """Print a citation of exactly the version named."""
-    text = citation.cite(invocation.view, ref, format=format, floating=floating)
+    text = citation.cite(invocation.view, ref, format=format, floating=floating, style=style)
     if invocation.json:
         invocation.print({"format": format, "citation": text}, str)
     else:

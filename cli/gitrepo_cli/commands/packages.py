@@ -58,6 +58,17 @@ def import_(
     invocation: Invocation,
     sources: Annotated[list[Path], Argument(metavar="SOURCE", help="Packages, exports, or folders of them.")],
     allow_missing: AllowMissing = False,
+    allow_mismatch: Annotated[
+        bool, Option("--allow-mismatch", help="Take content that fails its checksum, and record both digests.")
+    ] = False,
+    access: Annotated[
+        str | None,
+        Option(
+            "--access",
+            metavar="WHO",
+            help="Who may read a source that does not say: public, closed or a group. Default: public, once released.",
+        ),
+    ] = None,
     release: Annotated[bool, Option("--release", help="Release objects that arrive with no revision.")] = False,
     container: Annotated[
         str | None,
@@ -93,6 +104,8 @@ def import_(
             force=force,
             dry_run=dry_run,
             allow_missing=allow_missing,
+            allow_mismatch=allow_mismatch,
+            access=access,
             release=release,
             container=container,
             into=into,

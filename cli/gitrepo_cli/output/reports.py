@@ -58,6 +58,11 @@ def _lines(report: ImportReport, dry_run: bool) -> Iterator[str]:
     shown = report.objects if len(report.objects) <= _MOST_ROWS else report.failed
     rows = ((o.id, o.outcome, o.versions or None, size(o.bytes or None), o.source) for o in shown)
     yield from table(("id", "outcome", "versions", "size", "source"), rows)
+    if kinds := report.access_counts():
+        if dry_run:
+            told = (each for each in report.objects if each.access)
+            yield from table(("source", "access", "evidence"), ((o.source, o.access, o.evidence) for o in told))
+        yield from caption(f"Access: {', '.join(f'{count:,} {kind}' for kind, count in kinds.items())}.")
     counts = ", ".join(f"{count:,} {outcome}" for outcome, count in report.counts().items())
     yield from caption(
         f"{counted(len(report.objects), 'source')}: {counts or 'nothing to do'}."

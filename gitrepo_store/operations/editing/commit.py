@@ -26,7 +26,7 @@ from .merge import check_base, check_reach
 from .nesting import check_nesting
 from .pending_version import PendingVersion
 from .policy_warnings import restricts_released, warn_of_open_files, warn_of_other_names
-from .slips import warn_of_stray_files
+from .slips import warn_of_lost_fields, warn_of_stray_files
 
 # One change that a caller asked for. It is made again if the object has moved on in the meantime.
 Step = Callable[[PendingVersion], None]
@@ -90,6 +90,7 @@ def commit(
         changes = pending.changes() if cleared else changes
         if links := _new_links(pending, changes):
             check_nesting(store, pending.id, *links)
+        warn_of_lost_fields(pending, changes)
         warn_of_open_files(pending, changes)
         warn_of_other_names(pending, changes)
         _warn_of_names(store, pending, changes)

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from ...access.visible_version import VisibleVersion
-from ...derived.metadata import Metadata
+from ...derived.metadata import Metadata, open_datastreams
+from ...disk.manifests import Area
 from ...disk.snapshot import Snapshot, read_blob
 from ...disk.spool import Spool
 from ...errors import InputError, NotFoundError, with_context
+from ...model.crosswalk.description import SETTLED, kind_of, settled_fields, stand_ins
 from ...model.fields import FIELD_RECORDS, Field, empty_record, read_fields, replace_field
 from ...model.files import EMPTY_FOLDER, File
 from ...model.history import Changes
@@ -45,6 +47,7 @@ class PendingVersion:
         self.blobs: dict[str, str] = {}  # the git ids of content taken from a stored version
         self.whole_records: set[str] = set()
         self.set_fields: set[str] = set()
+        self.settled = settled_fields(self.records.get("DC"))
         self.reverted = False
         self.origins: dict[str, str] = {}  # of each moved file, its path in the base
         self._moved: dict[str, str] = {}  # the same, until the statements about the file have followed
@@ -122,9 +125,9 @@ class PendingVersion:
             contents = {*policy.contents, *(earlier.contents if earlier else ())}
             self.policies[target] = covering(replace(policy, contents=tuple(contents)), file)
 
-    def borrow(self, snapshot: Snapshot, path: str, file: File) -> None:
+    def borrow(self, snapshot: Snapshot, path: str, file: File, area: Area = "files") -> None:
         if file.storage == "blob" and file.sha256 and file.sha256 not in self.spool and file.sha256 not in self.blobs:
-            self.blobs[file.sha256] = snapshot.blob_id("files", path)
+            self.blobs[file.sha256] = snapshot.blob_id(area, path)
 
     def become(self, snapshot: Snapshot) -> None:
         """Take the content of another version. Who may read it, and what identifies it, stay as they are."""
@@ -134,6 +137,7 @@ class PendingVersion:
         self.files = {path: file and self.stored.supplied.fill(file) for path, file in changes.files.items()}
         self.records = {name: self.stored.supplied.fill(file) for name, file in snapshot.records.items()}
         self._roots, self._edited, self._moved, self.origins = {}, set(), {}, {}
+        self.settled = settled_fields(self.records.get("DC"))
         gone = {key: path for path, policy in self.policies.items() if not self.file(path) for key in policy.contents}
         for path, file in sorted(self.files.items()):
             if file and (later_name := gone.get(file.content_key or "")):
@@ -150,6 +154,7 @@ class PendingVersion:
         elif old is None or old.sha256 != file.sha256 or file.sha256 is None:
             self.records[name] = old.with_content(file) if old else file
         self.whole_records.add(name)
+        self.settled = set() if name == "DC" else self.settled
         self._roots.pop(name, None)
         self._edited.discard(name)
 
@@ -161,6 +166,26 @@ class PendingVersion:
             roots = self._field_roots()
             self._edited |= replace_field(roots, name, fields)
             self._roots |= roots
+
+    def described(self, metadata: Metadata | None = None) -> list[Field]:
+        """The fields that a reader would get, with those that come from other records."""
+        return (metadata or self.metadata()).described(read_fields(self._field_roots()), self.settled)
+
+    def decide_field(self, name: str, fields: Sequence[Field]) -> None:
+        """As `set_field`, so that no other record has a say in it, now or later."""
+        metadata = self.metadata()
+        before = self.described(metadata)
+        self.set_field(name, fields)
+        self.settled.discard(name)
+        if any(field.name == name for field in stand_ins(read_fields(self._field_roots()), self.id, self.description)):
+            self.settled.add(name)
+        if metadata.documents:
+            wanted = {
+                *fields,
+                *(field for field in before if field.name != name),
+                Field("dc.title", self.description.label),
+            }
+            self.settled |= {f.name for f in self.described(metadata) if f.name in kind_of(name) and f not in wanted}
 
     def relations(self, record: str) -> list[Relation]:
         root = self._root(record)
@@ -192,7 +217,8 @@ class PendingVersion:
 
     def metadata(self) -> Metadata:
         """The records as `changes` last left them."""
-        return Metadata(self.id, self.records, self._read_record, self.limits)
+        datastreams = partial(open_datastreams, self.stored, self.base) if self.stored else tuple
+        return Metadata(self.id, self.records, self._read_record, self.limits, self.description, datastreams)
 
     def side(self) -> Side:
         return Side(self.description, self.file, lambda *_: True, None, self.metadata(), self.policies, self.members)
@@ -228,6 +254,10 @@ class PendingVersion:
             elif old.sha256 != file.sha256:
                 self.records[name] = old.with_content(file)
         self._edited.clear()
+        if (record := self.records.get("DC")) and settled_fields(record) != self.settled:
+            marks = {**record.properties, SETTLED: " ".join(sorted(self.settled))}
+            self.records["DC"] = replace(record, properties={key: text for key, text in marks.items() if text})
+            self.borrow(self.base, "DC", record, "metadata")
 
     def _tidy_folders(self) -> None:
         """Only a folder that holds nothing is an entry."""

@@ -5,8 +5,10 @@ from collections.abc import Collection
 from difflib import get_close_matches
 
 from ...access.visible_object import may_know_of
+from ...derived.metadata import Metadata
 from ...errors import listing
-from ...model.fields import DC_ELEMENTS, DC_QUALIFIERS, DCMI_TERMS
+from ...model.crosswalk.description import kind_of
+from ...model.fields import DC_ELEMENTS, DC_QUALIFIERS, DCMI_TERMS, title_of
 from ...model.history import Changes
 from ...model.ids import ID, MAX_ID_LENGTH, namespace_of, serial_of
 from ...model.policies import Audience
@@ -41,6 +43,29 @@ def warn_of_unusual_field(name: str) -> None:
     if meant != name or element not in known:
         hint = f" Did you mean {meant}?" if meant != name else ""
         warn("unusual-field", f"{name} is stored as you wrote it, but is no usual Dublin Core field.{hint}", name=name)
+
+
+def warn_of_lost_fields(pending: PendingVersion, changes: Changes) -> None:
+    """A record that was put whole may be in no vocabulary that gitrepo reads, or be outranked by other fields."""
+    put = sorted(name for name in pending.whole_records if changes.records.get(name))
+    if not put or pending.stored is None:
+        return
+    old, new = Metadata.of(pending.stored, pending.base, pending.limits), pending.metadata()
+    kinds = {kind_of(field.name) or (field.name,) for field in new.fields if field.value != pending.description.label}
+    lost = sorted({field.name for field in old.fields if (kind_of(field.name) or (field.name,)) not in kinds})
+    for name in put:
+        if (root := new.root(name)) is None:  # a malformed one has had its warning
+            continue
+        from ...model.crosswalk.records import read_record
+
+        record, before = read_record(root), None if (was := old.root(name)) is None else read_record(was)
+        if before and lost and (record is None or "dc.title" in lost):
+            cause = "is in no vocabulary that gitrepo reads" if record is None else "has no title"
+            told = f"The new record {name} {cause}, so {pending.id} no longer has {', '.join(lost)}."
+            warn("fields-lost", f"{told} `gitrepo revert` goes back.", id=pending.id, name=name, fields=tuple(lost))
+        elif before and record and title_of(before.fields) == new.title != title_of(record.fields) != "":
+            told = f"{pending.id} keeps the title {new.title!r:.200}, since its own fields outrank the record {name}."
+            warn("record-outranked", f"{told} Change them with `gitrepo meta set`.", id=pending.id, name=name)
 
 
 def warn_of_stray_files(pending: PendingVersion, changes: Changes) -> None:

@@ -62,6 +62,10 @@ def describe(pending: PendingVersion, facts: Mapping[str, Any]) -> None:
         raise InputError(f"{facts['state']!r} is no state. Use active, inactive or deleted.")
     if facts.get("container") is False and pending.members:
         raise StateError(f"{pending.name} has members, so it stays a container.")
+    if facts.get("label", pending.description.label) != pending.description.label:
+        metadata = pending.metadata()
+        if metadata.documents and metadata.title == facts["label"].strip() and pending.fields("dc.title"):
+            pending.settled.add("dc.title")  # it would now pass for a mere label
     pending.description = replace(pending.description, **_checked(facts, "content_model"))
 
 
@@ -122,19 +126,20 @@ def checked_language(language: str | None) -> str | None:
 
 
 def set_field(pending: PendingVersion, name: str, fields: Sequence[Field], language: str | None) -> None:
-    others = [f for f in pending.fields(name) if language and language_tag(f.language) != language_tag(language)]
-    if sorted(map(repr, pending.fields(name))) != sorted(map(repr, [*others, *fields])) or not language:
-        pending.set_field(name, [*others, *fields])
+    present = _values(pending, name) if language else []
+    others = [field for field in present if language_tag(field.language) != language_tag(language)]
+    if sorted(map(repr, present)) != sorted(map(repr, [*others, *fields])) or not language:
+        pending.decide_field(name, [*others, *fields])
     pending.set_fields.add(name)
 
 
 def add_field(pending: PendingVersion, name: str, fields: Sequence[Field]) -> None:
-    present = pending.fields(name)
-    pending.set_field(name, [*present, *(field for field in dict.fromkeys(fields) if field not in present)])
+    present = _values(pending, name)
+    pending.decide_field(name, [*present, *(field for field in dict.fromkeys(fields) if field not in present)])
 
 
 def unset_field(pending: PendingVersion, name: str, value: str | None, language: str | None) -> None:
-    present = pending.fields(name)
+    present = _values(pending, name)
     wanted = language_tag(language)
     kept = [f for f in present if value not in (None, f.value) or (wanted and language_tag(f.language) != wanted)]
     if kept == present:
@@ -143,7 +148,13 @@ def unset_field(pending: PendingVersion, name: str, value: str | None, language:
             code="no-such-field",
             facts={"id": pending.id, "name": name},
         )
-    pending.set_field(name, kept)
+    pending.decide_field(name, kept)
+
+
+def _values(pending: PendingVersion, name: str) -> list[Field]:
+    """Those that a reader sees, wherever they come from. The label only stands in for a title."""
+    label = Field("dc.title", pending.description.label)
+    return [f for f in pending.described() if f.name == name and (f != label or f in pending.fields(name))]
 
 
 def remove_record(pending: PendingVersion, name: str) -> None:
@@ -190,10 +201,10 @@ def unrelate(pending: PendingVersion, file: str | None, predicate: str, values: 
     unwanted = [relation for relation in about if values is None or relation.object in values]
     pending.change_relations(record, remove=unwanted)
     name = field_of(predicate) if file is None else None
-    present = pending.fields(name) if name else []
+    present = _values(pending, name) if name else []
     kept = [field for field in present if values is not None and field.value not in values]
     if name and kept != present:
-        pending.set_field(name, kept)
+        pending.decide_field(name, kept)
     elif not unwanted:
         raise NotFoundError(f"{pending.name} has no such statement with the predicate {predicate}.")
 

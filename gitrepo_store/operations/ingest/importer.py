@@ -16,7 +16,7 @@ from ...errors import ConflictError, DamageError, GitrepoError, GoneError, Input
 from ...index.entries import ForIndex, entries_of
 from ...index.registry import unclaimed
 from ...model.history import Existing, History
-from ...model.ids import alias_key, description_keys, fingerprint_key
+from ...model.ids import alias_key, description_keys, fingerprint_key, fold_case
 from ...model.results import Outcome
 from ...open_store import OpenStore
 from ...transactions.indexing import update_index
@@ -209,10 +209,11 @@ class Importer:
         if not history.refs:
             if not all(revision.pids for revision in history.revisions):
                 check_can_mint(store)
-            history = with_pids(
-                history, object_id, stored, store.settings,
-                lambda key: store.registry.holder(key) not in (None, object_id),
-            )  # fmt: skip
+
+            def taken(key: str) -> bool:
+                return fold_case(key) in map(fold_case, self._waiting_keys) or store.registry.is_taken(key, object_id)
+
+            history = with_pids(history, object_id, stored, store.settings, taken)
         writer = replay(history, store.objects.repository(object_id), spool)
         if self._dry_run:
             store.registry.ask(lambda state: unclaimed(state, object_id, writer.keys, {}))

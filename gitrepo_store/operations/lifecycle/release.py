@@ -16,7 +16,7 @@ from ...errors import StateError, listing
 from ...index.membership import following, naming
 from ...model.handles import mint_pids
 from ...model.history import Changes, Description, Revision, SystemKind, only_policies
-from ...model.ids import sort_key
+from ...model.ids import fold_case, sort_key
 from ...model.members import Member, splices_between
 from ...model.policies import FilePolicy
 from ...model.results import Progress, VersionRecord
@@ -176,7 +176,7 @@ class Release:
         number = max([recorded.revision if recorded else 0, *(r.number for r in stored.revisions[-1:])]) + 1
 
         def taken(key: str) -> bool:
-            return (self._keys.get(key) or store.registry.holder(key)) not in (None, stored.id)
+            return self._keys.get(fold_case(key), stored.id) != stored.id or store.registry.is_taken(key, stored.id)
 
         if not self._new:
             check_can_mint(store)
@@ -194,7 +194,7 @@ class Release:
         writer.add_revision(revision)
         writer.datestamp_changed |= {stored.id, *(() if forced else _joined_or_left(stored, writer))}
         stored.repository.close()  # thousands may be waiting
-        self._keys.update(dict.fromkeys(writer.keys, stored.id))
+        self._keys.update(dict.fromkeys(map(fold_case, writer.keys), stored.id))
         self._new[stored.id] = revision
         self._writers.append(writer)
         self._reported.append((stored.id, writer.refs, revision.version))

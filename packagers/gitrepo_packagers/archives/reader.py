@@ -21,8 +21,12 @@ from gitrepo_store.model.paths import from_bytes, to_bytes
 from gitrepo_store.model.times import from_nanoseconds
 from gitrepo_store.packaging import Limits
 
+from .zip_names import entry_names
+
 CHUNK = 2**20
 _EXPANSION_FROM = 2**30
+# Windows Explorer uses this method for large zips. A piece may grow some 30,000 times, so each is small.
+_DEFLATE64, _DEFLATE64_PIECE = 9, 1024
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OverflowError)
 
 
@@ -178,8 +182,7 @@ class Zip(Archive):
         super().__init__(name, limits)
         self._file = file
         entries: dict[str, zipfile.ZipInfo] = {}
-        for info in file.infolist():
-            entry = _zip_name(info)
+        for info, entry in zip(file.infolist(), entry_names(file.infolist(), self._start_of), strict=True):
             if not is_inside(entry.removesuffix("/")) and entry not in ("", "/"):
                 raise InputError(f"{name} has the entry {info.orig_filename!r}, which would land outside its folder.")
             if entry in entries and not entry.endswith("/"):
@@ -230,27 +233,57 @@ class Zip(Archive):
         if info.flag_bits & 0x1:
             raise InputError(f"{entry!r} in {self.name} is encrypted. Unpack the zip first.")
         try:
-            with self._file.open(info) as stream:  # which checks the entry's header, also for a direct read
-                direct = info.compress_type == zipfile.ZIP_STORED and info.compress_size == info.file_size > CHUNK
-                yield from self._stored_chunks(info) if direct else iter(partial(stream.read, CHUNK), b"")
+            yield from self._unpacked(info)
         except Exception as error:  # each decompressor has errors of its own
             if isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno not in (None, 22)):
                 raise
             raise InputError(f"{entry!r} in {self.name} is damaged or cannot be unpacked: {error}") from None
 
-    def _stored_chunks(self, info: zipfile.ZipInfo) -> Iterator[bytes]:
-        """`zipfile` lets only one thread read at a time, and its CRC takes three times as long."""
+    def _start_of(self, info: zipfile.ZipInfo) -> bytes:
+        with suppress(Exception):  # whatever is wrong with it is told when it is read in earnest
+            return next(self._unpacked(info), b"")
+        return b""
+
+    def _unpacked(self, info: zipfile.ZipInfo) -> Iterator[bytes]:
+        if info.compress_type == _DEFLATE64:
+            yield from _checked(_inflated64(self._packed(info, _DEFLATE64_PIECE)), info)
+            return
+        with self._file.open(info) as stream:  # which checks the entry's header, also for a direct read
+            # `zipfile` lets only one thread read at a time, and its CRC takes three times as long.
+            direct = info.compress_type == zipfile.ZIP_STORED and info.compress_size == info.file_size > CHUNK
+            yield from _checked(self._packed(info, CHUNK), info) if direct else iter(partial(stream.read, CHUNK), b"")
+
+    def _packed(self, info: zipfile.ZipInfo, size: int) -> Iterator[bytes]:
         assert self._file.fp is not None
-        descriptor, crc = self._file.fp.fileno(), 0
+        descriptor = self._file.fp.fileno()
         at = info.header_offset + 30 + sum(struct.unpack("<2H", os.pread(descriptor, 4, info.header_offset + 26)))
-        end = at + info.file_size
-        while at < end:
-            if not (chunk := os.pread(descriptor, min(CHUNK, end - at), at)):
-                raise EOFError("it is cut short")
-            at, crc = at + len(chunk), crc32(chunk, crc)
-            if at == end and crc != info.CRC:
-                raise zipfile.BadZipFile("its CRC-32 is wrong")
+        end = at + info.compress_size
+        while at < end and (chunk := os.pread(descriptor, min(size, end - at), at)):
+            at += len(chunk)
             yield chunk
+
+
+def _inflated64(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    from inflate64 import Inflater
+
+    inflater, held = Inflater(), bytearray()
+    for piece in pieces:
+        held += inflater.inflate(piece)
+        if len(held) >= CHUNK:
+            yield bytes(held)
+            held.clear()
+    yield bytes(held)
+
+
+def _checked(chunks: Iterator[bytes], info: zipfile.ZipInfo) -> Iterator[bytes]:
+    size = crc = 0
+    for chunk in chunks:
+        size, crc = size + len(chunk), crc32(chunk, crc)
+        if size > info.file_size or (size == info.file_size and crc != info.CRC):
+            raise zipfile.BadZipFile("its CRC-32 is wrong")
+        yield chunk
+    if size < info.file_size:
+        raise EOFError("it is cut short")
 
 
 @contextmanager
@@ -304,17 +337,3 @@ def _check_entry_count(path: str, name: str, limits: Limits) -> None:
         tail = stream.read()
     if tail.startswith(b"PK\6\6") and int.from_bytes(tail[32:40], "little") > limits.archive_entries:
         raise limits.exceeded("archive_entries", name)
-
-
-def _zip_name(info: zipfile.ZipInfo) -> str:
-    name = info.orig_filename
-    if not info.flag_bits & 0x800 and not name.isascii():
-        # With no UTF-8 flag the standard says CP437, but most tools on Linux and macOS write UTF-8 all the same.
-        raw = name.encode("cp437")
-        if info.create_system == 3 or from_bytes(raw) == raw.decode("utf-8", "replace"):
-            name = from_bytes(raw)
-    if info.create_system != 3:  # some Windows tools write their own separator
-        name = name.replace("\\", "/")
-    while name.startswith("./"):
-        name = name[2:]
-    return name

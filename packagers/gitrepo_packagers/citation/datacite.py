@@ -1,21 +1,26 @@
 """A citation as DataCite XML, kernel 4."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
 
 from lxml import etree
 
 from gitrepo_store import Field, StateError
 from gitrepo_store.model.fields import language_tag
+from gitrepo_store.model.names import Name
 from gitrepo_store.model.text import xml_safe
+from gitrepo_store.model.work_dates import stated_date
 from gitrepo_store.model.xml import XML_LANG, Element, serialise_xml
 from gitrepo_store.packaging import Revision
 
-from .work import Work, personal_name, preferred
+from .licences import licence_uri
+from .work import Work, preferred
 
 _KERNEL = "http://datacite.org/schema/kernel-4"
 _XSI = "http://www.w3.org/2001/XMLSchema-instance"
 _SCHEMA = "https://schema.datacite.org/meta/kernel-4/metadata.xsd"
 _UNAVAILABLE = "(:unav)"  # DataCite's code for a required value that is not known
+_NO_YEAR = "0000"
 
 _Entry = tuple[str, dict[str, str]]
 
@@ -28,16 +33,18 @@ def datacite(work: Work, revisions: Sequence[Revision]) -> str:
     root.set(f"{{{_XSI}}}schemaLocation", f"{_KERNEL} {_SCHEMA}")
     _add(root, "identifier", *_identifier(work.pid, "identifierType"))
     creators = _add(root, "creators")
-    for name in work.creators or [_UNAVAILABLE]:
+    for name in work.creators or [Name(_UNAVAILABLE)]:
         _add_name(_add(creators, "creator"), "creatorName", name)
     titles = _texts(work.entries("dc.title")) or [(work.title, {})]
     alternatives = _texts(work.entries("dc.title.alternative", "dcterms.alternative"), titleType="AlternativeTitle")
     _add_list(root, "titles", "title", titles + alternatives)
     _add(root, "publisher", work.publisher or _UNAVAILABLE)
-    _add(root, "publicationYear", f"{work.issued[0]:04}")
+    _add(root, "publicationYear", _publication_year(work))
     _add(root, "resourceType", work.type, {"resourceTypeGeneral": work.kind.datacite})
-    _add_list(root, "subjects", "subject", _texts(f for f in work.fields if f.name.split(".")[1:2] == ["subject"]))
-    others = [(name, "Editor") for name in work.editors] + [(name, "Other") for name in work.values("dc.contributor")]
+    _add_list(root, "subjects", "subject", _texts(work.subjects))
+    others = [(name, "Editor") for name in work.editors] + [
+        (name, "Other") for name in work.names("dc.contributor", "dcterms.contributor") if name not in work.creators
+    ]
     if others:
         contributors = _add(root, "contributors")
         for name, role in others:
@@ -56,7 +63,7 @@ def datacite(work: Work, revisions: Sequence[Revision]) -> str:
     _add_list(root, "relatedIdentifiers", "relatedIdentifier", related)
     if work.revision:
         _add(root, "version", str(work.revision))
-    _add_list(root, "rightsList", "rights", _texts(work.entries("dc.rights", "dc.rights.uri", "dcterms.license")))
+    _add_list(root, "rightsList", "rights", _rights(work))
     abstracts = _texts(work.entries("dc.description.abstract", "dcterms.abstract"), descriptionType="Abstract")
     notes = _texts(work.entries("dc.description"), descriptionType="Other")
     _add_list(root, "descriptions", "description", abstracts + notes)
@@ -74,11 +81,32 @@ def _relations(work: Work, revisions: Sequence[Revision]) -> Iterator[tuple[str,
         yield "IsPreviousVersionOf", later[0].pids
 
 
+def _publication_year(work: Work) -> str:
+    """The schema takes four digits and nothing else. With no date stated, DataCite asks for the embargo's end."""
+    year = work.opens.year if work.opens and stated_date(work.fields) is None else work.issued.first
+    return f"{year:04}" if year and year > 0 else _NO_YEAR
+
+
 def _dates(work: Work) -> Iterator[_Entry]:
-    year, *rest = work.issued
-    yield "-".join([f"{year:04}", *(f"{part:02}" for part in rest)]), {"dateType": "Issued"}
-    if work.released:
-        yield work.released.date().isoformat(), {"dateType": "Updated" if work.floating else "Available"}
+    def iso(year: int, *rest: int) -> str:
+        return "-".join([f"{year:04}" if year > 0 else f"-{-year - 1:04}", *(f"{part:02}" for part in rest)])
+
+    issued = work.issued
+    if issued.first and issued.last:
+        yield iso(*issued.parts) if issued.parts else f"{iso(issued.first)}/{iso(issued.last)}", {"dateType": "Issued"}
+    if work.released and work.floating:
+        yield work.released.date().isoformat(), {"dateType": "Updated"}
+    if work.released and (work.opens or not work.floating):
+        yield max(work.released.date(), work.opens or date.min).isoformat(), {"dateType": "Available"}
+
+
+def _rights(work: Work) -> list[_Entry]:
+    fields = work.entries("dc.rights", "dcterms.rights", "dc.rights.license", "dc.rights.uri", "dcterms.license")
+    entries: dict[str, _Entry] = {}
+    for text, attributes in sorted(_texts(fields), key=lambda entry: licence_uri(entry[0]) == entry[0]):
+        uri = licence_uri(text)
+        entries.setdefault(uri or text, (text, attributes | ({"rightsURI": uri} if uri else {})))
+    return list(entries.values())
 
 
 def _identifier(pid: str, type_attribute: str, **attributes: str) -> _Entry:
@@ -106,9 +134,12 @@ def _add_list(root: Element, wrapper: str, name: str, entries: Iterable[_Entry])
             _add(parent, name, *entry)
 
 
-def _add_name(parent: Element, element: str, name: str) -> None:
-    parts = personal_name(name)
-    _add(parent, element, name, {"nameType": "Personal"} if parts else None)
-    if parts:
-        _add(parent, "givenName", parts[1])
-        _add(parent, "familyName", parts[0])
+def _add_name(parent: Element, element: str, name: Name) -> None:
+    kind = "Organizational" if name.is_organisation else "Personal" if name.family or name.orcid else None
+    _add(parent, element, name.text, {"nameType": kind} if kind else None)
+    if name.family:
+        _add(parent, "givenName", name.given)
+        _add(parent, "familyName", name.family)
+    for scheme, uri in (("ORCID", name.orcid), ("ROR", name.ror)):
+        if uri:
+            _add(parent, "nameIdentifier", uri, {"nameIdentifierScheme": scheme, "schemeURI": uri.rpartition("/")[0]})

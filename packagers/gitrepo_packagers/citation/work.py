@@ -1,50 +1,55 @@
 """What every citation format says about a version, gathered from its fields."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import NamedTuple
 from urllib.parse import quote
 
-from gitrepo_store import Field, GoneError, StateError, View
-from gitrepo_store.model.days import possible_days
+from gitrepo_store import Details, Field, GoneError, StateError, View
 from gitrepo_store.model.fields import language_tag
+from gitrepo_store.model.names import CORPORATE_FIELD, Name, parse_name
+from gitrepo_store.model.policies import PUBLIC_GROUP
 from gitrepo_store.model.text import xml_safe
+from gitrepo_store.model.work_dates import WorkDate, stated_date
+from gitrepo_store.util.warnings import redirect_warnings
 
 
 class Kind(NamedTuple):
     datacite: str
     csl: str
+    ris: str = "GEN"
     bibtex: str = "misc"
 
 
 _OTHER, _COLLECTION = Kind("Other", "document"), Kind("Collection", "collection")
 # By dc.type in lower case and without spaces: the DCMI types, and those that DSpace offers.
 _KINDS = {
-    "article": Kind("JournalArticle", "article-journal"),
-    "book": Kind("Book", "book", "book"),
-    "bookchapter": Kind("BookChapter", "chapter"),
+    "article": Kind("JournalArticle", "article-journal", "JOUR"),
+    "book": Kind("Book", "book", "BOOK", "book"),
+    "bookchapter": Kind("BookChapter", "chapter", "CHAP"),
     "collection": _COLLECTION,
-    "dataset": Kind("Dataset", "dataset"),
+    "dataset": Kind("Dataset", "dataset", "DATA"),
     "event": Kind("Event", "event"),
-    "image": Kind("Image", "graphic"),
+    "image": Kind("Image", "graphic", "ART"),
     "interactiveresource": Kind("InteractiveResource", "document"),
-    "map": Kind("Image", "map"),
-    "movingimage": Kind("Audiovisual", "motion_picture"),
+    "map": Kind("Image", "map", "MAP"),
+    "movingimage": Kind("Audiovisual", "motion_picture", "VIDEO"),
     "physicalobject": Kind("PhysicalObject", "document"),
     "preprint": Kind("Preprint", "article"),
     "presentation": Kind("Presentation", "speech"),
-    "report": Kind("Report", "report"),
+    "report": Kind("Report", "report", "RPRT"),
     "service": Kind("Service", "document"),
-    "software": Kind("Software", "software"),
-    "sound": Kind("Sound", "song"),
-    "stillimage": Kind("Image", "graphic"),
-    "technicalreport": Kind("Report", "report"),
+    "software": Kind("Software", "software", "COMP"),
+    "sound": Kind("Sound", "song", "SOUND"),
+    "stillimage": Kind("Image", "graphic", "ART"),
+    "technicalreport": Kind("Report", "report", "RPRT"),
     "text": Kind("Text", "document"),
-    "thesis": Kind("Dissertation", "thesis"),
-    "video": Kind("Audiovisual", "motion_picture"),
-    "workingpaper": Kind("Report", "report"),
+    "thesis": Kind("Dissertation", "thesis", "THES"),
+    "video": Kind("Audiovisual", "motion_picture", "VIDEO"),
+    "workingpaper": Kind("Report", "report", "RPRT"),
 }
 
 
@@ -55,7 +60,7 @@ class Work:
     ref: the system id that means what is cited. pids: its persistent ids, if it has any.
 
     revision: None for a draft, and for the object as a whole (`floating`).
-    fields: on one line each, and none empty.
+    fields: on one line each, and none empty. opens: the day on which the last embargo on it or its files ends.
     """
 
     id: str
@@ -71,6 +76,7 @@ class Work:
     repository: str
     base_url: str
     fields: tuple[Field, ...]
+    opens: date | None = None
 
     def entries(self, *names: str) -> list[Field]:
         """The fields with any of these names, each value once."""
@@ -83,13 +89,31 @@ class Work:
         """The first value of the first of these fields that has one."""
         return next((value for name in names for value in self.values(name)), "")
 
-    @property
-    def creators(self) -> list[str]:
-        return self.values("dc.creator", "dc.contributor.author", "dcterms.creator")
+    def names(self, *fields: str) -> list[Name]:
+        """Two people may have one name, so only what a second field repeats is left out."""
+        seen: Counter[Field] = Counter()
+        distinct: dict[tuple[str, int], None] = {}
+        for field in (each for each in self.fields if each.name in fields):
+            seen[field] += 1
+            distinct[field.value, seen[field]] = None
+        organisations = self.values(CORPORATE_FIELD)
+        return [parse_name(value, is_organisation=value in organisations) for value, _ in distinct]
 
     @property
-    def editors(self) -> list[str]:
-        return self.values("dc.contributor.editor")
+    def creators(self) -> list[Name]:
+        return self.names("dc.creator", "dc.contributor.author", "dcterms.creator")
+
+    @property
+    def editors(self) -> list[Name]:
+        return self.names("dc.contributor.editor")
+
+    @property
+    def abstract(self) -> str:
+        return self.first("dc.description.abstract", "dcterms.abstract")
+
+    @property
+    def subjects(self) -> list[Field]:
+        return [field for field in self.fields if field.name.split(".")[1:2] == ["subject"]]
 
     @property
     def publisher(self) -> str:
@@ -109,11 +133,9 @@ class Work:
         return _KINDS.get(name, _COLLECTION if self.container else _OTHER)
 
     @property
-    def issued(self) -> tuple[int, ...]:
-        """The year, then the month and day if they are known: from the fields, or else of the release."""
-        stated = (value for name in ("dc.date.issued", "dcterms.issued", "dc.date") for value in self.values(name))
-        day = (self.released or self.timestamp).date()
-        return next(filter(None, map(_date_parts, stated)), (day.year, day.month, day.day))
+    def issued(self) -> WorkDate:
+        """As the fields have it. Only a work that states no date goes by its release."""
+        return stated_date(self.fields) or WorkDate.of_day((self.released or self.timestamp).date())
 
     @property
     def pid(self) -> str | None:
@@ -135,7 +157,7 @@ class Work:
         return "" if self.released else f"Unpublished draft {self.ref}"
 
 
-def describe(view: View, ref: str, floating: bool) -> Work:
+def describe(view: View, ref: str, floating: bool, *, embargo: bool = False) -> Work:
     details = view.show(ref)
     if details.tombstone:
         raise GoneError(details.tombstone)
@@ -159,7 +181,20 @@ def describe(view: View, ref: str, floating: bool) -> Work:
         repository=_one_line(view.settings.name),
         base_url=view.settings.base_url,
         fields=tuple(field for field in fields if field.value),
+        opens=_embargo_end(view, details) if embargo else None,
     )
+
+
+def _embargo_end(view: View, details: Details) -> date | None:
+    """Today's policies govern every revision."""
+    with redirect_warnings(lambda warning: None):  # they are for someone who asks after policies
+        refs = {
+            f"{details.id}:{each.version}"
+            for each in (details, details.latest_version, details.latest_revision)
+            if each
+        }
+        grants = [grant for ref in refs for record in view.policy_list(ref) for grant in record.grants or ()]
+    return max((grant.start for grant in grants if grant.group == PUBLIC_GROUP and grant.start), default=None)
 
 
 def preferred(pids: Sequence[str]) -> str | None:
@@ -171,23 +206,5 @@ def url_at(base: str, name: str) -> str:
     return f"{base.rstrip('/')}/{quote(name, safe='/:', errors='replace')}"
 
 
-def personal_name(name: str) -> tuple[str, str] | None:
-    """The family and given names of `Family, Given`. Any other name is kept whole, as it may be a body's."""
-    parts = [part.strip() for part in name.split(",")]
-    return (parts[0], parts[1]) if len(parts) == 2 and all(parts) else None
-
-
 def _one_line(text: str) -> str:
     return re.sub("[\x7f-\x9f]", "\ufffd", xml_safe(" ".join(text.split())))
-
-
-def _date_parts(text: str) -> tuple[int, ...]:
-    if len(days := possible_days(text)) == 1:
-        return days[0].year, days[0].month, days[0].day
-    match = re.search(r"(?<!\d)(?!0000)(\d{4})(?:[-/.](\d\d?)(?:[-/.](\d\d?))?)?(?!\d)", text, re.ASCII)
-    parts = tuple(int(part) for part in match.groups() if part) if match else ()
-    try:
-        date(*(*parts, 1, 1, 1)[:3])
-    except ValueError:
-        return parts[:1]
-    return parts

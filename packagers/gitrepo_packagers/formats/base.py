@@ -25,7 +25,7 @@ from lxml import etree
 from gitrepo_store import GitrepoError, View
 from gitrepo_store.model.media_types import guess_media_type
 from gitrepo_store.model.text import marked_encoding
-from gitrepo_store.packaging import File, History, Limits, Spool
+from gitrepo_store.packaging import File, History, Limits, Policy, Spool
 
 from ..archives.reader import Archive
 
@@ -64,6 +64,25 @@ class Source:
     container: str | None = None
     size: int = 0
     error: GitrepoError | None = None
+
+
+@dataclass(frozen=True)
+class Statement:
+    """What a source says about who may read. A reader hands all that it finds to `common.access.apply_access`.
+
+    Attributes:
+        evidence: Where it says so and in which words, to follow "since".
+        policy: Who may read. None says that it is open.
+        files: The paths that it is about. None for the whole object.
+        hidden: The files and records that the public may not even know of.
+        exact: It is a rule that the source enforced and that is carried over as it was, so it needs no warning.
+    """
+
+    evidence: str
+    policy: Policy = ()
+    files: tuple[str, ...] | None = None
+    hidden: tuple[str, ...] = ()
+    exact: bool = False
 
 
 class Root(NamedTuple):
@@ -116,6 +135,9 @@ class ReadContext:
     agent, started: the author and time of a version whose source names none.
     stored, known: an object's history, and whether a fingerprint was imported before. They are for a source
         that holds only the newest part of a history, and know nothing unless the import updates.
+    statements: what the source says about access to its latest version.
+    inherits_access: a restriction comes from outside the source, so it may be new although the source is the same.
+    mismatches: the facts of each checksum that failed, if `allow_mismatch`.
     """
 
     spool: Spool
@@ -126,6 +148,10 @@ class ReadContext:
     warnings: list[str] = field(default_factory=list)
     stored: Callable[[str], History | None] = lambda object_id: None
     known: Callable[[str], bool] = lambda fingerprint: False
+    statements: list[Statement] = field(default_factory=list)
+    inherits_access: bool = False
+    allow_mismatch: bool = False
+    mismatches: list[dict[str, str]] = field(default_factory=list)
 
     def take(self, path: str, content: bytes | Iterable[bytes], *, digests: Iterable[str] = ()) -> File:
         """Spool content and guess its media type. The result has the `digests` asked for, for you to compare."""

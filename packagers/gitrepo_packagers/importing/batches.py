@@ -14,10 +14,13 @@ from gitrepo_store import GitrepoError, GoneError, NotFoundError, Progress
 from gitrepo_store.bulk_transfer import BulkTransfer, ForIndex, copy_fingerprint, links_of
 from gitrepo_store.errors import translate_os_errors
 from gitrepo_store.model.history import Existing
-from gitrepo_store.packaging import History, Imported, Importer, Spool
+from gitrepo_store.packaging import History, Imported, Importer, Policy, Spool
 from gitrepo_store.util.workers import Workers, spread
 
 from ..formats.base import IGNORED, ReadContext, Source
+from ..formats.common.access import access_warnings
+from .access import as_stored, decided, left_open
+from .mismatches import with_mismatches
 from .new_ids import PendingSource, assign
 from .report import ImportedObject, ImportReport
 
@@ -28,7 +31,10 @@ _FOLLOW_EVERY = 5000
 
 @dataclass(frozen=True)
 class Options:
-    """The options of one import, which travel to each worker."""
+    """The options of one import, which travel to each worker.
+
+    unstated: the policy of a source that states none. accounts: report each source's access.
+    """
 
     transfer: BulkTransfer
     existing: Existing
@@ -36,6 +42,9 @@ class Options:
     dry_run: bool
     allow_missing: bool
     started: datetime
+    allow_mismatch: bool = False
+    unstated: Policy = None
+    accounts: bool = False
 
 
 class _Job(NamedTuple):
@@ -98,7 +107,8 @@ def read_source(source: Source, context: ReadContext) -> History:
         raise source.error
     with translate_os_errors():
         history: History = import_module(source.reader).read(source, context)
-    return history
+    context.warnings += access_warnings(context.statements)
+    return with_mismatches(history, context)
 
 
 def _run(
@@ -153,7 +163,7 @@ def _import_batch(options: Options, jobs: list[_Job]) -> tuple[list[_Done], ForI
     with transfer.importer(existing=options.existing, force=options.force, dry_run=options.dry_run) as importer:
         outcomes = [_import_source(options, importer, job) for job in jobs]
     # Only now is each outcome final.
-    done = [rest._replace(row=_reported(imported)) if imported else rest for imported, rest in outcomes]
+    done = [rest._replace(row=_reported(imported, rest.row)) if imported else rest for imported, rest in outcomes]
     return done, importer.for_index
 
 
@@ -167,6 +177,9 @@ def _import_source(options: Options, importer: Importer, job: _Job) -> tuple[Imp
         done = done._replace(warnings=context.warnings)
         try:
             history = read_source(source, context)
+            if options.accounts:
+                history, account = decided(history, context, options.unstated)
+                done = done._replace(row=replace(done.row, access=account.access, evidence=account.evidence or None))
             gets_new_id = history.public or options.existing == "new"
             if gets_new_id and job.renamed is None and (history.id or job.new_id is None):
                 fingerprint = None if options.existing == "new" else copy_fingerprint(history)
@@ -177,7 +190,18 @@ def _import_source(options: Options, importer: Importer, job: _Job) -> tuple[Imp
         last = max((version.timestamp for version in history.versions), default=options.started)
         if not history.refs and last > options.started + timedelta(days=1):
             context.warn(f"It is dated {last.date()}. Its next versions and revisions will be dated after that.")
-        return importer.add(history, source=source.name, spool=spool, new_id=job.new_id, renamed=job.renamed), done
+        add = partial(importer.add, source=source.name, spool=spool, new_id=job.new_id, renamed=job.renamed)
+        imported = add(history)
+        if history.refs or history.public or not imported.id:
+            return imported, done
+        diverged = imported.error is not None and imported.error.code == "diverged"
+        if diverged and not context.inherits_access and (stored := context.stored(imported.id)):
+            imported = again if (again := add(as_stored(history, stored))).error is None else imported
+        is_closed = done.row.access in ("embargoed", "restricted") or options.unstated is not None
+        if is_closed and imported.outcome in ("unchanged", "ahead", "supplied"):
+            stored = context.stored(imported.id or "")
+            context.warnings += filter(None, [left_open(history, stored) if stored else None])
+        return imported, done
 
 
 def read_context_for(options: Options, spool: Spool) -> ReadContext:
@@ -189,14 +213,16 @@ def read_context_for(options: Options, spool: Spool) -> ReadContext:
         return None
 
     context = ReadContext(spool, store.settings.limits, store.author, options.started, options.allow_missing)
+    context.allow_mismatch = options.allow_mismatch
     if options.existing == "update":
         context.stored = stored
         context.known = lambda fingerprint: bool(transfer.imported(fingerprints=[fingerprint]))
     return context
 
 
-def _reported(imported: Imported) -> ImportedObject:
-    return ImportedObject(
+def _reported(imported: Imported, read: ImportedObject) -> ImportedObject:
+    return replace(
+        read,
         id=imported.id,
         source=imported.source,
         outcome=imported.outcome,

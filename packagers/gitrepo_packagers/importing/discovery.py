@@ -8,17 +8,26 @@ from importlib import import_module
 
 from gitrepo_store import GitrepoError, InputError
 from gitrepo_store.errors import translate_os_errors
+from gitrepo_store.model.media_types import guess_media_type
 from gitrepo_store.packaging import Limits
 from gitrepo_store.util.workers import Workers, batched
 
 from ..archives.reader import Folder, is_desktop_junk, looks_like_url, open_archive
 from ..formats.base import IGNORED, Candidate, Source
 from ..formats.registry import READERS, module
-from .unpacking import is_tar, is_zip, unpack
+from .unpacking import is_7z, is_tar, is_zip, unpack
 
 _MOST_NESTED_ARCHIVES = 3
 _BATCH_ENTRIES = 250
 _PACKED = (".zip", ".tar", ".tgz", ".tar.gz", ".tar.bz2", ".tar.xz", ".tar.zst", ".7z", ".rar")
+_OTHER_ARCHIVES = {b"Rar!\x1a\x07": "a RAR archive", b"MSCF": "a Windows cabinet", b"PK\7\x08": "a part of a split zip"}
+_COMPRESSED = {
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard",
+    b"\x04\x22\x4d\x18": "compressed with LZ4",
+    b"\x1f\x8b": "a gzip file with no whole tar in it",
+    b"BZh": "a bzip2 file with no whole tar in it",
+    b"\xfd7zXZ": "an xz file with no whole tar in it",
+}
 _LINK = "a symbolic link, socket or device"
 # The path of an entry of a folder, and how reports name it.
 _Entry = tuple[str, str]
@@ -74,6 +83,7 @@ class Discovery:
         else:
             hint = " Name a CSV itself. To store plain files, use `gitrepo create`." if os.path.isdir(name) else ""
             hint += " Symbolic links in a folder are not followed." * any(source.data == _LINK for source in ignored)
+            hint += f" It is {ignored[0].data}." if ignored and ignored[0].name == name else ""
             known = "FOXML, METS, an AIP, a bag, OCFL, a Simple Archive or a CSV of folders"
             error = InputError(
                 f"This holds nothing to import: no {known}.{hint}", code="nothing-to-import", facts={"source": name}
@@ -102,13 +112,19 @@ class Discovery:
                     children = sorted(os.listdir(path))
                     entries = [(os.path.join(path, child), os.path.join(name, child)) for child in children]
                     yield from self._search_entries(entries, archives, depth + 1)
-                elif (candidate.archive or is_tar(path, candidate.start)) and archives < _MOST_NESTED_ARCHIVES:
+                elif _can_be_unpacked(candidate) and archives < _MOST_NESTED_ARCHIVES:
                     folder = unpack(candidate, self._scratch())
                     yield from self._search(folder, name, named=named, archives=archives + 1, depth=0)
+                elif packing := _other_packing(candidate):
+                    raise InputError(
+                        f"It is {packing}, which gitrepo does not open. Unpack it first.",
+                        code="nothing-to-import",
+                        facts={"source": name},
+                    )
                 elif not named and _is_lost_package(path, candidate.start):
                     raise InputError("It is named like a package, but is empty, damaged or packed in an unknown way.")
                 else:
-                    yield Source(IGNORED, name, path, "not in a format that gitrepo reads")
+                    yield Source(IGNORED, name, path, f"{_kind(candidate)}, which is not a format that gitrepo reads")
         except GitrepoError as error:
             yield Source(IGNORED, name, path, error=error)
 
@@ -129,6 +145,26 @@ class Discovery:
         packed = os.path.isdir(path) or is_zip(start)
         archive = stack.enter_context(open_archive(path, name, self._limits)) if packed else None
         return Candidate(path, name, self._limits, archive, start, named, self._datastreams)
+
+
+def _can_be_unpacked(candidate: Candidate) -> bool:
+    return bool(candidate.archive) or is_7z(candidate.start) or is_tar(candidate.path, candidate.start)
+
+
+def _other_packing(candidate: Candidate) -> str | None:
+    """A compressed file that was not named may be a log, and no package."""
+    packings = _OTHER_ARCHIVES | (_COMPRESSED if candidate.named or candidate.path.lower().endswith(_PACKED) else {})
+    return next((packing for magic, packing in packings.items() if candidate.start.startswith(magic)), None)
+
+
+def _kind(candidate: Candidate) -> str:
+    if root := candidate.root:
+        return f"XML with the root <{root.name:.60}>"
+    return (
+        f"a file of the type {guess_media_type(candidate.path, candidate.start)}"
+        if candidate.start
+        else "an empty file"
+    )
 
 
 def _is_lost_package(path: str, start: bytes) -> bool:

@@ -16,8 +16,10 @@ from gitrepo_store.util.api import check_choice, public
 from gitrepo_store.util.workers import Workers
 
 from ..formats.base import IGNORED, Source
+from .access import decided, policy_for
 from .batches import Options, read_context_for, read_source, run_import
 from .discovery import Discovery
+from .mismatches import MISMATCH
 from .report import ImportedObject, ImportReport
 
 
@@ -29,6 +31,8 @@ def import_(
     force: bool = False,
     dry_run: bool = False,
     allow_missing: bool = False,
+    allow_mismatch: bool = False,
+    access: str | None = None,
     release: bool = False,
     container: str | None = None,
     into: str | None = None,
@@ -50,6 +54,9 @@ def import_(
             object's changes.
         dry_run: Read and check everything, and store nothing.
         allow_missing: Record content that a source lacks as missing. Otherwise such a source is refused.
+        allow_mismatch: Take another system's content that fails its checksum, and record both digests in an event.
+        access: Who may read a source that does not say: "public", "closed" or a group. By default the public, once
+            it is released.
         release: Release each object that has no revision after the import.
         container: A container to which the objects are added as members.
         into: An object whose next version the source becomes. There must be one source, with one version.
@@ -79,7 +86,10 @@ def import_(
             code="not-a-container",
             facts={"id": container},
         )
-    options = Options(transfer, existing, force, dry_run, allow_missing, now() if dry_run else transfer.clock.check())
+    started = now() if dry_run else transfer.clock.check()
+    options = Options(
+        transfer, existing, force, dry_run, allow_missing, started, allow_mismatch, policy_for(access), True
+    )
     with transfer.spool() as spool, Workers(jobs=jobs, scheduler=scheduler) as workers:
         apart = os.path.abspath(datastreams) if datastreams else None
         discovery = Discovery(spool.scratch, store.settings.limits, apart, workers)
@@ -140,6 +150,7 @@ def _import_into(options: Options, sources: Sequence[Source], ref: str, progress
         progress(0, 1)
     with options.transfer.spool() as spool:
         history = read_source(found[0], context := read_context_for(options, spool))
+        history, account = decided(history, context, options.unstated)
         if history.refs or history.public or len(history.versions) > 1:
             raise InputError(f"{found[0].name} has a history of its own, so it cannot be one version of {ref}.")
         if history.withdrawal:
@@ -158,11 +169,13 @@ def _import_into(options: Options, sources: Sequence[Source], ref: str, progress
             with store.edit(ref, message=history.versions[0].message) as edit:
                 edit.load(history)
             changed = edit.changed
+            options.transfer.record(object_id, (each for each in history.events if changed and each.type == MISMATCH))
     if progress:
         progress(1, 1)
     size = sum(file.size or 0 for file in history.contents().values())
     outcome: Outcome = "updated" if changed else "unchanged"
     result = ImportedObject(id=object_id, source=found[0].name, outcome=outcome, versions=1, bytes=size)
+    result = replace(result, access=account.access, evidence=account.evidence or None)
     return ImportReport(objects=(result,), warnings=tuple(context.warnings))
 
 

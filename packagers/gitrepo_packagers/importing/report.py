@@ -3,12 +3,15 @@
 import os
 from collections import Counter
 from dataclasses import astuple, dataclass, fields
+from typing import Literal, get_args
 
 from gitrepo_store.disk.durable import atomic_file
 from gitrepo_store.disk.layout import check_output
 from gitrepo_store.model.output import csv_text, json_text
 from gitrepo_store.model.results import Outcome
 from gitrepo_store.util.api import public
+
+SourceAccess = Literal["open", "embargoed", "restricted", "unstated"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +28,9 @@ class ImportedObject:
         bytes: The size of its distinct contents.
         reason: Why it failed or was passed over.
         code: The exit code of the error if it failed, and otherwise 0.
+        access: What the source says of who may read it: "open", "embargoed", "restricted" or "unstated". One closed
+            file is enough for the middle two. None if it was not read, and in a restore.
+        evidence: Where the source says so, and in which words.
     """
 
     id: str | None
@@ -34,6 +40,8 @@ class ImportedObject:
     bytes: int = 0
     reason: str | None = None
     code: int = 0
+    access: SourceAccess | None = None
+    evidence: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +69,16 @@ class ImportReport:
             The number of rows for each outcome that occurs, as in `{"created": 2, "failed": 1}`.
         """
         return dict(Counter(each.outcome for each in self.objects))
+
+    @public
+    def access_counts(self) -> dict[str, int]:
+        """Count the rows by access.
+
+        Returns:
+            The number of rows for each kind that occurs, as in `{"open": 2, "unstated": 1}`.
+        """
+        counts = Counter(each.access for each in self.objects)
+        return {kind: counts[kind] for kind in get_args(SourceAccess) if counts[kind]}
 
     @public
     def write(self, path: str | os.PathLike[str]) -> None:

@@ -1,4 +1,4 @@
-"""Unpacking a tar, or a zip of several sources, into a scratch folder."""
+"""Unpacking a tar, a 7z, or a zip of several sources, into a scratch folder."""
 
 import bz2
 import gzip
@@ -11,8 +11,10 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, Self
 
-from gitrepo_store import InputError
+from gitrepo_store import GitrepoError, InputError
+from gitrepo_store.errors import missing_extra
 from gitrepo_store.model.paths import to_bytes
+from gitrepo_store.util.warnings import warn
 
 from ..archives.reader import CHUNK, check_expansion, is_inside, join
 from ..formats.base import Candidate
@@ -24,6 +26,10 @@ _DAMAGE = (tarfile.TarError, EOFError, zlib.error, lzma.LZMAError, ValueError, O
 
 def is_zip(start: bytes) -> bool:
     return start.startswith((b"PK\3\4", b"PK\5\6"))
+
+
+def is_7z(start: bytes) -> bool:
+    return start.startswith(b"7z\xbc\xaf\x27\x1c")
 
 
 def is_tar(path: str, start: bytes) -> bool:
@@ -43,6 +49,8 @@ def unpack(candidate: Candidate, folder: str) -> str:
             for entry in files:
                 moment = archive.modified(entry)
                 _write(root, entry, archive.chunks(entry), moment.timestamp() if moment else 0)
+        elif is_7z(candidate.start):
+            _un7z(candidate, root)
         else:
             _untar(candidate, root)
     except (FileExistsError, NotADirectoryError, IsADirectoryError) as error:
@@ -88,8 +96,67 @@ def _untar(candidate: Candidate, root: bytes) -> None:
                 os.link(first, place)
             else:
                 raise InputError(f"{member.name!r} in {archive_name} is a symbolic link or a device, not a file.")
+        is_closed = stream.tell() > tar.offset
         while stream.read(CHUNK):  # only the end of a compressed stream has its checksum
             pass
+    if not is_closed:
+        told = f"{archive_name} lacks a tar's closing blocks. If it was cut short, all after {previous!r} is lost."
+        warn("tar-not-closed", told, source=archive_name)
+
+
+def _un7z(candidate: Candidate, root: bytes) -> None:
+    try:
+        from py7zr import SevenZipFile
+    except ImportError:
+        raise missing_extra("7z", f"{candidate.name} is a 7z archive. Unless you unpack it first, it") from None
+    name, limits = candidate.name, candidate.limits
+    try:
+        # Given a stream, py7zr starts no threads, in which an error would get lost.
+        with open(candidate.path, "rb") as stream, SevenZipFile(stream) as archive:
+            members = archive.list()
+            if len(members) > limits.archive_entries:
+                raise limits.exceeded("archive_entries", name)
+            check_expansion(sum(each.uncompressed for each in members), os.path.getsize(candidate.path), name, limits)
+            for member in members:
+                if (entry := _entry(member.filename, name)).count("/") > limits.path_depth + 8:
+                    raise limits.exceeded("path_depth", f"The entry {entry[:80]!r}... in {name}")
+                if member.is_directory:
+                    os.makedirs(root + b"/" + to_bytes(entry), exist_ok=True)
+                elif member.is_symlink:
+                    raise InputError(f"{member.filename!r} in {name} is a symbolic link, not a file.")
+                else:
+                    _write(root, entry, (), 0)
+            archive.extractall(factory=_Appenders(root, name))
+    except (GitrepoError, OSError, MemoryError):
+        raise
+    except Exception as error:  # each decompressor has errors of its own
+        locked = type(error).__name__ == "PasswordRequired"
+        raise InputError(f"{name} is {'encrypted. Unpack it first' if locked else 'a damaged 7z archive'}.") from None
+    for member in members:
+        if not member.is_directory and member.creationtime:  # py7zr's name for the time of the last change
+            os.utime(root + b"/" + to_bytes(_entry(member.filename, name)), (member.creationtime.timestamp(),) * 2)
+
+
+class _Appenders:
+    """Takes py7zr's output in place of the file system, so that it sets no permissions and makes no links."""
+
+    def __init__(self, root: bytes, name: str, place: bytes = b"") -> None:
+        self._root, self._name, self._place = root, name, place
+
+    def create(self, filename: str) -> "_Appenders":
+        return _Appenders(self._root, self._name, self._root + b"/" + to_bytes(_entry(filename, self._name)))
+
+    def write(self, data: bytes) -> int:
+        with open(self._place, "ab") as stream:
+            return stream.write(data)
+
+    def seek(self, *_: int) -> int:
+        return 0
+
+    def flush(self) -> None:
+        """Each write is whole."""
+
+    close = flush
 
 
 def _drop_mac_attributes(root: bytes, previous: str, entry: str) -> None:
@@ -109,7 +176,8 @@ class _StrictHeader(tarfile.TarInfo):
         try:
             return super().fromtarfile(tar)
         except tarfile.HeaderError as error:
-            if type(error).__name__ == "EOFHeaderError":
+            # Some tools, such as APTrust's DART, end after the last entry, without the closing blocks.
+            if type(error).__name__ in ("EOFHeaderError", "EmptyHeaderError"):
                 raise
             raise EOFError(f"{error} after {tar.offset} bytes") from None
 

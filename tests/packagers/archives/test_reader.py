@@ -3,13 +3,19 @@
 import hashlib
 import io
 import stat
+import struct
+import subprocess
+import sys
 import tarfile
 import zipfile
+import zlib
 
+import inflate64
+import py7zr
 import pytest
 
 from gitrepo_packagers.archives import reader
-from gitrepo_store import InputError, LimitError
+from gitrepo_store import InputError, LimitError, UnsupportedError
 from gitrepo_store.packaging import Limits
 from tests.packagers.formats.bagit.support import contents, make_bag
 from tests.support import binary, configured, flip, write_folder
@@ -135,10 +141,88 @@ def test_an_archive_cut_short(refused, tmp_path, kind, share):
     assert "cut short" in refused(path)
 
 
-def test_a_tar_cut_between_two_entries(refused, tmp_path):
-    source = make_tar(tmp_path / "source", bag_entries() | {"bag/bag-info.txt": b"Title: Lost"}, mode="w")
+def test_a_tar_without_its_closing_blocks_imports_with_a_warning(gitrepo, store, tmp_path):
+    source = make_tar(tmp_path / "source", bag_entries(), mode="w")
+    assert "closing blocks" not in gitrepo("import", source, "--dry-run").err
     source.write_bytes(source.read_bytes()[: 3 * 1024])
-    assert "cut short" in refused(source)
+    assert "after 'bag/data/a.txt' is lost" in gitrepo("import", source).err
+    assert contents(store, "demo:1") == {"a.txt": b"a"}
+
+
+@pytest.mark.parametrize(
+    ("size", "cause"), [(2 * 1024, "lacks files"), (2 * 1024 + 100, "cut short"), (2561, "cut short")]
+)
+def test_a_tar_that_was_cut_short(refused, tmp_path, size, cause):
+    source = make_tar(tmp_path / "source", bag_entries(content=b"abc"), mode="w")
+    source.write_bytes(source.read_bytes()[:size])
+    assert cause in refused(source)
+
+
+def make_7z(path, entries, **options):
+    with py7zr.SevenZipFile(path, "w", **options) as archive:
+        for name, content in entries.items():
+            archive.writestr(content, name)
+    return path
+
+
+@pytest.mark.parametrize("content", [b"", binary(3_000_000)], ids=["empty", "large"])
+def test_a_bag_in_a_7z(gitrepo, store, tmp_path, content):
+    gitrepo("import", make_7z(tmp_path / "aip.7z", bag_entries("größer.bin", content)))
+    assert contents(store, "demo:1") == {"größer.bin": content}
+
+
+def test_a_7z_that_cannot_be_opened(refused, tmp_path, monkeypatch):
+    entries = bag_entries(content=binary(200_000))
+    assert "encrypted" in refused(make_7z(tmp_path / "locked.7z", entries, password="secret"))
+    flip(make_7z(tmp_path / "aip.7z", entries))
+    assert "damaged 7z" in refused(tmp_path / "aip.7z")
+    monkeypatch.setitem(sys.modules, "py7zr", None)
+    assert "pip install 'gitrepo-toolkit[7z]'" in refused(tmp_path / "aip.7z", UnsupportedError)
+
+
+@pytest.mark.parametrize(
+    ("content", "kind"),
+    [(b"Rar!\x1a\x07\1\0", "a RAR archive"), (b"%PDF-1.4", "application/pdf"), (b"<TEI/>", "the root <TEI>")],
+)
+def test_what_is_not_understood_is_named(refused, tmp_path, content, kind):
+    assert kind in refused(write_folder(tmp_path / "in", {"source": content}) / "source")
+
+
+def raw_zip(path, entries, method=0, pack=bytes):
+    """As Windows writes it, from names as bytes. `zipfile` would write UTF-8."""
+    body = directory = b""
+    for name, content in entries.items():
+        data = pack(content)
+        header = struct.pack(
+            "<5H3I2H", 21, 0, method, 0, 33, zlib.crc32(content), len(data), len(content), len(name), 0
+        )
+        directory += b"PK\1\2\x15\0" + header + struct.pack("<3H2I", 0, 0, 0, 0, len(body)) + name
+        body += b"PK\3\4" + header + name + data
+    end = struct.pack("<4H2IH", 0, 0, len(entries), len(entries), len(directory), len(body), 0)
+    path.write_bytes(body + directory + b"PK\5\6" + end)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("name", "page"), [("Tromsø.txt", "cp850"), ("Письмо.txt", "cp866"), ("Łódź.txt", "cp852"), ("表紙.txt", "cp932")]
+)
+def test_names_in_a_windows_code_page_follow_the_manifest(gitrepo, store, tmp_path, name, page):
+    gitrepo("import", raw_zip(tmp_path / "a.zip", {k.encode(page): v for k, v in bag_entries(name).items()}))
+    assert contents(store, "demo:1") == {name: b"a"}
+
+
+def test_deflate64(gitrepo, store, tmp_path, program):
+    def pack(data):
+        deflater = inflate64.Deflater()
+        return deflater.deflate(data) + deflater.flush()
+
+    content = binary(50_000) * 30
+    source = raw_zip(tmp_path / "a.zip", {k.encode(): v for k, v in bag_entries(content=content).items()}, 9, pack)
+    subprocess.run([program("unzip"), "-tq", source], check=True)
+    gitrepo("import", source)
+    assert contents(store, "demo:1") == {"a.txt": content}
+    flip(source)
+    assert "damaged" in gitrepo("import", source, "--as-new", code=5).err
 
 
 @both

@@ -24,7 +24,14 @@ from .packages import PACKAGES
 from .signposting import CREATORS, landing_links
 
 _MOST_PREVIEWS, _MOST_VERSIONS, _MOST_LINKED = 12, 6, 100
-_FORMAT_LABELS = {"bibtex": "BibTeX", "csl-json": "CSL-JSON", "datacite": "DataCite", "json": "JSON", "xml": "XML"}
+_FORMAT_LABELS = {
+    "bibtex": "BibTeX",
+    "csl-json": "CSL-JSON",
+    "datacite": "DataCite",
+    "ris": "RIS",
+    "json": "JSON",
+    "xml": "XML",
+}
 _ABSTRACTS = ("dc.description.abstract", "dcterms.abstract", "dc.description")
 
 

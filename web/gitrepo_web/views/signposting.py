@@ -5,8 +5,10 @@ from itertools import islice
 
 from starlette.responses import Response
 
+from gitrepo_packagers.citation.licences import licence_uri
 from gitrepo_packagers.citation.work import preferred
 from gitrepo_store import Details, Field, FileRecord
+from gitrepo_store.model.names import parse_name
 
 from ..downloads import plain_media_type
 from ..links import Link, link_document
@@ -69,7 +71,10 @@ def _signposts(
     named = (_KINDS.get(field.value.strip().lower()) for field in fields if field.name == "dc.type")
     kind = "Collection" if details.container else next(filter(None, named), "CreativeWork")
     urls = [(field.name, url) for field in fields if (url := web_url(field.value.strip()))]
-    licenses = [url for name, url in urls if name.startswith(("dc.rights", "dcterms.license"))]
+    rights = (field.value for field in fields if field.name.startswith(("dc.rights", "dcterms.license")))
+    licenses = [url for text in rights if (url := web_url(licence_uri(text) or ""))]
+    named_people = (parse_name(field.value) for field in fields if field.name in CREATORS)
+    authors = [url for name, url in urls if name in CREATORS] + [u for n in named_people if (u := n.orcid or n.ror)]
     formats = {name: types[0] for name, types in offered(details).items() if name != "html"}
     return [
         [Link(pid_url(pid), "cite-as")] if (pid := preferred(details.pids)) else [],
@@ -79,7 +84,7 @@ def _signposts(
             for name, media_type in formats.items()
         ],
         [Link(url, "license") for url in licenses[:1]],
-        [Link(url, "author") for name, url in urls if name in CREATORS],
+        [Link(url, "author") for url in dict.fromkeys(authors)],
         [
             Link(context.url(context.ref, "files", file.path), "item", plain_media_type(file.media_type))
             for file in files

@@ -3,28 +3,29 @@
 import hashlib
 import os
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, time
 from urllib.parse import quote
 
-from gitrepo_store import Field, InputError
+from gitrepo_store import InputError
 from gitrepo_store.model.days import parse_day
-from gitrepo_store.model.fields import title_of
 from gitrepo_store.model.files import EMPTY_FOLDER
 from gitrepo_store.model.media_types import guess_media_type
 from gitrepo_store.model.paths import to_bytes
-from gitrepo_store.model.policies import strictest
 from gitrepo_store.model.times import parse_time
-from gitrepo_store.packaging import File, History, HistoryBuilder, Policy
+from gitrepo_store.packaging import File, History, HistoryBuilder, State
 
 from ...archives.reader import Archive, open_archive
-from ..base import Candidate, ReadContext, Source
+from ..base import Candidate, ReadContext, Source, Statement
+from ..common.access import about, apply_access, closed_files, rule
+from ..common.descriptions import describe, describe_files
 from ..common.history_document import load_numbered
-from ..common.unmapped_data import field_records, keep
+from ..common.statements import is_metadata_path
+from ..common.unmapped_data import keep
 from . import contents
-from .info import tagged_fields
-from .rights import tagged_policy
+from .metadata import BagMetadata
 from .validation import MANIFEST, PAYLOAD, Bag
 
 
@@ -35,7 +36,7 @@ def find(candidate: Candidate) -> list[Source] | None:
     if "bagit.txt" not in names and not ("data" in folders and any(map(MANIFEST.fullmatch, names))):
         return None
     name = os.path.basename(os.path.abspath(candidate.name))
-    name = re.sub(r"(?i)(?<=.)\.(zip|tgz|tar(\.gz|\.bz2|\.xz)?)$", "", name)
+    name = re.sub(r"(?i)(?<=.)\.(zip|7z|tgz|tar(\.gz|\.bz2|\.xz)?)$", "", name)
     return [
         Source(__name__, candidate.name, candidate.path, name, lacks_id=True, fingerprints=(_fingerprint(archive),))
     ]
@@ -47,26 +48,33 @@ def read(source: Source, context: ReadContext) -> History:
     with open_archive(source.path, source.name, context.limits) as archive:
         bag = Bag(archive, context)
         payload = {entry: _payload_file(bag, archive, entry) for entry in bag.files if entry.startswith(PAYLOAD)}
-        tag_files = {entry: bag.take(entry) for entry in bag.files if _is_kept_tag_file(entry)}
+        tag_files = {entry: bag.take(entry) for entry in bag.tag_files}
         bag.check_rest()
         payload |= {entry: _missing_file(bag, entry) for entry in bag.absent}
         payload |= {entry: EMPTY_FOLDER for entry in bag.empty_folders if entry.startswith(PAYLOAD)}
         if contents.NAME in tag_files:
             stated = load_numbered(contents.Contents, bag.read(contents.NAME), contents.NAME)
-            _restore(builder, stated, payload, tag_files)
+            statements = _restore(state, stated, payload, tag_files)
+            metadata = BagMetadata(bag, {p: file for p, file in tag_files.items() if p != contents.NAME}, context)
         else:
             state.files = {entry.removeprefix(PAYLOAD): file for entry, file in payload.items()}
-            state.description = replace(state.description, policy=_payload_policy(payload, context))
-        policy = strictest([state.description.policy, tagged_policy(bag, context)])
+            statements = list(_unread_permissions(payload))
+            inside = {
+                e: f for e, f in payload.items() if f.storage != "folder" and is_metadata_path(e.removeprefix(PAYLOAD))
+            }
+            metadata = BagMetadata(bag, tag_files | inside, context)
+    statements += metadata.statements([path for path, file in state.files.items() if file.storage != "folder"])
+    apply_access(builder, statements, context)
     if "DC" not in state.records:
-        fields = list(tagged_fields(bag))
-        title = [] if title_of(fields) else [Field("dc.title", source.data)]
-        state.records |= field_records(context, [*title, *fields])
+        describe(state, context, metadata.fields(), source.data)
+        state.records |= metadata.records()
+        closed = closed_files(statements)
+        describe_files(state, context, {p: each for p, each in metadata.file_fields().items() if p not in closed})
     record = "BAG-INFO"
     while record in state.records:  # that of the bag from which the exported object came
         record += "_"
     keep(state, context, record, values=bag.info, files=tag_files)
-    state.description = replace(state.description, policy=policy, aliases=(), fingerprints=source.fingerprints)
+    state.description = replace(state.description, aliases=(), fingerprints=source.fingerprints)
     builder.commit(timestamp=_date(bag, context), author=_author(bag) or context.agent, message="Import a bag")
     return builder.history(None, context.spool.read)
 
@@ -84,11 +92,6 @@ def _fingerprint(archive: Archive) -> str:
     return f"bag:{digest.hexdigest()}"
 
 
-def _is_kept_tag_file(entry: str) -> bool:
-    """Whether it is a tag file to keep. What the manifests say is kept with each file."""
-    return not (entry.startswith(PAYLOAD) or entry == "bagit.txt" or MANIFEST.fullmatch(entry))
-
-
 def _payload_file(bag: Bag, archive: Archive, entry: str) -> File:
     return replace(bag.take(entry), modified=archive.modified(entry))
 
@@ -99,10 +102,9 @@ def _missing_file(bag: Bag, entry: str) -> File:
 
 
 def _restore(
-    builder: HistoryBuilder, stated: contents.Contents, payload: dict[str, File], tag_files: dict[str, File]
-) -> None:
+    state: State, stated: contents.Contents, payload: dict[str, File], tag_files: dict[str, File]
+) -> list[Statement]:
     """Lay what one of our own bags states over what it holds, which someone may have changed and bagged again."""
-    state = builder.state
     state.description = stated.description
     state.files = {path: file for path, file in stated.files.items() if file.storage in ("external", "missing")}
     paths = {place: path for path, place in stated.places.items()}
@@ -114,14 +116,15 @@ def _restore(
             state.records[name] = record
         elif held := tag_files.pop(stated.record_places.get(name, ""), None):
             state.records[name] = _described(held, record)
-    for path, policy in stated.policies.items():
-        builder.restrict(path, policy.grants)
     by_content = {key: policy for policy in stated.policies.values() for key in policy.contents}
-    for path, file in state.files.items():  # so that renaming a file in the bag does not open it
-        if path not in state.policies and file.content_key in by_content:
-            builder.restrict(path, by_content[file.content_key].grants)
+    # So that renaming a file in the bag does not open it.
+    renamed = {
+        path: by_content[key] for path, file in state.files.items() if (key := file.content_key) in by_content and key
+    }
     if not stated.members:  # they belong to another store, so only the kept file names them
         del tag_files[contents.NAME]
+    policies = {**renamed, **stated.policies}.items()
+    return [rule(stated.description.policy), *(each for p, own in policies for each in about([rule(own.grants)], p))]
 
 
 def _described(file: File, stated: File | None) -> File:
@@ -134,16 +137,13 @@ def _described(file: File, stated: File | None) -> File:
     )
 
 
-def _payload_policy(payload: dict[str, File], context: ReadContext) -> Policy:
+def _unread_permissions(payload: dict[str, File]) -> Iterator[Statement]:
     """A Simple Archive in a bag comes as plain files, so the permissions that it states are not read."""
-    for entry in payload:
-        if entry.endswith("/dublin_core.xml") and entry.replace("/dublin_core.xml", "/contents") in payload:
-            context.warn(
-                "It arrives closed to all, since it holds a Simple Archive, which may restrict its files. "
-                "For that archive's items and permissions, import the bag's folder `data`."
-            )
-            return ()
-    return None
+    if any(e.endswith("/dublin_core.xml") and e.replace("/dublin_core.xml", "/contents") in payload for e in payload):
+        yield Statement(
+            "it holds a Simple Archive, which may restrict its files. "
+            "For that archive's items and permissions, import the bag's folder `data`"
+        )
 
 
 def _first(bag: Bag, *labels: str) -> str:

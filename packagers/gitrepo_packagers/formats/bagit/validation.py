@@ -6,11 +6,12 @@ from collections.abc import Iterable, Iterator
 from gitrepo_store import InputError
 from gitrepo_store.errors import listing
 from gitrepo_store.model.paths import to_bytes
+from gitrepo_store.model.text import xml_safe
 from gitrepo_store.packaging import File
 
 from ...archives.reader import Archive, is_inside
 from ..base import ReadContext
-from ..common.checksums import Spellings, check_digests, content_missing, digests_of, hashlib_name, respelling
+from ..common.checksums import Spellings, check_foreign_digests, content_missing, digests_of, hashlib_name, respelling
 from . import tags
 
 PAYLOAD = "data/"
@@ -50,11 +51,16 @@ class Bag:
             self._held[entry] = self._archive.read(entry)
         return self._held[entry]
 
+    @property
+    def tag_files(self) -> list[str]:
+        """Those that are kept. What the manifests say is kept with each file."""
+        return [e for e in self.files if not (e.startswith(PAYLOAD) or e == "bagit.txt" or MANIFEST.fullmatch(e))]
+
     def take(self, entry: str, path: str | None = None, *, digests: Iterable[str] = ()) -> File:
         """`ReadContext.take`, checked against the manifests. The result has their digests, and any in `digests`."""
         declared = self.declared.get(entry, {})
         file = self._context.take(path or entry, self._chunks(entry), digests=sorted({*declared, *digests}))
-        check_digests(file.digests, declared, entry, "the bag's manifest")
+        check_foreign_digests(self._context, file.digests, declared, entry, "the bag's manifest")
         self._sizes[entry] = file.size or 0
         return file
 
@@ -62,16 +68,20 @@ class Bag:
         """Check every listed file that was not taken, and then the payload's size."""
         for entry, declared in self.declared.items():
             if entry not in self._sizes and entry not in self.absent:
-                check_digests(digests_of(self._chunks(entry), declared), declared, entry, "the bag's manifest")
+                computed = digests_of(self._chunks(entry), declared)
+                check_foreign_digests(self._context, computed, declared, entry, "the bag's manifest")
         stated = next((value for label, value in self.info if label.lower() == "payload-oxum"), None)
-        if stated is None or self.absent:
+        if stated is None or self.absent or self._context.mismatches:
             return
         sizes = [self._sizes.get(e) or self._archive.size(e) or 0 for e in self.files if e.startswith(PAYLOAD)]
         if [part.lstrip("0") or "0" for part in stated.split(".")] != [str(sum(sizes)), str(len(sizes))]:
-            raise InputError(
-                f"{self.info_name} gives the Payload-Oxum {stated!r:.40}, but the payload has {sum(sizes)} bytes "
-                f"in {len(sizes)} files."
-            )
+            if not self._context.allow_mismatch:
+                raise InputError(
+                    f"{self.info_name} gives the Payload-Oxum {stated!r:.40}, but the payload has {sum(sizes)} bytes "
+                    f"in {len(sizes)} files. If there is no sound copy, --allow-mismatch takes it as it is."
+                )
+            facts = {"path": PAYLOAD, "algorithm": "Payload-Oxum", "expected": xml_safe(stated[:100])}
+            self._context.mismatches.append(facts | {"found": f"{sum(sizes)}.{len(sizes)}"})
 
     def _tag_file(self, name: str) -> str | None:
         """Windows and macOS let `Bag-Info.txt` pass for `bag-info.txt`."""

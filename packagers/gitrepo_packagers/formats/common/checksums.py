@@ -7,6 +7,10 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 
 from gitrepo_store import InputError
+from gitrepo_store.errors import with_context
+from gitrepo_store.model.text import xml_safe
+
+from ..base import ReadContext
 
 _ALGORITHMS = {
     **{name: name for name in ("md5", "sha1", "sha224", "sha256", "sha384", "sha512", "blake2b", "blake2s")},
@@ -44,6 +48,20 @@ def check_digests(computed: Mapping[str, str], declared: Mapping[str, str], entr
                 code="checksum-mismatch",
                 facts={"path": entry, "algorithm": name, "expected": digest.strip().lower(), "found": computed[name]},
             )
+
+
+def check_foreign_digests(
+    context: ReadContext, computed: Mapping[str, str], declared: Mapping[str, str], entry: str, declarer: str
+) -> None:
+    """`check_digests` for another system's package, of which no sound copy may exist."""
+    for name, digest in declared.items():
+        try:
+            check_digests(computed, {name: digest}, entry, declarer)
+        except InputError as error:
+            if not context.allow_mismatch:
+                raise with_context(error, after=" If there is none, --allow-mismatch takes it as it is.") from None
+            if (facts := {key: xml_safe(str(fact)) for key, fact in error.facts.items()}) not in context.mismatches:
+                context.mismatches.append(facts)
 
 
 def content_missing(message: str, paths: Iterable[str]) -> InputError:

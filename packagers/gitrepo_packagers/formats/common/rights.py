@@ -1,4 +1,8 @@
-"""Detects free text that may restrict access, in a bag's tag or a spreadsheet's cell."""
+"""Whether a labelled value, such as a bag's tag or an XML element, keeps the public out.
+
+No list of closing phrases is ever complete. So the label says whether a value is about access, and such a value
+closes unless it is known to be open, or is about copyright or a licence.
+"""
 
 import re
 from datetime import date, timedelta
@@ -37,6 +41,40 @@ _KEPT_OUT = re.compile(
     r"|\b(no|not|non)[ -](for |open to |available to |the )*(public(ly)?|access)\b(?! domain| (access )?(restr|condit))"
     r"|\b(staff|internal|campus|on-?site|reading[ -]room|members?|administrators?)([ -]use|[ -]access)?[ -]only\b"
 )
+_OTHER_LANGUAGES = (
+    r"zugang(?!s ?(?:n|dat))|zugriff|sperr|schutzfrist|vertraulich|sichtbar|toegang|openbaarheid|\bacc[eè]s(?:s?o)?\b"
+    r"|\bacesso\b|communicab|dostęp|přístup|åtkomst|tilgang|adgang|доступ"
+)
+ACCESS_LABEL = rf"access(?!ion|ib|ed)|embargo|restrict|visib|permission|confidential|{_OTHER_LANGUAGES}"
+_RIGHTS_LABEL = r"\b(?:rights?|rechte|rechten|droits?|derechos|diritti|direitos|práva|prawa|права|availability)\b"
+# Parts of a statement of rights that name someone, or are about reuse.
+_BESIDE_RIGHTS = (
+    r"holder|owner|sponsor|aggregator|logo|contact|licen[cs]e|copy ?right|\buse\b|reproduc|date|\b(?:ur[il]|id)\b"
+    r"|reference|presentation|inhaber|houder|identifier|scheme"
+)
+_OPEN_PHRASE = (
+    r"open[ _-]?access|free(?:ly)? (?:access\w*|available)|frei(?:er)? zug[aä]ng\w*|acc[eè]s (?:libre|ouvert)"
+    r"|libre acc[eè]s|acceso (?:abierto|libre)|acesso (?:aberto|livre)|accesso (?:aperto|libero)|vrij toegankelijk"
+    r"|no (?:known )?(?:access )?restrictions?(?: on access)?|unrestricted(?: online)? access|public access"
+)
+_OPEN_TOO = (
+    rf"{_OPEN_PHRASE}|(?:info:fedora/)?policy:public|world|free|frei|offen|öffentlich|openbaar|libre|público|pubblico"
+    r"|(?:(?:the|this) )?(?:collection|material|item|records?|papers)s? (?:is|are) (?:open|unrestricted)"
+    r"(?: (?:for|to) (?:research(?:ers| use)?|use|the public|all))?"
+)
+_REUSE = (
+    r"copyright|©|\(c\)|rights reserved|licen[cs]|lizenz|licenz|creative ?commons|\bcc[ -]?(?:0|by|zero)|\bgpl|odbl"
+    r"|public ?domain|rightsstatements\.org|opensource\.org|spdx\.org|europeana\.eu/rights|^mit$|^apache|^bsd"
+    r"|reproduc|\bre-?use|fair use|terms of use|attribution|urheber|rechte vorbehalten|gemeinfrei|nutzung|auteursrecht"
+    r"|rechten voorbehouden|droits? d.auteur|droits réservés|domaine public|derechos (?:de autor|reservados)"
+    r"|d[ou]m[ií]nio p[uú]b|diritti riservati|diritto d.autore|direitos (?:de autor|autorais|reservados)"
+)
+_ONLY_A_LICENCE = (
+    r"https?://(?:www\.)?(?:creativecommons|rightsstatements|opensource|spdx)\.org/\S+|all rights reserved"
+    r"|cc[ -]?(?:0|zero|by(?:[ -](?:nc|nd|sa))*)(?:[ -]\d\.\d)?|public domain|in copyright"
+)
+# A notice of copyright may go on to say who has access.
+_ACCESS_WORD = rf"\baccess\b|lesesaal|leeszaal|salle de lecture|\bintern[eo]?\b|\bcampus\b|{_OTHER_LANGUAGES}"
 _YEAR = re.compile(r"(?<!\d)2\d{3}(?!\d)", re.ASCII)
 _MOST_WORDS = 50
 _SPREADSHEET_DAY_ZERO = date(1899, 12, 30)
@@ -47,8 +85,41 @@ def plain(text: str) -> str:
     return " ".join(text.lower().split()).rstrip(" .?!:")
 
 
+def closes(label: str, value: str, *, rights: bool = True) -> bool | None:
+    """True if it closes, False if it says that access is open, and None if it says nothing about access.
+
+    rights: take an unknown value of the vague label "rights" for a restriction. A source that has rules of its own
+        for access uses that label for other things.
+    """
+    words, said = label_words(label), plain(value)
+    is_access, is_rights = re.search(ACCESS_LABEL, words), re.search(_RIGHTS_LABEL, words)
+    if not said or re.fullmatch(_ONLY_A_LICENCE, said):
+        return None
+    if said in OPEN or _OPEN_ACCESS.fullmatch(said) or re.fullmatch(_OPEN_TOO, said):
+        return False if is_access or is_rights else None
+    if may_restrict(label, value):
+        return True
+    if re.search(_OTHER_LANGUAGES, words):
+        return said not in (*NO, "nein", "keine", "non", "nee", "geen")
+    if is_access or not (is_rights and rights) or re.search(_BESIDE_RIGHTS, words) or said in NO:
+        return None
+    is_about_reuse = re.search(f"{_REUSE}|^no known restrictions", said) and not re.search(
+        _ACCESS_WORD, re.sub(_OPEN_PHRASE, "", said)
+    )
+    return None if is_about_reuse else True
+
+
+def label_words(label: str) -> str:
+    """`dcterms:accessRights` as `dcterms access rights`."""
+    return " ".join(re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]", " ", label).lower().split())
+
+
+def is_about_access(label: str) -> bool:
+    return bool(re.search(f"{ACCESS_LABEL}|{_RIGHTS_LABEL}", label_words(label)))
+
+
 def may_restrict(label: str, value: str) -> bool:
-    """True unless the label is about something else, or the value plainly leaves the object open."""
+    """Whether it restricts in one of the usual phrases or codes, under any label that may carry one."""
     label, said = re.sub("^is ?(?=publi)", "", plain(re.sub("[_-]", " ", label))), plain(value)
     if not said or said in OPEN or _OPEN_ACCESS.fullmatch(said):
         return False

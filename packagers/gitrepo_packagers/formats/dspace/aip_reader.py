@@ -63,8 +63,10 @@ def read(source: Source, context: ReadContext) -> History:
             before = f"In {summary.handle}: " if len(plan.versions) > 1 else ""
             raise with_context(error, before, handle=summary.handle) from None
         if not contents.stated and summary.kind != "site":
-            context.warn(f"The AIP of {summary.handle} was made without its policies, so it arrives open to all.")
-        if contents.incoming.policy == () and not contents.withdrawn:
+            contents.incoming.statements += contents.described_access
+            if contents.incoming.policy is None:
+                context.warn(f"The AIP of {summary.handle} was made without its policies, so it arrives open to all.")
+        elif contents.incoming.policy == () and not contents.withdrawn:
             context.warn(f"No policy of {summary.handle} lets anyone read it, so it arrives closed to all.")
         contents.incoming.state.members = plan.members
         aips.append(Aip(number, summary, contents))

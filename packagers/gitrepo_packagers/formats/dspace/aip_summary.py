@@ -1,9 +1,11 @@
 """A DSpace AIP in two steps: the summary that discovery reads, and the contents that a worker reads."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
+from ..base import Statement
 from ..mets_foreign.incoming_version import IncomingVersion
 from ..mets_foreign.package import ManifestLocation
 from .handles import split_version
@@ -43,13 +45,14 @@ class AipSummary:
 
 
 class Contents(NamedTuple):
-    """What an AIP holds. `stated` is false if the AIP was made without its policies."""
+    """What an AIP holds. `stated` is false if it was made without its policies. Then `described_access` counts."""
 
     incoming: IncomingVersion
     date: datetime | None
     submitter: str
     withdrawn: bool
     stated: bool
+    described_access: Sequence[Statement] = ()
 
 
 def base_of(handle: str, kind: str) -> tuple[str, int | None]:

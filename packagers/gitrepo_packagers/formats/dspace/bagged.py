@@ -7,10 +7,13 @@ from dataclasses import replace
 from gitrepo_store import Field, InputError
 from gitrepo_store.model.text import decode_text
 from gitrepo_store.model.xml import Element, child_elements, parse_xml, text_of
-from gitrepo_store.packaging import File, Policy
+from gitrepo_store.packaging import File
 
 from ...archives.reader import Archive
 from ..bagit.validation import MANIFEST, PAYLOAD, Bag
+from ..base import Statement
+from ..common.access import rule
+from ..common.statements import field_statements
 from ..common.unmapped_data import keep
 from ..mets_foreign.document import first_time
 from ..mets_foreign.incoming_version import IncomingVersion
@@ -63,7 +66,7 @@ def contents(package: Package, kind: str, handle: str, scope: str) -> Contents:
     payload = sorted(e for e in (*package.bag.files, *package.bag.absent) if e.startswith(PAYLOAD))
     companions = {entry for entry in payload if entry.endswith(_COMPANIONS)}
     incoming.describe(_fields(package), f"DSpace {kind} {handle}")
-    incoming.policy = _policy(package, "data/policy.xml")
+    incoming.statements += _policy(package, "data/policy.xml")
     kept: dict[str, File] = {}
     for entry in sorted(payload, key=lambda each: not each.startswith("data/ORIGINAL/")):
         folder, _, name = package.path_of(entry).rpartition("/")
@@ -76,7 +79,8 @@ def contents(package: Package, kind: str, handle: str, scope: str) -> Contents:
     keep(incoming.state, package.context, "DSPACE", files=kept)
     date = first_time(field.value for field in incoming.fields if field.name == "dc.date.accessioned")
     withdrawn = _properties(archive).get("withdrawn", "").lower() == "true"
-    return Contents(incoming, date, "", withdrawn, archive.has("data/policy.xml"))
+    described = field_statements(incoming.fields, "its description")
+    return Contents(incoming, date, "", withdrawn, archive.has("data/policy.xml"), described)
 
 
 def _drop_wrong_oxum(package: Package, bag: Bag) -> None:
@@ -138,13 +142,14 @@ def _fields(package: Package) -> list[Field]:
     return fields
 
 
-def _policy(package: Package, entry: str) -> Policy:
+def _policy(package: Package, entry: str) -> list[Statement]:
     """An empty list admits nobody, as in DSpace. Early versions wrote no list at all."""
     policies = _values(package, entry)
     if not package.archive.has(entry):
-        return None
-    return policy_of(
+        return []
+    policy = policy_of(
         dspace_grant(reader, each.get("start-date"), each.get("end-date"))
         for each in policies
         if each.get("action") == "READ" and (reader := each.get("group") or each.get("eperson"))
     )
+    return [rule(policy)]

@@ -7,18 +7,17 @@ from dataclasses import replace
 
 from gitrepo_store import InputError
 from gitrepo_store.model.fields import DIM, SUBMITTER_FIELDS
-from gitrepo_store.model.policies import strictest
 from gitrepo_store.model.xml import child_elements, parse_xml, serialise_xml, text_of
 from gitrepo_store.packaging import Limits
 
 from ..common.unmapped_data import xml_record
 from ..mets.markup import METS
-from ..mets_foreign.descriptions import MODS, dim_fields, fields_of
+from ..mets_foreign.descriptions import MODS, dim_facts, fields_of
 from ..mets_foreign.document import Mets, Section, first_time, href_of, standalone, within
 from ..mets_foreign.files import Files
 from ..mets_foreign.incoming_version import IncomingVersion, name_of
 from ..mets_foreign.package import ManifestLocation, Package
-from ..mets_foreign.rights import has_metsrights, metsrights_policy
+from ..mets_foreign.rights import has_metsrights, metsrights, stated_access
 from .aip_summary import KINDS, AipSummary, Contents
 from .handles import as_handle
 
@@ -58,7 +57,7 @@ def contents(package: Package, scope: str = "package") -> Contents:
         fields_of(sections), mets.root.get("LABEL") or mets.root.get("OBJID") or name_of(package.archive.name)
     )
     _keep_descriptions(sections, incoming)
-    incoming.policy = metsrights_policy(sections, silence_closes=True)
+    incoming.statements += metsrights(sections, silence_closes=True)
     primary = {pointer.get("FILEID") for pointer in ([] if top is None else mets.children(top, "fptr"))}
     files = Files(mets, incoming, scope=scope)
     # ORIGINAL first, so that its files have the first claim to their names.
@@ -76,7 +75,7 @@ def contents(package: Package, scope: str = "package") -> Contents:
             source={key: note for key, note in notes.items() if note},
         )
         owners = (mets.sections(each) for each in (element, *files.groups(element)))
-        incoming.add(name, file, strictest(metsrights_policy(each, silence_closes=True) for each in owners))
+        incoming.add(name, file, (found for each in owners for found in metsrights(each, silence_closes=True)))
     for reference in files.linked_metadata():
         name, file = files.fetch(reference)
         incoming.add(name, replace(file, bundle="METADATA", internal=True))
@@ -85,7 +84,9 @@ def contents(package: Package, scope: str = "package") -> Contents:
     facts = _facts(sections)
     date = mets.date or first_time(field.value for field in incoming.fields if field.name == "dc.date.accessioned")
     withdrawn = facts.get("dc.rights.accessRights", "").strip().upper() == "WITHDRAWN"
-    return Contents(incoming, date, facts.get("dc.creator") or mets.agent, withdrawn, has_metsrights(sections))
+    stated = has_metsrights(sections)
+    described = [] if stated else stated_access([each for each in sections if each.use in ("dmdSec", "rightsMD")])
+    return Contents(incoming, date, facts.get("dc.creator") or mets.agent, withdrawn, stated, described)
 
 
 def _kind(text: str | None) -> str:
@@ -93,8 +94,8 @@ def _kind(text: str | None) -> str:
 
 
 def _facts(sections: Sequence[Section]) -> dict[str, str]:
-    roots = (root for section in sections if section.kind == "AIP-TECHMD" for root in section.content)
-    return {field.name: field.value for root in roots for field in dim_fields(root) if field.value.strip()}
+    fields = (field for section in sections if section.kind == "AIP-TECHMD" for field in dim_facts(section))
+    return {field.name: field.value for field in fields if field.value.strip()}
 
 
 def _keep_descriptions(sections: Sequence[Section], incoming: IncomingVersion) -> None:

@@ -9,13 +9,15 @@ from gitrepo_store.errors import with_context
 from gitrepo_store.model.fields import field_name, usual_case
 from gitrepo_store.model.text import decode_text
 from gitrepo_store.model.xml import Element, child_elements, parse_xml, split_tag, text_of
-from gitrepo_store.packaging import File, History, Policy
+from gitrepo_store.packaging import File, History
 
-from ..base import Candidate, ReadContext, Source
+from ..base import Candidate, ReadContext, Source, Statement
+from ..common.access import rule
+from ..common.statements import field_statements
 from ..common.unmapped_data import keep
 from ..mets_foreign.incoming_version import IncomingVersion, name_of
 from ..mets_foreign.package import ManifestLocation, Package, open_package
-from ..mets_foreign.rights import described_policy, dspace_grant, policy_of
+from ..mets_foreign.rights import dspace_grant, policy_of
 from .handles import as_handle
 
 DUBLIN_CORE = "dublin_core.xml"
@@ -44,7 +46,7 @@ def read(source: Source, context: ReadContext) -> History:
         names = [name for name in package.archive.children()[1] if name not in package.taken]
         described = [DUBLIN_CORE, *filter(OTHER_SCHEMA.fullmatch, names)]
         incoming.describe((field for name in described for field in _fields(package, name)), name_of(source.name))
-        incoming.policy = described_policy(incoming.fields, "It", context)
+        incoming.statements += field_statements(incoming.fields, "its description")
         # DSpace exports no policies in this format, so an item that had a handle is not released for that.
         if handle := next((as_handle(line) for _, line in _lines(package, "handle")), None):
             aliases = (f"hdl:{handle}", handle, f"http://hdl.handle.net/{handle}", f"https://hdl.handle.net/{handle}")
@@ -124,7 +126,7 @@ def _untabbed(text: str, where: str) -> InputError:
     return InputError(f"{where}: options must follow a tab, and one in {text!r:.200} does not.")
 
 
-def _policy(permissions: list[str], where: str) -> Policy:
+def _policy(permissions: list[str], where: str) -> list[Statement]:
     """Any permission replaces the defaults, so one to write alone leaves nobody to read."""
     grants = []
     for permission in permissions:
@@ -132,4 +134,4 @@ def _policy(permissions: list[str], where: str) -> Policy:
             raise InputError(f"{where}: write the permission {permission!r:.80} as -r 'Group' or -w 'Group'.")
         if match[1] == "r":
             grants.append(dspace_grant(match[3].strip()))
-    return policy_of(grants) if permissions else None
+    return [rule(policy_of(grants))] if permissions else []

@@ -2,10 +2,9 @@
 
 from gitrepo_store.packaging import History
 
-from ..base import Candidate, ReadContext, Source
+from ..base import Candidate, ReadContext, Source, Statement
 from ..mets_foreign.document import find_mets
 from ..mets_foreign.package import open_package
-from ..mets_foreign.rights import described_policy
 from . import manifest
 
 PROFILE = "DSpace METS SIP Profile"
@@ -23,7 +22,7 @@ def read(source: Source, context: ReadContext) -> History:
         contents = manifest.contents(package)
     incoming = contents.incoming
     if contents.withdrawn:
-        incoming.policy = ()
+        incoming.statements.append(Statement("it is withdrawn"))
     elif not contents.stated:
-        incoming.policy = described_policy(incoming.fields, "It", context)
+        incoming.statements += contents.described_access
     return incoming.as_new_object("Import a DSpace deposit", contents.date, contents.submitter)

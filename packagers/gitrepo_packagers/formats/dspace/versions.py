@@ -14,6 +14,7 @@ from gitrepo_store.model.times import EPOCH
 from gitrepo_store.packaging import FilePolicy, History, HistoryBuilder, State, Version
 
 from ..base import ReadContext
+from ..common.access import rule
 from ..common.unmapped_data import xml_record
 from ..mets_foreign.incoming_version import IncomingVersion
 from .aip_summary import AipSummary, Contents
@@ -182,8 +183,8 @@ class _VersionChain:
         state.policies = {path: policy for path, policy in held.items() if policy.contents}
         if same_handle and len(self._builder.revisions) > 1 and not incoming.state.description.container:
             earlier = state.description.policy  # it may be what keeps an earlier version closed
-        if (narrowed := strictest([incoming.policy, earlier])) != incoming.policy:
-            incoming.policy = narrowed
+        if strictest([incoming.policy, earlier]) != incoming.policy:
+            incoming.statements.append(rule(earlier, "an earlier version's"))
             self._context.warn(
                 f"The version before {handle} is withdrawn or more restricted, so the whole object is restricted. "
                 "Opening it shows that version's metadata; its own files stay closed."

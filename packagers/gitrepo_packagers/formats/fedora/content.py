@@ -6,12 +6,13 @@ from dataclasses import replace
 from gitrepo_store import InputError
 from gitrepo_store.errors import listing
 from gitrepo_store.model.ids import FEDORA_URI
-from gitrepo_store.model.xml import Element, parse_xml
+from gitrepo_store.model.xml import Element
 from gitrepo_store.packaging import File
 
 from ..base import ReadContext
 from ..common.base64_xml import file_chunks
-from ..common.checksums import check_digests, content_missing, digests_of, hashlib_name
+from ..common.checksums import check_foreign_digests, content_missing, digests_of, hashlib_name
+from ..common.descriptions import xml_of
 from .inline import detached, inline_bytes, inline_digest, only_element
 from .objects import Datastream, DatastreamVersion, as_notes
 from .rights import INTERNAL
@@ -42,6 +43,7 @@ class Contents:
         self.pid, self._context, self._stored = pid, context, stored
         self._unused = dict(stored)
         self._missing: dict[str, str] = {}
+        self._recent: dict[str | None, Element | None] = {}
 
     def entry(self, datastream: Datastream, version: DatastreamVersion) -> File:
         attributes = version.attributes
@@ -68,12 +70,11 @@ class Contents:
 
     def root(self, file: File | None) -> Element | None:
         """An entry as XML, if it has content and that is XML."""
-        if file is None or file.sha256 is None or (file.size or 0) > self._context.limits.xml_size:
-            return None
-        try:
-            return parse_xml(b"".join(self._context.spool.read(file.sha256)), "", self._context.limits)
-        except InputError:
-            return None
+        if (
+            key := file.sha256 if file else None
+        ) not in self._recent:  # each version reads its relations, and few change them
+            self._recent = {**dict(list(self._recent.items())[-2:]), key: xml_of(file, self._context)}
+        return self._recent[key]
 
     def finish(self) -> None:
         for path in self._unused.values():
@@ -108,7 +109,7 @@ class Contents:
         if declared and names:
             if names[0] not in file.digests:  # the digest was stated after the content
                 file = replace(file, digests=digests_of(self._context.spool.read(file.sha256 or ""), names))
-            check_digests(file.digests, {names[0]: declared[1]}, version.id, "Fedora")
+            check_foreign_digests(self._context, file.digests, {names[0]: declared[1]}, version.id, "Fedora")
         elif declared:
             self._context.warn(f"The {declared[0]} digest of {version.id} cannot be checked.")
         if size and size != str(file.size) and not names:

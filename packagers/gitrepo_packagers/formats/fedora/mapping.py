@@ -20,11 +20,12 @@ from gitrepo_store.model.ids import check_id
 from gitrepo_store.packaging import Description, File, History, HistoryBuilder
 
 from ..base import ReadContext
+from ..common.access import apply_access
 from .audit import audit_events, audit_records
 from .content import Contents, Stored
 from .escidoc import Step, reviews, whole_versions
 from .inline import detached, inline_bytes, only_element
-from .interpret import INTERPRETED, interpret
+from .interpret import interpret
 from .objects import (
     CONTENT_MODEL,
     CREATED,
@@ -37,6 +38,7 @@ from .objects import (
     as_notes,
     read_date,
 )
+from .rights import Datastreams
 
 _MANAGED_RECORDS = ("DC", "DIM", "MODS", "RELS-EXT", "RELS-INT")
 _STATES: dict[str, Literal["active", "inactive", "deleted"]] = {"A": "active", "I": "inactive", "D": "deleted"}
@@ -85,9 +87,7 @@ def to_history(
     for entry in entries:
         groups[min(bisect_left(ends, entry.date), len(ends) - 1)].append(entry)
     steps = [version.made for version in whole] or list(_steps(ends, groups, audit))
-    closed = _commit_all(builder, steps, groups, contents, _UNKNOWN_AUTHOR if begun else context.agent)
-    if closed:
-        context.warn(f"Only staff may read it, because {closed}.")
+    _commit_all(builder, steps, groups, contents, context, _UNKNOWN_AUTHOR if begun else context.agent)
 
     builder.revisions, changes_of_status = reviews(whole)
     times = [version.timestamp for version in builder.versions]
@@ -182,10 +182,14 @@ def _steps(dates: list[datetime], groups: list[list[_Entry]], audit: list[Event]
 
 
 def _commit_all(
-    builder: HistoryBuilder, steps: list[Step], groups: list[list[_Entry]], contents: Contents, unknown: str
-) -> str | None:
-    """Returns why the latest version is closed to the public, if it is."""
-    state, closed = builder.state, None
+    builder: HistoryBuilder,
+    steps: list[Step],
+    groups: list[list[_Entry]],
+    contents: Contents,
+    context: ReadContext,
+    unknown: str,
+) -> None:
+    state, datastreams = builder.state, Datastreams(context)
     passed_over: list[tuple[dict[str, File], str]] = []
     for step, group in zip(steps, groups, strict=True):
         while passed_over:
@@ -203,10 +207,10 @@ def _commit_all(
                 name = f"{entry.datastream}~{entry.id.replace('%', '%25').replace('/', '%2F')}"
                 area[name] = replace(entry.file, internal=True)
                 passed_over.append((area, name))
-        if not builder.versions or not INTERPRETED.isdisjoint(current):
-            closed = interpret(state, contents)
+        statements = interpret(state, contents, datastreams)
+        builder.state = replace(state, records=dict(state.records))  # what this version hides, a later one may show
+        apply_access(builder, statements, context)
         builder.commit(timestamp=step.timestamp, author=step.agent or unknown, message=step.message)
-    return closed
 
 
 def _last_modified(source: FedoraObject, known: set[datetime]) -> list[Event]:

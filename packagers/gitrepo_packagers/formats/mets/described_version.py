@@ -3,6 +3,8 @@
 from functools import cached_property
 
 from gitrepo_store import Field, InputError
+from gitrepo_store.model.crosswalk.description import describe, is_further_record, may_be_a_record, settled_fields
+from gitrepo_store.model.crosswalk.records import Document, descriptive_document
 from gitrepo_store.model.fields import read_fields, title_of
 from gitrepo_store.model.history import Supplies
 from gitrepo_store.model.xml import Element, parse_xml
@@ -41,8 +43,15 @@ class DescribedVersion:
 
     @cached_property
     def fields(self) -> list[Field]:
-        return read_fields({name: root for name in ("DC", "DIM") if (root := self.parsed(name)) is not None})
+        """As the store describes the version."""
+        roots = {name: root for name in self.records if (root := self.parsed(name)) is not None}
+        documents: list[Document | None] = [root for name, root in roots.items() if is_further_record(name, root)]
+        for path, file in self.files.items():
+            if "/" not in path and may_be_a_record(path, file) and not self.access.has_own_policy(path, file):
+                documents.append(descriptive_document(b"".join(self.history.read(file.sha256 or "")), Limits()))
+        found = [each for each in documents if each is not None]
+        return describe(read_fields(roots), found, self.id, self.description, settled_fields(self.records.get("DC")))
 
     @property
     def title(self) -> str:
-        return title_of(self.fields) or self.description.label
+        return title_of(self.fields)

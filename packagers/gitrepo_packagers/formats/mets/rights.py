@@ -23,6 +23,9 @@ class Access:
         self._start = () if self.withdrawn else (Grant(),)
         self.object = strictest([self._start, *self._effective.object]) or ()
 
+    def has_own_policy(self, path: str, file: File) -> bool:
+        return bool(self._effective.of_file(path, file))
+
     def to_file(self, path: str, file: File) -> Grants:
         return () if file.internal else strictest([self._start, *self._effective.for_file(path, file)]) or ()
 

@@ -32,12 +32,14 @@ class Section(NamedTuple):
     use: the element's name in METS 1. kind: the metadata's type, in upper case. content: its XML, if at hand.
 
     unread: the name of XML that it should have, and that is absent or malformed.
+    text: what stands in place of XML: plain text, or the address of a remote record.
     """
 
     use: str
     kind: str
     content: list[Element]
     unread: str = ""
+    text: str = ""
 
 
 class Mets:
@@ -122,7 +124,9 @@ class Mets:
             kind = next((each.get("OTHERMDTYPE") or each.get("MDTYPE", "") for each in holders), "")
             content = next(filter(None, map(self._xml, holders)), [])
             unread = "" if content else next(filter(None, map(self._promised_xml, holders)), "")
-            self._sections[element] = Section(use, kind.upper(), content, unread)
+            said = (remote_url(each) or " ".join(map(text_of, self.children(each, "xmlData"))) for each in holders)
+            text = "" if content else " ".join(" ".join(said).split())
+            self._sections[element] = Section(use, kind.upper(), content, unread, text)
         return self._sections[element]
 
     def checksums(self, element: Element) -> list[tuple[str, str]]:
@@ -182,6 +186,10 @@ def find_mets(candidate: Candidate, folder: str = "") -> tuple[ManifestLocation,
         (ManifestLocation(candidate.path, candidate.name, e), root) for e, root in found if root and is_mets(root)
     ]
     return documents[0] if len(documents) == 1 else None
+
+
+def has_usual_name(entry: str) -> bool:
+    return bool(_MANIFEST_NAME.fullmatch(entry))
 
 
 def href_of(element: Element) -> str:

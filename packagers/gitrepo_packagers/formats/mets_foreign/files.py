@@ -9,7 +9,7 @@ from gitrepo_store.model.media_types import guess_media_type
 from gitrepo_store.model.xml import Element, child_elements
 from gitrepo_store.packaging import File
 
-from ..common.checksums import digests_of
+from ..common.checksums import check_foreign_digests, digests_of
 from .document import Mets, href_of, remote_url, standalone
 from .incoming_version import IncomingVersion
 from .package import possible_paths
@@ -85,17 +85,18 @@ class Files:
 
     def _checked(self, file: File, declared: list[tuple[str, str]], element: Element, entry: str) -> File:
         package, declarer = self._package, self._mets.name
-        try:
+        computed = package.with_digests(file, dict(declared))
+        if any(computed.digests[name] != digest for name, digest in declared):
+            if self._line_ends and self._has_other_line_ends(file, declared):
+                package.context.warn(
+                    f"{entry!r} has the checksum that {declarer} gives only with other line ends, so a tool has "
+                    "converted them. It is kept as it is now."
+                )
+                return file
             for name, digest in declared:  # one by one, since METS and PREMIS may disagree
-                file = package.verified(file, {name: digest}, entry, declarer)
-        except InputError:
-            if not (self._line_ends and self._has_other_line_ends(file, declared)):
-                raise
-            package.context.warn(
-                f"{entry!r} has the checksum that {declarer} gives only with other line ends, so a tool has "
-                "converted them. It is kept as it is now."
-            )
-            return file
+                check_foreign_digests(package.context, computed.digests, {name: digest}, entry, declarer)
+            return computed
+        file = computed
         size = element.get("SIZE", "").strip()
         if size.isdigit() and size.lstrip("0") != str(file.size).lstrip("0"):
             problem = f"{entry!r} has {file.size} bytes, but {declarer} gives {size:.40}."

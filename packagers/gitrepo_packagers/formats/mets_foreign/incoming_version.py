@@ -12,17 +12,17 @@ from urllib.parse import quote
 from gitrepo_store import Field
 from gitrepo_store.errors import listing
 from gitrepo_store.model.codec import dump
-from gitrepo_store.model.fields import title_of
 from gitrepo_store.model.files import EMPTY_FOLDER
 from gitrepo_store.model.media_types import guess_media_type
 from gitrepo_store.model.paths import to_bytes
 from gitrepo_store.packaging import File, History, HistoryBuilder, Policy, State
 
 from ...archives.reader import is_desktop_junk
-from ..bagit.validation import MANIFEST, PAYLOAD
-from ..base import ReadContext
+from ..base import ReadContext, Statement
+from ..common.access import about, apply_access, closed_files, object_policy
 from ..common.checksums import content_missing
-from ..common.unmapped_data import field_records, keep
+from ..common.descriptions import describe, describe_files
+from ..common.unmapped_data import keep
 from .package import Package
 
 _MOST_IN_A_RECORD = 16 * 2**20
@@ -31,30 +31,35 @@ _MOST_IN_A_RECORD = 16 * 2**20
 class IncomingVersion:
     """Collects the files, records and policies of a package into one version.
 
-    `state` has no file policies: they wait in `policies`, for a `HistoryBuilder`.
+    `state` has no policies: what the package says of access waits in `statements`, for a `HistoryBuilder`.
     """
 
     def __init__(self, context: ReadContext) -> None:
         self.context = context
         self.state = State()
         self.fields: list[Field] = []
-        self.policy: Policy = None
-        self.policies: dict[str, Policy] = {}
+        self.statements: list[Statement] = []
+        self.file_fields: dict[str, list[Field]] = {}
+        self._names: dict[str, str] = {}
+        self._earlier_forms: list[tuple[str, str]] = []
         self._folders: dict[str, str] = {}
         self._taken: set[str] = set()
         self._numbers: dict[str, count[int]] = {}
         self._absent: list[str] = []
 
-    def add(self, name: str, file: File, policy: Policy = None) -> str:
+    def add(self, name: str, file: File, statements: Iterable[Statement] = ()) -> str:
         """Add a file under `name`; if that is taken, in a folder named after its bundle, and then with a number."""
         path = self._placed(name)
         if path in self._taken and file.bundle:
             path = self._placed(f"{file.bundle}/{name}")
         self._taken.add(path := self._free(path))
-        self.state.files[path] = file
-        if policy is not None:
-            self.policies[path] = policy
+        self.state.files[path], self._names[path] = file, name
+        self.statements += about(statements, path)
         return path
+
+    @property
+    def policy(self) -> Policy:
+        return object_policy(self.statements)
 
     def missing(self, link: str, name: str, digests: Mapping[str, str], scope: str = "package") -> File:
         """Stands for a file that the package names and lacks. `close` refuses it, unless that is allowed."""
@@ -64,10 +69,7 @@ class IncomingVersion:
 
     def describe(self, fields: Iterable[Field], title: str = "") -> None:
         """`title` serves if the fields have none."""
-        self.fields = list(fields)
-        if title and not title_of(self.fields):
-            self.fields.insert(0, Field("dc.title", title))
-        self.state.records |= field_records(self.context, self.fields)
+        self.fields = describe(self.state, self.context, fields, title)
 
     def keep_original(self, name: str, original: File) -> None:
         """As a hidden record, since a manifest may name people and restricted files."""
@@ -89,8 +91,7 @@ class IncomingVersion:
             names = listing([repr(package.path_of(entry)) for entry in files])
             self.context.warn(f"Files that it does not list are kept, hidden from the public:{names}")
         if bag := package.bag:
-            tags = (e for e in bag.files if not (e.startswith(PAYLOAD) or e == "bagit.txt" or MANIFEST.fullmatch(e)))
-            keep(self.state, self.context, "BAG-INFO", values=bag.info, files={e: bag.take(e) for e in tags})
+            keep(self.state, self.context, "BAG-INFO", values=bag.info, files={e: bag.take(e) for e in bag.tag_files})
             bag.check_rest()
             for entry in sorted(bag.absent.keys() - package.taken):
                 file = self.missing(package.path_of(entry), entry, bag.declared[entry])
@@ -108,20 +109,30 @@ class IncomingVersion:
         """Make this the builder's next state."""
         state = builder.state
         state.files, state.records = dict(self.state.files), dict(self.state.records)
-        state.description = replace(self.state.description, policy=self.policy)
-        state.members = self.state.members
-        for path, policy in self.policies.items():
-            builder.restrict(path, policy)
+        state.description, state.members = self.state.description, self.state.members
+        apply_access(builder, self.statements, self.context)
 
     def as_new_object(self, message: str, date: datetime | None = None, author: str = "") -> History:
         """A draft with a minted id, which a second import of the same package finds again."""
         self.state.description = replace(self.state.description, fingerprints=(self._fingerprint(),))
+        self._put_real_files_first()  # the fingerprint goes by the first placing, which earlier imports have
+        closed = closed_files(self.statements)
+        describe_files(self.state, self.context, {p: f for p, f in self.file_fields.items() if p not in closed})
         builder = HistoryBuilder()
         self.fill(builder)
         builder.commit(timestamp=date or self.context.started, author=author or self.context.agent, message=message)
         return builder.history(None, self.context.spool.read)
 
+    def note_bare_form(self) -> None:
+        """So far it holds what its manifest gives when imported alone, which then counts as the same source."""
+        self._earlier_forms.append(self._fingerprints())
+
     def _fingerprint(self) -> str:
+        forms = [self._fingerprints(), *self._earlier_forms]
+        known = next((each for form in forms for each in form if self.context.known(each)), None)
+        return known or forms[0][bool(self._absent)]
+
+    def _fingerprints(self) -> tuple[str, str]:
         """The content counts too: where a manifest has no checksums, two packages may differ in nothing else."""
         originals = {name: file.sha256 for name, file in self.state.records.items() if file.internal}
         files = {
@@ -132,8 +143,22 @@ class IncomingVersion:
         whole = "package:" + hashlib.sha256(dump([originals, files])).hexdigest()
         # One that lacked files goes by its names alone, so that the complete package finds it and supplies them.
         partial = "partial-package:" + hashlib.sha256(dump([originals, sorted(files)])).hexdigest()
-        known = self.context.known
-        return partial if not known(whole) and (self._absent or known(partial)) else whole
+        return whole, partial
+
+    def _put_real_files_first(self) -> None:
+        """Place the files again, so that a remote one has no name that a file of the package wants."""
+        files = self.state.files
+        if all(file.storage != "external" for file in files.values()):
+            return
+        placed = IncomingVersion(self.context)
+        order = sorted(files, key=lambda path: files[path].storage == "external")
+        new = {path: placed.add(self._names.get(path, path), files[path]) for path in order}
+        self.state.files = placed.state.files
+        self.file_fields = {new.get(path, path): fields for path, fields in self.file_fields.items()}
+        self.statements = [
+            replace(each, files=each.files and tuple(new.get(path, path) for path in each.files))
+            for each in self.statements
+        ]
 
     def _placed(self, name: str) -> str:
         """`name` as a path that stays inside the object, and whose folders are not files."""
@@ -157,4 +182,4 @@ class IncomingVersion:
 
 def name_of(source: str) -> str:
     """A title for a source that has none."""
-    return re.sub(r"(?i)(?<=.)\.(xml|zip|tgz|tar(\.\w+)?)$", "", os.path.basename(os.path.abspath(source)))
+    return re.sub(r"(?i)(?<=.)\.(xml|zip|7z|tgz|tar(\.\w+)?)$", "", os.path.basename(os.path.abspath(source)))

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from gitrepo_store.packaging import File
 from ...archives.reader import Archive, Folder, is_inside, join, open_archive
 from ..bagit.validation import Bag, is_bag
 from ..base import ReadContext
-from ..common.checksums import Spellings, check_digests, digests_of, respelling
+from ..common.checksums import Spellings, digests_of, respelling
 
 
 class ManifestLocation(NamedTuple):
@@ -60,12 +60,9 @@ class Package:
             return self.bag.take(entry, name, digests=declared or ())
         return self.context.take(name or entry, self.archive.chunks(entry), digests=sorted(declared or ()))
 
-    def verified(self, file: File, declared: Mapping[str, str], entry: str, declarer: str) -> File:
-        """`file` with the digests that `declarer` gives it, all of which it must have."""
-        lacking = declared.keys() - file.digests.keys()
-        digests = {**file.digests, **(digests_of(self.content(file), lacking) if lacking else {})}
-        check_digests(digests, declared, entry, declarer)
-        return replace(file, digests=digests)
+    def with_digests(self, file: File, algorithms: Iterable[str]) -> File:
+        lacking = set(algorithms) - file.digests.keys()
+        return replace(file, digests={**file.digests, **digests_of(self.content(file), lacking)}) if lacking else file
 
     def content(self, file: File) -> Iterator[bytes]:
         return self.context.spool.read(file.sha256 or "")

@@ -1,23 +1,22 @@
-"""Turns a source's rights statements into a policy. One that restricts and is not understood closes the object."""
+"""What the sections of a METS document say about access."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import timedelta
+from dataclasses import replace
 
-from gitrepo_store import Field, Grant, InputError
+from gitrepo_store import Grant, InputError
 from gitrepo_store.errors import with_context
+from gitrepo_store.model.crosswalk.reading import words
 from gitrepo_store.model.days import parse_day
-from gitrepo_store.model.policies import PUBLIC_GROUP, strictest
-from gitrepo_store.model.xml import Element, text_of
+from gitrepo_store.model.policies import PUBLIC_GROUP
+from gitrepo_store.model.xml import Element, split_tag, text_of
 from gitrepo_store.packaging import Policy
 
-from ..base import ReadContext
-from ..common.rights import may_restrict
-from .descriptions import fields_of, is_restriction
-from .document import Section, href_of, value, within
+from ..base import Statement
+from ..common.access import rule
+from ..common.statements import document_statements, labelled_statements
+from .document import Section, within
 
 ADMINISTRATORS = "Administrator"
-_SHOWING = re.compile("dissemin|publi|access|display|view|read|^use$", re.IGNORECASE)
 
 
 def dspace_grant(group: str, start: str | None = None, end: str | None = None) -> Grant:
@@ -41,43 +40,32 @@ def has_metsrights(sections: Sequence[Section]) -> bool:
     )
 
 
-def metsrights_policy(sections: Sequence[Section], *, silence_closes: bool) -> Policy:
+def metsrights(sections: Sequence[Section], *, silence_closes: bool) -> list[Statement]:
     """silence_closes: a declaration with no context admits nobody, as in DSpace, where policies only grant."""
-    if not has_metsrights(sections):
-        return None
     declarations = list(within(sections, "RightsDeclarationMD"))
     contexts = [context for each in declarations for context in each.iter("{*}Context")]
-    if declarations and not contexts and not silence_closes:
-        return None
-    return policy_of(grant for context in contexts for grant in _context_grants(context))
+    if not has_metsrights(sections) or (declarations and not contexts and not silence_closes):
+        return []
+    return [rule(policy_of(grant for context in contexts for grant in _context_grants(context)), "the METSRights")]
 
 
-def stated_policy(sections: Sequence[Section], subject: str, context: ReadContext) -> Policy:
-    """What METSRights, PREMIS rights, MODS and Dublin Core say together."""
+def stated_access(sections: Sequence[Section]) -> list[Statement]:
+    """What METSRights, PREMIS rights, the descriptions and any other vocabulary say."""
+    found = [replace(each, exact=False) for each in metsrights(sections, silence_closes=False)]
+    has_rules = bool(found)
     for section in sections:
         if section.unread and (section.use in ("rightsMD", "dmdSec") or section.kind in ("PREMIS", "PREMIS:RIGHTS")):
-            context.warn(
-                f"{subject} arrives closed to all, since {section.unread!r:.200} is absent or not well-formed XML, "
-                "and may restrict it."
-            )
-            return ()
-    conditions = (each for each in within(sections, "accessCondition") if is_restriction(each))
-    said = [Field("dcterms.accessRights", text_of(each).strip() or href_of(each)) for each in conditions]
-    premis = [_premis_policy(each) for each in within(sections, "rightsGranted")]
-    if (restriction := strictest(premis)) is not None:
-        until = f" until {restriction[0].start}" if restriction else ""
-        context.warn(f"{subject} arrives closed{until}, since its PREMIS rights restrict it.")
-    described = described_policy([*said, *fields_of(sections)], subject, context)
-    return strictest([metsrights_policy(sections, silence_closes=False), restriction, described])
-
-
-def described_policy(fields: Iterable[Field], subject: str, context: ReadContext) -> Policy:
-    """Closed if a field such as dcterms.accessRights or dc.embargo.terms may mean that."""
-    for field in fields:
-        if may_restrict(field.name, field.value):
-            context.warn(f"{subject} arrives closed to all, since {field.name} is {field.value!r:.200}.")
-            return ()
-    return None
+            found.append(Statement(f"{section.unread!r:.200} is absent or not well-formed XML, and may restrict it"))
+        elif section.use == "rightsMD" and not section.content and section.text:
+            found += labelled_statements([("rights", section.text)], "its rightsMD", rights=not has_rules)
+        for root in section.content:
+            where, descriptive = f"its {section.kind or section.use}", section.use in ("dmdSec", "rightsMD")
+            if split_tag(root)[1] == "RightsDeclarationMD":
+                declared = (("rights", words(each)) for each in root.iter("{*}RightsDeclaration"))
+                found += labelled_statements(declared, where, rights=False)
+            else:
+                found += document_statements(root, where, rights=not has_rules, descriptive=descriptive)
+    return found
 
 
 def _context_grants(context: Element) -> Iterator[Grant]:
@@ -96,20 +84,3 @@ def _context_grants(context: Element) -> Iterator[Grant]:
         built_in = {"GENERAL PUBLIC": ["Anonymous"], "REPOSITORY MGR": [ADMINISTRATORS]}
         for group in built_in.get(kind) or named or [kind or ADMINISTRATORS]:
             yield dspace_grant(group, context.get("start-date"), context.get("end-date"))
-
-
-def _premis_policy(granted: Element) -> Policy:
-    restrictions = {text_of(each).strip().lower() for each in granted.iter("{*}restriction")}
-    if not _SHOWING.search(value(granted, "act")):
-        return None
-    closed = restrictions - {"", "allow", "none"}
-    term = next(granted.iter("{*}termOfRestriction" if closed else "{*}termOfGrant"), None)
-    if term is None:
-        return () if closed else None
-    try:
-        if closed:
-            return (Grant(start=parse_day(value(term, "endDate")) + timedelta(days=1)),)
-        end = value(term, "endDate")
-        return (dspace_grant("Anonymous", value(term, "startDate"), None if end.upper() == "OPEN" else end),)
-    except (InputError, OverflowError):
-        return ()

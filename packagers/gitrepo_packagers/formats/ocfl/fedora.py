@@ -15,14 +15,16 @@ from gitrepo_store.model.ids import FEDORA_URI
 from gitrepo_store.model.relations import read_relations
 from gitrepo_store.model.text import xml_safe
 from gitrepo_store.model.times import parse_time
+from gitrepo_store.model.triples import read_triples
 from gitrepo_store.model.xml import parse_xml
 from gitrepo_store.packaging import File, HistoryBuilder, State
 
-from ..base import ReadContext
+from ..base import ReadContext, Statement
+from ..common.access import apply_access
+from ..common.statements import document_statements
 from ..common.unmapped_data import field_records
-from ..fedora.rights import INTERNAL, XACML, restricting_relation
-from .rights import CONTAINER_ACL, inherited_restriction, lets_everyone_read
-from .triples import read_triples
+from ..fedora.rights import INTERNAL, Datastreams, relation_statements
+from .rights import CONTAINER_ACL, inherited_access, lets_everyone_read
 
 _HEADERS = ".fcrepo/"
 _CONTAINER = "fcr-container.nt"
@@ -30,8 +32,7 @@ _MODEL = FEDORA_URI + "fedora-system:def/model#"
 _DATASTREAM_STATE = "http://fedora.info/definitions/1/0/access/objState"
 _STATES: dict[str, Literal["inactive", "deleted"]] = {"I": "inactive", "D": "deleted"}
 _RECORDS = ("DC", "RELS-EXT", "RELS-INT", "MODS")
-# Datastreams in which Fedora 3, and Hydra on top of it, kept rules that we do not interpret.
-_RULES = (*XACML, "rightsMetadata")
+_FEDORA_TERMS = ("http://fedora.info/", FEDORA_URI)
 
 
 class FedoraObject:
@@ -39,8 +40,8 @@ class FedoraObject:
 
     def __init__(self, ocfl_id: str, path: str, context: ReadContext) -> None:
         self._id, self._context = ocfl_id, context
-        self._inherited = inherited_restriction(ocfl_id, path, context.limits)
-        self._warned: set[str] = set()
+        self._inherited = inherited_access(ocfl_id, path, context.limits)
+        self._datastreams = Datastreams(context)
 
     def describe(self, builder: HistoryBuilder) -> None:
         """Complete `builder.state`, whose files are those of one OCFL version."""
@@ -55,15 +56,10 @@ class FedoraObject:
                 state.files[path] = replace(file, internal=True)
         own = _CONTAINER if _CONTAINER in state.files else f"{self._id.rpartition('/')[2]}~fcr-desc.nt"
         self._describe_object(state, root, [each for each in self._triples(state, own) if each.subject == self._id])
-        if reason := self._object_restriction(state, binaries):
-            state.description = replace(state.description, policy=())
-            self._warn(f"It arrives closed to all, since {reason}.")
+        found = list(self._object_statements(state, binaries, own))
         for path in sorted(binaries.keys() & state.files.keys()):
-            reason = self._file_restriction(state, path)
-            if bool(reason) != (path in state.policies):
-                builder.restrict(path, () if reason else None)
-            if reason:
-                self._warn(f"{path!r} arrives closed to all, since {reason}.")
+            found += [Statement(reason, files=(path,))] if (reason := self._file_restriction(state, path)) else []
+        apply_access(builder, found, self._context)
 
     def _binaries(self, headers: dict[str, dict[str, Any]]) -> Iterator[tuple[str, dict[str, Any]]]:
         for path, header in headers.items():
@@ -118,26 +114,27 @@ class FedoraObject:
             return None
         return File(storage=file.storage, size=file.size, sha256=file.sha256, media_type=file.media_type)
 
-    def _object_restriction(self, state: State, binaries: dict[str, dict[str, Any]]) -> str | None:
-        if rules := [name for name in _RULES if name in state.files]:
-            return f"it has access rules in {rules[0]}"
-        if state.description.state != "active":
-            return f"its state is {state.description.state}"
+    def _object_statements(self, state: State, binaries: dict[str, dict[str, Any]], own: str) -> Iterator[Statement]:
+        """`own` is the file that describes the object."""
+        found = [] if state.description.state == "active" else [Statement(f"its state is {state.description.state}")]
         for name in ("RELS-EXT", "RELS-INT"):
-            if (data := self._bytes(state.files.get(name))) and (reason := self._restricting(name, data)):
-                return reason
-        own = [f"{path}~fcr-acl.nt" for path, header in binaries.items() if header.get("objectRoot")]
-        if acl := state.files.get(own[0] if own else CONTAINER_ACL):
+            if data := self._bytes(state.files.get(name)):
+                try:
+                    found += relation_statements(read_relations("", name, parse_xml(data, name, self._context.limits)))
+                except InputError:
+                    found.append(Statement(f"its {name}, which may restrict it, cannot be read"))
+        lists = [f"{path}~fcr-acl.nt" for path, header in binaries.items() if header.get("objectRoot")]
+        if acl := state.files.get(lists[0] if lists else CONTAINER_ACL):
             is_open = lets_everyone_read(self._bytes(acl), self._id, inherited=False)
-            return None if is_open else "its access control list keeps the public out"
-        return self._inherited
-
-    def _restricting(self, name: str, data: bytes) -> str | None:
-        try:
-            relations = read_relations("", name, parse_xml(data, name, self._context.limits))
-        except InputError:
-            return f"its {name}, which may restrict it, cannot be read"
-        return (found := restricting_relation(relations)) and f"it has the relation {found}"
+            told = "lets everyone read" if is_open else "keeps the public out"
+            found.append(Statement(f"its access control list {told}", None if is_open else ()))
+        elif self._inherited:
+            found.append(self._inherited)
+            self._context.inherits_access = self._inherited.policy is not None
+        yield from found
+        yield from self._datastreams.statements(state, has_rules=bool(found))
+        terms = [each for each in self._triples(state, own) if not each.predicate.startswith(_FEDORA_TERMS)]
+        yield from document_statements(terms, "its description", rights=not found)
 
     def _file_restriction(self, state: State, path: str) -> str | None:
         described = self._triples(state, f"{path}~fcr-desc.nt")
@@ -169,11 +166,6 @@ class FedoraObject:
         if (file.size or 0) > self._context.limits.xml_size:
             raise self._context.limits.exceeded("xml_size", "One of Fedora's own files")
         return b"".join(self._context.spool.read(file.sha256))
-
-    def _warn(self, message: str) -> None:
-        if message not in self._warned:
-            self._warned.add(message)
-            self._context.warn(message)
 
 
 def _text(header: dict[str, Any], key: str) -> str:

@@ -12,15 +12,17 @@ from gitrepo_store.model.ids import FEDORA_URI, check_id
 from gitrepo_store.packaging import Description, History, HistoryBuilder, Limits
 
 from ...archives.reader import Archive, Folder, open_archive
-from ..base import IGNORED, Candidate, ReadContext, Source
+from ..base import IGNORED, Candidate, ReadContext, Source, Statement
+from ..common.access import apply_access
+from ..common.statements import file_statements, is_metadata_path
 from ..common.unmapped_data import field_records, keep
 from . import layout
 from .inventory import NAME, SPECIFICATIONS
+from .rights import ROOT_HEADER, parent_of
 from .validation import DECLARATION, OcflObject
 from .versions import author_of, files_of
 
 _ID = re.compile(rb'"id"\s*:\s*("(?:[^"\\]|\\.)*")')
-_FEDORA_ROOT_HEADER = ".fcrepo/fcr-root.json"
 
 
 def find(candidate: Candidate) -> Iterable[Source] | None:
@@ -50,20 +52,22 @@ def read(source: Source, context: ReadContext) -> History:
     base.description = Description(aliases=(ocfl_id,), source={layout.ORIGINAL_ID: ocfl_id})
     base.records = field_records(context, [Field("dc.title", ocfl_id), Field("dc.identifier", ocfl_id)])
     keep(base, context, "OCFL", files=extras)
-    fedora = None
+    fedora, lost = None, []
     for version in ocfl_object.inventory.versions:
         files = files_of(version, ocfl_object.contents)
         builder.state = replace(base, files=base.files | files, records=dict(base.records))
-        if _FEDORA_ROOT_HEADER in files:
+        if ROOT_HEADER in files:
             from .fedora import FedoraObject
 
             fedora = fedora or FedoraObject(ocfl_id, source.path, context)
             fedora.describe(builder)
-        elif layout.record_path("DC") in files:
-            base.description = builder.state.description = replace(base.description, policy=())
+        else:
+            if layout.record_path("DC") in files:
+                lost = [Statement(f"gitrepo wrote it, but {layout.DOCUMENT} with its policies is gone")]
+            documents = {path: file for path, file in files.items() if is_metadata_path(path) and file.has_content}
+            stated = [each for path, file in documents.items() for each in file_statements(path, file, context)]
+            apply_access(builder, [*lost, *stated], context)
         builder.commit(timestamp=version.created, author=author_of(version), message=version.message or "")
-    if base.description.policy is not None:
-        context.warn(f"gitrepo wrote it, but {layout.DOCUMENT} with its policies is gone, so it is closed to all.")
     return builder.history(_system_id(ocfl_id), context.spool.read)
 
 
@@ -100,8 +104,8 @@ def _source_of(archive: Archive, name: str, path: str, *, in_root: bool = False)
     ocfl_id = _stated_id(archive)
     if (ocfl_id and _system_id(ocfl_id)) or ("logs" in archive.children()[0] and archive.has(layout.DOCUMENT)):
         return Source(__name__, name, path, id=_system_id(ocfl_id) if ocfl_id else None)
-    parent = ocfl_id.rpartition("/")[0]  # Fedora 6 nests its resources by their ids
-    container = parent if in_root and parent.startswith(FEDORA_URI) else None
+    parent = parent_of(ocfl_id, archive) if in_root and ocfl_id.startswith(FEDORA_URI) else ""
+    container = parent if parent.startswith(FEDORA_URI) else None
     return Source(__name__, name, path, lacks_id=True, aliases=(ocfl_id,) if ocfl_id else (), container=container)
 
 

@@ -1,42 +1,60 @@
 """Who may read a Fedora 6 resource: its access control list, or the one that it inherits from a resource above it."""
 
 import hashlib
+import json
 import os
 from collections.abc import Callable
+from contextlib import suppress
 
 from gitrepo_store import InputError
 from gitrepo_store.model.ids import FEDORA_URI
+from gitrepo_store.model.triples import read_triples
 from gitrepo_store.packaging import Limits
 
-from ...archives.reader import Folder, join
+from ...archives.reader import Archive, Folder, join
+from ..base import Statement
 from ..common.checksums import digests_of
 from .inventory import MUTABLE_HEAD, NAME, Inventory
-from .triples import read_triples
 
 CONTAINER_ACL = "fcr-container~fcr-acl.nt"
+ROOT_HEADER = ".fcrepo/fcr-root.json"
 _ACL = "http://www.w3.org/ns/auth/acl#"
 _EVERYONE = "http://xmlns.com/foaf/0.1/Agent"
 _REPOSITORY = FEDORA_URI.rstrip("/")
 
 
-def inherited_restriction(ocfl_id: str, path: str, limits: Limits) -> str | None:
-    """Why the object in the folder `path` is closed if it has no access control list of its own, or None."""
+def parent_of(ocfl_id: str, archive: Archive) -> str:
+    """By its header. Its id may have steps below the parent's that are no resources."""
+    with suppress(InputError, ValueError, RecursionError):
+        header = json.loads(_current_file(archive, ROOT_HEADER) or b"{}")
+        if (
+            isinstance(header, dict)
+            and isinstance(parent := header.get("parent"), str)
+            and ocfl_id.startswith(f"{parent}/")
+        ):
+            return parent
+    return ocfl_id.rpartition("/")[0]
+
+
+def inherited_access(ocfl_id: str, path: str, limits: Limits) -> Statement | None:
+    """What holds for the object in the folder `path` if it has no access control list of its own."""
     place_of = _layout(ocfl_id, path)
-    ancestor, is_parent = ocfl_id, True
+    parent = parent_of(ocfl_id, Folder(path, ocfl_id, limits)) if place_of else ocfl_id.rpartition("/")[0]
+    ancestor = ocfl_id
     while (ancestor := ancestor.rpartition("/")[0]).startswith(_REPOSITORY):
         place = place_of(ancestor) if place_of else None
         if place is None or not os.path.isdir(place):
-            if is_parent and ancestor != _REPOSITORY:
-                return f"its parent {ancestor}, whose access rules it inherits, is not in the source"
+            if ancestor == parent != _REPOSITORY:
+                return Statement(f"its parent {ancestor}, whose access rules it inherits, is not in the source")
             continue
-        is_parent = False
         try:
-            acl = _current_acl(Folder(place, ancestor, limits))
+            acl = _current_file(Folder(place, ancestor, limits), CONTAINER_ACL)
         except InputError:
-            return f"the access rules that it inherits from {ancestor} cannot be read"
+            return Statement(f"the access rules that it inherits from {ancestor} cannot be read")
+        if acl is not None and lets_everyone_read(acl, ancestor, inherited=True):
+            return Statement(f"the access control list of {ancestor} lets everyone read", None)
         if acl is not None:
-            is_open = lets_everyone_read(acl, ancestor, inherited=True)
-            return None if is_open else f"the access control list of {ancestor} keeps the public out"
+            return Statement(f"the access control list of {ancestor} keeps the public out")
     return None
 
 
@@ -51,14 +69,14 @@ def _hashed(ocfl_id: str) -> str:
     return os.path.join(digest[:3], digest[3:6], digest[6:9], digest)
 
 
-def _current_acl(archive: Folder) -> bytes | None:
+def _current_file(archive: Archive, path: str) -> bytes | None:
     name = join(MUTABLE_HEAD, NAME) if archive.has(join(MUTABLE_HEAD, NAME)) else NAME
     inventory = Inventory(archive.read(name), name)
     for digest, paths in inventory.versions[-1].state.items():
-        if CONTAINER_ACL in paths:
+        if path in paths:
             data = archive.read(inventory.manifest[digest][0])
             if digests_of([data], [inventory.algorithm])[inventory.algorithm] != digest:
-                raise InputError(f"{CONTAINER_ACL} is damaged.")
+                raise InputError(f"{path} is damaged.")
             return data
     return None
 

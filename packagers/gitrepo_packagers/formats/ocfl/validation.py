@@ -9,7 +9,7 @@ from gitrepo_store.packaging import File
 
 from ...archives.reader import Archive, join
 from ..base import ReadContext
-from ..common.checksums import Spellings, check_digests, content_missing, hashlib_name, respelling
+from ..common.checksums import Spellings, check_foreign_digests, content_missing, hashlib_name, respelling
 from .inventory import MUTABLE_HEAD, NAME, Inventory, invalid, invalid_message
 
 DECLARATION = "0=ocfl_object_"
@@ -193,7 +193,8 @@ class OcflObject:
                     raise content_missing(invalid_message("E092", problem), [absent])
                 self._context.warn(f"{absent!r} is absent{'' if copies else ', and is recorded as missing'}.")
             # Those that a later inventory added are checked but not kept, or they would change earlier versions.
-            digests = {name: self._declared[paths[0]][name] for name in sorted(self._first_digests[paths[0]])}
+            known = {**self._declared[paths[0]], **(copies[0].digests if copies else {})}
+            digests = {name: known[name] for name in sorted(self._first_digests[paths[0]])}
             url = f"ocfl:{quote(paths[0], errors='backslashreplace')}"
             contents[digest] = replace(copies[0] if copies else File(storage="missing", url=url), digests=digests)
         return contents
@@ -214,5 +215,5 @@ class OcflObject:
     def _take(self, path: str, entry: str) -> File:
         declared = self._declared[path]
         file = self._context.take(path, self._archive.chunks(entry), digests=declared)
-        check_digests(file.digests, declared, path, "the OCFL inventory")
+        check_foreign_digests(self._context, file.digests, declared, path, "the OCFL inventory")
         return file

@@ -23,8 +23,10 @@ from gitrepo_store.packaging import Description, File, History, HistoryBuilder, 
 
 from ...archives.reader import Archive, Folder, is_desktop_junk, is_inside, join
 from ..base import Candidate, ReadContext, Source
+from ..common.access import apply_access, rule
 from ..common.checksums import Spellings, respelling
 from ..common.rights import NO, OPEN, may_restrict, plain
+from ..common.statements import labelled_statements
 from ..common.unmapped_data import field_records, keep
 from .columns import ACCESS, CONTAINER, EMBARGO, FOLDER, ID, Column, column_for
 from .table import read_table
@@ -103,7 +105,9 @@ def read(source: Source, context: ReadContext) -> History:
         context.warn(warning)
     builder = HistoryBuilder()
     state, folder = builder.state, row.get(FOLDER)
-    object_id, policy, fields = _id(row), _policy(row, context), list(_fields(row))
+    object_id, fields = _id(row), list(_fields(row))
+    # Only the usual phrases count towards the fingerprint, so that it stays as earlier imports have it.
+    policy = () if any(may_restrict(*each) for each in _free_text(row)) else _policy(row, context)
     if folder:
         state.files = dict(_files(source.path, folder, context))
     elif title_of(fields):
@@ -128,7 +132,11 @@ def read(source: Source, context: ReadContext) -> History:
     fingerprint = hashlib.sha256(
         dump([folder, facts, *([row.repeats] if row.repeats and not object_id else [])])
     ).hexdigest()
-    state.description = Description(policy=policy, fingerprints=(f"csv:{fingerprint}",))
+    state.description = Description(fingerprints=(f"csv:{fingerprint}",))
+    statements = list(labelled_statements(_free_text(row), "the row"))
+    if row.get(ACCESS) or row.get(EMBARGO):
+        statements.append(rule(_policy(row, context) if policy == () else policy, "the row's"))
+    apply_access(builder, statements, context)
     builder.commit(timestamp=context.started, author=context.agent, message="Import a row of a spreadsheet")
     return builder.history(object_id or None, context.spool.read)
 
@@ -166,11 +174,12 @@ def _fields(row: _Row) -> Iterator[Field]:
             yield from (Field(column.role, value, column.language) for value in _values(cell))
 
 
+def _free_text(row: _Row) -> list[tuple[str, str]]:
+    cells = (cell for cell in row.cells if cell.column is None or "." in cell.column.role)
+    return [(cell.heading, value) for cell in cells for value in _values(cell.value)]
+
+
 def _policy(row: _Row, context: ReadContext) -> Policy:
-    for heading, column, value in row.cells:
-        if (column is None or "." in column.role) and any(may_restrict(heading, each) for each in _values(value)):
-            context.warn(f"It arrives closed to all, since its column {heading!r} says {value!r:.60}.")
-            return ()
     start = _embargo(row.get(EMBARGO))
     opening = OPEN | _EMBARGOED if start else OPEN
     named = [PUBLIC_GROUP if plain(name) in opening else name for name in _values(row.get(ACCESS))] or [PUBLIC_GROUP]

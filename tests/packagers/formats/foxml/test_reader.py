@@ -229,7 +229,6 @@ EMBARGO = "<embargo><machine><date>2999-01-01</date></machine></embargo>"
         (document(rights("<group>registered</group>")), (Grant("registered"),)),
         (document(rights("<world/>", EMBARGO)), (Grant(start=date(2999, 1, 1)),)),
         (document(rights("<world/>", EMBARGO.replace("2999-01-01", "later"))), ()),
-        (document(rights("<world/>", '<access type="read"><file>a</file><machine><none/></machine></access>')), ()),
         (document(datastream("rightsMetadata", version(b"not XML"))), ()),
     ],
 )

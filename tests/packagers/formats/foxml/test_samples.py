@@ -98,12 +98,14 @@ def test_restricted_samples_stay_closed_when_released(corpus, tmp_path):
     store = Store.init(tmp_path / "store")
     import_(store, ROOT / "fedora-migrate", ROOT / "argo/hj185vb7593.xml", jobs=1)
     for ref in ("sufia:rb68xc10b", "druid:hj185vb7593", "scholarsphere:sf2686078"):
-        with store.edit(ref) as edit:  # Sufia keeps its titles outside DC
+        with store.edit(ref) as edit:
             edit.meta_set("title", "A title")
         store.tag_release(ref)
-    for closed in ("sufia:rb68xc10b", "druid:hj185vb7593"):
-        with pytest.raises(AccessError):
-            store.view().show(closed)
+    with pytest.raises(AccessError):
+        store.view().show("sufia:rb68xc10b")
+    listed = store.view().ls("druid:hj185vb7593")  # all may discover it, and none read it
+    assert [each.path for each in listed if not each.restricted] == ["descMetadata"]
+    assert {each.path for each in store.view().meta_list("druid:hj185vb7593")} == {"DC", "RELS-EXT"}
     visible = {each.path for each in store.view().ls("scholarsphere:sf2686078")}
     assert "content" in visible
     assert visible.isdisjoint({"rightsMetadata", "properties"})

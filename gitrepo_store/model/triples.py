@@ -1,10 +1,10 @@
-"""The N-Triples in which Fedora 6 keeps descriptions and access control lists."""
+"""N-Triples, in which Fedora 6 and Samvera keep descriptions and access control lists."""
 
 import re
 from collections.abc import Iterator
 
-from gitrepo_store import Relation
-from gitrepo_store.model.paths import from_bytes
+from .paths import from_bytes
+from .relations import Relation
 
 _TRIPLE = re.compile(r'\s*(<[^>]*>|_:\S+)\s*<([^>]*)>\s*(?:(<[^>]*>|_:\S+)|"((?:[^"\\]|\\.)*)"(?:@([\w-]+))?)')
 _ESCAPE = re.compile(r"\\(?:u([0-9A-Fa-f]{4})|U(00(?:0[0-9A-Fa-f]|10)[0-9A-Fa-f]{4})|(.))")
