@@ -158,7 +158,7 @@ def test_signposting(example):
     assert links(landing, "type") == ["https://schema.org/Dataset", "https://schema.org/AboutPage"]
     assert links(landing, "license") == ["https://creativecommons.org/publicdomain/zero/1.0/"]
     assert [links(client.get(url), "collection") for url in links(landing, "item")] == [[own]] * 3
-    assert [links(client.get(url), "describes") for url in links(landing, "describedby")] == [[own]] * 5
+    assert [links(client.get(url), "describes") for url in links(landing, "describedby")] == [[own]] * 6
     as_json, as_text = map(client.get, links(landing, "linkset"))
     assert [item["href"] for item in as_json.json()["linkset"][0]["item"]] == links(landing, "item")
     assert f'rel="cite-as"; anchor="{own}"' in as_text.text

@@ -57,6 +57,7 @@ def stanford(*rules):
             "restricted",
         ),
         ("metadata/broken.xml", "<dc><rights>", "restricted"),
+        ("metadata/empty.xml", "", "restricted"),
         ("metadata/record.json", '{"access": {"files": "by request"}}', "restricted"),
         ("metadata/rights.csv", "file,restriction\na,disallow", "restricted"),
         ("metadata/ead.xml", "<ead><accessrestrict><p>The collection is open.</p></accessrestrict></ead>", "open"),

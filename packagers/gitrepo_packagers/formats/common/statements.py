@@ -113,7 +113,7 @@ def _data_statements(path: str, data: bytes, limits: Limits) -> Iterable[Stateme
     text, (stem, _, suffix) = lenient_text(data).strip(), path.rpartition("/")[2].lower().partition(".")
     if text.startswith(("<", "_:")) and (document := parse_document(data, limits)) is not None:
         return document_statements(document, path)
-    if text and suffix == "xml":
+    if suffix == "xml":
         return [Statement(f"{path!r} is not well-formed XML, and may restrict it")]
     with suppress(ValueError, RecursionError, csv.Error):
         if text.startswith(("{", "[")):
