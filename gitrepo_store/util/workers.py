@@ -10,7 +10,7 @@ from functools import partial
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-from ..errors import GitrepoError, InputError, StorageError, UnsupportedError
+from ..errors import GitrepoError, InputError, StorageError, missing_extra
 from .warnings import WarningRecord, pass_on, redirect_warnings, warn
 
 if TYPE_CHECKING:
@@ -113,12 +113,7 @@ class Workers:
         try:
             from distributed import Client
         except ImportError:
-            raise UnsupportedError(
-                "A scheduler needs Dask. Install it with: pip install 'gitrepo-toolkit[cluster]'",
-                code="missing-extra",
-                remedy="install-extra",
-                facts={"extra": "cluster"},
-            ) from None
+            raise missing_extra("cluster", "A Dask scheduler") from None
         try:
             self._client = client = self._open.enter_context(Client(address, timeout=10, set_as_default=False))
             client.wait_for_workers(1, timeout=60)

@@ -46,7 +46,7 @@ _NO_TITLE = r"(?i)\W*(?:untitled|no title|unknown|(?:uuid:|urn:uuid:)?[0-9a-f]{8
 
 
 def kind_of(name: str) -> tuple[str, ...]:
-    return _KIND_OF.get(name, ())
+    return _KIND_OF.get(name, (name,))
 
 
 def settled_fields(record: File | None) -> set[str]:

@@ -174,7 +174,7 @@ class PendingVersion:
     def decide_field(self, name: str, fields: Sequence[Field]) -> None:
         """As `set_field`, so that no other record has a say in it, now or later."""
         metadata = self.metadata()
-        before = self.described(metadata)
+        before = self.described(metadata) if metadata.documents else []
         self.set_field(name, fields)
         self.settled.discard(name)
         if any(field.name == name for field in stand_ins(read_fields(self._field_roots()), self.id, self.description)):

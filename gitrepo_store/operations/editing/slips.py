@@ -51,8 +51,8 @@ def warn_of_lost_fields(pending: PendingVersion, changes: Changes) -> None:
     if not put or pending.stored is None:
         return
     old, new = Metadata.of(pending.stored, pending.base, pending.limits), pending.metadata()
-    kinds = {kind_of(field.name) or (field.name,) for field in new.fields if field.value != pending.description.label}
-    lost = sorted({field.name for field in old.fields if (kind_of(field.name) or (field.name,)) not in kinds})
+    kinds = {kind_of(field.name) for field in new.fields if field.value != pending.description.label}
+    lost = sorted({field.name for field in old.fields if kind_of(field.name) not in kinds})
     for name in put:
         if (root := new.root(name)) is None:  # a malformed one has had its warning
             continue

@@ -22,12 +22,8 @@ AS_FIELDS = ("DC", "DIM", "EPDCX")
 
 def joined_fields(own: Sequence[Field], records: Sequence[Record]) -> list[Field]:
     """`own`, with all else that the first record says, and what is still lacking from the others."""
-
-    def kind(field: Field) -> tuple[str, ...]:
-        return kind_of(field.name) or (field.name,)
-
-    present = set(map(kind, own))
-    more = [field for record in records[:1] for field in record.fields if kind(field) not in present]
+    present = {kind_of(field.name) for field in own}
+    more = [field for record in records[:1] for field in record.fields if kind_of(field.name) not in present]
     return completed([*own, *more], (record.fields for record in records))
 
 

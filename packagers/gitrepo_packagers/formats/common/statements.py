@@ -66,7 +66,7 @@ def document_statements(
                 yield Statement(f"the PREMIS rights in {where} allow {act!r:.60} to {who(policy)}", policy)
     else:
         pairs = ((re.split("[/#]", triple.predicate)[-1], triple.object) for triple in document)
-    pairs = (pair for pair in pairs if not re.search(_NO_RESTRICTION, label_words(pair[0])))
+    pairs = filter(_may_be_a_statement, pairs)
     yield from labelled_statements(
         (pair for pair in pairs if descriptive or re.fullmatch(_PLAINLY_ACCESS, label_words(pair[0]))),
         where,
@@ -117,12 +117,7 @@ def _data_statements(path: str, data: bytes, limits: Limits) -> Iterable[Stateme
         return [Statement(f"{path!r} is not well-formed XML, and may restrict it")]
     with suppress(ValueError, RecursionError, csv.Error):
         if text.startswith(("{", "[")):
-            pairs = (
-                pair
-                for pair in _json_pairs(json.loads(text), "")
-                if not re.search(_NO_RESTRICTION, label_words(pair[0]))
-            )
-            return list(labelled_statements(pairs, path))
+            return list(labelled_statements(filter(_may_be_a_statement, _json_pairs(json.loads(text), "")), path))
         if suffix == "csv":
             header, *rows = csv.reader(io.StringIO(text or " ", newline=""))
             return list(labelled_statements((pair for row in rows for pair in zip(header, row, strict=False)), path))
@@ -133,6 +128,10 @@ def _data_statements(path: str, data: bytes, limits: Limits) -> Iterable[Stateme
         else []
     )
     return labelled_statements([*tags, *whole], path)
+
+
+def _may_be_a_statement(pair: Labelled) -> bool:
+    return not re.search(_NO_RESTRICTION, label_words(pair[0]))
 
 
 def _json_pairs(value: object, label: str) -> Iterator[Labelled]:
