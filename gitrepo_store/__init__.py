@@ -44,14 +44,16 @@ if TYPE_CHECKING:
         Verification,
         VersionRecord,
     )
+    from .model.roles import Place, RoleRecord
     from .model.settings import Settings
+    from .remote.client import Client
 
 __all__ = [
-    "AccessError", "Audience", "Change", "CheckoutStatus", "Compaction", "ConflictError", "DamageError", "Datestamp",
-    "Details", "Edit", "Event", "Fault", "Field", "FileRecord", "GitrepoError", "GoneError", "Grant", "Identity",
-    "InputError", "LimitError", "MemberRecord", "NotFoundError", "ObjectRecord", "PolicyRecord", "Progress",
-    "Relation", "Resolution", "Revision", "Settings", "StateError", "StorageError", "Store", "Tombstone",
-    "UnsupportedError", "Verification", "VersionRecord", "View", "WarningRecord", "collect_warnings",
+    "AccessError", "Audience", "Change", "CheckoutStatus", "Client", "Compaction", "ConflictError", "DamageError",
+    "Datestamp", "Details", "Edit", "Event", "Fault", "Field", "FileRecord", "GitrepoError", "GoneError", "Grant",
+    "Identity", "InputError", "LimitError", "MemberRecord", "NotFoundError", "ObjectRecord", "Place", "PolicyRecord",
+    "Progress", "Relation", "Resolution", "Revision", "RoleRecord", "Settings", "StateError", "StorageError", "Store",
+    "Tombstone", "UnsupportedError", "Verification", "VersionRecord", "View", "WarningRecord", "collect_warnings",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:
@@ -64,6 +66,8 @@ if not TYPE_CHECKING:
             ".model.relations": "Relation",
             ".model.results": "Change CheckoutStatus Compaction Datestamp Details Fault FileRecord MemberRecord "
             "ObjectRecord PolicyRecord Progress Resolution Verification VersionRecord",
+            ".model.roles": "Place RoleRecord",
             ".model.settings": "Settings",
+            ".remote.client": "Client",
         },
     )

@@ -17,7 +17,7 @@ from .model.ids import check_id
 from .model.media_types import guess_media_type
 from .model.members import Member
 from .model.paths import check_path, check_record_name
-from .model.policies import PUBLIC_GROUP, Grant, Policy, with_embargo
+from .model.policies import PUBLIC_GROUP, Grant, Policy, has_embargo, with_embargo
 from .model.relations import Relation, ValueKind, check_uri, parent_ids, predicate_uri, subject_uri
 from .model.results import Progress, VersionRecord
 from .model.state import State
@@ -55,10 +55,11 @@ class Edit:
         *,
         new_id: str | None = None,
         fixed_ref: str | None = None,
+        parent: str | None = None,
     ) -> None:
         self._store = store
         self._begin = partial(
-            EditSession, store, base, options, new_id=new_id and check_id(new_id), fixed_ref=fixed_ref
+            EditSession, store, base, options, new_id=new_id and check_id(new_id), fixed_ref=fixed_ref, parent=parent
         )
         self._open: EditSession | None = None
         self._used = False
@@ -279,10 +280,7 @@ class Edit:
         Raises:
             InputError: A path is malformed, or some content does not match its digest.
         """
-        session, state = self._session, State.at(history)
-        if state.policies or state.description.policy is not None:
-            session.require("set-policy")
-        session.do(partial(steps.load, state=steps.spooled(state, history, session.pending)))
+        self._session.load(State.at(history), history)
 
     # Metadata and relations
 
@@ -490,7 +488,12 @@ class Edit:
         Raises:
             NotFoundError: The object never had such a file.
         """
-        self.policy_set(None, file=file)
+        step = partial(steps.change_policy, file=file, change=lambda _: None)
+        pending = self._session.pending
+        if any(map(has_embargo, (pending.description.policy, *(each.grants for each in pending.policies.values())))):
+            self._session.change_access(step)
+        else:
+            self.policy_set(None, file=file)
 
     @public
     def policy_grant(self, grant: Grant, *, file: str | None = None) -> None:
@@ -522,7 +525,7 @@ class Edit:
 
     @public
     def embargo_set(self, until: date, *, file: str | None = None) -> None:
-        """Keep the public out until a day. Groups keep their grants.
+        """Keep the public out until a day. Groups keep their grants. A depositor may, for what is not yet released.
 
         Args:
             until: The first day, in UTC, on which the public may read.
@@ -539,7 +542,7 @@ class Edit:
                 closed.append(policy)
             return with_embargo(policy, until)
 
-        self._change_policy(file, change)
+        self._session.change_access(partial(steps.change_policy, file=file, change=change))
         if closed:
             subject = file or self._session.pending.name
             told = f"{subject} was closed to the public for good. Once released, it opens on {until}."

@@ -15,6 +15,7 @@ from .model.settings import Settings, parse_settings
 
 if TYPE_CHECKING:
     from .disk.clock import Clock
+    from .disk.roles import RoleFile
     from .disk.spool import Spool
     from .disk.stored import StoredObject
     from .index.index import Index
@@ -80,6 +81,12 @@ class OpenStore:
         from .index.ledger_records import last_arrival
 
         return Clock(self.layout.clock, lambda: self.index.query(last_arrival))
+
+    @cached_property
+    def roles(self) -> RoleFile:
+        from .disk.roles import RoleFile
+
+        return RoleFile(self.layout, self.locks)
 
     def spool(self) -> Spool:
         from .disk.spool import Spool

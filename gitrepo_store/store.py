@@ -12,18 +12,22 @@ from typing import TYPE_CHECKING
 from .access.identity import OPERATOR, Identity, default_author
 from .access.permissions import require
 from .access.resolve import identify
+from .access.rights import authorise, authorise_somewhere
+from .access.visible_object import audience_of
+from .disk.layout import is_server
 from .errors import InputError
 from .model.policies import Audience, includes
 from .model.results import Progress
+from .model.roles import GrantedRole, Place, RoleRecord
 from .model.settings import TEST_PREFIX, HandleScheme
 from .model.times import now
 from .open_store import OpenStore
-from .util.api import public
+from .util.api import check_choice, public
 from .view import View
 
 if TYPE_CHECKING:
     from .edit import Edit
-    from .model.results import CheckoutStatus, Compaction, Verification, VersionRecord
+    from .model.results import CheckoutStatus, Compaction, ObjectRecord, Verification, VersionRecord
     from .operations.lifecycle.review import EventKind
     from .tombstone import Tombstone
 
@@ -47,6 +51,8 @@ class Store(View):
 
     @public
     def __init__(self, path: str | os.PathLike[str], *, author: str | None = None) -> None:
+        if is_server(path):
+            raise InputError(f"{path} is a server, and this needs a store's folder. `Client` works with a server.")
         identity = replace(OPERATOR, name=author) if author else OPERATOR
         super().__init__(OpenStore(os.path.realpath(path)), identity, identity.audience)
         if os.path.exists(self._open_store.layout.journal):
@@ -179,12 +185,13 @@ class Store(View):
     # Versions
 
     @public
-    def new(self, *, id: str | None = None, message: str = "") -> Edit:
+    def new(self, *, id: str | None = None, message: str = "", within: str | None = None) -> Edit:
         """Start an edit that makes a new object.
 
         Args:
             id: The object's id. By default the next free one is minted when the block ends.
             message: What the first version is.
+            within: The container to create it in. The object names it as its parent, and the container gets no version.
 
         Returns:
             An edit, to use in a `with` block.
@@ -192,12 +199,16 @@ class Store(View):
         Raises:
             InputError: The id is malformed.
             ConflictError: When the block begins, the id is in use or once was.
+            StateError: `within` is not a container, or is withdrawn.
         """
         from .edit import Edit
         from .operations.editing.commit import CommitOptions
+        from .operations.editing.placement import container_for
 
-        require(self._identity, "create")
-        return Edit(self._open_store, base=None, options=CommitOptions(self.identity, message), new_id=id)
+        authorise_somewhere(self._open_store, self._identity, "create")
+        parent = None if within is None else container_for(self._open_store, self._identity, within)
+        options = CommitOptions(self.identity, message)
+        return Edit(self._open_store, base=None, options=options, new_id=id, parent=parent)
 
     @public
     def edit(self, ref: str, *, message: str = "", base: int | None = None, merge: bool = False) -> Edit:
@@ -217,7 +228,7 @@ class Store(View):
         from .operations.editing.commit import CommitOptions
 
         version = self._locate(ref)
-        require(self._identity, "edit", version.id)
+        authorise(self._open_store, self._identity, "edit", version.id)
         fixed_ref = None if version.floating or base is not None else ref
         if base is not None:
             version = self._locate(f"{version.id}:{max(base, 0)}")
@@ -235,6 +246,7 @@ class Store(View):
         container: bool = False,
         id: str | None = None,
         message: str = "",
+        within: str | None = None,
     ) -> VersionRecord:
         """Make an object from a folder's files. To put more in its first version, use `new`.
 
@@ -244,6 +256,7 @@ class Store(View):
             container: Whether it may have members.
             id: As for `new`.
             message: As for `new`.
+            within: As for `new`.
 
         Returns:
             The first version.
@@ -252,7 +265,7 @@ class Store(View):
             InputError: The id is malformed, or the folder does not exist or holds a link or a device.
             ConflictError: The id is taken, or a file changed while it was being read.
         """
-        with self.new(id=id, message=message) as edit:
+        with self.new(id=id, message=message, within=within) as edit:
             edit.describe(container=container)
             if title is not None:
                 edit.meta_set("dc.title", title)
@@ -307,11 +320,7 @@ class Store(View):
             StateError: The object is submitted, withdrawn, or locked by someone else.
         """
         earlier = self._locate(ref)
-        if earlier.floating:
-            raise InputError(f"Name the version to go back to, as in {earlier.id}:1.")
-        with self.edit(earlier.id, message=message or f"Revert to version {earlier.commit.number}") as edit:
-            edit.revert(ref)
-        return edit.record
+        return self._revert_to(ref, earlier.id, earlier.commit.number, earlier.floating, message)
 
     @public
     def status(
@@ -505,6 +514,110 @@ class Store(View):
 
         return lift(self._open_store, self.identity, ref, file, message)
 
+    # People
+
+    @public
+    def role_grant(self, person: str, role: GrantedRole, *, within: str | None = None) -> RoleRecord:
+        """Give a person or a group a role. A curator may, and a depositor may name an editor of their own object.
+
+        Args:
+            person: The name of a person, as their token gives it, or of a group. "group:NAME" means only a group.
+            role: A `depositor` creates objects and works on their own. An `editor` works on all. A `curator` also
+                reviews, releases, withdraws, sets policies and grants roles.
+            within: The object in which, and below which, it holds. By default the whole store.
+
+        Returns:
+            The role. If it was granted before, that grant.
+
+        Raises:
+            InputError: The role is unknown, or the name is empty or not printable.
+        """
+        from .operations.lifecycle.roles import grant
+
+        check_choice(role, GrantedRole, "role")
+        return grant(self._open_store, self.identity, person, role, within)
+
+    @public
+    def role_revoke(self, person: str, role: GrantedRole, *, within: str | None = None) -> RoleRecord:
+        """End a role at once.
+
+        Args:
+            person: As for `role_grant`.
+            role: As for `role_grant`.
+            within: Where it was granted.
+
+        Returns:
+            The role that was ended.
+
+        Raises:
+            NotFoundError: It was not granted there.
+        """
+        from .operations.lifecycle.roles import revoke
+
+        check_choice(role, GrantedRole, "role")
+        return revoke(self._open_store, self.identity, person, role, within)
+
+    @public
+    def role_list(
+        self, person: str | None = None, role: GrantedRole | None = None, *, within: str | None = None
+    ) -> builtins.list[RoleRecord]:
+        """List the caller's own roles, and those granted in the objects where the caller may grant any.
+
+        Args:
+            person: List only those granted under this name.
+            role: List only those of this kind.
+            within: List only those granted on this very object.
+
+        Returns:
+            The roles, oldest first.
+        """
+        from .operations.lifecycle.roles import listed
+
+        if role is not None:
+            check_choice(role, GrantedRole, "role")
+        return listed(self._open_store, self._identity, person, role, within)
+
+    @public
+    def rights(self, ref: str | None = None) -> builtins.list[str]:
+        """Say what the caller's roles allow. An object's status may still forbid it.
+
+        Args:
+            ref: The object. By default the answer is what they may do to at least some objects.
+
+        Returns:
+            The names of actions, such as "edit", "submit" and "release".
+        """
+        from .operations.lifecycle.roles import rights
+
+        return [*rights(self._open_store, self._identity, ref)]
+
+    @public
+    def work(self, *, review: bool = False, offset: int = 0, limit: int | None = None) -> builtins.list[ObjectRecord]:
+        """List the drafts that the caller works on.
+
+        Args:
+            review: List instead the submitted versions that they may release.
+            offset: Skip this many.
+            limit: Give at most this many.
+
+        Returns:
+            The latest version of each, the one changed last first.
+        """
+        from .operations.lifecycle.roles import work
+
+        return work(self._open_store, self._identity, review, offset, limit)
+
+    @public
+    def places(self) -> builtins.list[Place]:
+        """List where the caller may create objects.
+
+        Returns:
+            Up to 1,000 containers by title, and then the store itself if they may create outside any.
+        """
+        from .operations.lifecycle.roles import places
+
+        return places(self._open_store, self._identity)
+
     # Maintenance
 
     @public
@@ -593,8 +706,15 @@ class Store(View):
     def _bound(open_store: OpenStore, identity: Identity) -> Store:
         """A store that is open already, for another identity or in a worker."""
         store = Store.__new__(Store)
-        View.__init__(store, open_store, identity, identity.audience)
+        View.__init__(store, open_store, identity, audience_of(identity))
         return store
+
+    def _revert_to(self, ref: str, object_id: str, version: int, floating: bool, message: str) -> VersionRecord:
+        if floating:
+            raise InputError(f"Name the version to go back to, as in {object_id}:1.")
+        with self.edit(object_id, message=message or f"Revert to version {version}") as edit:
+            edit.revert(ref)
+        return edit.record
 
     def _event(self, kind: EventKind, ref: str, message: str, *, force: bool = False) -> VersionRecord:
         from .operations.lifecycle.review import record_event

@@ -5,21 +5,19 @@ from __future__ import annotations
 import builtins
 import os
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from datetime import datetime
 from typing import TYPE_CHECKING, TypeVar
 
 from .access.identity import Identity
 from .access.permissions import require
 from .access.resolve import locate
-from .access.visible_object import as_configured, sees_everything
+from .access.visible_object import as_configured, without_drafts, without_roles
 from .access.visible_version import VisibleVersion
 from .errors import GoneError, InputError, translate_os_errors_in
 from .model.paths import to_bytes
 from .model.policies import Audience
 from .model.results import Progress, Resolution
 from .model.status import Status
-from .model.times import now
 from .open_store import OpenStore
 from .util.api import check_choice, public
 
@@ -445,7 +443,7 @@ class View:
         Returns:
             Each object that was ever released, in id order. One that is now gone or closed has no `record`.
         """
-        audience = replace(self._audience, drafts=False)
+        audience = without_roles(without_drafts(self._audience))
         return self._ask(lambda queries: queries.datestamps(id, container, (since, until), after, limit), audience)
 
     @public
@@ -456,24 +454,21 @@ class View:
             ref: The object.
 
         Returns:
-            The whole history for an audience that sees everything, whatever its groups. Any other audience gets that of
-            the anonymous public: the revisions, without restricted content.
+            The whole history for an audience that sees everything, and for someone who works on the object and may
+            read all its files. Any other audience gets that of the anonymous public: the revisions, without restricted
+            content.
         """
-        from .operations.reads.history import public_history, whole_history
+        from .operations.reads.history import history
 
-        if sees_everything(self._audience):
-            return whole_history(self._open_store.load_checked(self._locate(ref).id))
-        anonymous = View(self._open_store, self._identity, Audience())
-        return public_history(anonymous._locate(anonymous._locate(ref).id))
+        return history(self._locate(ref), as_configured(Audience(), self.settings))
 
     def _locate(self, ref: str) -> VisibleVersion:
         return locate(self._open_store, ref, self._audience)
 
     def _ask(self, question: Callable[[Queries], T], audience: Audience | None = None) -> T:
-        from .index.queries import Queries
+        from .access.visible_lists import ask
 
-        reader = audience or self._audience
-        return self._open_store.index.query(lambda connection: question(Queries(connection, reader, now().date())))
+        return ask(self._open_store, audience or self._audience, question)
 
 
 def require_host_paths(view: View) -> None:

@@ -23,7 +23,9 @@ settings.load_profile("gitrepo")
 
 
 @pytest.fixture(autouse=True)
-def _own_environment(monkeypatch):
+def _own_environment(monkeypatch, tmp_path_factory):
+    monkeypatch.delenv("GITREPO_TOKEN", raising=False)
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.getbasetemp() / "state"))
     monkeypatch.delenv("GITREPO_STORE", raising=False)
     monkeypatch.setenv("GITREPO_AUTHOR", AUTHOR)
 

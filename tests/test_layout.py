@@ -19,7 +19,7 @@ PACKAGES = {
 # Inside a folder, each part may import those before it. A part that is not listed fails the test.
 ORDER = {
     "gitrepo_store": "tombstone errors util model disk derived index open_store access transactions operations "
-    "view edit store transfer bulk_transfer packaging",
+    "view edit store remote transfer bulk_transfer packaging",
     "gitrepo_store.operations": "reads worktree lifecycle editing maintenance ingest recovery",
     "gitrepo_packagers": "archives citation version_xml formats importing exporting backups",
     "gitrepo_packagers.formats": "registry base common "
@@ -28,7 +28,8 @@ ORDER = {
 # What the other packages may import from the store, besides all of `model` and `util`.
 STORE_DOORS = {
     "gitrepo_store",
-    "gitrepo_store.operations.worktree.marker",
+    *(f"gitrepo_store.operations.worktree.{name}" for name in ("marker", "find_store")),
+    *(f"gitrepo_store.remote.{name}" for name in ("client", "protocol", "service", "wire")),
     *(f"gitrepo_store.{name}" for name in ("errors", "tombstone", "packaging", "bulk_transfer", "view")),
     *(f"gitrepo_store.access.{name}" for name in ("identity", "tokens")),
     *(f"gitrepo_store.disk.{name}" for name in ("durable", "layout", "locks", "writeback")),

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from gitrepo_store import ConflictError, InputError, NotFoundError, StateError, StorageError
 from gitrepo_store.errors import with_context
 
-from .invocation import Invocation, open_store
+from .invocation import Invocation, location_of, open_store
 from .output.streams import tell
 from .output.text import counted
 from .parameters import UsageError
@@ -95,8 +95,8 @@ def _check_origin(invocation: Invocation, checkout: Checkout) -> None:
         commit = None
     if commit != marker.commit:
         raise ConflictError(
-            f"This is a checkout of {checkout.ref} from {marker.store}, and {store.root} does not hold that version "
-            "as it was checked out. Name the object, or the right store with --store.",
+            f"This is a checkout of {checkout.ref} from {marker.store}, and {location_of(store)} does not hold that "
+            "version as it was checked out. Name the object, or the right store with --store.",
             code="history-replaced",
             facts={"id": marker.id, "version": marker.version},
         )

@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple, Union, get_args, get_origin
 from .parameters import Argument, Option
 from .registry import Command, load
 
-_LEADING = {"--store": Path, "--author": str}
+_LEADING = {"--store": str, "--author": str}
 
 
 class Call(NamedTuple):

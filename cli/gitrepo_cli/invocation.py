@@ -7,10 +7,10 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from gitrepo_store import Store, View
+from gitrepo_store.disk.layout import is_server
 from gitrepo_store.model.output import json_text
 
 from .output.streams import say, tell, write
@@ -23,18 +23,29 @@ T = TypeVar("T")
 PARTLY_FAILED = 13
 
 
-def named_store(option: Path | None) -> Path | None:
-    return option or (Path(named) if (named := os.environ.get("GITREPO_STORE")) else None)
+def named_store(option: str | None) -> str | None:
+    return option if option is not None else os.environ.get("GITREPO_STORE") or None
 
 
-def open_store(option: Path | None, author: str | None, near: str | os.PathLike[str] = ".") -> Store:
-    path = named_store(option)
-    return Store.find(near, author=author) if path is None else Store(path, author=author)
+def open_store(option: str | None, author: str | None, near: str | os.PathLike[str] = ".") -> Store:
+    named = named_store(option)
+    if named is None:
+        from gitrepo_store.operations.worktree.find_store import find_store
+
+    if not is_server(location := find_store(near) if named is None else named):
+        return Store(location, author=author)
+    from gitrepo_store.remote.client import Client, client_of_checkout
+
+    return client_of_checkout(location) if named is None else Client(location)
+
+
+def location_of(store: Store) -> str:
+    return getattr(store, "url", None) or str(store.root)
 
 
 class Invocation:
     def __init__(
-        self, store: Path | None = None, author: str | None = None, json: bool = False, public: bool = False
+        self, store: str | None = None, author: str | None = None, json: bool = False, public: bool = False
     ) -> None:
         self.store_path, self.author, self.json, self.public = named_store(store), author, json, public
 

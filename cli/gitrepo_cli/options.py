@@ -7,8 +7,12 @@ from .completion.ids import complete_id
 from .parameters import Argument, Option
 
 StoreOption = Annotated[
-    Path | None,
-    Option("--store", metavar="DIR", help="The store. Default: GITREPO_STORE, or the nearest one above here."),
+    str | None,
+    Option(
+        "--store",
+        metavar="DIR|URL",
+        help="The store's folder, or its server. Default: GITREPO_STORE, or the nearest store or checkout above here.",
+    ),
 ]
 AuthorOption = Annotated[
     str | None,

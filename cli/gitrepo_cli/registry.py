@@ -25,6 +25,7 @@ CONTENTS: dict[str, dict[str, tuple[str, ...]]] = {
     "Review and access": {
         "review": ("submit", "revise", "tag-release", "withdraw", "reinstate", "lock", "unlock", "purge"),
         "access": ("policy", "embargo"),
+        "roles": ("role",),
     },
     "Citation": {"resolve": ("resolve",), "citation": ("cite", "handles")},
     "Packages": {"packages": ("export", "import", "inspect"), "backup": ("backup", "restore")},

@@ -2,11 +2,12 @@
 
 import os
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from ..errors import InputError, WrongTypeError
 from ..model.policies import STAFF, Audience
+from ..model.roles import GROUP_PREFIX
 from ..util.api import check_choice
 
 IdentityRole = Literal["reader", "author", "admin", "editor", "curator", "operator"]
@@ -33,6 +34,8 @@ class Identity:
             that role does. An `editor` also creates, changes and submits. A `curator` also reviews, releases,
             withdraws and sets policies. The `operator` may do everything.
         groups: The groups whose grants let them read.
+        known_as: The names whose roles, as `Store.role_grant` gives them, they hold besides `role`. By default
+            their subject, and each group both plain and as "group:NAME".
 
     Raises:
         InputError: The role is unknown, or the subject or the name is empty.
@@ -42,6 +45,7 @@ class Identity:
     name: str
     role: IdentityRole = "reader"
     groups: tuple[str, ...] = ()
+    known_as: tuple[str, ...] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         for name in ("subject", "name", "role"):
@@ -53,16 +57,26 @@ class Identity:
         if self.role != "operator" and not (self.subject.strip() and self.name.strip()):
             raise InputError("An identity needs a subject and a name that are not empty.")
         object.__setattr__(self, "groups", Audience(self.groups).groups)
+        if self.known_as is not None:
+            object.__setattr__(self, "known_as", Audience(self.known_as).groups)
 
     @property
     def audience(self) -> Audience:
-        """What this person may read."""
+        """What this person may read, wherever no granted role gives them more."""
         return replace(_AUDIENCES[self.role], groups=self.groups)
 
 
 # Whoever opens the store's folder. The name is looked up when something is written.
 OPERATOR = Identity("", "", "operator")
-ANONYMOUS = Identity("anonymous", "The public")
+ANONYMOUS = Identity("anonymous", "The public", known_as=())
+
+
+def names_of(identity: Identity) -> tuple[str, ...]:
+    """The names under which roles are looked up. The operator needs none."""
+    if identity.known_as is not None or identity.role == "operator":
+        return identity.known_as or ()
+    plain = (name for name in (identity.subject, *identity.groups) if not name.startswith(GROUP_PREFIX))
+    return tuple(dict.fromkeys((*plain, *(GROUP_PREFIX + group for group in identity.groups))))
 
 
 def default_author() -> str:

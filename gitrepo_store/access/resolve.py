@@ -7,13 +7,14 @@ from ..disk.stored import StoredObject
 from ..model.ids import Reference, alias_key, parse_reference, pid_key
 from ..model.policies import Audience
 from ..open_store import OpenStore, not_found
-from .visible_object import check_as_released, load_visible, may_know_of, referenced_commit
+from .visible_object import check_as_released, for_object, load_visible, may_know_of, referenced_commit
 from .visible_version import VisibleVersion
 
 
 def locate(store: OpenStore, ref: str, audience: Audience) -> VisibleVersion:
     reference = _parse(store, ref)
     object_id, key = _identify(store, reference)
+    audience = for_object(store, audience, object_id) if object_id else audience
     stored = load_visible(store, object_id, audience) if object_id else None
     if stored is None:
         raise not_found(ref)

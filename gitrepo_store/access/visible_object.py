@@ -4,7 +4,7 @@ This module and `visible_version` are the one place that filters a read. Lists a
 SQL (`index/queries.py`), and a test holds the two equal.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from ..derived.effective_policy import effective_policy
 from ..derived.version_records import withdrawal_tombstone
@@ -12,14 +12,71 @@ from ..disk.git_objects import TAGS
 from ..disk.stored import Commit, StoredObject
 from ..errors import AccessError, GoneError
 from ..model.effective_policy import Grants
+from ..model.files import File
 from ..model.history import Revision
 from ..model.ids import Reference
 from ..model.members import Member
-from ..model.policies import STAFF, Audience, admits, includes, opening_day
+from ..model.policies import STAFF, Audience, admits, includes, opening_day, without_embargo
 from ..model.settings import Settings
 from ..model.times import now
 from ..open_store import OpenStore
 from ..tombstone import Tombstone
+from .identity import Identity, names_of
+from .rights import roles_over
+
+
+@dataclass(frozen=True, kw_only=True)
+class Person(Audience):
+    """The audience of someone who may hold granted roles. `for_object` says what it is for one object.
+
+    Attributes:
+        elsewhere: What they see where no role holds. None if that is this audience itself.
+        releases_only: Their roles show them no drafts.
+        works_on: They work on the object, so its policy does not hide it, and its embargo keeps no file from them.
+        is_author: They are its depositor or a co-author, whom no embargo binds.
+    """
+
+    identity: Identity
+    elsewhere: "Person | None" = None
+    releases_only: bool = False
+    works_on: bool = False
+    is_author: bool = False
+
+
+def audience_of(identity: Identity) -> Audience:
+    return Person(**vars(identity.audience), identity=identity) if names_of(identity) else identity.audience
+
+
+def for_object(store: OpenStore, audience: Audience, object_id: str) -> Audience:
+    if not isinstance(audience, Person):
+        return audience
+    base = audience.elsewhere or audience
+    held = roles_over(store, base.identity, object_id)
+    if not held - {"depositor"}:
+        return base
+    return replace(
+        base,
+        elsewhere=base,
+        drafts=not base.releases_only,
+        submitters=True,
+        unrestricted=base.unrestricted or "curator" in held,
+        works_on=True,
+        is_author=not held.isdisjoint(("owner", "past-owner", "co-author")),
+    )
+
+
+def without_drafts(audience: Audience) -> Audience:
+    if isinstance(audience, Person):
+        return replace(audience, drafts=False, releases_only=True)
+    return replace(audience, drafts=False)
+
+
+def without_roles(audience: Audience) -> Audience:
+    return Audience(audience.groups, audience.drafts, audience.submitters, audience.unrestricted)
+
+
+def works_on(audience: Audience) -> bool:
+    return isinstance(audience, Person) and audience.works_on
 
 
 def as_configured(audience: Audience, settings: Settings) -> Audience:
@@ -66,6 +123,7 @@ def exists_for(stored: StoredObject, audience: Audience) -> bool:
 
 def may_know_of(store: OpenStore, object_id: str, audience: Audience) -> bool:
     """Like `exists_for`, but by the ledger, so that it holds for a damaged or purged object too."""
+    audience = for_object(store, audience, object_id)
     return audience.drafts or bool((recorded := store.registry.ledger_record(object_id)) and recorded.revision)
 
 
@@ -73,8 +131,19 @@ def check_open(stored: StoredObject, audience: Audience) -> None:
     """Raise unless the audience may read the object at all."""
     if not audience.drafts and (tombstone := withdrawal_tombstone(stored)):
         raise GoneError(visible_tombstone(tombstone, audience))
-    if not audience.unrestricted and not admits(effective_policy(stored).object, audience, now().date()):
+    exempt = audience.unrestricted or works_on(audience)
+    if not exempt and not admits(effective_policy(stored).object, audience, now().date()):
         raise denied(stored.id, None, effective_policy(stored).object, audience)
+
+
+def binding(stored: StoredObject, path: str, file: File, audience: Audience) -> list[Grants]:
+    """The policies that this audience must pass to read a file."""
+    in_force = effective_policy(stored)
+    if not (isinstance(audience, Person) and audience.works_on):
+        return in_force.for_file(path, file)
+    own = in_force.of_file(path, file)
+    policies = (*map(without_embargo, in_force.object), *(map(without_embargo, own) if audience.is_author else own))
+    return [policy for policy in policies if policy is not None]
 
 
 def visible_tombstone(tombstone: Tombstone, audience: Audience) -> Tombstone:

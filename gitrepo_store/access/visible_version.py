@@ -21,7 +21,7 @@ from ..model.results import FileRecord, PolicyRecord, VersionRecord
 from ..model.times import now
 from ..open_store import OpenStore
 from ..tombstone import Tombstone
-from .visible_object import denied, sees_everything, visible_tombstone
+from .visible_object import binding, denied, may_know_of, sees_everything, visible_tombstone, works_on
 
 if TYPE_CHECKING:
     from ..derived.metadata import Metadata
@@ -81,7 +81,10 @@ class VisibleVersion:
 
     @property
     def members(self) -> list[Member]:
-        return [member for member in self.snapshot.members if self.audience.drafts or member.revision]
+        store, audience = self.store, self.audience
+        if not audience.drafts:
+            return [member for member in self.snapshot.members if member.revision]
+        return [m for m in self.snapshot.members if m.revision or may_know_of(store, m.id, audience)]
 
     def problems(self) -> list[str]:
         """Why the version is invalid. Working that out reads every manifest, and what was released was valid then."""
@@ -125,6 +128,18 @@ class VisibleVersion:
         if self.audience.drafts:
             return list(self.stored.walk())
         return [self.commit_numbered(number) for number in reversed(self.numbers())]
+
+    @property
+    def sees_whole_history(self) -> bool:
+        """Someone who works on the object does, unless a file of any version is closed to them."""
+        if sees_everything(self.audience) or not (self.audience.drafts and works_on(self.audience)):
+            return sees_everything(self.audience)
+        files = (each for _, _, changes in self.stored.changes() for each in changes.files.items())
+        return all(self.may_read(path, self.stored.supplied.fill(file)) for path, file in files if file)
+
+    @property
+    def sees_drafts(self) -> bool:
+        return self.audience.drafts
 
     def commit_numbered(self, number: int) -> Commit:
         revision = self.stored.revisions.of(number)
@@ -240,4 +255,4 @@ class VisibleVersion:
         return NotFoundError(message, code="no-such-file", facts=facts | {"path": name})
 
     def _policies_of(self, path: str, file: File) -> list[Grants]:
-        return effective_policy(self.stored).for_file(path, file)
+        return binding(self.stored, path, file, self.audience)

@@ -43,6 +43,11 @@ def check_output(path: str | os.PathLike[str]) -> None:
         folder, name = os.path.split(folder)
 
 
+def is_server(location: str | os.PathLike[str]) -> bool:
+    """Whether a store is named by its server's URL, and not by its folder."""
+    return isinstance(location, str) and location[:8].lower().startswith(("http://", "https://"))
+
+
 def is_backup(folder: str) -> bool:
     """A backup has a store's settings too. A store in which someone saved a backup.json is none."""
     described = all(os.path.isfile(f"{folder}/{name}") for name in (BACKUP_SUMMARY, SETTINGS_FILE))
@@ -65,6 +70,8 @@ class Layout:
         self.locks = f"{root}/state/locks"
         self.staging = f"{root}/state/staging"
         self.displaced = f"{root}/state/displaced"
+        self.roles = f"{root}/state/roles.json"
+        self.uploads = f"{root}/state/uploads"
         self.cache = f"{root}/cache"
         self.index = f"{root}/cache/index.sqlite"
 

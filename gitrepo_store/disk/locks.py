@@ -1,6 +1,6 @@
 """Kernel locks, which end with their process.
 
-To rule out deadlock they are taken in this order: structure, objects (sorted), rebuild, ledger, index.
+To rule out deadlock they are taken in this order: structure, objects (sorted), roles, rebuild, ledger, index.
 """
 
 import fcntl

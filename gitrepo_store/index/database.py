@@ -23,7 +23,7 @@ _UNSPACED = (
     r"\U00020000-\U0003ffff]"
 )
 _OLDEST_SQLITE = (3, 27)  # the first with `remove_diacritics 2`
-_SCHEMA_VERSION = 3
+_SCHEMA_VERSION = 4
 # `accounts` holds the ledger records, and `gates` the effective policy. To rename either would rebuild every index.
 _SCHEMA = f"""
 CREATE TABLE position (ledger TEXT, offset INT, next INT);
@@ -37,10 +37,12 @@ CREATE INDEX unsettled ON accounts (id) WHERE planned IS NOT NULL;
 CREATE TABLE arrivals (id TEXT PRIMARY KEY, at TEXT) WITHOUT ROWID;
 CREATE TABLE entries (
     row INTEGER PRIMARY KEY, id TEXT, scope INT, sort TEXT, state TEXT,
-    record TEXT, container INT, gates TEXT, gone INT, changed TEXT, checksum INT, UNIQUE (id, scope)
+    record TEXT, container INT, gates TEXT, gone INT, changed TEXT, depositor TEXT, checksum INT,
+    UNIQUE (id, scope)
 );
 CREATE INDEX in_order ON entries (scope, sort);
 CREATE INDEX containers ON entries (scope, sort) WHERE container;
+CREATE INDEX by_depositor ON entries (depositor) WHERE depositor IS NOT NULL;
 CREATE TABLE triples (
     entry INT, subject TEXT, predicate TEXT, object TEXT, literal INT, language TEXT, datatype TEXT,
     target TEXT, role INT, hidden INT, field TEXT

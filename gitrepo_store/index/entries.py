@@ -18,8 +18,8 @@ from ..model.limits import Limits
 from ..model.members import Member
 from ..model.relations import (
     HAS_MEMBER,
+    IS_MEMBER_OF,
     PARENT_PREDICATES,
-    RELS,
     Relation,
     field_relation,
     subject_path,
@@ -27,6 +27,7 @@ from ..model.relations import (
     target_id,
 )
 from ..model.results import ObjectRecord
+from ..model.roles import DEPOSITED_BY
 from ..model.text import git_safe
 from ..model.times import format_time
 from ..tombstone import Tombstone
@@ -45,7 +46,8 @@ from .database import (
     searchable,
 )
 
-# Subject, predicate, object, literal, language, datatype, target, role, hidden, and a qualified field's name.
+# Subject, predicate, object, literal, language, datatype, target, role, hidden, and the name of a field that is
+# qualified or that names a parent.
 Triple = tuple[str, str, str, bool, str | None, str | None, str | None, int, bool, str | None]
 _MOST_TEXT = 2**20
 
@@ -63,6 +65,7 @@ class Indexed(NamedTuple):
     title: str = ""
     text: str = ""
     triples: tuple[Triple, ...] = ()
+    depositor: str | None = None
 
 
 ForIndex = dict[str, list[Indexed]]
@@ -124,11 +127,11 @@ def write_entries(connection: Connection, object_id: str, entries: list[Indexed]
             connection.execute("DELETE FROM entries WHERE row = ?", (row,))
             connection.execute("DELETE FROM triples WHERE entry = ?", (row,))
     for entry in entries:
-        facts = (entry.state, entry.record, entry.container, entry.in_force, entry.gone, entry.changed)
+        facts = (entry.state, entry.record, entry.container, entry.in_force, entry.gone, entry.changed, entry.depositor)
         own, new = (object_id, entry.scope, sort_key(object_id), *facts), dict.fromkeys(entry.triples)
         texts = [] if entry.record is None else [(entry.title, entry.text)]
         row = connection.execute(
-            "INSERT OR REPLACE INTO entries VALUES (?,?,?,?,?,?,?,?,?,?,?)",
+            "INSERT OR REPLACE INTO entries VALUES (?,?,?,?,?,?,?,?,?,?,?,?)",
             (rows.get(entry.scope), *own, checksum(own, *texts, *new)),
         ).lastrowid
         if entry.record is not None:
@@ -164,7 +167,7 @@ def _entry(stored: StoredObject, commit: Commit, metadata: Metadata, scope: int)
     if scope == PUBLIC and any(policy != description.policy for policy in in_force):
         turns.append(stored.latest.version.timestamp)  # a draft's restriction changed what the public sees
     fields = metadata.fields
-    stated = (_triple(field_relation(stored.id, f), f.name if f.name.count(".") > 1 else None) for f in fields)
+    stated = (_triple(field_relation(stored.id, f), f.name) for f in fields)
     words = [stored.id, description.label, *(field.value for field in fields), *_other_text(metadata, snapshot)]
     return Indexed(
         scope=scope,
@@ -177,11 +180,12 @@ def _entry(stored: StoredObject, commit: Commit, metadata: Metadata, scope: int)
         title=searchable(title),
         text=searchable(git_safe("\n".join(words)[:_MOST_TEXT])),
         triples=(*stated, *map(_triple, metadata.relations), *_member_triples(stored.id, snapshot.members, scope)),
+        depositor=git_safe(description.source.get(DEPOSITED_BY, "")) or None if scope == LATEST else None,
     )
 
 
 def _purged(tombstone: Tombstone) -> Indexed:
-    named = (Relation(subject_uri(tombstone.id), RELS + "isMemberOf", subject_uri(each)) for each in tombstone.parents)
+    named = (Relation(subject_uri(tombstone.id), IS_MEMBER_OF, subject_uri(each)) for each in tombstone.parents)
     return Indexed(PUBLIC, "", format_time(tombstone.timestamp), triples=tuple(map(_triple, named)))
 
 
@@ -197,6 +201,7 @@ def _other_text(metadata: Metadata, snapshot: Snapshot) -> Iterator[str]:
 def _triple(relation: Relation, field: str | None = None) -> Triple:
     target = target_id(relation)
     is_parent = target and relation.predicate in PARENT_PREDICATES and subject_path(relation.subject) is None
+    field = field if field and (is_parent or field.count(".") > 1) else None
     statement = (relation.subject, relation.predicate, relation.object, relation.literal)
     return (*statement, relation.language, relation.datatype, target, PARENT if is_parent else PLAIN, False, field)
 

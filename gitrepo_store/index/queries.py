@@ -1,9 +1,10 @@
 """Lists, searches and relation queries, filtered for one audience."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime, time
+from typing import NamedTuple, get_args
 
 from ..errors import InputError
 from ..model.codec import load
@@ -11,6 +12,7 @@ from ..model.ids import sort_key
 from ..model.policies import Audience, Grant, admits, turning_days
 from ..model.relations import Relation, short_uri
 from ..model.results import Datestamp, ObjectRecord
+from ..model.status import Status
 from ..model.text import git_safe
 from ..model.times import format_time, parse_time
 from .database import FIXED_MEMBER, LATEST, LIVE_MEMBER, MEMBER, PARENT, PUBLIC, Connection, Unusable, searchable
@@ -18,13 +20,36 @@ from .database import FIXED_MEMBER, LATEST, LIVE_MEMBER, MEMBER, PARENT, PUBLIC,
 _Policies = tuple[tuple[Grant, ...], ...]
 
 
+class _Everything:
+    def __contains__(self, _: object) -> bool:
+        return True
+
+
+EVERYTHING: Container[str] = _Everything()
+
+
+class Inside(NamedTuple):
+    """The objects that a person works on. No policy hides these, and `latest` shows their latest versions."""
+
+    ids: Container[str]
+    latest: bool
+
+
 class Queries:
-    def __init__(self, connection: Connection, audience: Audience, today: date) -> None:
+    def __init__(self, connection: Connection, audience: Audience, today: date, inside: Inside | None = None) -> None:
         self._connection, self._audience, self._today = connection, audience, today
-        self._scope = LATEST if audience.drafts else PUBLIC
-        self._visible = f"e.scope = {self._scope}" + ("" if audience.drafts else " AND NOT e.gone")
+        self._scope = self._inner_scope = LATEST if audience.drafts else PUBLIC
+        self._visible = _in_scope(self._scope)
         if not audience.unrestricted:
             self._visible += " AND (e.gates IS NULL OR admitted(e.gates))"
+        self._inside = inside.ids if inside else ()
+        if inside:
+            self._inner_scope = LATEST if inside.latest else PUBLIC
+            inner = _in_scope(self._inner_scope)
+            self._visible = (
+                inner if inside.ids is EVERYTHING else f"CASE WHEN inside(e.id) THEN {inner} ELSE {self._visible} END"
+            )
+            connection.create_function("inside", 1, inside.ids.__contains__)
         connection.create_function("admitted", 1, self._admitted)
         connection.create_function("turned", 1, self._turned)
 
@@ -32,10 +57,9 @@ class Queries:
         self, containers: bool, statuses: Sequence[str], id_prefix: str, offset: int, limit: int | None
     ) -> list[ObjectRecord]:
         conditions = [self._visible, "instr(id, ?) = 1", *(["e.container"] if containers else [])]
-        if statuses:  # a record is canonical JSON, in whose strings every quotation mark is escaped
-            conditions.append(f"({' OR '.join(['instr(record, ?)'] * len(statuses))})")
+        conditions += [_has_status(statuses)] if statuses else []
         query = f"SELECT record FROM entries e WHERE {' AND '.join(conditions)} ORDER BY sort LIMIT ? OFFSET ?"
-        values = (git_safe(id_prefix), *(f'"status":"{each}"' for each in statuses), *_page(offset, limit))
+        values = (git_safe(id_prefix), *_page(offset, limit))
         return [self._record(row[0]) for row in self._connection.execute(query, values)]
 
     def search(self, text: str, offset: int, limit: int | None) -> list[ObjectRecord]:
@@ -44,13 +68,29 @@ class Queries:
         phrases = [f'"{searchable(a or b)}"' + "*" * b.endswith("*") for a, b in terms if re.search(r"[^\W_]", a or b)]
         if not phrases:
             return []
-        table = f"words{self._scope}"
-        query = (
-            f"SELECT record FROM {table} CROSS JOIN entries e ON e.row = {table}.rowid "
-            f"WHERE {table} MATCH ? AND {self._visible} ORDER BY bm25({table}, 5, 1), sort LIMIT ? OFFSET ?"
+        matches = " UNION ALL ".join(
+            f"SELECT record, bm25({table}, 5, 1) AS score, sort FROM {table} CROSS JOIN entries e "
+            f"ON e.row = {table}.rowid WHERE {table} MATCH ?1 AND {self._visible}"
+            for table in sorted({f"words{self._scope}", f"words{self._inner_scope}"})
         )
+        query = f"{matches} ORDER BY score, sort LIMIT ?2 OFFSET ?3"
         rows = self._connection.execute(query, (" ".join(phrases[:100]), *_page(offset, limit)))
         return [self._record(row[0]) for row in rows]
+
+    def with_status(
+        self, among: Container[str], statuses: Sequence[str], offset: int, limit: int | None
+    ) -> list[ObjectRecord]:
+        """Those of some objects whose latest version has one of these statuses, the newest first."""
+        self._connection.create_function("among", 1, among.__contains__)
+        query = (
+            f"SELECT record FROM entries e WHERE e.scope = {LATEST} AND {_has_status(statuses)} AND among(e.id) "
+            f"AND {self._visible} ORDER BY changed DESC, sort LIMIT ? OFFSET ?"
+        )
+        return [self._record(row[0]) for row in self._connection.execute(query, _page(offset, limit))]
+
+    def containers_among(self, among: Container[str | None] | Container[str]) -> list[ObjectRecord]:
+        rows = self._connection.execute(f"SELECT id, record FROM entries e WHERE e.container AND {self._visible}")
+        return [self._record(record) for object_id, record in rows if object_id in among]
 
     def relations(
         self, subject: str | None, predicates: Sequence[str], target: str | None, value: str | None
@@ -90,11 +130,12 @@ class Queries:
 
     def containers(self, object_id: str) -> list[ObjectRecord]:
         """The containers that list an object, or that it names."""
+        scope = self._inner_scope if object_id in self._inside else self._scope
         query = (
             f"SELECT record, sort FROM triples CROSS JOIN entries e ON e.row = entry WHERE target = :id "
             f"AND role IN ({MEMBER}, {FIXED_MEMBER}) AND NOT hidden AND {self._visible} UNION "
             "SELECT e.record, e.sort FROM entries own CROSS JOIN triples ON own.row = entry CROSS JOIN entries e "
-            f"ON e.id = target WHERE own.id = :id AND own.scope = {self._scope} AND role = {PARENT} "
+            f"ON e.id = target WHERE own.id = :id AND own.scope = {scope} AND role = {PARENT} "
             f"AND {self._visible} ORDER BY sort"
         )
         return [self._record(row[0]) for row in self._connection.execute(query, {"id": object_id})]
@@ -148,7 +189,7 @@ class Queries:
             record = load(ObjectRecord, text, "the index")
         except (InputError, TypeError):
             raise Unusable from None
-        return record if self._audience.submitters else replace(record, author=None)
+        return record if self._audience.submitters or record.id in self._inside else replace(record, author=None)
 
     def _admitted(self, in_force: str | None) -> bool:
         return in_force is None or admits(load(_Policies, in_force, "the index"), self._audience, self._today)
@@ -162,6 +203,16 @@ class Queries:
             if day <= self._today
         ]
         return format_time(datetime.combine(max(days), time(), UTC)) if days else ""
+
+
+def _in_scope(scope: int) -> str:
+    return f"e.scope = {scope}" + ("" if scope == LATEST else " AND NOT e.gone")
+
+
+def _has_status(statuses: Sequence[str]) -> str:
+    """A record is canonical JSON, in whose strings every quotation mark is escaped."""
+    known = (each for each in get_args(Status) if each in statuses)
+    return "(" + " OR ".join(f"""instr(record, '"status":"{each}"')""" for each in known) + ")"
 
 
 def _page(offset: int, limit: int | None) -> tuple[int, int]:

@@ -17,6 +17,11 @@ class Limits:
         path_length: The bytes in a path inside an object.
         path_depth: The parts of such a path.
         container_depth: How deeply containers may nest.
+        upload_size: The bytes in one upload to the server.
+        staged_bytes: The bytes that one person has uploaded, or announced, and not yet made part of a version.
+        staged_uploads: The number of such uploads.
+        request_size: The bytes in a request that is no upload, such as the list of a version's changes.
+        requests_per_minute: The requests that one person makes to the API, to SWORD and to the deposit pages.
     """
 
     xml_depth: int = 200
@@ -26,6 +31,11 @@ class Limits:
     path_length: int = 4096
     path_depth: int = 128
     container_depth: int = 100
+    upload_size: int = 100 * 2**30
+    staged_bytes: int = 200 * 2**30
+    staged_uploads: int = 50_000
+    request_size: int = 32 * 2**20
+    requests_per_minute: int = 6000
 
     def exceeded(self, limit: str, subject: str) -> LimitError:
         """Word the refusal of input that is past a limit.

@@ -20,6 +20,7 @@ RELS = "info:fedora/fedora-system:def/relations-external#"
 LOCAL = "http://localhost/model#"
 RELATION_RECORDS = ("RELS-EXT", "RELS-INT")
 HAS_MEMBER = RELS + "hasMember"
+IS_MEMBER_OF = RELS + "isMemberOf"
 _PARENT_NAMES = ("isMemberOf", "isMemberOfCollection", "isPartOf")
 PARENT_PREDICATES = frozenset(
     {DCTERMS + "isPartOf", *(namespace + name for namespace in (RELS, LOCAL) for name in _PARENT_NAMES)}

@@ -29,6 +29,26 @@ class ContentModel:
 
 
 @dataclass(frozen=True, kw_only=True)
+class DepositSettings:
+    """The `[deposit]` table. `licences` gives each licence's address by its name, in place of the usual choice."""
+
+    new_versions: bool = True
+    upload_hours: int = 72
+    licences: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OidcSettings:
+    """The `[oidc]` table. The client's secret is not here, since backups hold this file."""
+
+    issuer: str
+    client_id: str
+    name: str = "your institution"
+    scopes: tuple[str, ...] = ("profile", "email")
+    groups_claim: str = "groups"
+
+
+@dataclass(frozen=True, kw_only=True)
 class Settings:
     """A store's configuration, as gitrepo.toml gave it when the store was opened.
 
@@ -49,6 +69,9 @@ class Settings:
         purge_grace_days: For how many days a backup keeps an object after it was purged.
         content_models: By name, the `files`, `records` and `fields` that an object needs before it is released.
         limits: The bounds past which input is refused.
+        deposit: Whether depositors may start `new_versions`, how many `upload_hours` an unused upload is kept, and the
+            `licences` on offer.
+        oidc: The OpenID Connect provider through which people sign in, if there is one.
     """
 
     format: int
@@ -67,6 +90,8 @@ class Settings:
     purge_grace_days: int = 0
     content_models: Mapping[str, ContentModel] = field(default_factory=dict)
     limits: Limits = field(default_factory=Limits)
+    deposit: DepositSettings = field(default_factory=DepositSettings)
+    oidc: OidcSettings | None = None
 
 
 _NOTES = {
@@ -125,6 +150,8 @@ def check_settings(settings: Settings) -> Settings:
         raise InputError(f"{settings.handle_scheme!r} is no handle scheme. Use canonical, versioned or escidoc.")
     if not 0 <= settings.purge_grace_days <= _LONGEST_GRACE:
         raise InputError(f"purge_grace_days must lie between 0 and {_LONGEST_GRACE}, not {settings.purge_grace_days}.")
+    if not 1 <= settings.deposit.upload_hours <= 24 * 365:
+        raise InputError(f"upload_hours must lie between 1 and {24 * 365}, not {settings.deposit.upload_hours}.")
     return settings
 
 
@@ -149,6 +176,8 @@ def new_settings_file(settings: Settings) -> bytes:
         "# purge_grace_days = 30\n\n"
         "# What an object of a content model needs before it can be released.\n"
         '# [content_models.thesis]\n# files = ["*.pdf"]\n# records = ["MODS"]\n# fields = ["dc.creator"]\n\n'
+        "# For `gitrepo serve --write`: whether a depositor may start a new version of what was released.\n"
+        "# [deposit]\n# new_versions = true\n\n"
         "# Input past a limit is refused.\n# [limits]\n"
     )
     limits = (f"# {key} = {value}\n" for key, value in vars(Limits()).items())

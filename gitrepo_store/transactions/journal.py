@@ -105,6 +105,8 @@ def _clear(store: OpenStore) -> None:
 
 
 def _erase(store: OpenStore, tombstone: Tombstone) -> None:
+    from ..disk.uploads import erase_used_uploads
+
     layout = store.layout
     store.objects.write_tombstone(tombstone)
     keys = tuple(map(pid_key, tombstone.pids))
@@ -117,4 +119,5 @@ def _erase(store: OpenStore, tombstone: Tombstone) -> None:
     with suppress(FileNotFoundError):
         os.unlink(layout.stat_cache(tombstone.id))
     sweep_staging(layout.staging)  # an interrupted write may have left a copy
+    erase_used_uploads(layout)
     store.index.catch_up()

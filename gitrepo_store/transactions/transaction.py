@@ -6,8 +6,10 @@ from contextlib import ExitStack, contextmanager, nullcontext
 from datetime import datetime
 
 from ..access.identity import Identity
-from ..access.permissions import Action, require
-from ..access.visible_object import check_open, exists_for
+from ..access.links import check_places
+from ..access.permissions import Action
+from ..access.rights import authorise, authorise_somewhere
+from ..access.visible_object import audience_of, check_open, exists_for, for_object
 from ..disk.durable import Syncs
 from ..disk.spool import Spool
 from ..disk.stored import StoredObject
@@ -42,7 +44,10 @@ def transaction(
         spool: Where the new content lies. It is spooled beforehand, so that a slow upload holds no lock.
         index: False leaves `update_index` to a caller who runs many transactions in a row.
     """
-    require(identity, action, ids[0] if len(ids) == 1 else None)
+    if len(ids) == 1:
+        authorise(store, identity, action, ids[0])
+    else:
+        authorise_somewhere(store, identity, action)
     with nullcontext(spool) if spool else store.spool() as held, ExitStack() as locks:
         if structure:
             locks.enter_context(lock_structure(store))
@@ -94,12 +99,13 @@ class Transaction:
 
     def load(self, object_id: str, *also: Action) -> StoredObject:
         """The object as it is now, if the identity can still see it, and may do the action and `also` these to it."""
-        stored, audience = self.store.load_checked(object_id), self.identity.audience
+        stored = self.store.load_checked(object_id)
+        audience = for_object(self.store, audience_of(self.identity), object_id)
         if not exists_for(stored, audience):
             raise not_found(object_id)
         check_open(stored, audience)
         for action in (self._action, *also):
-            require(self.identity, action, object_id)
+            authorise(self.store, self.identity, action, object_id)
         return stored
 
     def load_container(self, object_id: str) -> StoredObject:
@@ -117,13 +123,16 @@ class Transaction:
         self._begin([writer.id for writer in writers], needs_structure=len(writers) > 1)
         publish(self.store, writers, self.spool.staging)
 
-    def create(self, writers: Sequence[ObjectWriter], syncs: Syncs) -> dict[str, GitrepoError]:
-        """Put staged new objects in place, each on its own. Returns why any was refused.
+    def create(
+        self, writers: Sequence[ObjectWriter], syncs: Syncs, parents: Sequence[str] = ()
+    ) -> dict[str, GitrepoError]:
+        """Put staged new objects in place, each on its own, below `parents`. Returns why any was refused.
 
         It takes their locks itself, after the long wait for `syncs`, so that other writers can go on meanwhile.
         """
+        if self._action == "create":
+            check_places(self.store, self.identity, parents)
         for writer in writers:
-            require(self.identity, self._action, writer.id)
             syncs.make_folder(os.path.dirname(writer.repository.path), self.store.layout.root)
         syncs.flush()
         self.lock(writer.id for writer in writers)

@@ -15,13 +15,15 @@ _TAKES_STAR_ARGUMENTS = 0x04  # inspect.CO_VARARGS, without the import
 _BYTES = (bytes, bytearray, memoryview)
 
 
-def public(function: Callable[P, R]) -> Callable[P, R]:
+def public(function: Callable[P, R], body: Callable[..., Any] | None = None) -> Callable[P, R]:
     """Refuse an argument that its annotation does not allow, and turn the operating system's errors into ours.
 
     The parameters' annotations must be importable at run time. A library would do the checking, but the ones there
     are take longer to import than a short command takes to run.
+
+    `body` runs in the function's place, under its contract.
     """
-    code = function.__code__
+    code, run = function.__code__, cast(Callable[..., R], body or function)
     positional = code.co_varnames[: code.co_argcount]
     starred = code.co_argcount + code.co_kwonlyargcount
     rest = code.co_varnames[starred] if code.co_flags & _TAKES_STAR_ARGUMENTS else None
@@ -52,9 +54,14 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
         names = positional + (rest or "",) * (len(arguments) - len(positional))
         arguments = tuple(map(checked, names, arguments))
         with translate_os_errors():
-            return function(*arguments, **{name: checked(name, value) for name, value in named.items()})
+            return run(*arguments, **{name: checked(name, value) for name, value in named.items()})
 
     return call
+
+
+def same_contract(method: Callable[..., Any]) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """For a method that stands in for a public one, whose checks and docstring it takes."""
+    return lambda body: public(cast(Any, method).__wrapped__, body)
 
 
 def check_choice(value: object, choices: object, name: str) -> None:

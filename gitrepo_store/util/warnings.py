@@ -1,7 +1,7 @@
 """Warnings. Each goes to whoever made the call, and to the logger `gitrepo`. The store itself prints nothing."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
@@ -70,3 +70,9 @@ def redirect_warnings(listener: Listener) -> Iterator[None]:
         yield
     finally:
         _listener.reset(before)
+
+
+def diverted_warnings(found: list[WarningRecord], chosen: Callable[[str], bool]) -> AbstractContextManager[None]:
+    """Add the block's warnings to `found` if their code is `chosen`. The others go where they would have gone."""
+    outer = _listener.get()
+    return redirect_warnings(lambda warning: found.append(warning) if chosen(warning.code) else outer(warning))

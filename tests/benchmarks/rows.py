@@ -12,6 +12,7 @@ from gitrepo_store import Store
 from .common import duration, size
 from .contest import Result
 from .measuring import HERE, cleared, copied, require, run, timed, usage, warm
+from .remote import large_commit, one_change
 from .tools import BAGIT, FLOOR, GIT, GITREPO, OBJECT, OCFL, PEERS, Tool
 from .workloads import GIB, MIB, amended, bags, binaries, generated, texts
 
@@ -222,6 +223,11 @@ def resolve(contest):
     yield contest.race("`gitrepo resolve` of a handle", attempts, IMPORTS, 1.3, repeats=7 * contest.options.repeats)
 
 
+def through_a_server(contest):
+    yield from large_commit(contest, *one_file(contest))
+    yield from one_change(contest, *pages(contest))
+
+
 def memory(contest):
     """Only the memory is judged, so once is enough."""
     title, workload = one_file(contest, 5)
@@ -249,5 +255,6 @@ ROWS = {
     "bulk": (bulk_import, 2),
     "versions": (versions, 1),
     "resolve": (resolve, 1),
+    "remote": (through_a_server, 4),
     "memory": (memory, 23),
 }

@@ -17,6 +17,7 @@ COMMANDS = {
     "import": "import {}/packages --jobs 1",
     "replace": "import {}/diverged.zip --replace --force",
     "purge": "purge demo:1 -m law --yes",
+    "role": "role grant ada editor --in demo:1",
     "compact": "compact demo:1",
     "backup": "backup {}/backup --jobs 1",
     "restore": "restore {}/backup --jobs 1",
@@ -95,7 +96,9 @@ def state(root):
             return "purged" if isinstance(error, GoneError) else None
         except DamageError:
             return "damaged"
-        return versions, [(f.path, f.sha256) for f in store.ls(name)], [m.revision for m in store.member_list(name)]
+        roles = [(each.person, each.role) for each in store.role_list(within=name)]
+        files = [(each.path, each.sha256) for each in store.ls(name)]
+        return versions, files, [m.revision for m in store.member_list(name)], roles
 
     return {name: of(name) for name in IDS}
 

@@ -40,7 +40,7 @@ class Traced(NamedTuple):
 
 
 def trace(arguments, log: Path, *, inject: str | None = None) -> Traced:
-    """`inject` is strace's own wording, such as fsync:signal=KILL:when=3."""
+    """`inject` is strace's own wording, such as fsync:signal=KILL:when=3. `arguments` may be a function instead."""
     shared = mmap.mmap(-1, 2**16)
     ready, go = os.pipe()
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
@@ -74,7 +74,7 @@ def _run(arguments, ready, shared):
         shared[-1] = 1
         os.read(ready, 1)
         try:
-            result = Command()(*arguments, code=None)
+            result = arguments() if callable(arguments) else Command()(*arguments, code=None)
             told = [result.code, result.err]
         except BaseException:
             told = [1, traceback.format_exc()]

@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
-from gitrepo_web.app import ROUTES
+from gitrepo_web.routes import ROUTES
 from tests.docs.reference import commands
 
 PROMISED = Path(__file__).with_name("promised.txt")
@@ -67,6 +67,7 @@ def _describe_class(name, kind):
     fields = {field.name for field in dataclasses.fields(kind)} if dataclasses.is_dataclass(kind) else ()
     for member, value in vars(kind).items():
         hidden = member.startswith("_") or (kind.__name__ == "Spool" and member not in _SPOOL)
+        hidden |= kind.__name__ == "Client" and hasattr(kind.__base__, member)  # promised as the store's
         if not hidden and member not in (*fields, "exit_code", "code"):
             yield from _describe(f"{name}.{member}", getattr(value, "__func__", value))
 

@@ -63,7 +63,7 @@ def lower_bounds():
     settings = tomllib.loads((PROJECT / "pyproject.toml").read_text())
     extras = (
         each
-        for extra in ("web", "s3", "cluster", "7z", "csl")
+        for extra in ("web", "oidc", "s3", "cluster", "7z", "csl")
         for each in settings["project"]["optional-dependencies"][extra]
     )
     wanted = [*settings["build-system"]["requires"], *settings["project"]["dependencies"], *extras]

@@ -1,5 +1,6 @@
 import pytest
 
+from tests.web.service import running
 from tests.web.site import new_store, serving
 
 
@@ -12,3 +13,9 @@ def store(tmp_path):
 def client(store):
     with serving(store) as client:
         yield client
+
+
+@pytest.fixture
+def service(tmp_path):
+    with running(tmp_path / "service") as service:
+        yield service

@@ -57,9 +57,9 @@ def client_for(url):
 
 
 @contextmanager
-def serving(store, **options):
+def serving(store, listener=None, **options):
     """A client of a server in this process."""
-    with listen("127.0.0.1", 0) as listener:
+    with listener or listen("127.0.0.1", 0) as listener:
         server = uvicorn.Server(uvicorn.Config(create_app(store, **options), log_config=None, ws="none"))
         thread = threading.Thread(target=server.run, args=([listener],))
         url = f"http://127.0.0.1:{listener.getsockname()[1]}"
@@ -75,13 +75,14 @@ def serving(store, **options):
 
 
 @contextmanager
-def started(store, through=()):
+def started(store, through=(), *options, port=0):
     """`gitrepo serve` as a process, and a client of it."""
-    command = [*through, *GITREPO, "--store", str(store.root), "serve", "--port", "0"]
+    command = [*through, *GITREPO, "--store", str(store.root), "serve", "--port", str(port), *options]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
         try:
             url = next(word for word in process.stdout.readline().split() if word.startswith("http://"))
             with client_for(url) as client:
+                client.url = url
                 yield process, client
         finally:
             process.terminate()

@@ -15,7 +15,7 @@ import pytest
 
 from gitrepo_store import InputError, Store
 from gitrepo_web import Tokens
-from gitrepo_web.app import ROUTES
+from gitrepo_web.routes import ROUTES
 from tests.web.site import EMBARGO, JSON, PICTURE, STAFF_ONLY, bearer, deposit, new_store, serving
 
 STATES = ("draft", "released", "embargoed", "group-only", "withdrawn", "purged")
@@ -57,6 +57,8 @@ REQUESTS = {
     "/browse": [("/browse", 200), ("/browse?format=json", 200), ("/browse?only=containers", 200)],
     "/search": [("/search?q=title", 200), ("/search?q=secre*", 200), ("/search?q=secre*&format=json", 200)],
     "/signin": [("/signin", 200)],
+    "/signin/provider": [("/signin/provider", 404)],
+    "/signin/callback": [("/signin/callback?state=s&code=c", 404)],
     "/signout": [("POST /signout", 303)],
     "/oai": [
         *((f"/oai?verb={rest}", 200) for rest in OAI_LISTS),
@@ -192,7 +194,8 @@ def requests_about(number):
 
 
 def test_the_routes_are_exactly_those_promised_and_crossed_here():
-    assert [route.path for route in ROUTES] == list(REQUESTS)
+    """Those of the API, SWORD and the deposit pages are crossed in test_role_access.py."""
+    assert [route.path for route in ROUTES if route.door == "site"] == list(REQUESTS)
 
 
 @pytest.mark.parametrize("name", CALLERS)

@@ -1,11 +1,12 @@
-"""The site in Chromium. Every request that is not for the test's own server is blocked, and fails the test."""
+"""The site in Chromium."""
 
-from contextlib import contextmanager
+from functools import partial
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from gitrepo_web import Tokens
+from tests.web.browser import check_accessible, chromium
 from tests.web.example import make_example
 from tests.web.site import STAFF_ONLY, deposit, serving
 
@@ -15,17 +16,6 @@ ACTIVE = {
     "drawing.svg": f'<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9">{SCRIPT}</svg>'.encode(),
 }
 PAGES = ("/", "/browse", "/search?q=tide", "/signin", "/demo:1:r2", "/demo:1/versions", "/demo:1/compare", "/demo:2")
-# The lowest contrast of any visible text with what lies behind it, by WCAG's formula.
-CONTRAST = """() => {
-  const light = colour => colour.match(/[\\d.]+/g).slice(0, 3).map(c => c / 255)
-    .map(c => c <= 0.04045 ? c / 12.92 : ((c + 0.055) / 1.055) ** 2.4)
-    .reduce((sum, c, at) => sum + c * [0.2126, 0.7152, 0.0722][at], 0.05);
-  const behind = e => getComputedStyle(e).backgroundColor.endsWith(", 0)")
-    ? behind(e.parentElement) : getComputedStyle(e).backgroundColor;
-  return Math.min(...[...document.querySelectorAll("body *")]
-    .filter(e => e.checkVisibility() && [...e.childNodes].some(n => n.nodeType == 3 && n.data.trim()))
-    .map(e => light(getComputedStyle(e).color) / light(behind(e))).map(ratio => Math.max(ratio, 1 / ratio)));
-}"""
 
 
 @pytest.fixture(scope="module")
@@ -39,25 +29,8 @@ def site(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def tab(site, program):
-    url = site[1].url
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program("chromium"), args=["--no-sandbox"])
-
-        @contextmanager
-        def tab(**options):
-            foreign = []
-
-            def block(route):
-                foreign.append(route.request.url)
-                route.abort()
-
-            with browser.new_context(base_url=url, **options) as context:
-                context.route(lambda address: not address.startswith(f"{url}/"), block)
-                yield context.new_page()
-            assert not foreign
-
-        yield tab
-        browser.close()
+    with chromium(program) as tab:
+        yield partial(tab, site[1].url)
 
 
 @pytest.mark.parametrize(("width", "scheme"), [(320, "light"), (1280, "dark")])
@@ -65,17 +38,9 @@ def test_pages_fit_the_screen_and_can_be_read_aloud(tab, width, scheme):
     with tab(viewport={"width": width, "height": 700}, color_scheme=scheme) as page:
         complaints = []
         page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
-        session = page.context.new_cdp_session(page)
         for path in (*PAGES, "/demo:3"):
             page.goto(path)
-            assert page.evaluate("document.documentElement.scrollWidth") <= width, path
-            assert page.evaluate(CONTRAST) >= 4.5, path
-            nodes = [node for node in session.send("Accessibility.getFullAXTree")["nodes"] if not node["ignored"]]
-            roles = [node["role"]["value"] for node in nodes]
-            assert [roles.count(role) for role in ("banner", "main", "contentinfo")] == [1, 1, 1], path
-            assert page.locator("h1").count() == 1
-            controls = ("link", "button", "image", "searchbox", "textbox", "combobox", "navigation")
-            assert all(node["name"]["value"] for node in nodes if node["role"]["value"] in controls), path
+            check_accessible(page)
         assert not complaints
 
 

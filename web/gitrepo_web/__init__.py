@@ -1,4 +1,4 @@
-"""The resolver: a read-only web site over a store. `create_app` and `serve` need the extra `web`."""
+"""The web site over a store, with its API. `create_app` and `serve` need the extra `web`."""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,4 @@
-"""Errors as answers. None repeats the request or an error's own text, which may tell more than the caller may know."""
+"""Errors as pages and their JSON. For a reader, none repeats the request or an error's own text."""
 
 from http import HTTPStatus
 
@@ -10,6 +10,7 @@ from gitrepo_store.util.warnings import warn
 
 from .negotiation import PAGE_OR_JSON, preferred
 from .request_context import RequestContext, json_response
+from .statuses import explained
 
 # An error's own text words its remedy for the command line.
 _REMEDIES: dict[str | None, str] = {
@@ -22,8 +23,18 @@ _REMEDIES: dict[str | None, str] = {
 }
 
 
-def error_response(context: RequestContext, error: GitrepoError | HTTPException) -> Response:
+def in_plain_words(context: RequestContext, error: GitrepoError) -> tuple[int, str]:
+    """For someone who is signed in and has sent a form. The store has already cut the cause down to their rights."""
+    status, known, _ = explained(context, error)
+    if error.code == "not-latest":
+        return status, "Someone has made a newer version meanwhile. Look at that one first."
+    return status, _REMEDIES.get(error.remedy) or str(known)
+
+
+def error_response(context: RequestContext, error: GitrepoError | HTTPException, *, of_form: bool = False) -> Response:
     status, message, facts = _explained(context, error)
+    if of_form and isinstance(error, GitrepoError) and status not in (404, 410) and error.code != "restricted":
+        status, message = in_plain_words(context, error)
     request = context.request
     if (request.query_params.get("format") or preferred(request, PAGE_OR_JSON)) == "html":
         response = context.page(
@@ -33,8 +44,8 @@ def error_response(context: RequestContext, error: GitrepoError | HTTPException)
         response = json_response({"status": status, "code": _code(error, status), "message": message, **facts}, status)
     if status == 401:
         response.headers["WWW-Authenticate"] = "Bearer"
-    if isinstance(error, HTTPException):
-        response.headers.update(error.headers or {})
+    if isinstance(error, HTTPException) or status == 429:
+        response.headers.update(explained(context, error)[2])
     return response
 
 
@@ -48,6 +59,8 @@ def _explained(context: RequestContext, error: GitrepoError | HTTPException) -> 
     if isinstance(error, ConflictError | StateError):
         conditional = error.code == "outdated" and "if-match" in context.request.headers
         return 412 if conditional else 409, _REMEDIES.get(error.remedy, "The object's state does not allow this."), {}
+    if isinstance(error, AccessError) and error.code == "sign-in-failed":
+        return 403, str(error), {}
     if isinstance(error, AccessError) and error.code == "forbidden":
         return 403 if context.token else 401, "Your role does not allow this.", {}
     if isinstance(error, AccessError):

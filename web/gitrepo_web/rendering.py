@@ -15,12 +15,12 @@ from gitrepo_store.model.text import xml_safe
 from .urls import fixed_name, fixed_ref, pid_url, web_url
 
 STATIC = files(__package__) / "static"
-# Inline and allowed by its digest, since allowing the site's own scripts would allow deposited ones.
-_SCRIPT = (STATIC / "copy.js").read_text("utf-8")
-_SCRIPT_DIGEST = base64.b64encode(hashlib.sha256(_SCRIPT.encode()).digest()).decode()
+# Inline and allowed by their digests, since allowing the site's own scripts would allow deposited ones.
+_SCRIPTS = {name: (STATIC / f"{name}.js").read_text("utf-8") for name in ("copy", "upload")}
+_DIGESTS = (base64.b64encode(hashlib.sha256(each.encode()).digest()).decode() for each in _SCRIPTS.values())
 PAGE_POLICY = (
-    "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; "
-    f"frame-ancestors 'none'; script-src 'sha256-{_SCRIPT_DIGEST}'"
+    "default-src 'none'; style-src 'self'; img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; "
+    "frame-ancestors 'none'; script-src " + " ".join(f"'sha256-{digest}'" for digest in _DIGESTS)
 )
 
 
@@ -71,4 +71,4 @@ _environment.filters.update(
     pid_url=pid_url,
     web_url=web_url,
 )
-_environment.globals["script"] = Markup(_SCRIPT)
+_environment.globals["scripts"] = {name: Markup(text) for name, text in _SCRIPTS.items()}

@@ -1,6 +1,9 @@
 """One request: who is calling, what they may see, and where the site is for them."""
 
+import base64
+import hashlib
 import re
+from contextlib import suppress
 from functools import cached_property
 from urllib.parse import parse_qsl
 
@@ -8,22 +11,27 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
 
-from gitrepo_store import Resolution, StorageError, Store, View
+from gitrepo_store import GitrepoError, Resolution, StorageError, Store, WarningRecord
 from gitrepo_store.access.identity import ANONYMOUS
 from gitrepo_store.access.tokens import Token, Tokens
 from gitrepo_store.model.output import json_text
+from gitrepo_store.remote.service import Service
 
 from .handle_cache import HandleCache
 from .negotiation import PAGE_OR_JSON, negotiate
+from .provider import provider_of
 from .rendering import render
 from .statistics import Kind, Statistics, Usage
+from .throttle import Throttle
 from .urls import HOST, escaped, fixed_ref, split_base_url, with_query
 
 
 class Site:
     """What all requests share. `origin` is empty if each request names it."""
 
-    def __init__(self, store: Store, base_url: str) -> None:
+    def __init__(self, store: Store, base_url: str, writable: bool = False) -> None:
+        self.writable, self.throttle = writable, Throttle(store.settings.limits)
+        self.provider = provider_of(store.settings)
         self.acting_as = store.acting_as
         self.public = store.acting_as(ANONYMOUS)
         self.settings = store.settings
@@ -37,31 +45,56 @@ class Site:
 
 
 class RequestContext:
-    def __init__(self, site: Site, request: Request) -> None:
-        self.site, self.request = site, request
+    """With `basic`, a token comes as the name or the password of Basic authentication, and cookies are ignored."""
+
+    def __init__(self, site: Site, request: Request, *, basic: bool = False) -> None:
+        self.site, self.request, self._basic = site, request, basic
+        self.warnings: list[WarningRecord] = []
         self.token: Token | None = None
         self.body = b""
 
     @cached_property
     def has_credentials(self) -> bool:
-        return bool(self._bearer is not None or self.request.cookies.get(self.site.cookie))
+        return bool(self._bearer is not None or self._cookie)
 
     def authenticate(self) -> None:
         """A wrong bearer token is refused. A browser whose token was revoked is simply signed out."""
         if self.has_credentials:
-            secret = self.request.cookies[self.site.cookie] if self._bearer is None else self._bearer
+            secret = self._cookie if self._bearer is None else self._bearer
             self.token = self.site.tokens.find(secret)
             if self.token is None and self._bearer is not None:
                 challenge = {"WWW-Authenticate": 'Bearer error="invalid_token"'}
-                raise HTTPException(401, "This token is unknown, or was revoked.", challenge)
+                raise HTTPException(401, "This token is unknown, has expired, or was revoked.", challenge)
 
     @cached_property
-    def view(self) -> View:
+    def view(self) -> Store:
         return self.site.public if self.token is None else self.site.acting_as(self.token.identity)
 
     @property
     def sees_drafts(self) -> bool:
-        return self.token is not None and self.token.audience.drafts
+        """Whether the caller may, in any object."""
+        return self.token is not None and (self.token.audience.drafts or bool(self.view.rights()))
+
+    @cached_property
+    def service(self) -> Service:
+        return Service(self.view)
+
+    def rights(self, ref: str | None = None) -> list[str]:
+        """What a page may offer the caller, for an object or at all. No page fails for want of it."""
+        with suppress(GitrepoError):
+            return self.view.rights(ref) if self.token and self.site.writable else []
+        return []
+
+    @property
+    def caller(self) -> str:
+        """Whose requests are counted together."""
+        return f"person {self.token.name}" if self.token else f"address {(self.request.client or ('',))[0]}"
+
+    @property
+    def csrf(self) -> str:
+        """What only a page of this session knows. Empty unless a cookie signed the caller in."""
+        by_cookie = self.token is not None and self._bearer is None
+        return hashlib.sha256(f"csrf {self._cookie}".encode()).hexdigest() if by_cookie else ""
 
     @cached_property
     def version(self) -> Resolution:
@@ -109,7 +142,16 @@ class RequestContext:
     @cached_property
     def _bearer(self) -> str | None:
         scheme, _, secret = self.request.headers.get("authorization", "").partition(" ")
+        if self._basic and scheme.lower() == "basic":
+            with suppress(ValueError):
+                name, _, password = base64.b64decode(secret).decode("latin-1").partition(":")
+                return name if name.startswith("gitrepo_") and not password.startswith("gitrepo_") else password
+            return ""
         return secret.strip() if scheme.lower() == "bearer" else None
+
+    @property
+    def _cookie(self) -> str:
+        return "" if self._basic else self.request.cookies.get(self.site.cookie, "")
 
 
 def json_response(value: object, status: int = 200, media_type: str = "application/json") -> Response:

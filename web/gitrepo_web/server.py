@@ -6,7 +6,7 @@ import socket
 from collections.abc import Callable
 from contextlib import suppress
 from importlib.util import find_spec
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gitrepo_store import InputError, Store
 from gitrepo_store.errors import missing_extra
@@ -17,12 +17,13 @@ if TYPE_CHECKING:
 
 
 @public
-def create_app(store: Store, *, base_url: str | None = None) -> ASGIApp:
+def create_app(store: Store, *, base_url: str | None = None, write: bool = False) -> ASGIApp:
     """Make the site, for an ASGI server of your choice to run.
 
     Args:
         store: The store, as its operator opened it. Each visitor sees only what the public or their token may.
         base_url: Where visitors reach it. By default that of gitrepo.toml, then what each request names.
+        write: Take deposits and changes from people who were granted a role. By default the site is read-only.
 
     Returns:
         An ASGI application. It saves its statistics only if the server sends lifespan events.
@@ -32,11 +33,11 @@ def create_app(store: Store, *, base_url: str | None = None) -> ASGIApp:
         InputError: The base URL is malformed.
         AccessError: The store acts as someone other than the operator.
     """
-    if not all(map(find_spec, ("starlette", "jinja2", "uvicorn"))):
+    if not all(map(find_spec, ("starlette", "jinja2", "uvicorn", *(["python_multipart"] if write else [])))):
         raise missing_extra("web", "The web server")
     from .app import build_app
 
-    return build_app(store, base_url or store.settings.base_url)
+    return build_app(store, base_url or store.settings.base_url, bool(write))
 
 
 @public
@@ -46,6 +47,7 @@ def serve(
     host: str = "127.0.0.1",
     port: int | str = 8000,
     base_url: str | None = None,
+    write: bool = False,
     ready: Callable[[str], None] | None = None,
 ) -> None:
     """Run the site until interrupted.
@@ -55,6 +57,7 @@ def serve(
         host: The address to listen on. The default lets in this machine alone.
         port: The port to listen on. 0 takes a free one.
         base_url: As for `create_app`.
+        write: As for `create_app`.
         ready: Called with the URL listened on, once connections are accepted.
 
     Raises:
@@ -62,7 +65,7 @@ def serve(
         InputError: The address cannot be listened on, or the base URL is malformed.
         AccessError: The store acts as someone other than the operator.
     """
-    app = create_app(store, base_url=base_url)
+    app = create_app(store, base_url=base_url, write=write)
     with listen(host, port) as listener:
         if ready:
             address, port = listener.getsockname()[:2]
@@ -89,10 +92,20 @@ def listen(host: str, port: int | str) -> socket.socket:
 
 def run(app: ASGIApp, listener: socket.socket) -> None:
     import uvicorn
+    from uvicorn.protocols.http.h11_impl import H11Protocol
 
+    class Http(H11Protocol):
+        def connection_made(self, transport: Any) -> None:
+            with suppress(AttributeError):  # asyncio reads 256 KiB at a time, which makes an upload a third slower
+                transport.max_size = 2 * 2**20
+            super().connection_made(transport)
+
+    # Once it has freed a block this large, glibc stops mapping fresh memory for each piece of an upload.
+    bytes(16 * 2**20)
     # The access log would hold visitors' addresses.
     config = uvicorn.Config(
         app,
+        http=Http,
         access_log=False,
         log_level="warning",
         server_header=False,

@@ -1,6 +1,4 @@
-import re
 from collections.abc import Callable, Iterator, Sequence
-from datetime import timedelta
 from functools import partial
 from typing import Annotated
 
@@ -9,25 +7,12 @@ from gitrepo_store.errors import REPAIR_HINT
 from gitrepo_store.model.times import now
 
 from .. import options as o
+from ..durations import duration
 from ..invocation import Invocation
 from ..output.streams import tell
 from ..output.text import counted, one_line, size
-from ..parameters import Option, UsageError
+from ..parameters import Option
 from ..registry import command
-
-_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 7 * 86400, "y": 365 * 86400}
-_AMOUNT = r"([0-9]{1,9}(?:\.[0-9]+)?) *([smhdwy]) *"
-_LONGEST = 1000 * _SECONDS["y"]  # so that it can be taken from today's date
-
-
-def _duration(text: str | None) -> timedelta | None:
-    if text is None:
-        return None
-    spelled = text.strip().lower()
-    if not re.fullmatch(f"0|({_AMOUNT})+", spelled):
-        raise UsageError(f"{text!r} is not a duration. Write a number and s, m, h, d, w or y, as in 30d or 2h.")
-    seconds = sum(float(amount) * _SECONDS[unit] for amount, unit in re.findall(_AMOUNT, spelled))
-    return timedelta(seconds=min(seconds, _LONGEST))
 
 
 @command("verify", "", "--older-than 30d --time-limit 2h", "demo:1 --repair-from /mnt/backup")
@@ -52,7 +37,7 @@ def verify(
     scheduler: o.Scheduler = None,
 ) -> None:
     """Read every byte of every version and check it. The exit code is 6 if a fault remains."""
-    age, limit = _duration(older_than), _duration(time_limit)
+    age, limit = duration(older_than), duration(time_limit)
     check: Callable[..., Verification] = invocation.store.verify
     if repair or repair_from is not None:
         import gitrepo_packagers as packagers

@@ -7,7 +7,7 @@ from gitrepo_store.model.settings import HandleScheme
 from gitrepo_store.operations.worktree.marker import find_checkout
 
 from .. import options as o
-from ..completion.ids import complete_id_or_path
+from ..completion.ids import complete_id, complete_id_or_path
 from ..invocation import Invocation, open_store
 from ..output.changes import change_lines
 from ..output.text import version_line
@@ -57,6 +57,7 @@ def init(
     "scans --title 'Field diary, 1911' -m 'First deposit'",
     "maps --title Maps --set 'dc.creator=Survey office'",
     "--container --title Diaries",
+    "thesis --title 'On glaciers' --in demo:2",
     writes=True,
 )
 def create(
@@ -66,6 +67,10 @@ def create(
     ] = None,
     title: Title = None,
     container: Annotated[bool, Option("--container", help="Make a container, which can have members.")] = False,
+    within: Annotated[
+        str | None,
+        Option("--in", metavar="CONTAINER", help="The container to create it in.", autocompletion=complete_id),
+    ] = None,
     id: Annotated[str | None, Option("--id", help="Its id, such as demo:glacier. Default: the next number.")] = None,
     message: o.Message = "",
     content_model: ContentModel = None,
@@ -76,7 +81,7 @@ def create(
     follow_symlinks: o.FollowSymlinks = False,
 ) -> None:
     """Make a new object. It needs a title before it can be released."""
-    with invocation.editing(invocation.store.new(id=id, message=message or "First version")) as edit:
+    with invocation.editing(invocation.store.new(id=id, message=message or "First version", within=within)) as edit:
         edit.describe(container=container, content_model=content_model)
         _change_metadata(edit, title, set_, add, record, relate)
         if folder is not None:

@@ -3,7 +3,6 @@
 import os
 from bisect import bisect_left
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from gitrepo_store import GitrepoError, View
@@ -18,7 +17,7 @@ def complete_id(ctx: Any, incomplete: str) -> list[str]:
     # Anything printed would land in the middle of the line that is being typed.
     with suppress(GitrepoError, OSError), redirect_warnings(lambda _: None):
         named = ctx.params.get("store") or ctx.find_root().params.get("store")
-        store = open_store(Path(os.path.expanduser(os.path.expandvars(named))) if named else None, None)
+        store = open_store(os.path.expanduser(os.path.expandvars(named)) if named else None, None)
         return _starting_with(store.view() if ctx.params.get("public") else store, incomplete)
     return []
 

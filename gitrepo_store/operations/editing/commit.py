@@ -1,10 +1,12 @@
 """Ending an edit as one version, in a transaction."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...access.identity import Identity
 from ...access.permissions import Action
+from ...access.rights import granted
+from ...access.visible_object import audience_of, for_object
 from ...access.visible_version import VisibleVersion
 from ...derived.metadata import Metadata
 from ...derived.version_records import version_record
@@ -18,6 +20,7 @@ from ...model.fields import field_name
 from ...model.history import Changes, only_policies
 from ...model.relations import parent_ids
 from ...model.results import VersionRecord
+from ...model.roles import DEPOSITED_BY
 from ...open_store import OpenStore
 from ...transactions.transaction import transaction
 from ...util.warnings import warn
@@ -25,6 +28,7 @@ from ..lifecycle.review import check_changeable
 from .merge import check_base, check_reach
 from .nesting import check_nesting
 from .pending_version import PendingVersion
+from .placement import check_new_object, check_new_version
 from .policy_warnings import restricts_released, warn_of_open_files, warn_of_other_names
 from .slips import warn_of_lost_fields, warn_of_stray_files
 
@@ -40,6 +44,7 @@ class CommitOptions:
         has_base: The caller named the version that the changes were made on, so a newer one is a conflict.
         merge: In that case, apply the changes on top of the newer one unless they overlap.
         also: The rights that the changes need, besides the one to edit.
+        announce: Called with the object's id and the new version's number and git id, just before it is published.
     """
 
     identity: Identity
@@ -47,23 +52,30 @@ class CommitOptions:
     has_base: bool = False
     merge: bool = False
     also: frozenset[Action] = frozenset()
+    announce: Callable[[str, int, str], None] = lambda object_id, number, oid: None
 
 
 def create(
     store: OpenStore, pending: PendingVersion, steps: Sequence[Step], options: CommitOptions, *, mint: bool
 ) -> VersionRecord:
     """Make a new object. Its id is minted only now, so that a refused folder uses up none."""
+    identity = options.identity
+    check_new_object(store, identity, pending, options.also)
     if mint:
         pending = replay(PendingVersion(store, store.registry.mint()[0], None, pending.spool), steps)
+    if granted(store, identity):
+        pending.description = replace(pending.description, source={DEPOSITED_BY: identity.subject})
     changes = pending.changes()
     links = _new_links(pending, changes)
     writer, syncs = ObjectWriter(pending.base.repository, None, pending.spool), Syncs()
     writer.commit(changes, options.identity.name, options.message)
     writer.stage(pending.spool.staging, syncs)
-    with transaction(store, options.identity, "create", structure=bool(links), spool=pending.spool) as tx:
+    with transaction(store, identity, "create", structure=bool(links), spool=pending.spool) as tx:
+        parents = check_new_object(store, identity, pending, options.also)
         if links:
             check_nesting(store, pending.id, *links)
-        for error in tx.create([writer], syncs).values():
+        options.announce(writer.id, 1, writer.commits[1])
+        for error in tx.create([writer], syncs, parents).values():
             raise error
         made = writer.unpublished()  # all of it is still at hand, so nothing is read back
         tx.for_index[made.id] = entries_of(made, store.limits)
@@ -81,13 +93,14 @@ def commit(
     with transaction(store, identity, "edit", [pending.id], structure=structural, spool=pending.spool) as tx:
         stored = tx.load(pending.id, *options.also)
         if stored.latest.oid != pending.commit.oid:
-            latest = VisibleVersion(store, stored, stored.latest, identity.audience)
+            latest = VisibleVersion(store, stored, stored.latest, for_object(store, audience_of(identity), stored.id))
             pending, changes = _moved_onto(latest, pending, changes, steps, options)
         if not changes:
             return version_record(stored), False
         check_changeable(stored, identity, restricting=only_policies(changes, pending.base.description))
         cleared = _clear_fields(store, stored, pending) if stored.revisions.of(stored.latest.number) else []
         changes = pending.changes() if cleared else changes
+        check_new_version(store, identity, pending, changes)
         if links := _new_links(pending, changes):
             check_nesting(store, pending.id, *links)
         warn_of_lost_fields(pending, changes)
@@ -95,7 +108,8 @@ def commit(
         warn_of_other_names(pending, changes)
         _warn_of_names(store, pending, changes)
         writer = tx.writer(stored)
-        writer.commit(changes, identity.name, options.message, blobs=pending.blobs)
+        number = writer.commit(changes, identity.name, options.message, blobs=pending.blobs).number
+        options.announce(stored.id, number, writer.commits[number])
         if restricts_released(stored, pending, changes):
             writer.datestamp_changed.add(stored.id)
         tx.publish(writer)

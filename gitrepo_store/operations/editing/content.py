@@ -31,12 +31,13 @@ def spool_files(
     spool = session.pending.spool
     if isinstance(content, str | os.PathLike):
         session.require("use-host-path")
-        if os.path.islink(content) and not follow:
-            raise InputError(f"{content} is a symbolic link (--follow-symlinks stores what it points to).")
-        return FolderReader(session.store, spool, StatCache(None), follow, progress).read(content, path, lambda _: None)
+        check_no_link(content, follow)
+        store = session.store
+        reader = FolderReader(store.limits, store.layout.root, spool, StatCache(None), follow, progress)
+        return reader.read(content, path, lambda _: None)
     total = _size_left(content) if progress else None
     with spool.writer() as writer:
-        for chunk in _chunks(content):
+        for chunk in chunks_of(content):
             writer.write(chunk)
             if progress:
                 progress(len(chunk), total)
@@ -47,12 +48,10 @@ def spool_record(session: EditSession, name: str, content: Content) -> File:
     spool, limits = session.pending.spool, session.store.limits
     if isinstance(content, str | os.PathLike):
         session.require("use-host-path")
-        if not os.path.exists(content):
-            raise InputError(f"{content} does not exist.")
-        with open(content, "rb") as stream:
-            file = spool.add(_chunks(stream))
+        with open_local(content) as stream:
+            file = spool.add(chunks_of(stream))
     else:
-        file = spool.add(_chunks(content))
+        file = spool.add(chunks_of(content))
     if (file.size or 0) > limits.xml_size:
         raise limits.exceeded("xml_size", f"The record {name}")
     try:
@@ -64,7 +63,18 @@ def spool_record(session: EditSession, name: str, content: Content) -> File:
     return replace(file, media_type=record_media_type(name))
 
 
-def _chunks(content: bytes | BinaryIO | Iterable[bytes]) -> Iterator[bytes]:
+def check_no_link(path: str | os.PathLike[str], follow: bool) -> None:
+    if os.path.islink(path) and not follow:
+        raise InputError(f"{path} is a symbolic link (--follow-symlinks stores what it points to).")
+
+
+def open_local(path: str | os.PathLike[str]) -> BinaryIO:
+    if not os.path.exists(path):
+        raise InputError(f"{path} does not exist.")
+    return open(path, "rb")
+
+
+def chunks_of(content: bytes | BinaryIO | Iterable[bytes]) -> Iterator[bytes]:
     if isinstance(content, _Bytes):
         content = [bytes(content)]
     for chunk in iter(partial(content.read, CHUNK), b"") if hasattr(content, "read") else content:

@@ -1,34 +1,40 @@
 """An edit while it is open: its steps so far, the version that they add up to, and the checkout that it came from."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
-from ...access.permissions import Action, require
+from ...access.links import check_new_id
+from ...access.permissions import Action, allows
 from ...access.resolve import locate
+from ...access.rights import authorise, authorise_somewhere, roles_anywhere, roles_over
+from ...access.visible_object import audience_of
 from ...access.visible_version import VisibleVersion
 from ...disk.spool import Spool
-from ...errors import ConflictError, InputError, NotFoundError, StateError, with_context
+from ...errors import ConflictError, NotFoundError, with_context
 from ...model.files import File
+from ...model.history import History
 from ...model.recovery_keys import lost_version_key
+from ...model.relations import IS_MEMBER_OF, subject_uri
 from ...model.results import Progress, VersionRecord
+from ...model.state import State
 from ...open_store import OpenStore
-from ...util.warnings import warn
-from ..worktree.checkout import held_files, marked_version, too_long_for, update, write_marker
-from ..worktree.marker import Marker, find_checkout, read_marker
+from ..worktree.checkout import follow_commit, held_files, keeping_up, marked_version, marker_of
+from ..worktree.marker import marker_to_commit
 from ..worktree.scan import FolderReader, StatCache, differing
 from .commit import CommitOptions, Step, commit, create, replay
+from .own_policies import as_depositor
 from .pending_version import PendingVersion
-from .steps import apply_checkout
+from .steps import apply_checkout, load, relate, spooled
 
 
 class EditSession:
     """Keeps the steps, so that they can be made again on a newer version once the object is locked.
 
-    With no `base` it makes a new object, under `new_id` if one was chosen. `fixed_ref` is the handle or other
-    reference by which the caller named a numbered base.
+    With no `base` it makes a new object, in `parent` and under `new_id` if those were chosen. `fixed_ref` is the
+    handle or other reference by which the caller named a numbered base.
     """
 
     def __init__(
@@ -40,12 +46,16 @@ class EditSession:
         *,
         new_id: str | None = None,
         fixed_ref: str | None = None,
+        parent: str | None = None,
     ) -> None:
+        if new_id:
+            check_new_id(store, options.identity, new_id)
         if new_id and (store.objects.exists(new_id) or _was_used(store, new_id)):
             message = f"The id {new_id} is taken, and no id is ever used twice."
             raise ConflictError(message, code="id-taken", facts={"id": new_id})
-        self.store, self.audience = store, options.identity.audience
+        self.store, self.audience = store, audience_of(options.identity)
         self._base, self._options, self._new_id, self._fixed_ref = base, options, new_id, fixed_ref
+        self._parent = parent
         self._steps: list[Step] = []
         self._cache: StatCache | None = None
         self._checkout: tuple[str | os.PathLike[str], dict[str, File]] | None = None
@@ -57,10 +67,35 @@ class EditSession:
     def has_steps(self) -> bool:
         return bool(self._steps)
 
+    @property
+    def base(self) -> VisibleVersion | None:
+        return self._base
+
+    @property
+    def has_base(self) -> bool:
+        return self._options.has_base
+
     def require(self, action: Action) -> None:
         """Refuse now what the transaction would refuse later, and have it check again."""
-        require(self._options.identity, action, self._base.id if self._base else None)
+        if self._base:
+            authorise(self.store, self._options.identity, action, self._base.id)
+        else:
+            authorise_somewhere(self.store, self._options.identity, action)
         self._options = replace(self._options, also=self._options.also | {action})
+
+    def change_access(self, step: Step, *, narrows: bool = False) -> None:
+        """Make a step that a curator may make in full, and a depositor within limits."""
+        store, identity = self.store, self._options.identity
+        if self._base:
+            held = roles_over(store, identity, self._base.id)
+        else:
+            held = roles_anywhere(store, identity) - {"curator"}  # where it will lie is not known yet
+        if allows(identity, "set-policy", held) or not allows(identity, "set-embargo", held):
+            self.require("set-policy")
+            self.do(step)
+        else:
+            self.require("set-embargo")
+            self.do(partial(as_depositor, step=step, narrows=narrows))
 
     def locate(self, ref: str) -> VisibleVersion:
         return locate(self.store, ref, self.audience)
@@ -74,23 +109,26 @@ class EditSession:
             raise
         self._steps.append(step)
 
+    def load(self, state: State, history: History, *, keep_files: bool = False) -> None:
+        step = partial(load, state=spooled(state, history, self.pending), keep_files=keep_files)
+        if state.policies or state.description.policy is not None:
+            self.change_access(step, narrows=True)
+        else:
+            self.do(step)
+
     def mirror(self, folder: str | os.PathLike[str], follow: bool, rehash: bool, progress: Progress | None) -> None:
         self.require("use-host-path")
-        marker, older = read_marker(folder) if os.path.isdir(folder) else None, None
-        if marker is not None:
-            self._start_from(marker)
-            if self._base is not None and self._base.commit.oid != marker.commit:
+        marker, older = marker_to_commit(folder, self._base.id if self._base else None), None
+        if marker is not None and self._base is not None:
+            if not self._options.has_base:
+                self._options = replace(self._options, has_base=True)
+                self._restart(marked_version(self.store, marker))
+            elif self._base.commit.oid != marker.commit:
                 older = marked_version(self.store, marker)
-        elif self._base and (around := find_checkout(folder)) and around[1].id == self._base.id:
-            raise InputError(
-                f"{folder} is only a part of the checkout {around[0]}, and committing it would remove all else from "
-                f"{self._base.id}. Commit the checkout, or move the folder out of it.",
-                code="part-of-checkout",
-                facts={"id": self._base.id},
-            )
         pending, origin = self.pending, self.pending.base
         self._cache = StatCache(self.store.layout.stat_cache(pending.id) if self._base else None, trust=not rehash)
-        files = FolderReader(self.store, pending.spool, self._cache, follow, progress).read(folder, "", pending.file)
+        reader = FolderReader(self.store.limits, self.store.layout.root, pending.spool, self._cache, follow, progress)
+        files = reader.read(folder, "", pending.file)
         left_out = marker.left_out if marker else ()
 
         def changes_to(old: Mapping[str, File]) -> dict[str, File | None]:
@@ -107,29 +145,27 @@ class EditSession:
         if marker is not None and self._base is not None:
             self._checkout = folder, files
 
+    def announce_to(self, announce: Callable[[str, int, str], None]) -> None:
+        self._options = replace(self._options, announce=announce)
+
     def finish(self) -> tuple[VersionRecord, bool]:
         """Make the version. Returns the latest version afterwards, and whether it is new."""
+        if parent := self._parent:  # last, since a RELS-EXT that was put whole would have dropped it
+            self.do(lambda pending: relate(pending, None, IS_MEMBER_OF, subject_uri(parent), False, None, None))
         if self._base is None:
             return create(self.store, self.pending, self._steps, self._options, mint=not self._new_id), True
         with self._naming_the_latest():
             return commit(self.store, self.pending, self._steps, self._options)
 
     def update_folder(self, record: VersionRecord) -> None:
-        """After a merge a checkout lacks the others' changes, and its next commit would undo them."""
         if self._cache:
             self._cache.save(self.store.layout.stat_cache(record.id))
         if self._checkout is None:
             return
         folder, files = self._checkout
         made = self.locate(f"{record.id}:{record.version}")
-        try:
-            if differing(files, held_files(made, left_out := too_long_for(made, folder, files))):
-                update(made, folder, files, None)
-            else:
-                write_marker(folder, made, left_out)
-        except (ConflictError, OSError) as error:
-            told = f"The version is saved, but the checkout could not be brought up to it: {error}"
-            warn("checkout-behind", told, id=record.id, path=os.fspath(folder))
+        with keeping_up(record.id, folder):
+            follow_commit(made, marker_of(made), folder, files)
 
     @contextmanager
     def _naming_the_latest(self) -> Iterator[None]:
@@ -146,24 +182,6 @@ class EditSession:
     def _restart(self, base: VisibleVersion | None) -> None:
         self.pending = replay(PendingVersion(self.store, self.pending.id, base, self.pending.spool), self._steps)
         self._base = base
-
-    def _start_from(self, marker: Marker) -> None:
-        if self._base is None:
-            return
-        facts = {"id": marker.id}
-        if marker.public:
-            raise StateError(
-                "A public checkout lacks drafts and restricted files, so it cannot be committed. "
-                "Check the object out again without --public.",
-                code="public-checkout",
-                facts=facts,
-            )
-        if marker.id != self._base.id:
-            message = f"The folder is a checkout of {marker.id}, not of {self._base.id}."
-            raise InputError(message, code="other-checkout", facts=facts)
-        if not self._options.has_base:
-            self._options = replace(self._options, has_base=True)
-            self._restart(marked_version(self.store, marker))
 
 
 def _was_used(store: OpenStore, object_id: str) -> bool:

@@ -87,6 +87,18 @@ def apply_checkout(
                 _set_file_policy(pending, {path: grants})
 
 
+def apply_checked(pending: PendingVersion, changes: Mapping[str, File | None]) -> None:
+    """Make changes that may not have come from one folder, so that a file may lie in another's way."""
+    pending.apply(changes, pending.base)
+    check_tree(pending, changes)
+
+
+def check_tree(pending: PendingVersion, changes: Mapping[str, File | None]) -> None:
+    for path, file in changes.items():
+        if file:
+            _check_room(pending, path, file)
+
+
 def spooled(state: State, history: History, pending: PendingVersion) -> State:
     """`state`, with its content checked and in the edit's spool."""
     for _, path, file in changed_entries(Changes(files=state.files, records=state.records)):
@@ -97,8 +109,9 @@ def spooled(state: State, history: History, pending: PendingVersion) -> State:
     return state
 
 
-def load(pending: PendingVersion, state: State) -> None:
-    pending.apply(differing(state.files, pending.under("")), pending.base)
+def load(pending: PendingVersion, state: State, keep_files: bool = False) -> None:
+    changes = differing(state.files, pending.under(""))
+    apply_checked(pending, {path: file for path, file in changes.items() if file or not keep_files})
     for path, file in state.files.items():
         if not file.has_content:
             pending.put(path, file)
@@ -246,14 +259,14 @@ def move_member(pending: PendingVersion, object_id: str, position: int) -> None:
 
 
 def checked_grants(grants: Sequence[Grant]) -> tuple[Grant, ...]:
-    for grant in grants:
+    for grant in (checked := tuple(grants)):
         if not isinstance(grant, Grant):
             raise InputError(f"{grant!r} is no grant. For a group, write Grant(name).")
         if not check_xml_text(grant.group, "A group's name").strip():
             raise InputError("A grant needs the name of a group, or `public`.")
         if grant.start and grant.end and grant.end < grant.start:
             raise InputError(f"The grant to {grant.group} ends ({grant.end}) before it starts ({grant.start}).")
-    return tuple(grants)
+    return checked
 
 
 def without(policy: Policy, group: str) -> tuple[Grant, ...]:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ...access.identity import Identity
 from ...access.resolve import locate
+from ...access.visible_object import audience_of
 from ...derived.effective_policy import effective_policy
 from ...derived.version_records import version_record
 from ...disk.snapshot import Snapshot
@@ -22,7 +23,7 @@ from .review import check_not_superseded, write_refusal
 
 
 def lift(store: OpenStore, identity: Identity, ref: str, path: str | None, message: str) -> list[VersionRecord]:
-    check_not_superseded(visible := locate(store, ref, identity.audience), ref)
+    check_not_superseded(visible := locate(store, ref, audience_of(identity)), ref)
     object_id = visible.id
     message = message or "Lift an embargo"  # it becomes public, and the path may be a draft's
     with transaction(store, identity, "set-policy", structure=True) as tx:

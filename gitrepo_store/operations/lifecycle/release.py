@@ -7,6 +7,7 @@ from itertools import takewhile
 
 from ...access.identity import Identity
 from ...access.resolve import locate
+from ...access.visible_object import audience_of
 from ...derived.metadata import problems
 from ...derived.version_records import version_record
 from ...disk.snapshot import Snapshot
@@ -35,7 +36,7 @@ def tag_release(
     store: OpenStore, identity: Identity, refs: Sequence[str], message: str, recursive: bool, progress: Progress | None
 ) -> list[VersionRecord]:
     with transaction(store, identity, "release", structure=True) as tx:
-        found = (locate(store, ref, identity.audience) for ref in refs)
+        found = (locate(store, ref, audience_of(identity)) for ref in refs)
         named = {visible.id: None if visible.floating else visible.commit.number for visible in found}
         release = Release(tx, message)
         wanted = release.with_members(named) if recursive else list(named)

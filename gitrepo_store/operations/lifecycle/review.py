@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 from ...access.identity import Identity
 from ...access.resolve import locate
+from ...access.visible_object import audience_of
 from ...access.visible_version import VisibleVersion
 from ...derived.version_records import version_record
 from ...disk.stored import StoredObject
@@ -40,7 +41,7 @@ def record_event(
     store: OpenStore, identity: Identity, kind: EventKind, ref: str, message: str, *, force: bool = False
 ) -> VersionRecord:
     check_reason(kind, message)
-    visible = locate(store, ref, identity.audience)
+    visible = locate(store, ref, audience_of(identity))
     if kind not in ("submit", "revise"):
         check_not_superseded(visible, ref)
     with transaction(store, identity, "break-lock" if force else kind, [visible.id]) as tx:

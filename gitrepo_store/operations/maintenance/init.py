@@ -3,9 +3,9 @@
 import os
 
 from ...disk.durable import Syncs, atomic_file, list_folder
-from ...disk.layout import SETTINGS_FILE, Layout, check_output
+from ...disk.layout import SETTINGS_FILE, Layout, check_output, is_server
 from ...disk.stock_git import write_store_files
-from ...errors import ConflictError
+from ...errors import ConflictError, InputError
 from ...model.history import FORMAT
 from ...model.settings import HandleScheme, Settings, check_settings, new_settings_file
 
@@ -32,6 +32,8 @@ def init(path: str | os.PathLike[str], settings: bytes) -> None:
     from ...open_store import OpenStore
 
     check_sqlite()
+    if is_server(path):
+        raise InputError(f"{path} is a server. A store is made in a folder.")
     layout, syncs = Layout(os.path.realpath(path)), Syncs()
     present = {name for name in list_folder(layout.root) if not name.startswith(".gitrepo-")}
     if SETTINGS_FILE in present:

@@ -3,14 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ...access.resolve import locate
+from ...access.visible_object import works_on
 from ...access.visible_version import VisibleVersion
 from ...disk.git_objects import EVENTS, MAIN
 from ...disk.snapshot import Snapshot, changed_entries, read_blob
 from ...disk.stored import StoredObject, tag_number
-from ...errors import NotFoundError, damaged
+from ...errors import AccessError, NotFoundError, damaged
 from ...model.files import File
 from ...model.history import Changes, History, supplied_content
+from ...model.policies import Audience
 from ...model.state import State
+from ...util.warnings import warn
 
 
 class _Contents:
@@ -41,6 +45,17 @@ class _Contents:
         if oid is None:
             return self._repository.read_lfs(sha256, name)
         return iter([read_blob(self._repository, oid, sha256, name)])
+
+
+def history(visible: VisibleVersion, public: Audience) -> History:
+    if visible.sees_whole_history:
+        return whole_history(visible.store.load_checked(visible.id))
+    if works_on(visible.audience) and visible.sees_drafts:
+        told = f"{visible.id} has files that you may not read, so only what the public sees of it can be exported."
+        if not visible.stored.revisions:
+            raise AccessError(f"{told} It was never released.", facts={"id": visible.id, "path": None})
+        warn("public-history-only", told, id=visible.id)
+    return public_history(locate(visible.store, visible.id, public))
 
 
 def whole_history(stored: StoredObject) -> History:

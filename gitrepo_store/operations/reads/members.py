@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 
-from ...access.visible_object import check_open, member_commit
+from ...access.visible_lists import ask
+from ...access.visible_object import check_open, for_object, member_commit
 from ...access.visible_version import VisibleVersion
 from ...errors import AccessError, DamageError, GoneError, InputError
-from ...index.queries import Queries
 from ...model.members import Member
 from ...model.results import MemberRecord
-from ...model.times import now
 
 
 def member_list(visible: VisibleVersion, recursive: bool, offset: int, limit: int | None) -> list[MemberRecord]:
@@ -27,7 +26,7 @@ def _members(visible: VisibleVersion) -> list[Member]:
     if not visible.floating:
         return listed
     listed = [member for member in listed if not member.live]
-    named = visible.store.index.query(lambda c: Queries(c, visible.audience, now().date()).children(visible.id))
+    named = ask(visible.store, visible.audience, lambda queries: queries.children(visible.id))
     known = {member.id for member in listed}
     return listed + [Member(object_id, live=True) for object_id in named if object_id not in known]
 
@@ -65,7 +64,7 @@ def _unseen(parent: VisibleVersion, member: Member, depth: int, status: str) -> 
 
 
 def _read_member(parent: VisibleVersion, member: Member, depth: int) -> tuple[MemberRecord, VisibleVersion | None]:
-    store, audience = parent.store, parent.audience
+    store, audience = parent.store, for_object(parent.store, parent.audience, member.id)
     fixed, unseen = member.version is not None, partial(_unseen, parent, member, depth)
     stored = store.objects.load(member.id)
     if stored is None:

@@ -4,12 +4,12 @@ import re
 from contextlib import suppress
 
 from ...access.resolve import locate
+from ...access.visible_lists import ask
 from ...errors import AccessError, GoneError, InputError, NotFoundError
 from ...index.queries import Queries
 from ...model.ids import FEDORA_URI, parse_reference
 from ...model.policies import Audience
 from ...model.relations import PREFIXES, Relation, ValueKind, check_uri, predicate_uri, subject_uri
-from ...model.times import now
 from ...open_store import OpenStore
 
 
@@ -51,10 +51,10 @@ def query(
             target = parse_reference(value).id
             target = locate(store, value, audience).id
 
-    def ask(queries: Queries) -> list[Relation]:
+    def statements(queries: Queries) -> list[Relation]:
         found = queries.relations(subject_id, predicates, target, value)
         return found + queries.relations(subject_id, predicates, None, value) if target else found
 
-    found = store.index.query(lambda connection: ask(Queries(connection, audience, now().date())))
+    found = ask(store, audience, statements)
     part = subject and parse_reference(subject).part
     return [r for r in found if r.subject == subject_uri(subject_id, part)] if subject_id and part else found

@@ -4,16 +4,16 @@ import os
 import shutil
 import stat
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Protocol
 
 from ...access.resolve import locate
 from ...access.visible_object import sees_everything
 from ...access.visible_version import VisibleVersion
-from ...disk.durable import atomic_file, unique_name
-from ...disk.layout import check_output
+from ...disk.durable import unique_name
 from ...disk.name_limits import too_long
-from ...errors import ConflictError, InputError, NotFoundError, listing
-from ...model.codec import dump
+from ...errors import ConflictError, InputError, NotFoundError, StorageError, listing
 from ...model.files import File
 from ...model.paths import CHECKOUT_MARKER, parents, to_bytes
 from ...model.policies import STAFF, Audience
@@ -22,22 +22,33 @@ from ...model.times import to_nanoseconds
 from ...open_store import OpenStore
 from ...util.warnings import warn
 from ..reads.diff import detailed, file_changes
-from .marker import Marker, find_checkout, read_marker
+from .marker import (
+    Marker,
+    checkout_around,
+    marker_to_update,
+    not_as_checked_out,
+    write_marker,
+)
 from .scan import FolderReader, StatCache, differing, file_digest
 
 
-def write_marker(folder: str | os.PathLike[str], visible: VisibleVersion, left_out: Sequence[str]) -> None:
-    store, commit = visible.store, visible.commit
-    marker = Marker(
-        store=store.layout.root,
-        id=visible.id,
-        version=commit.number,
-        commit=commit.oid,
-        public=not sees_everything(visible.audience),
-        left_out=tuple(left_out),
+class Files(Protocol):
+    """A version as a checkout needs it, in this store or on a server."""
+
+    id: str
+
+    def files(self) -> Iterator[tuple[str, File]]: ...
+
+    def may_read(self, path: str, file: File) -> bool: ...
+
+    def read(self, path: str, file: File) -> Iterator[bytes]: ...
+
+
+def marker_of(visible: VisibleVersion) -> Marker:
+    commit, public = visible.commit, not sees_everything(visible.audience)
+    return Marker(
+        store=visible.store.layout.root, id=visible.id, version=commit.number, commit=commit.oid, public=public
     )
-    with atomic_file(os.path.join(folder, CHECKOUT_MARKER)) as stream:
-        stream.write(dump(marker) + b"\n")
 
 
 def marked_version(store: OpenStore, marker: Marker) -> VisibleVersion:
@@ -45,33 +56,37 @@ def marked_version(store: OpenStore, marker: Marker) -> VisibleVersion:
     with suppress(NotFoundError):
         visible = locate(store, f"{marker.id}:{marker.version}", Audience() if marker.public else STAFF)
     if visible is None or visible.commit.oid != marker.commit:
-        raise ConflictError(
-            f"This is a checkout of {marker.id}:{marker.version}, which {store.layout.root} does not hold "
-            f"as it was checked out. To commit the folder as it is, remove its {CHECKOUT_MARKER}.",
-            code="history-replaced",
-            facts={"id": marker.id, "version": marker.version},
-        )
+        raise not_as_checked_out(marker, store.layout.root)
     return visible
 
 
 def checkout(visible: VisibleVersion, folder: str | os.PathLike[str], progress: Progress | None) -> None:
     """Write a version into a folder, or bring a checkout to it. No file that the user changed is touched."""
-    if os.path.exists(folder) and not os.path.isdir(folder):
-        raise InputError(f"{folder} is not a folder.")
-    check_output(folder)
-    marker = read_marker(folder)
-    if marker is not None and marker.id != visible.id:
-        raise ConflictError(
-            f"{folder} is a checkout of {marker.id}. Choose another folder.",
-            code="other-checkout",
-            facts={"id": marker.id},
-        )
+    marker = marker_to_update(folder, visible.id)
     old = held_files(marked_version(visible.store, marker), marker.left_out) if marker else {}
-    update(visible, folder, old, progress)
+    update(visible, marker_of(visible), folder, old, progress)
+
+
+def follow_commit(made: Files, marker: Marker, folder: str | os.PathLike[str], files: Mapping[str, File]) -> None:
+    """After a merge a checkout lacks the others' changes, and its next commit would undo them."""
+    if differing(files, held_files(made, left_out := too_long_for(made, folder, files))):
+        update(made, marker, folder, files, None)
+    else:
+        write_marker(folder, replace(marker, left_out=(*marker.left_out, *left_out)))
+
+
+@contextmanager
+def keeping_up(object_id: str, folder: str | os.PathLike[str]) -> Iterator[None]:
+    """A failure to bring a checkout up to the version that was made from it is only a warning."""
+    try:
+        yield
+    except (ConflictError, StorageError, OSError) as error:
+        told = f"The version is saved, but the checkout could not be brought up to it: {error}"
+        warn("checkout-behind", told, id=object_id, path=os.fspath(folder))
 
 
 def update(
-    visible: VisibleVersion, folder: str | os.PathLike[str], old: Mapping[str, File], progress: Progress | None
+    visible: Files, marker: Marker, folder: str | os.PathLike[str], old: Mapping[str, File], progress: Progress | None
 ) -> None:
     """Bring a folder that held the files `old` to a version."""
     left_out = too_long_for(visible, folder, old)
@@ -106,7 +121,7 @@ def update(
                 if os.path.isdir(place):
                     shutil.rmtree(place)  # nothing but empty folders is left in it
                 os.replace(b"%s/%d" % (temporary, number), place)
-        write_marker(folder, visible, left_out)
+        write_marker(folder, replace(marker, left_out=(*marker.left_out, *left_out)))
     except BaseException:
         if is_new:
             shutil.rmtree(root, ignore_errors=True)
@@ -116,33 +131,31 @@ def update(
 
 
 def status(store: OpenStore, folder: str | os.PathLike[str], follow: bool, rehash: bool, diff: bool) -> CheckoutStatus:
-    found = find_checkout(folder)
-    if found is None:
-        raise NotFoundError(
-            f"{os.path.abspath(folder)} is not in a checkout. Make one with `gitrepo checkout`.", code="no-checkout"
-        )
-    root, marker = found
+    root, marker = checkout_around(folder)
     visible = marked_version(store, marker)
     old = held_files(visible, marker.left_out)
     cache = StatCache(store.layout.stat_cache(visible.id), trust=not rehash)
-    files = FolderReader(store, None, cache, follow, None).read(root, "", old.get)
-    changed = differing(files, old)
-    changes = file_changes({p: old[p] for p in changed if p in old}, {p: f for p, f in changed.items() if f})
-    if diff:
-        changes = [_with_details(each, visible, root, old, files) for each in changes]
-    latest = visible.numbers()[-1]
+    files = FolderReader(store.limits, store.layout.root, None, cache, follow, None).read(root, "", old.get)
     return CheckoutStatus(
         id=visible.id,
         version=marker.version,
-        latest=latest,
+        latest=visible.numbers()[-1],
         outdated=visible.is_outdated,
         public=marker.public,
-        changes=tuple(changes),
+        changes=uncommitted(visible, root, old, files, diff),
     )
 
 
+def uncommitted(
+    visible: Files, root: str, old: Mapping[str, File], files: Mapping[str, File], diff: bool
+) -> tuple[Change, ...]:
+    changed = differing(files, old)
+    changes = file_changes({p: old[p] for p in changed if p in old}, {p: f for p, f in changed.items() if f})
+    return tuple(_with_details(each, visible, root, old, files) if diff else each for each in changes)
+
+
 def _with_details(
-    change: Change, visible: VisibleVersion, root: str, old: Mapping[str, File], files: Mapping[str, File]
+    change: Change, visible: Files, root: str, old: Mapping[str, File], files: Mapping[str, File]
 ) -> Change:
     """As a comparison of versions will show it once it is committed."""
 
@@ -156,12 +169,12 @@ def _with_details(
     return detailed(change, was, now, visible.read, read_local)
 
 
-def too_long_for(visible: VisibleVersion, folder: str | os.PathLike[str], present: Mapping[str, File]) -> list[str]:
+def too_long_for(visible: Files, folder: str | os.PathLike[str], present: Mapping[str, File]) -> list[str]:
     files = {path: file for path, file in visible.files() if path not in present}
     return [path for path in too_long(files, folder) if visible.may_read(path, files[path])]
 
 
-def held_files(visible: VisibleVersion, overlong: Sequence[str], *, tell: bool = False) -> dict[str, File]:
+def held_files(visible: Files, overlong: Sequence[str], *, tell: bool = False) -> dict[str, File]:
     """The entries that a checkout holds, which has no room for the paths `overlong`. `tell` warns of the others."""
     held, left_out, unfit = {}, [], set(overlong)
     for path, file in visible.files():
@@ -213,7 +226,7 @@ def _lstat(root: bytes, path: str) -> os.stat_result | None:
         return None
 
 
-def _write(visible: VisibleVersion, path: str, file: File, place: bytes, progress: Progress | None, total: int) -> None:
+def _write(visible: Files, path: str, file: File, place: bytes, progress: Progress | None, total: int) -> None:
     with open(place, "xb") as stream:
         for chunk in visible.read(path, file):
             stream.write(chunk)

@@ -8,6 +8,7 @@ from ...model.paths import CHECKOUT_MARKER
 
 
 def find_store(start: str | os.PathLike[str]) -> str:
+    """Its folder or, for a checkout from a server, its URL."""
     folder = os.path.abspath(start)
     while not os.path.exists(os.path.join(folder, SETTINGS_FILE)) or os.path.exists(f"{folder}/{CHECKOUT_MARKER}"):
         if os.path.exists(f"{folder}/{CHECKOUT_MARKER}"):

@@ -15,11 +15,11 @@ from ...disk.repository import CHUNK
 from ...disk.spool import Spool
 from ...errors import ConflictError, InputError, listing
 from ...model.files import BINARY_BLOB_LIMIT, BINARY_PROBE, EMPTY_FOLDER, File
+from ...model.limits import Limits
 from ...model.media_types import guess_media_type
 from ...model.paths import CHECKOUT_MARKER, check_path, from_bytes
 from ...model.results import Progress
 from ...model.times import from_nanoseconds
-from ...open_store import OpenStore
 from ...util.workers import cores
 
 # A path in the object, the path on disk, and what stat said of it.
@@ -41,11 +41,11 @@ class StatCache:
             self._old = dict(json.loads(read_bytes(path) or b"{}")) if path and trust else {}
 
     def get(self, status: os.stat_result) -> str | None:
-        return self._old.get(_identity(status))
+        return self._old.get(stat_identity(status))
 
     def put(self, status: os.stat_result, sha256: str) -> None:
         if status.st_size > BINARY_BLOB_LIMIT and self._started - status.st_ctime_ns > _SETTLED_AFTER:
-            self._new[_identity(status)] = sha256
+            self._new[stat_identity(status)] = sha256
 
     def save(self, path: str) -> None:
         if self._new != self._old:
@@ -57,19 +57,26 @@ class StatCache:
 
 
 class FolderReader:
-    """Takes files into `spool`; with no spool it only hashes them."""
+    """Takes files into `spool`; with no spool it only hashes them. `store` is None where it lies elsewhere."""
 
     def __init__(
-        self, store: OpenStore, spool: Spool | None, cache: StatCache, follow: bool, progress: Progress | None
+        self,
+        limits: Limits,
+        store: str | None,
+        spool: Spool | None,
+        cache: StatCache,
+        follow: bool,
+        progress: Progress | None,
     ) -> None:
-        self._store, self._spool, self._cache, self._follow = store, spool, cache, follow
+        self._limits, self._store = limits, store
+        self._spool, self._cache, self._follow = spool, cache, follow
         self._progress = progress or (lambda done, total: None)
         self._total: int | None = None
         self._stopped = False
 
     def read(self, source: str | os.PathLike[str], at: str, known: Callable[[str], File | None]) -> dict[str, File]:
         """The entries for a file or folder placed at `at`. What `known` has already comes back as it is."""
-        found = list(self._walk(os.fsencode(source), at))
+        found = list(self.walk(os.fsencode(source), at))
         files = {path: EMPTY_FOLDER for path, _, status in found if stat.S_ISDIR(status.st_mode)}
         work = [(each, known(each[0])) for each in found if each[0] not in files]
         self._total = sum(each[2].st_size for each, _ in work)
@@ -84,9 +91,9 @@ class FolderReader:
                 raise
         return files
 
-    def _walk(self, root: bytes, at: str) -> Iterator[Found]:
+    def walk(self, root: bytes, at: str) -> Iterator[Found]:
         try:
-            top, store_root = os.stat(root), os.stat(self._store.layout.root)
+            top, store_root = os.stat(root), self._store and os.stat(self._store)
         except (FileNotFoundError, NotADirectoryError):
             raise InputError(f"{os.fsdecode(root)} does not exist.") from None
         if not at and not stat.S_ISDIR(top.st_mode):
@@ -97,12 +104,12 @@ class FolderReader:
         while waiting:
             (path, place, status), above = waiting.pop()
             if path:
-                check_path(path, self._store.limits)
+                check_path(path, self._limits)
             if stat.S_ISREG(status.st_mode):
                 yield path, place, status
             elif not stat.S_ISDIR(status.st_mode):
                 refused.append(f"{os.fsdecode(place)} is {self._kind_of(status)}")
-            elif os.path.samestat(status, store_root):
+            elif store_root and os.path.samestat(status, store_root):
                 raise InputError(f"{os.fsdecode(root)} contains the store. Keep the two apart.")
             elif (status.st_dev, status.st_ino) in above:
                 refused.append(f"{os.fsdecode(place)} is a symbolic link to a folder above it")
@@ -137,7 +144,7 @@ class FolderReader:
         size, modified = status.st_size, from_nanoseconds(status.st_mtime_ns)
         likely_same = old is not None and old.has_content and old.size == size
         if size < _IN_THREADS_FROM:
-            data = b"".join(self._chunks(found))
+            data = b"".join(self.chunks(found))
             sha256 = hashlib.sha256(data).hexdigest()
             if old is not None and old.sha256 == sha256:
                 return old
@@ -151,7 +158,7 @@ class FolderReader:
         elif self._spool is None or (old is not None and likely_same and old.modified == modified):
             # Almost surely unchanged, so it is not worth writing; if it did change, it is read a second time.
             digest = hashlib.sha256()
-            for chunk in self._chunks(found):
+            for chunk in self.chunks(found):
                 digest.update(chunk)
             file = File(storage="lfs", size=size, sha256=digest.hexdigest())
             if self._spool is not None and old is not None and file.sha256 != old.sha256:
@@ -163,24 +170,24 @@ class FolderReader:
 
     def _to_spool(self, spool: Spool, found: Found) -> File:
         with spool.writer() as writer:
-            for chunk in self._chunks(found):
+            for chunk in self.chunks(found):
                 writer.write(chunk)
             return writer.finish(media_type=guess_media_type(found[0], writer.start))
 
-    def _chunks(self, found: Found) -> Iterator[bytes]:
+    def chunks(self, found: Found) -> Iterator[bytes]:
         _, place, status = found
         left = status.st_size
         try:
             descriptor = os.open(place, os.O_RDONLY | os.O_NONBLOCK)  # should a pipe have taken its place
         except FileNotFoundError:
-            raise _changed(place) from None
+            raise changed_meanwhile(place) from None
         try:
             while left > 0 and not self._stopped and (chunk := os.read(descriptor, min(left, CHUNK))):
                 left -= len(chunk)
                 self._progress(len(chunk), self._total)
                 yield chunk
-            if left or os.read(descriptor, 1) or _identity(os.fstat(descriptor)) != _identity(status):
-                raise _changed(place)
+            if left or os.read(descriptor, 1) or stat_identity(os.fstat(descriptor)) != stat_identity(status):
+                raise changed_meanwhile(place)
         except OSError as error:
             raise OSError(error.errno, error.strerror, place) from None
         finally:
@@ -206,11 +213,11 @@ def file_digest(place: bytes) -> str | None:
         return None
 
 
-def _identity(status: os.stat_result) -> str:
+def stat_identity(status: os.stat_result) -> str:
     return f"{status.st_dev} {status.st_ino} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
 
 
-def _changed(place: bytes) -> ConflictError:
+def changed_meanwhile(place: bytes) -> ConflictError:
     return ConflictError(
         f"{os.fsdecode(place)} changed while it was being read. Try again when it is at rest.",
         code="file-changed",

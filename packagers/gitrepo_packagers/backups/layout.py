@@ -20,6 +20,7 @@ CATALOGUE = "catalogue.jsonl"
 IDS = "ids.jsonl"
 TOMBSTONES = "tombstones.jsonl"
 TOKENS = "state/tokens.json"
+ROLES = "state/roles.json"
 STATISTICS = "state/statistics.sqlite"
 AIPS = "aips"
 DISPLACED = "displaced"
@@ -47,7 +48,7 @@ tombstones.jsonl was purged, and only waits to be erased.
     ids.jsonl          the handles and other ids that were given out
     tombstones.jsonl   the objects that were erased
     last-write.txt     when the store was last written, to check a new computer's clock against
-    state/             the web server's tokens and statistics
+    state/             the roles, and the web server's tokens and statistics
     displaced/         AIPs that were set aside, which a restore leaves out
 
 It holds drafts and restricted content: guard it as you do the store.

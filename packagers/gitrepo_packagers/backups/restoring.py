@@ -291,7 +291,7 @@ def _add_tombstones(
 
 
 def _put_back_files(store: Store, backup: Backup, dry_run: bool) -> None:
-    for name in (layout.TOKENS, layout.STATISTICS):
+    for name in (layout.TOKENS, layout.ROLES, layout.STATISTICS):
         if not (store.root / name).exists() and (path := backup.copied_file(name)) and not dry_run:
             with open(path, "rb") as saved, atomic_file(store.root / name) as stream:
                 shutil.copyfileobj(saved, stream)

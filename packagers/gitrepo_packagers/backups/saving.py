@@ -156,7 +156,7 @@ class _Run:
         self._storage.put_bytes("README.txt", layout.README.encode(), self._scratch)
         # Lower limits wait for the end, so that a run that follows an interruption checks the AIPs against them too.
         self._recheck = self._own_files.has_lower_limits()
-        for name in (*([] if self._recheck else [layout.SETTINGS]), layout.TOKENS, layout.STATISTICS):
+        for name in (*([] if self._recheck else [layout.SETTINGS]), layout.TOKENS, layout.ROLES, layout.STATISTICS):
             self._own_files.save(name)
         if last_write := self._transfer.clock.last_write():
             self._storage.put_bytes(layout.LAST_WRITE, f"{format_time(last_write)}\n".encode(), self._scratch)

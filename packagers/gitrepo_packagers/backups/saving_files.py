@@ -13,8 +13,11 @@ from gitrepo_store.errors import storage_error
 from gitrepo_store.model.settings import is_cut_short, parse_settings
 
 from .documents import Backup
-from .layout import EARLIER_SETTINGS, SETTINGS, STATISTICS, TOKENS, file_digest
+from .layout import EARLIER_SETTINGS, ROLES, SETTINGS, STATISTICS, TOKENS, file_digest
 from .outcomes import SavedObject, failure
+
+# The files that give people rights, and what each holds when it gives none.
+_NO_RIGHTS = {TOKENS: b"{}", ROLES: b'{"format":2,"roles":[]}'}
 
 
 class OwnFiles:
@@ -50,8 +53,8 @@ class OwnFiles:
             self._storage.put({name: copy})
         elif kept := self._backup.copied_file(name):
             self.digests[name] = file_digest(kept)
-        if name == TOKENS and not (self._store.root / name).exists():
-            self._revoke_tokens()
+        if name in _NO_RIGHTS and not (self._store.root / name).exists():
+            self._revoke(name)
 
     def _keep_earlier_settings(self) -> None:
         if (
@@ -61,15 +64,15 @@ class OwnFiles:
             name = f"{EARLIER_SETTINGS}/{self._date:%Y%m%dT%H%M%SZ}-{digest[:8]}.toml"
             self._storage.put_bytes(name, self._earlier, self._scratch)
 
-    def _revoke_tokens(self) -> None:
-        """Removing the file revokes the tokens, and a restore must not undo that."""
-        self.digests.pop(TOKENS, None)
-        if any(name == TOKENS for name, _ in self._storage.files(os.path.dirname(TOKENS))):
+    def _revoke(self, name: str) -> None:
+        """Removing the file ends the rights that it gave, and a restore must not undo that."""
+        self.digests.pop(name, None)
+        if any(each == name for each, _ in self._storage.files(os.path.dirname(name))):
             try:
-                self._storage.remove(TOKENS)
+                self._storage.remove(name)
             except StorageError:
-                self._storage.put_bytes(TOKENS, none := b"{}", self._scratch)
-                self.digests[TOKENS] = hashlib.sha256(none).hexdigest()
+                self._storage.put_bytes(name, _NO_RIGHTS[name], self._scratch)
+                self.digests[name] = hashlib.sha256(_NO_RIGHTS[name]).hexdigest()
 
     def _was_cut(self, data: bytes) -> bool:
         earlier = self._earlier or b""
@@ -92,7 +95,7 @@ class OwnFiles:
                         raise ValueError(verdict)
             else:
                 copy.write_bytes(data := source.read_bytes())
-                if name == TOKENS:
+                if name in _NO_RIGHTS:
                     json.loads(data)
                 elif self._was_cut(data):
                     raise ValueError(f"it is cut short, so put {self._storage.path(SETTINGS)} in its place")

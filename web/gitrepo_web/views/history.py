@@ -1,13 +1,14 @@
 """An object over time: its versions, what changed between two, and how much each was used."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from gitrepo_packagers.version_xml import log_xml
-from gitrepo_store import Change
+from gitrepo_store import Change, Event, View
 
 from ..negotiation import PAGE_OR_JSON, negotiate
 from ..paging import page_of
@@ -36,15 +37,22 @@ def compare(context: RequestContext) -> Response:
     if context.wants_json():
         return json_response({"from": fixed_ref(old), "to": fixed_ref(new), "changes": changes})
     log = view.log(context.ref)
-    return context.page(
-        "compare", details=new, old=old, log=log, page=page_of(context, [*map(_without_kept_values, changes)])
-    )
+    return context.page("compare", details=new, old=old, log=log, page=page_of(context, shown_changes(changes)))
 
 
 def statistics(context: RequestContext) -> Response:
     listed = {each.revision for each in context.view.log(context.ref)}
     usage = context.site.statistics.usage(context.version.id)
     return json_response(replace(usage, revisions=tuple(each for each in usage.revisions if each.revision in listed)))
+
+
+def shown_changes(changes: Iterable[Change]) -> list[Change]:
+    return [*map(_without_kept_values, changes)]
+
+
+def last_verdict(view: View, ref: str) -> Event | None:
+    """The event with which a curator last sent an object back."""
+    return next((event for event in view.events(ref) if event.type == "revise"), None)
 
 
 def _without_kept_values(change: Change) -> Change:

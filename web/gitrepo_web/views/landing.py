@@ -19,6 +19,7 @@ from ..paging import Page, page_of, paged
 from ..representations import offered
 from ..request_context import RequestContext, json_response
 from .files import has_preview, is_served
+from .history import last_verdict
 from .memento import http_date, memento_links, timegate
 from .packages import PACKAGES
 from .signposting import CREATORS, landing_links
@@ -31,6 +32,13 @@ _FORMAT_LABELS = {
     "ris": "RIS",
     "json": "JSON",
     "xml": "XML",
+}
+_DONE = {
+    "saved": "Your changes are saved.",
+    "merged": "Your changes are saved, together with those that someone else made meanwhile.",
+    "submitted": "It is submitted for review.",
+    "released": "It is released.",
+    "sent-back": "It is sent back.",
 }
 _ABSTRACTS = ("dc.description.abstract", "dcterms.abstract", "dc.description")
 
@@ -103,6 +111,9 @@ def _page(context: RequestContext, details: Details, fields: Sequence[Field], fi
         citations=_citations(context, details),
         formats={name: label for name, label in _FORMAT_LABELS.items() if name in offered(details)},
         packages=PACKAGES if _opens(context.site.public, ref) else {},
+        rights=(rights := context.rights(details.id)),
+        done=_DONE.get(context.request.query_params.get("done", "")) if rights else None,
+        verdict=last_verdict(view, ref) if rights and details.status == "in-revision" else None,
         usage=usage,
         own_usage=usage and next((each for each in usage.revisions if each.revision == details.revision), None),
     )

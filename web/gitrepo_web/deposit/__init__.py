@@ -1,0 +1,1 @@
+"""The pages on which people deposit, change, submit and review. They work without JavaScript."""

@@ -1,0 +1,1 @@
+"""SWORD 2, by which journal platforms and publication routers deposit."""
