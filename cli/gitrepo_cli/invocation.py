@@ -36,6 +36,8 @@ def open_store(option: str | None, author: str | None, near: str | os.PathLike[s
         return Store(location, author=author)
     from gitrepo_store.remote.client import Client, client_of_checkout
 
+    if author:
+        tell("warning: A server records the holder of the token as the author, so --author is passed over.")
     return client_of_checkout(location) if named is None else Client(location)
 
 

@@ -169,7 +169,7 @@ class Connection:
             told = (
                 f"A proxy in front of {self.url} refuses a request of this size. Ask its operator to raise the limit."
             )
-            return StorageError(told, code="not-an-api", facts={"url": self.url})
+            return UnsupportedError(told, code="not-an-api", facts={"url": self.url})
         return self._no_api(response.status, response.getheader("Location"))
 
     def _no_api(self, status: int, location: str | None = None) -> UnsupportedError:

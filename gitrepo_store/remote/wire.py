@@ -121,14 +121,14 @@ def error_to_data(error: GitrepoError) -> dict[str, Any]:
 def error_from(data: Mapping[str, Any]) -> GitrepoError:
     """The error that the server met, with its class, code and facts."""
     kind, message, code = _ERRORS.get(data["exit_code"], GitrepoError), data["message"], data["code"]
-    facts = facts_from(data["facts"])
+    facts, remedy = facts_from(data["facts"]), data["remedy"]
     if kind is GoneError:
         return GoneError(result_from(Tombstone, data["tombstone"]))
     if kind is AccessError:
         return AccessError(message, facts.get("until"), code=code, facts=facts)
     if kind is ConflictError:
-        return ConflictError(message, facts.get("clashes", ()), code=code, remedy=data["remedy"], facts=facts)
-    return kind(message, code=code, remedy=data["remedy"], facts=facts)
+        return ConflictError(message, facts.get("clashes", ()), code=code, remedy=remedy, facts=facts)
+    return kind(message, code=code, remedy=remedy, facts=facts)
 
 
 def facts_from(data: Mapping[str, Any]) -> dict[str, Any]:

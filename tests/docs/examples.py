@@ -6,6 +6,7 @@ console   `$ command`, any `> continuation` lines, then what it prints: standard
 pycon     a doctest.
 python    executed. The Python blocks of a page share their names.
 
+From the line `<!-- serve FOLDER -->` on, that store is served with --write, and stands in for archive.example.org.
 Other blocks, and those after the line `<!-- not run -->`, are left alone.
 """
 
@@ -15,15 +16,18 @@ import re
 import shlex
 import subprocess
 import sys
-from contextlib import chdir
+from contextlib import ExitStack, chdir
 from pathlib import Path
 from typing import NamedTuple
 from unittest.mock import patch
 
+from gitrepo_store import Store
 from tests.support import Command
+from tests.web.site import serving
 
-_BLOCK = re.compile(r"^(<!-- not run -->\n+)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+_BLOCK = re.compile(r"^(?:<!-- (not run|serve \S+) -->\n+)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 _STEP = re.compile(r"^\$ (.*\n(?:> .*\n|>\n)*)((?:(?!\$ ).*\n)*)", re.MULTILINE)
+_SERVER = "https://archive.example.org"
 _VARYING = {
     r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?": "TIME",
     r"(?<=\bon )\d{4}-\d\d-\d\d|(?<=\bsince )\d{4}-\d\d-\d\d": "DAY",
@@ -35,24 +39,28 @@ class Block(NamedTuple):
     language: str
     text: str
     line: int
+    served: str | None = None
 
 
 def blocks(page):
     text = Path(page).read_text(encoding="utf-8")
     return [
-        Block(match[2], match[3], text.count("\n", 0, match.start(3)) + 1)
+        Block(match[2], match[3], text.count("\n", 0, match.start(3)) + 1, match[1] and match[1].split()[1])
         for match in _BLOCK.finditer(text)
-        if not match[1]
+        if match[1] != "not run"
     ]
 
 
 def run_page(page, folder):
     """Run a page in `folder`, and return how many examples it has. The first that differs raises."""
-    count, names = 0, {}
+    count, names, url = 0, {}, _SERVER
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     found = blocks(page)
-    with chdir(folder), patch.dict(os.environ, PATH=path, PWD=str(folder)):
+    with chdir(folder), patch.dict(os.environ, PATH=path, PWD=str(folder)), ExitStack() as servers:
         for block in found:
+            if block.served:
+                url = servers.enter_context(serving(Store(Path(folder, block.served)), write=True)).url
+            block = block._replace(text=block.text.replace(_SERVER, url))
             if block.language == "console":
                 count += _run_console(block, page)
             elif block.language == "pycon":

@@ -10,7 +10,7 @@ from jsonschema import Draft202012Validator
 from referencing import Registry, Resource
 
 from gitrepo_schemas import schema_path
-from gitrepo_store import Store, Tombstone, VersionRecord
+from gitrepo_store import Identity, Store, Tombstone, VersionRecord
 from gitrepo_store.disk.ledger import Entry
 from gitrepo_store.operations.worktree.marker import Marker
 from gitrepo_store.packaging import Description, File, Member
@@ -120,3 +120,12 @@ def test_a_schema_has_every_key_that_the_store_can_write(name, place, kind, more
     for key in place:
         schema = schema[key]
     assert set(schema["properties"]) == {field.name for field in dataclasses.fields(kind)} | more
+
+
+def test_the_file_of_roles_is_valid(store):
+    store.role_grant("ada", "depositor")
+    (ada := store.acting_as(Identity("ada", "Ada"))).role_grant("bob", "editor", within=ada.create().id)
+    schema, written = load("roles-2.schema.json"), json.loads((store.root / "state/roles.json").read_bytes())
+    registry = Registry(retrieve=lambda uri: Resource.from_contents(load(uri)))
+    Draft202012Validator(schema, registry=registry).validate(written)
+    assert written["roles"][1].keys() == schema["properties"]["roles"]["items"]["properties"].keys()

@@ -78,6 +78,20 @@ def test_an_incremental_backup_with_a_retained_object_restores_whole_and_can_be_
     assert [(each.id, each.bytes < 10_000) for each in backup(store, kept, jobs=1).objects] == [("demo:1", True)]
 
 
+def test_roles_own_objects_and_tokens_come_back_from_a_backup(tmp_path):
+    with tarfile.open(HERE / "format-2/roles.tar.gz") as tar:
+        tar.extractall(tmp_path, filter="tar")
+    assert restore(tmp_path / "restored", tmp_path / "backup", jobs=1).counts() == {"created": 2}
+    store = Store(tmp_path / "restored")
+    rights = {token.name: store.acting_as(token.identity).rights("demo:2") for token in Tokens(store).list()}
+    held = {name: [each for each in ("edit", "invite", "release") if each in rights[name]] for name in rights}
+    assert held == {
+        "ada": ["edit", "invite"],
+        "bob": ["edit"],
+        "oidc:login.example.org/7": ["edit", "invite", "release"],
+    }
+
+
 @pytest.mark.parametrize("name", WHOLE)
 def test_a_package_opens_whole_with_its_ids(unpack, expected, store, name):
     assert import_(store, unpack("packages") / name).counts() == {"created": 1}

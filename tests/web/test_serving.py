@@ -200,8 +200,10 @@ def test_a_store_that_cannot_be_written(store, program):
 
 
 def test_the_documentation_lists_every_route():
-    text, names = (PROJECT / "docs/reference/web.md").read_text(), {"ref": "ID", "identifier": "HANDLE"}
-    for route in ROUTES:
+    """The API lists its own."""
+    text = "".join((PROJECT / f"docs/reference/{name}.md").read_text() for name in ("web", "sword"))
+    names = {"ref": "ID", "identifier": "HANDLE"}
+    for route in (each for each in ROUTES if each.door != "api"):
         written = re.sub(r"\{(\w+).*?\}", lambda match: names.get(match[1], match[1].upper()), route.path)
         assert f"`{written}`" in text
 

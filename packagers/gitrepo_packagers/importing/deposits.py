@@ -60,8 +60,8 @@ def _plain(archive: Archive, context: ReadContext) -> History:
 
 def _described(candidate: Candidate, context: ReadContext) -> History:
     takers = ((reader, module(reader).find(candidate)) for reader in READERS)
-    reader, found = next((each for each in takers if each[1] is not None), (None, ()))
-    if reader not in _TAKEN:
+    reader, found = next((each for each in takers if each[1] is not None), (None, None))
+    if not found or reader not in _TAKEN:
         told = (
             "is an archive's export, which only the operator can import"
             if reader

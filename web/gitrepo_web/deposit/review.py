@@ -10,6 +10,7 @@ from ..errors import in_plain_words
 from ..paging import page_of, paged
 from ..request_context import RequestContext, redirect
 from ..views.history import last_verdict, shown_changes
+from ..views.landing import policies_of
 from .posted import Posted, read_form
 
 
@@ -52,7 +53,6 @@ def _page(context: RequestContext, object_id: str, posted: Posted, error: Gitrep
     view = context.view
     details = view.show(object_id)
     ref, last = f"{details.id}:{details.version}", details.latest_revision
-    policies = {each.path: each.grants for each in view.policy_list(ref)}
     status, problem = in_plain_words(context, error) if error else (200, None)
     return context.page(
         "deposit/review",
@@ -63,7 +63,7 @@ def _page(context: RequestContext, object_id: str, posted: Posted, error: Gitrep
         changes=page_of(context, shown_changes(view.diff(f"{last.id}:{last.version}", ref)) if last else []),
         fields=view.meta_get(ref),
         files=page_of(context, view.ls(ref), "files"),
-        policies=policies,
+        policies=policies_of(view, ref),
         parents=view.member_of(ref),
         events=[each for each in view.events(ref) if each.type in ("submit", "revise", "release")][:10],
         comment=posted["comment"],

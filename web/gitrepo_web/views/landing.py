@@ -11,7 +11,9 @@ from gitrepo_packagers.version_xml import details_xml
 from gitrepo_store import Details, Field, FileRecord, GitrepoError, MemberRecord, Relation, View
 from gitrepo_store.model.codec import to_data
 from gitrepo_store.model.ids import FEDORA_URI
+from gitrepo_store.model.policies import Policy
 from gitrepo_store.model.relations import subject_uri, target_id
+from gitrepo_store.util.warnings import redirect_warnings
 
 from ..links import Link, link_header
 from ..negotiation import negotiate
@@ -114,9 +116,15 @@ def _page(context: RequestContext, details: Details, fields: Sequence[Field], fi
         rights=(rights := context.rights(details.id)),
         done=_DONE.get(context.request.query_params.get("done", "")) if rights else None,
         verdict=last_verdict(view, ref) if rights and details.status == "in-revision" else None,
+        policies=policies_of(view, ref) if "edit" in rights else {},
         usage=usage,
         own_usage=usage and next((each for each in usage.revisions if each.revision == details.revision), None),
     )
+
+
+def policies_of(view: View, ref: str) -> dict[str | None, Policy]:
+    with redirect_warnings(lambda _: None):  # that earlier policies hold too is no news for the log
+        return {each.path: each.grants for each in view.policy_list(ref)}
 
 
 def _members(context: RequestContext) -> Page[MemberRecord]:
