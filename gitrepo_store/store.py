@@ -510,8 +510,12 @@ class Store(View):
         Raises:
             StateError: There is no such embargo, or the object is withdrawn.
         """
-        from .operations.lifecycle.embargo import lift
+        from .operations.lifecycle.embargo import lift, lifts_as_depositor
 
+        if lifts_as_depositor(self._open_store, self.identity, ref, file):
+            with self.edit(ref, message=message or "Lift an embargo") as edit:
+                edit.policy_unset(file=file)
+            return [edit.record]
         return lift(self._open_store, self.identity, ref, file, message)
 
     # People

@@ -253,7 +253,7 @@ def _write(descriptor: int, offset: int, length: int, chunks: Iterable[bytes], d
 
     with BackgroundThread(4) as thread:
         try:
-            for chunk in chunks:
+            for chunk in filter(None, chunks):  # an upload that is whole, as an empty one is, is not open for writing
                 if (offset := offset + len(chunk)) > length:
                     raise InputError("This is more than the upload's length.", code="upload-too-long")
                 thread.call(store, offset - len(chunk), chunk)

@@ -147,10 +147,13 @@ class RemoteVersion:
 
 
 def marked_version(connection: Connection, marker: Marker, local: LocalFiles) -> RemoteVersion:
-    version = None
-    with suppress(NotFoundError):
+    try:
         version = RemoteVersion(connection, f"{marker.id}:{marker.version}", local, released=marker.public)
-    if version is None or version.record.commit != marker.commit:
+    except NotFoundError as error:  # a draft that is hidden looks like one that is lost, and the first is likelier
+        hint = "You may have lost your role in it" if connection.token else "Put your token in GITREPO_TOKEN"
+        told = f"This is a checkout of {marker.id}:{marker.version}, which {connection.url} does not show you. {hint}."
+        raise NotFoundError(told, facts=error.facts) from None
+    if version.record.commit != marker.commit:
         raise not_as_checked_out(marker, connection.url)
     return version
 

@@ -35,7 +35,8 @@ def warn_of_open_files(pending: PendingVersion, changes: Changes) -> None:
         warn(
             "open-among-restricted",
             f"These files of {pending.id} replace or lie among restricted ones, but have no policy. They will be "
-            f"public once released, unless you use `gitrepo policy set --file`:{listing(suspects)}",
+            f"public once released, unless you use `gitrepo policy set --file` or `gitrepo embargo set --file`:"
+            f"{listing(suspects)}",
             id=pending.id,
             paths=tuple(suspects),
         )

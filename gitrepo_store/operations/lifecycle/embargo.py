@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ...access.identity import Identity
 from ...access.resolve import locate
+from ...access.rights import may
 from ...access.visible_object import audience_of
 from ...derived.effective_policy import effective_policy
 from ...derived.version_records import version_record
@@ -47,6 +48,15 @@ def lift(store: OpenStore, identity: Identity, ref: str, path: str | None, messa
             told = f"{path or object_id} stays closed by another policy. An opening holds once it is released."
             warn("still-closed", told, id=object_id, path=path)
         return records
+
+
+def lifts_as_depositor(store: OpenStore, identity: Identity, ref: str, path: str | None) -> bool:
+    """A depositor releases nothing, so they remove an embargo by an edit. Raises if there is none."""
+    visible = locate(store, ref, audience_of(identity))
+    if may(store, identity, "set-policy", visible.id) or not may(store, identity, "set-embargo", visible.id):
+        return False
+    _Lifting(visible.stored, path)
+    return True
 
 
 def _stays_closed(stored: StoredObject, path: str | None) -> bool:

@@ -65,7 +65,7 @@ def check_changeable(stored: StoredObject, identity: Identity, *, restricting: b
     """A withdrawn object takes new policies, so that it can be restricted before it is reinstated."""
     refusal = (_locked_against if restricting else write_refusal)(stored, identity)
     if refusal is None and version_record(stored).status == "submitted":
-        text = "is submitted for review, so no new version can be made. Release it, or use `gitrepo revise`"
+        text = "is submitted for review, and takes no new version until it is released or sent back (`gitrepo revise`)"
         refusal = Refusal(code="submitted", text=text, remedy="revise")
     if refusal:
         raise refusal.error(stored.id)
@@ -98,7 +98,11 @@ def check_not_superseded(visible: VisibleVersion, ref: str) -> None:
 def write_refusal(stored: StoredObject, identity: Identity | None) -> Refusal | None:
     """Why `identity` may not change the object. None passes any lock."""
     if stored.withdrawal:
-        return Refusal(code="withdrawn", text="is withdrawn. Use `gitrepo reinstate` first", remedy="reinstate")
+        return Refusal(
+            code="withdrawn",
+            text="is withdrawn, and must be reinstated first (`gitrepo reinstate`)",
+            remedy="reinstate",
+        )
     return _locked_against(stored, identity)
 
 

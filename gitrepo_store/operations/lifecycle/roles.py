@@ -108,5 +108,7 @@ def _is_invitation(store: OpenStore, identity: Identity, role: GrantedRole, with
     """Raises unless the identity is a curator there, or invites a co-author to its own object."""
     if may(store, identity, "grant", within):
         return False
+    if within is None and "curator" in roles_anywhere(store, identity):
+        raise forbidden(f"{identity.name} is no curator of the whole store. Name a container with --in.", "grant", None)
     authorise(store, identity, "invite" if role == "editor" and within else "grant", within)
     return True

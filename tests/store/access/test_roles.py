@@ -152,6 +152,15 @@ def test_a_depositor_sets_embargoes_and_nothing_else(store, theses):
     assert cat(store.view(), own, "a") == b"a"
 
 
+def test_a_depositor_lifts_only_an_embargo_that_was_never_released(store, theses):
+    own = made(ada := person(store, "ada"), within=theses, a=b"a", b=b"b")
+    changed(ada, own, lambda edit: (edit.embargo_set(FUTURE), edit.embargo_set(FUTURE, file="b")))
+    assert [each.status for each in ada.embargo_lift(own)] == ["pending"]
+    store.tag_release(own)
+    refused(lambda: ada.embargo_lift(own, file="b"))
+    assert [each.path for each in store.view().ls(own) if not each.restricted] == ["a"]
+
+
 def test_a_setting_keeps_depositors_from_new_versions(store, theses):
     own = made(person(store, "ada"), within=theses)
     store = configured(store, "\n[deposit]\nnew_versions = false")

@@ -3,8 +3,8 @@
 import base64
 import hashlib
 import io
+import select
 import socket
-import time
 
 import pytest
 from tusclient.client import TusClient
@@ -145,15 +145,14 @@ def test_too_many_requests_are_refused_for_that_person_alone(strict):
 
 def test_stalled_senders_hold_up_nobody_else(service):
     stalled = []
-    for _ in range(16):
-        path = announce(service, 9).headers["location"].removeprefix(service.http.url)
+    for path in [announce(service, 9).headers["location"].removeprefix(service.http.url) for _ in range(17)]:
         headers = DATA | bearer(service.secrets["ada"]) | {"Host": "x", "Upload-Offset": 0, "Content-Length": 9}
         stalled.append(socket.create_connection((service.http.base_url.host, service.http.base_url.port)))
         stalled[-1].sendall(
             (f"PATCH {path} HTTP/1.1\r\n" + "".join(f"{k}: {v}\r\n" for k, v in headers.items()) + "\r\n").encode()
         )
     try:
-        assert any(announce(service, 1).status_code == 429 or time.sleep(0.05) for _ in range(100))
+        assert select.select(stalled, [], [], 30)[0][0].recv(100).startswith(b"HTTP/1.1 429")
         assert create(service, service.upload("bob", b"b"), "bob").status_code == 201
     finally:
         for each in stalled:

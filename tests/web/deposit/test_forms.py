@@ -136,3 +136,13 @@ def test_a_curator_releases_only_the_version_that_they_saw(service):
     page = service.send("cid", "POST", action, data={"decision": "release", "comment": "Looks right"})
     assert page.status_code == 409 and all(words in page.text for words in ("newer version", "Unseen", "Looks right"))
     assert service.store.revisions("demo:2") == []
+
+
+def test_a_curator_learns_that_another_sent_it_back_meanwhile(service):
+    service.store.submit(service.store.create(title="Seen", within=THESES).id)
+    service.store.revise("demo:2", message="Needs a title")
+    form = {"decision": "release", "status": "submitted"}
+    page = service.send("cid", "POST", "/demo:2:1/review", data=form)
+    assert page.status_code == 409 and "Needs a title" in page.text and service.store.revisions("demo:2") == []
+    form["status"] = re.search(r'name="status" value="([^"]+)"', page.text)[1]
+    assert service.send("cid", "POST", "/demo:2:1/review", data=form).status_code == 303

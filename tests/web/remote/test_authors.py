@@ -7,7 +7,16 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from gitrepo_store import Client, ConflictError, DamageError, Grant, InputError, StorageError, UnsupportedError
+from gitrepo_store import (
+    Client,
+    ConflictError,
+    DamageError,
+    Grant,
+    InputError,
+    NotFoundError,
+    StorageError,
+    UnsupportedError,
+)
 from gitrepo_store.remote import connection
 from gitrepo_web.server import listen
 from tests.support import Command, binary, cat, flip, git, read_folder, write_folder
@@ -184,3 +193,11 @@ def test_what_goes_wrong_before_the_work_is_said_plainly(service, tmp_path, monk
     for url in ("https://", "https://ada:secret@localhost", "https://localhost:port", "https://localhost/?a"):
         with pytest.raises(InputError):
             Client(url)
+
+
+def test_a_checkout_without_its_token_asks_for_that(service, tmp_path):
+    ada = service.client("ada")
+    ada.checkout(ada.create(title="Draft", within=THESES).id, tmp_path / "mine")
+    for token, words in (("", "GITREPO_TOKEN"), (service.secrets["bob"], "your role")):
+        with pytest.raises(NotFoundError, match=words):
+            Client(service.http.url, token).status(tmp_path / "mine")

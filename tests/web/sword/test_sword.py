@@ -157,3 +157,12 @@ def test_refusals_are_sword_errors_and_leave_nothing(service, store, tmp_path):
         assert str(service.store.root) not in answer.text
     assert (len(service.store.list()), service.staged()) == (1, [])
     assert service.http.get("/sword/service-document").headers["www-authenticate"].startswith("Basic")
+
+
+def test_an_empty_file_is_a_file(service):
+    def send(path, name):
+        return service.send("ada", "POST", path, package("Binary", name, **{"In-Progress": "true"}), content=b"")
+
+    address = send(COLLECTION, "a").headers["location"]
+    assert send(address, "b").is_success and send(f"{address}/media", "c").is_success
+    assert [(each.path, each.size) for each in service.store.ls("demo:2")] == [("a", 0), ("b", 0), ("c", 0)]

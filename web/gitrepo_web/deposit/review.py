@@ -32,12 +32,14 @@ def submit(context: RequestContext) -> Response:
 
 
 def review(context: RequestContext) -> Response:
-    object_id = context.view.show(ref := context.request.path_params["ref"]).id
-    _require_curator(context, object_id)
+    details = context.view.show(ref := context.request.path_params["ref"])
+    _require_curator(context, object_id := details.id)
     if context.request.method != "POST":
         return _page(context, object_id, Posted())
     posted = read_form(context)
     try:
+        if details.status == "in-revision" and posted["status"] != details.status:
+            raise StateError("This was sent back meanwhile. Read the comment under “So far” first.")
         if posted["decision"] == "release":
             context.view.tag_release(ref, message=posted["comment"])
         elif posted["decision"] == "revise" and posted["comment"]:

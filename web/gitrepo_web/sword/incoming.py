@@ -65,7 +65,7 @@ def received(context: RequestContext, *, only_content: bool) -> Iterator[Incomin
                 raise InputError("A multipart deposit has the two parts `atom` and `payload`.")
         elif kind == "application/atom+xml" and not only_content:
             incoming.fields = _entry(chunks, limits, incoming.digests)
-        elif length or only_content:
+        elif length or only_content or "content-disposition" in headers:
             disposition = headers.get("content-disposition", "").encode("latin-1").decode("utf-8", "replace")
             take(headers | {"content-disposition": disposition}, chunks)
         yield incoming
