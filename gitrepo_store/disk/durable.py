@@ -1,5 +1,6 @@
 """Writing files so that they survive a power cut. Every sync and rename that the store relies on is here."""
 
+import hashlib
 import os
 import sys
 from collections.abc import Iterator
@@ -34,6 +35,11 @@ def write_all(descriptor: int, data: bytes | memoryview) -> None:
     written = os.write(descriptor, data)
     while written < len(data):
         written += os.write(descriptor, memoryview(data)[written:])
+
+
+def hashed_name(text: str) -> str:
+    """A name for a file, the same for the same text."""
+    return hashlib.sha256(text.encode("utf-8", "surrogatepass")).hexdigest()[:32]
 
 
 def unique_name() -> str:

@@ -3,14 +3,13 @@
 A receipt is written before its version is published. So it may name a version that never came, but none is missed.
 """
 
-import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from ..errors import ConflictError, InputError
 from ..model.codec import dump, load
-from .durable import Syncs, read_bytes
+from .durable import Syncs, hashed_name, read_bytes
 from .locks import file_lock
 from .uploads import Uploads
 
@@ -43,6 +42,6 @@ class Receipt:
 def receipt_for(uploads: Uploads, key: str, request: str) -> Iterator[Receipt]:
     """It lies beside a person's uploads, and expires as they do. A second try waits for the first to end."""
     uploads.make_folder(syncs := Syncs())
-    path = f"{uploads.folder}/{hashlib.sha256(key.encode('utf-8', 'surrogatepass')).hexdigest()}.receipt"
+    path = f"{uploads.folder}/{hashed_name(key)}.receipt"
     with file_lock(path):
         yield Receipt(path, request, syncs)

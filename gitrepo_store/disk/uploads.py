@@ -20,7 +20,7 @@ from ..model.codec import dump, load
 from ..model.settings import Settings
 from ..model.times import EPOCH, from_nanoseconds, now
 from ..util.background import BackgroundThread
-from .durable import Syncs, list_folder, read_bytes, sync_descriptor, write_all
+from .durable import Syncs, hashed_name, list_folder, read_bytes, sync_descriptor, write_all
 from .layout import Layout
 from .locks import file_lock
 from .repository import CHUNK
@@ -58,13 +58,13 @@ class Uploads:
     def __init__(self, layout: Layout, settings: Settings, subject: str) -> None:
         self._layout, self._limits = layout, settings.limits
         self._kept = timedelta(hours=settings.deposit.upload_hours)
-        self.folder = f"{layout.uploads}/{_hashed(subject)}"
+        self.folder = f"{layout.uploads}/{hashed_name(subject)}"
 
     def create(self, length: int, metadata: Mapping[str, str], key: str | None = None) -> Upload:
         """Announce an upload. With the `key` and length of an earlier one, that one comes back."""
         if length > self._limits.upload_size:
             raise self._limits.exceeded("upload_size", f"An upload of {length:,} bytes")
-        upload_id, syncs = f"{_hashed(key) if key else os.urandom(16).hex()}-{length}", Syncs()
+        upload_id, syncs = f"{hashed_name(key) if key else os.urandom(16).hex()}-{length}", Syncs()
         self.make_folder(syncs)
         with file_lock(f"{self.folder}/lock"):
             with suppress(NotFoundError):
@@ -284,10 +284,6 @@ def _last_used(path: str) -> datetime:
 
 def _length(upload_id: str) -> int:
     return int(upload_id.partition("-")[2])
-
-
-def _hashed(text: str) -> str:
-    return hashlib.sha256(text.encode("utf-8", "surrogatepass")).hexdigest()[:32]
 
 
 def _no_such(upload_id: str) -> NotFoundError:

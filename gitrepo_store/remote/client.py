@@ -21,7 +21,7 @@ from .connection import Connection, Request, json_request, object_path
 from .downloading import download
 from .local_state import check_named_before, remember_server
 from .protocol import CALLS, OBJECT, PAGE, About, Call
-from .wire import arguments_to_data, parameters, result_hint
+from .wire import arguments_to_data, is_paged, result_hint
 
 if TYPE_CHECKING:
     from ..edit import Edit
@@ -153,7 +153,7 @@ class Client(Store):
         if call.method != "GET":
             return self._connection.ask(json_request(path, data, repeatable=False), hint)
         data |= {"released": True} if self._released_only else {}
-        if not any(each.name == "limit" for each in parameters(function)):
+        if not is_paged(function):
             return self._connection.ask(Request("GET", path, data), hint)
         found: list[object] = []
         offset, limit = data.get("offset", 0), data.get("limit")

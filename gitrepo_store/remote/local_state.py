@@ -1,12 +1,11 @@
 """What a client remembers between commands, in the user's own state folder. None of it is a secret, or needed."""
 
-import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 
-from ..disk.durable import read_bytes, unique_name
+from ..disk.durable import hashed_name, read_bytes, unique_name
 from ..disk.locks import file_lock
 from ..errors import InputError
 
@@ -28,7 +27,7 @@ def check_named_before(url: str) -> None:
 
 
 def stat_cache_path(url: str, object_id: str) -> str:
-    return f"{_folder(url)}/stat-{digest(object_id)}"
+    return f"{_folder(url)}/stat-{hashed_name(object_id)}"
 
 
 class Attempt:
@@ -41,17 +40,17 @@ class Attempt:
         self._slot, self._salt = slot, f"{os.uname().nodename} {slot or unique_name()}"
 
     def upload_key(self, fingerprint: str) -> str:
-        return digest(f"{self._salt} {fingerprint}")
+        return hashed_name(f"{self._salt} {fingerprint}")
 
     def request_key(self, request: str) -> str:
         """The same for the same request, until `answered`."""
         key = os.urandom(16).hex()
         if self._slot:
             earlier, _, asked = (read_bytes(self._slot) or b"").decode("ascii", "replace").partition(" ")
-            if asked == digest(request):
+            if asked == hashed_name(request):
                 return earlier
             with suppress(OSError), open(self._slot, "w") as stream:
-                stream.write(f"{key} {digest(request)}")
+                stream.write(f"{key} {hashed_name(request)}")
         return key
 
     def answered(self) -> None:
@@ -67,7 +66,9 @@ def attempt(url: str, subject: str) -> Iterator[Attempt]:
         slot = None
         for number in count():
             try:
-                held.enter_context(file_lock(path := f"{_folder(url)}/slot-{digest(subject)[:2]}-{number}", wait=False))
+                held.enter_context(
+                    file_lock(path := f"{_folder(url)}/slot-{hashed_name(subject)[:2]}-{number}", wait=False)
+                )
                 slot = path
             except BlockingIOError:
                 continue
@@ -77,10 +78,6 @@ def attempt(url: str, subject: str) -> Iterator[Attempt]:
         yield Attempt(slot)
 
 
-def digest(text: str) -> str:
-    return hashlib.sha256(text.encode("utf-8", "surrogatepass")).hexdigest()[:32]
-
-
 def _folder(url: str) -> str:
     home = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
-    return f"{home}/gitrepo/servers/{digest(url)}"
+    return f"{home}/gitrepo/servers/{hashed_name(url)}"

@@ -19,6 +19,9 @@ PAGE = 1000
 # A file of at least this size travels alone, and smaller ones travel together.
 ALONE_FROM = 2**20
 MOST_FILES_TOGETHER, MOST_BYTES_TOGETHER = 4000, 16 * 2**20
+# The header that every request and answer of an upload has, and the media type of its bytes.
+TUS = {"Tus-Resumable": "1.0.0"}
+TUS_DATA = "application/offset+octet-stream"
 
 
 class Call(NamedTuple):

@@ -13,9 +13,8 @@ from ..errors import ConflictError, StorageError, storage_error
 from ..operations.worktree.scan import Found, changed_meanwhile, stat_identity
 from .connection import PAUSES, Connection, Request
 from .local_state import Attempt
-from .protocol import ALONE_FROM, MOST_BYTES_TOGETHER, Source
+from .protocol import ALONE_FROM, MOST_BYTES_TOGETHER, TUS, TUS_DATA, Source
 
-_TUS = {"Tus-Resumable": "1.0.0"}
 _UPLOADS = "/api/uploads"
 _IN_ONE_REQUEST = 256 * 2**20  # each waits for the disk at its end
 _PROBED_FROM = 4 * 2**20
@@ -89,7 +88,7 @@ class Uploader:
             return self._send(read, held.tell(), digest.hexdigest(), sent)
 
     def _send(self, read: Callable[[int, int], bytes], length: int, fingerprint: str, sent: Sent) -> Source:
-        announced = {**_TUS, "Upload-Length": str(length), "Idempotency-Key": self._attempt.upload_key(fingerprint)}
+        announced = {**TUS, "Upload-Length": str(length), "Idempotency-Key": self._attempt.upload_key(fingerprint)}
         content, pauses, busy_until = _Hashed(read, sent), iter(PAUSES), 0.0
         reached = -1
         while True:
@@ -114,8 +113,8 @@ class Uploader:
 
     def _append(self, upload_id: str, content: "_Hashed", start: int, end: int) -> int:
         headers = {
-            **_TUS,
-            "Content-Type": "application/offset+octet-stream",
+            **TUS,
+            "Content-Type": TUS_DATA,
             "Content-Length": str(end - start),
             "Upload-Offset": str(start),
         }

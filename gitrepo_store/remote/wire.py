@@ -47,6 +47,10 @@ def parameters(function: Callable[..., Any]) -> tuple[Parameter, ...]:
     return tuple(found)
 
 
+def is_paged(function: Callable[..., Any]) -> bool:
+    return any(each.name == "limit" for each in parameters(function))
+
+
 def result_hint(function: Callable[..., Any]) -> Any:
     return _hints(function)["return"]
 

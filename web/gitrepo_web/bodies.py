@@ -1,7 +1,8 @@
 """Reading what a caller sends, within limits of size and time."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import anyio
 from anyio import from_thread
@@ -50,6 +51,16 @@ def body_chunks(request: Request) -> Iterator[bytes]:
         yield from pieces
     if more is None:
         raise _cut_short()
+
+
+def gathered(chunks: Iterable[bytes], most: int, limits: Limits, what: str) -> bytes:
+    """A part of a request that is held in memory. `most` is what is left of the limit on a request's size."""
+    data = bytearray()
+    for chunk in chain([b""], chunks):  # even an empty part needs room
+        if len(data) + len(chunk) > most:
+            raise limits.exceeded("request_size", what)
+        data += chunk
+    return bytes(data)
 
 
 async def _receive(request: Request) -> tuple[list[bytes], bool | None]:

@@ -11,6 +11,7 @@ from starlette.responses import Response
 
 from gitrepo_store import GitrepoError, InputError
 from gitrepo_store.model.codec import to_data
+from gitrepo_store.remote.protocol import TUS
 from gitrepo_store.remote.wire import error_to_data, parameters, required_hint
 
 from ..multipart import media_type
@@ -27,11 +28,7 @@ def result_response(
 
 def error_response(context: RequestContext, error: GitrepoError | HTTPException) -> Response:
     status, known, headers = explained(context, error)
-    tus = (
-        {"Tus-Resumable": "1.0.0", "Tus-Version": "1.0.0"}
-        if context.request.scope["path"].startswith("/api/uploads")
-        else {}
-    )
+    tus = TUS | {"Tus-Version": "1.0.0"} if context.request.scope["path"].startswith("/api/uploads") else {}
     return _response(context, {"status": status, **error_to_data(known)}, status, headers | tus)
 
 

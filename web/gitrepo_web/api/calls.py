@@ -8,7 +8,7 @@ from starlette.responses import Response
 from gitrepo_store import InputError, Settings, Store, VersionRecord, View
 from gitrepo_store.remote.protocol import PAGE, About
 from gitrepo_store.remote.service import Service
-from gitrepo_store.remote.wire import call_with, parameters
+from gitrepo_store.remote.wire import call_with, is_paged
 
 from ..downloads import Content, send
 from ..endpoint import Answer
@@ -43,12 +43,11 @@ def about(context: RequestContext) -> Response:
 
 def store_call(name: str) -> Answer:
     function = getattr(Store, name)
-    is_paged = any(each.name == "limit" for each in parameters(function))
 
     def answer(context: RequestContext) -> Response:
         data = _arguments(context, function)
         target = context.service.released() if hasattr(View, name) and data.pop("released", False) else context.view
-        if is_paged and (limit := data.setdefault("limit", PAGE)) and isinstance(limit, int) and limit > PAGE:
+        if is_paged(function) and (limit := data.setdefault("limit", PAGE)) and isinstance(limit, int) and limit > PAGE:
             raise InputError(f"A page has at most {PAGE:,} entries. Ask for the next one with `offset`.")
         result = call_with(function, target, data)
         etag = {"ETag": f'"{result.commit}"'} if isinstance(result, VersionRecord) else {}

@@ -9,14 +9,13 @@ from typing import Any
 from starlette.responses import Response
 
 from gitrepo_store import Tombstone, View, WarningRecord
-from gitrepo_store.remote.protocol import PAGE
+from gitrepo_store.remote.protocol import PAGE, TUS_DATA
 from gitrepo_store.remote.service import STEPS
 from gitrepo_store.remote.wire import REQUIRED, parameters, required_hint, result_hint
 
 from ..request_context import RequestContext, json_response
 from .operations import OPERATIONS, Operation
 from .schemas import Schema, Schemas, described, summary
-from .tus import DATA
 
 _ABOUT = (
     "The methods of gitrepo's Store, under the same names. An answer holds a `result` and `warnings`, and an error has "
@@ -70,7 +69,7 @@ def _operation(operation: Operation, schemas: Schemas) -> Schema:
         if hasattr(View, operation.name):
             given.append(_parameter("released", "query", "Pass over drafts.", False) | {"schema": schemas.of(bool)})
     answer = _success(result_hint(function) if function else operation.result, schemas, has_body=bool(function))
-    kind = DATA if operation.body is bytes else "application/json"
+    kind = TUS_DATA if operation.body is bytes else "application/json"
     return {
         "operationId": operation.name,
         "summary": summary(function or operation.answer),

@@ -7,6 +7,7 @@ from email.utils import format_datetime
 from starlette.responses import Response
 
 from gitrepo_store import InputError
+from gitrepo_store.remote.protocol import TUS, TUS_DATA
 from gitrepo_store.remote.service import Upload
 
 from ..bodies import body_chunks, stated_length
@@ -14,8 +15,6 @@ from ..multipart import media_type
 from ..request_context import RequestContext
 from .answers import result_response
 
-DATA = "application/offset+octet-stream"
-_VERSION = {"Tus-Resumable": "1.0.0"}
 _ALGORITHMS = ("sha256", "sha1", "md5")
 _MOST_METADATA = 4096
 
@@ -28,7 +27,7 @@ def options(context: RequestContext) -> Response:
         "Tus-Max-Size": str(context.site.settings.limits.upload_size),
         "Tus-Checksum-Algorithm": ",".join(_ALGORITHMS),
     }
-    return Response(status_code=204, headers=_VERSION | headers)
+    return Response(status_code=204, headers=TUS | headers)
 
 
 def listed(context: RequestContext) -> Response:
@@ -41,7 +40,7 @@ def create(context: RequestContext) -> Response:
     uploads, headers = context.service.uploads, _headers(context)
     metadata = _metadata(headers.get("upload-metadata", ""))
     upload = uploads.create(_number(context, "Upload-Length"), metadata, headers.get("idempotency-key"))
-    if media_type(headers.get("content-type", "")) == DATA and upload.offset == 0:
+    if media_type(headers.get("content-type", "")) == TUS_DATA and upload.offset == 0:
         upload = _append(context, upload, 0)
     return _state(upload, 201, {"Location": context.url("api/uploads", upload.id)})
 
@@ -57,15 +56,15 @@ def offset(context: RequestContext) -> Response:
 def append(context: RequestContext) -> Response:
     """Send the next bytes of an upload. The answer comes once they are on disk."""
     upload = _named(context)
-    if media_type(context.request.headers.get("content-type", "")) != DATA:
-        raise InputError(f"The bytes of an upload are sent as {DATA}.", code="wrong-media-type")
+    if media_type(context.request.headers.get("content-type", "")) != TUS_DATA:
+        raise InputError(f"The bytes of an upload are sent as {TUS_DATA}.", code="wrong-media-type")
     return _state(_append(context, upload, _number(context, "Upload-Offset")), 204, {})
 
 
 def remove(context: RequestContext) -> Response:
     """Discard an upload."""
     context.service.uploads.remove(_named(context).id)
-    return Response(status_code=204, headers=_VERSION)
+    return Response(status_code=204, headers=TUS)
 
 
 def overridden(context: RequestContext) -> Response:
@@ -102,7 +101,7 @@ def _headers(context: RequestContext) -> dict[str, str]:
 
 def _state(upload: Upload, status: int, headers: dict[str, str]) -> Response:
     state = {"Upload-Offset": str(upload.offset), "Upload-Expires": format_datetime(upload.expires, usegmt=True)}
-    return Response(status_code=status, headers=_VERSION | state | headers)
+    return Response(status_code=status, headers=TUS | state | headers)
 
 
 def _number(context: RequestContext, header: str) -> int:

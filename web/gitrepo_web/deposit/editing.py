@@ -139,9 +139,8 @@ def _form(context: RequestContext, start: Start, posted: Posted, error: GitrepoE
     values |= {name: posted[name] for name in _TYPED if name in posted}
     base = posted["base"] or str(details.version if details else "")
     others = []
-    if details and isinstance(
-        error, ConflictError
-    ):  # sent again, the form's changes take the place of those that clash
+    if details and isinstance(error, ConflictError):
+        # Sent again, the form's changes take the place of those that clash.
         newer = [each for each in view.log(details.id) if each.version > details.version][:_MOST_LISTED]
         others = [(each, shown_changes(view.diff(f"{each.id}:{each.version}"))[:_MOST_LISTED]) for each in newer]
         base = str(newer[0].version) if newer else base

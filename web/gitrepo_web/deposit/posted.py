@@ -6,7 +6,7 @@ from urllib.parse import parse_qsl
 from gitrepo_store import GitrepoError, LimitError, StorageError
 from gitrepo_store.model.limits import Limits
 
-from ..bodies import body_chunks, required_length
+from ..bodies import body_chunks, gathered, required_length
 from ..csrf import check_csrf
 from ..multipart import file_name, media_type, parts
 from ..request_context import RequestContext
@@ -74,12 +74,4 @@ def read_form(context: RequestContext) -> Posted:
 
 
 def _text(chunks: Iterator[bytes], most: int, limits: Limits) -> str:
-    data = bytearray()
-    for chunk in chunks:
-        if len(data) + len(chunk) > most:
-            break
-        data += chunk
-    else:
-        if most >= 0:
-            return data.decode("utf-8", "replace")
-    raise limits.exceeded("request_size", "This form")
+    return gathered(chunks, most, limits, "This form").decode("utf-8", "replace")

@@ -13,7 +13,7 @@ from gitrepo_store.model.crosswalk.description import completed
 from gitrepo_store.model.limits import Limits
 from gitrepo_store.model.xml import parse_xml, text_of
 
-from ..bodies import body_chunks, required_length
+from ..bodies import body_chunks, gathered, required_length
 from ..multipart import file_name, media_type, parts
 from ..request_context import RequestContext
 from .documents import ATOM, BINARY, PACKAGINGS
@@ -87,13 +87,9 @@ def _describe_content(incoming: Incoming, headers: Mapping[str, str]) -> None:
 
 def _entry(chunks: Iterable[bytes], limits: Limits, digests: list[str]) -> list[Field]:
     """Its Dublin Core, completed from Atom's own elements."""
-    data = bytearray()
-    for chunk in chunks:
-        if len(data) + len(chunk) > limits.request_size:
-            raise limits.exceeded("request_size", "The Atom entry")
-        data += chunk
+    data = gathered(chunks, limits.request_size, limits, "The Atom entry")
     digests.append(hashlib.sha256(data).hexdigest())
-    root = parse_xml(bytes(data), "The Atom entry", limits)
+    root = parse_xml(data, "The Atom entry", limits)
     if root.tag != f"{{{ATOM}}}entry":
         raise InputError("The description must be an Atom entry.")
     terms = dublin_core.fields(root) if any(map(dublin_core.is_term, root.iterfind("*"))) else ()
