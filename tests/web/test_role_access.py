@@ -128,7 +128,7 @@ WRITES = {
     "break a lock": Write(f"{O}/unlock", CURATORS, set(), api("/api/objects/{ref}/unlock", lambda _: {"force": True})),
     "lift": Write(
         f"{O}/embargo/lift",
-        CURATORS,
+        OWNERS,
         OPEN | {"submitted"},
         api("/api/objects/{ref}/embargo/lift", lambda _: {"file": "later"}),
     ),
@@ -160,7 +160,9 @@ WRITES = {
     ),
 }
 # Whatever it may do there, a depositor's embargo never reaches what is released.
-EXCEPTIONS = {("set an embargo", "owner", state) for state in ("released", "withdrawn")}
+EXCEPTIONS = {(name, "owner", state) for name in ("set an embargo", "lift") for state in ("released", "withdrawn")}
+# A depositor lifts an embargo by an edit, which a review stops as it does any other.
+STOPPED = {("lift", "owner", "submitted")}
 OTHER_REFUSALS = {"sword delete": [405], "sword delete media": [405], "sword to an item": [409]}  # it is no container
 ONLY_READS = "POST /api/objects/{ref:rest}/contents"
 
@@ -249,7 +251,7 @@ def test_a_write(site, objects, name):
         if caller not in write.who or (name, caller, state) in EXCEPTIONS:
             assert status in (401, 403, 404, 410, *OTHER_REFUSALS.get(name, ())), case
             assert condition(site) == before, case
-        elif write.states is None or state in write.states:
+        elif write.states is None or (state in write.states and (name, caller, state) not in STOPPED):
             assert status < 400, case
         else:
             assert (status, condition(site)) == (409, before), case

@@ -38,7 +38,7 @@ def review(context: RequestContext) -> Response:
         return _page(context, object_id, Posted())
     posted = read_form(context)
     try:
-        if details.status == "in-revision" and posted["status"] != details.status:
+        if details.status == "in-revision" and posted["status"] not in ("", details.status):
             raise StateError("This was sent back meanwhile. Read the comment under “So far” first.")
         if posted["decision"] == "release":
             context.view.tag_release(ref, message=posted["comment"])

@@ -36,8 +36,11 @@ class Incoming:
 
 
 @contextmanager
-def received(context: RequestContext, *, only_content: bool) -> Iterator[Incoming]:
-    """Content is staged as any upload is, and what no version has taken at the block's end is discarded."""
+def received(context: RequestContext, *, only_content: bool, completing: bool = False) -> Iterator[Incoming]:
+    """Content is staged as any upload is, and what no version has taken at the block's end is discarded.
+
+    An empty body with a name is an empty file, unless it is the POST for `completing` a deposit.
+    """
     headers, limits = dict(context.request.headers), context.site.settings.limits
     length, kind, incoming = required_length(context.request), media_type(headers.get("content-type", "")), Incoming()
     if length > limits.upload_size:
@@ -65,7 +68,7 @@ def received(context: RequestContext, *, only_content: bool) -> Iterator[Incomin
                 raise InputError("A multipart deposit has the two parts `atom` and `payload`.")
         elif kind == "application/atom+xml" and not only_content:
             incoming.fields = _entry(chunks, limits, incoming.digests)
-        elif length or only_content or "content-disposition" in headers:
+        elif length or only_content or ("content-disposition" in headers and not completing):
             disposition = headers.get("content-disposition", "").encode("latin-1").decode("utf-8", "replace")
             take(headers | {"content-disposition": disposition}, chunks)
         yield incoming

@@ -70,7 +70,7 @@ def _next_version(
     context: RequestContext, ref: str, *, replacing: bool, only_content: bool, complete: bool, status: int = 200
 ) -> Response:
     object_id = context.service.base(ref).id
-    with received(context, only_content=only_content) as incoming:
+    with received(context, only_content=only_content, completing=complete and not replacing) as incoming:
         notes: list[str] = []
         if incoming.fields is not None or incoming.upload is not None:
             start = partial(context.view.edit, object_id, message="Update by SWORD")
