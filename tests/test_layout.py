@@ -22,7 +22,7 @@ ORDER = {
     "view edit store remote transfer bulk_transfer packaging",
     "gitrepo_store.operations": "reads worktree lifecycle editing maintenance ingest recovery",
     "gitrepo_packagers": "archives citation version_xml formats importing exporting backups",
-    "gitrepo_packagers.formats": "registry base common "
+    "gitrepo_packagers.formats": "registry cautions base common "
     "fedora foxml mets bagit mets_foreign dspace aip ocfl spreadsheet",
 }
 # What the other packages may import from the store, besides all of `model` and `util`.

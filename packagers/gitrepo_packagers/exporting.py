@@ -3,7 +3,7 @@
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
@@ -19,8 +19,14 @@ from gitrepo_store.view import require_host_paths
 
 from .archives.reader import looks_like_url
 from .formats.base import WriteContext
+from .formats.cautions import Caution
 from .formats.common.safe_names import package_name
 from .formats.registry import WRITERS, FormatName, module
+
+_NO_CONTAINERS = Caution(
+    "member-left-out",
+    "A Simple Archive holds only items, so these containers are left out. Make them in DSpace, or use --format aip:",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +65,7 @@ def export(
         path: The file or folder to write. A file is replaced; a folder must be new or empty.
         format: "aip", "foxml", "mets" and "ocfl" hold every version. "bag", "saf" and "sword" hold one.
         recursive: Make `path` a folder with a package for the object and for each one below it. A member that is
-            gone or hidden is left out with a warning.
+            gone or hidden is left out with a warning. "saf" makes one archive, of the items alone.
         embed: For "mets", write one XML file that holds the content, in place of a zip.
         progress: Called with the bytes just written, and the total for all packages. Each distinct content of an
             object counts once.
@@ -92,28 +98,35 @@ def export(
             path=str(target),
         )
     counter = _ByteCounter(progress, format) if progress else None
+    context = WriteContext(view, 0, embed)
     if not recursive:
         history = view.history(ref)
         if suffix and target.is_dir():
             raise InputError(f"{target} is a folder, and this package is a file. Name the file to write.")
         with atomic_file(target) if suffix else _new_folder(target) as output:
-            _write(view, ref, history, output, format, embed, counter)
+            _write(context, ref, history, output, format, counter)
+        context.cautions.tell()
         return [Exported(id=history.id or "", path=target, format=format, versions=len(history.versions))]
     exported = []
     with _new_folder(target) as folder:  # which syncs all that it holds at once
         if counter:
             counter.expect_tree(view, ref)
+        context = replace(context, containers=_containers(view, ref) if format == "aip" else {})
         for member, history in _with_members(view, ref):
+            if _is_left_out(history, format):
+                context.cautions.add(_NO_CONTAINERS, history.id or "")
+                continue
             name = package_name(history.id or "") + suffix
             if not suffix:
                 (folder / name).mkdir()
             with (folder / name).open("w+b") if suffix else nullcontext(folder / name) as output:
-                _write(view, member, history, output, format, embed, counter)
+                _write(context, member, history, output, format, counter)
             exported.append(
                 Exported(id=history.id or "", path=target / name, format=format, versions=len(history.versions))
             )
     if counter:
         counter.finish()
+    context.cautions.tell()
     return exported
 
 
@@ -136,7 +149,7 @@ class _ByteCounter:
     """
 
     def __init__(self, progress: Progress, format: str) -> None:
-        self._progress, self._whole = progress, WRITERS[format].whole
+        self._progress, self._format = progress, format
         self._total = 0
         self._expected: dict[str | None, int] = {}
 
@@ -144,7 +157,8 @@ class _ByteCounter:
         """Add up a recursive export first. The histories are not kept, since there may be very many."""
         with redirect_warnings(lambda warning: None):  # the export itself gives them
             for member, history in _with_members(view, ref):
-                self._expected[history.id] = sum(self._sizes(history, _version(view, member, history)).values())
+                if not _is_left_out(history, self._format):
+                    self._expected[history.id] = sum(self._sizes(history, _version(view, member, history)).values())
                 self._progress(0, None)
         self._total = sum(self._expected.values())
 
@@ -176,7 +190,7 @@ class _ByteCounter:
 
     def _sizes(self, history: History, version: int) -> dict[str, int]:
         """The size of each content that goes into the package, by SHA-256."""
-        if self._whole:
+        if WRITERS[self._format].whole:
             return {sha256: file.size or 0 for sha256, file in history.contents().items()}
         state, supplies = State.at(history, version), Supplies(history.events)
         files = map(supplies.fill, (*state.files.values(), *state.records.values()))
@@ -192,9 +206,9 @@ def _version(view: View, ref: str, history: History) -> int:
 
 
 def _write(
-    view: View, ref: str, history: History, output: object, format: str, embed: bool, counter: _ByteCounter | None
+    context: WriteContext, ref: str, history: History, output: object, format: str, counter: _ByteCounter | None
 ) -> None:
-    version = _version(view, ref, history)
+    version = _version(context.view, ref, history)
     if WRITERS[format].whole and not history.public and version < history.versions[-1].number:
         warn(
             "whole-history",
@@ -204,7 +218,7 @@ def _write(
             version=version,
         )
     with counter.counting(history, version) if counter else nullcontext(history) as counted:
-        module(WRITERS[format].module).write(counted, output, WriteContext(view, version, embed))
+        module(WRITERS[format].module).write(counted, output, replace(context, version=version))
 
 
 @contextmanager
@@ -231,6 +245,22 @@ def _new_folder(target: Path) -> Iterator[Path]:
     finally:
         shutil.rmtree(temporary, ignore_errors=True)
     sync_path(target.parent)
+
+
+def _is_left_out(history: History, format: str) -> bool:
+    return format == "saf" and State.at(history).description.container
+
+
+def _containers(view: View, ref: str) -> dict[str, int]:
+    """The containers from `ref` down, numbered as DSpace meets them: depth first."""
+    top = view.show(ref)
+    waiting, places = [top.id] if top.container else [], dict[str, int]()
+    while waiting:
+        if (container := waiting.pop()) not in places:
+            places[container] = len(places)
+            with suppress(NotFoundError, GoneError, AccessError):  # `_with_members` warns of these
+                waiting += reversed([each.id for each in view.member_list(container) if each.container])
+    return places
 
 
 def _with_members(view: View, ref: str) -> Iterator[tuple[str, History]]:

@@ -31,7 +31,7 @@ def remedies():
 
 
 def warning_codes():
-    calls = (node for _, node in nodes() if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "warn")
+    calls = (n for _, n in nodes() if isinstance(n, ast.Call) and getattr(n.func, "id", "") in ("warn", "Caution"))
     return {text for call in calls for text in texts(call.args[0])}
 
 

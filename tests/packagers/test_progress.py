@@ -68,7 +68,7 @@ def test_counting_a_tree_repeats_no_warning(store, tree, tmp_path):
     store.withdraw("demo:2", message="Retracted")
     with collect_warnings() as warnings:
         export(store.view(), tree, tmp_path / "out", recursive=True, progress=(seen := Recorder()))
-    assert [each.code for each in warnings] == ["member-left-out"]
+    assert [each.code for each in warnings] == ["member-left-out", "handles-not-kept"]
     assert len(SCAN) < seen.total() < 2 * len(SCAN)
 
 

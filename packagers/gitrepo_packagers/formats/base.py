@@ -14,7 +14,7 @@ A writer is a module, listed in `registry.WRITERS`, with one function:
                                                 it into place.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
@@ -28,6 +28,7 @@ from gitrepo_store.model.text import marked_encoding
 from gitrepo_store.packaging import File, History, Limits, Policy, Spool
 
 from ..archives.reader import Archive
+from .cautions import Cautions
 
 IGNORED = ""  # the reader of a file that is no source
 _MOST_PROLOGUE = 2**20
@@ -202,8 +203,12 @@ class WriteContext:
     view: the store as the same audience sees it, for the settings and for the handles of parents and members.
     version: the one that the REF names, for formats that hold a single version.
     embed: put content into the XML.
+    containers: None unless the export is recursive. For AIPs it then has each container's place, depth first.
+    cautions: takes what the user must know before another system gets the package.
     """
 
     view: View
     version: int
     embed: bool = False
+    containers: Mapping[str, int] | None = None
+    cautions: Cautions = field(default_factory=Cautions)

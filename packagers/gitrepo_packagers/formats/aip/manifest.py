@@ -2,14 +2,18 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 
-from gitrepo_store import Field, View
+from gitrepo_store import Field
 from gitrepo_store.model.fields import title_of
 from gitrepo_store.model.times import format_time
 from gitrepo_store.packaging import File, History
 
+from ..base import WriteContext
+from ..cautions import Caution
 from ..common.safe_names import package_name
+from ..dspace.handles import check_prefix
+from ..dspace.premis import media_type, premis_section
+from ..dspace.registry import check_groups, registered
 from ..mets.described_version import DescribedVersion
 from ..mets.markup import ROOT_ATTRIBUTES, attributes, dim, element, link, section, text
 from ..mets.payload import ContentLocation
@@ -19,10 +23,24 @@ from .layout import ID_PREFIX
 from .parents_and_members import ParentsAndMembers, Relative, container_type, handle_of
 
 _PROFILE = "http://www.dspace.org/schema/aip/mets_aip_1_0.xsd"
-_MOST_SIZE = 2**31 - 1  # DSpace parses a PREMIS size as a 32-bit integer
 _COLLECTION_DEFAULTS = ("READ ITEM CONTENTS", "READ FILE CONTENTS")
-# The one plain Dublin Core element that DSpace's registry lacks.
-_RENAMED = {"dc.coverage": "dcterms.coverage"}
+_HANDLES_LOST = Caution(
+    "handles-not-kept",
+    "DSpace registers one handle for an item: that of its latest revision. If these go to DSpace, redirect their other "
+    "handles, and move its handle_seq past their numbers, or it will give those to other items:",
+)
+_NOT_REACHED = Caution(
+    "member-left-out",
+    "If DSpace restores this folder from the top, it will pass over these. Restore each by itself, if it is released:",
+)
+_OUTSIDE_PARENT = Caution(
+    "would-be-refused",
+    "DSpace refuses an AIP whose parent it lacks. If this goes to DSpace, restore the parent first, or name another "
+    "with -p and -o ignoreParent=true:",
+)
+_ONLY_DUBLIN_CORE = Caution(
+    "value-not-kept", "DSpace keeps only dc fields for a community or collection. If these go there, they lose:"
+)
 
 
 class Manifest:
@@ -31,7 +49,8 @@ class Manifest:
     `files` are those that DSpace gets. An object that was never released shows nothing but its id.
     """
 
-    def __init__(self, history: History, view: View) -> None:
+    def __init__(self, history: History, context: WriteContext) -> None:
+        self._context = context
         self._revision = history.revisions[-1] if history.revisions else None
         self._described = described = DescribedVersion(
             history, self._revision.version if self._revision else history.versions[0].number
@@ -40,11 +59,14 @@ class Manifest:
         self._handle: str | None = None
         self._parents: list[Relative] = []
         self._members: list[Relative] = []
-        self._relatives = ParentsAndMembers(view, described.id)
+        self._relatives = ParentsAndMembers(context.view, described.id)
         self.files: dict[str, File] = {}
         if revision := self._revision:
             self._handle = handle_of(revision.pids, revision.floating, revision.number, container=self._container)
             self._parents = self._relatives.parents() if self._container else self._relatives.collections()
+            # DSpace needs the parent that an AIP names to exist already. Any other it links when it comes to it.
+            order = context.containers or {}
+            self._parents.sort(key=lambda parent: order.get(parent.id, len(order)))
             self._members = self._relatives.members(described.members) if self._container else []
             self.files = {
                 path: file for path, file in described.files.items() if file.has_content and not file.internal
@@ -55,6 +77,7 @@ class Manifest:
             self._type = container_type(described.description.properties, bool(containers))
             self._members = self._members if self._type == "COLLECTION" else containers
             self.files = dict([(path, file) for path, file in self.files.items() if file.bundle == "LOGO"][:1])
+        self._caution()
 
     def parts(self, locations: Mapping[str, ContentLocation], md5s: Mapping[str, str]) -> Iterator[str]:
         """The root element. Both mappings go by SHA-256."""
@@ -81,6 +104,28 @@ class Manifest:
             yield element("structMap", pointer, LABEL="Parent", TYPE="LOGICAL") + "\n"
         yield "</mets>\n"
 
+    def _caution(self) -> None:
+        context, described, cautions = self._context, self._described, self._context.cautions
+        if self._handle:
+            check_prefix(self._handle, described.id, context)
+            policies = (described.access.to_file(path, file) for path, file in self.files.items())
+            check_groups([described.access.object, *policies], described.id, cautions)
+        revisions, is_a_move = described.history.revisions, context.containers is not None
+        if not self._container and (is_a_move or len(revisions) > 1):
+            pids = (pid for each in revisions for pid in (*each.floating, *each.pids) if pid.startswith("hdl:"))
+            cautions.add_if_any(_HANDLES_LOST, described.id, [pid for pid in pids if pid != f"hdl:{self._handle}"])
+        if not context.containers:
+            return
+        parent = next(iter(self._parents), None)
+        if context.containers.get(described.id) == 0:
+            cautions.add_if_any(_OUTSIDE_PARENT, described.id, [f"its parent is {parent.id}"] if parent else [])
+        elif self._revision is None or described.access.withdrawn:
+            cautions.add(_NOT_REACHED, described.id, "withdrawn" if self._revision else "never released")
+        elif parent is None or parent.id not in context.containers:
+            cautions.add(_NOT_REACHED, described.id, "in no released container of this export")
+        elif not self._container and self._relatives.type_of(parent) != "COLLECTION":
+            cautions.add(_NOT_REACHED, described.id, f"{parent.id} becomes a community, which holds no items")
+
     def _header(self) -> str:
         agents = [("CUSTODIAN", "DSpace Archive", self._site()), ("CREATOR", "SOFTWARE", "gitrepo")]
         content = "".join(
@@ -100,7 +145,7 @@ class Manifest:
         described, revision = self._described, self._revision
         if revision is None:
             return [Field("dc.title", described.id)]
-        fields = [replace(f, name=_RENAMED[f.name]) if f.name in _RENAMED else f for f in described.fields]
+        fields = registered(described.fields, described.id, self._context.cautions)
         added = [] if title_of(fields) else [("dc.title", described.description.label or described.id)]
         added += [("dc.identifier.uri", _url(pid)) for pid in revision.pids]
         if not self._container:
@@ -108,7 +153,12 @@ class Manifest:
             added += [("dc.relation.isversionof", _url(pid)) for pid in whole[:1]]
             added += [("dc.relation.replaces", _url(r.pids[0])) for r in described.history.revisions[-2:-1] if r.pids]
         known = {(field.name, field.value) for field in fields}
-        return fields + [Field(*pair) for pair in added if pair not in known]
+        fields += [Field(*pair) for pair in added if pair not in known]
+        if not self._container:
+            return fields
+        ignored = [field.name for field in fields if not field.name.startswith("dc.")]
+        self._context.cautions.add_if_any(_ONLY_DUBLIN_CORE, described.id, ignored)
+        return list(_one_value_each(fields))
 
     def _object_facts(self) -> Iterator[Field]:
         if self._handle:
@@ -124,7 +174,7 @@ class Manifest:
         facts = {"dc.title": path, "dc.description": file.label, "dc.format.mimetype": file.media_type}
         return (
             f'<amdSec ID="about-{number}">\n'
-            + section("techMD", f"premis-{number}", "PREMIS", _premis(path, file, md5))
+            + premis_section(f"premis-{number}", path, file, md5)
             + rights_section(f"rights-{number}", self._described.access.to_file(path, file))
             + _facts(f"facts-{number}", (Field(name, value) for name, value in facts.items() if value), "BITSTREAM")
             + "</amdSec>\n"
@@ -140,7 +190,7 @@ class Manifest:
             for number, file in files:
                 sha256 = file.sha256 or ""
                 yield (
-                    f'<file ID="file-{number}" SEQ="{number}"{attributes({"MIMETYPE": _media_type(file)})} '
+                    f'<file ID="file-{number}" SEQ="{number}"{attributes({"MIMETYPE": media_type(file)})} '
                     f'SIZE="{file.size}" CHECKSUM="{md5s[sha256]}" CHECKSUMTYPE="MD5" ADMID="about-{number}">'
                     f"{link('FLocat', 'URL', locations[sha256].entry)}</file>\n"
                 )
@@ -164,29 +214,23 @@ class Manifest:
         yield "</div>\n</structMap>\n"
 
 
+def _one_value_each(fields: list[Field]) -> Iterator[Field]:
+    """Of a container's repeated field, DSpace would keep only the last value."""
+    by_name: dict[str, list[Field]] = {}
+    for field in fields:
+        is_further_title = field.name == "dc.title" and field.name in by_name
+        by_name.setdefault("dc.title.alternative" if is_further_title else field.name, []).append(field)
+    for name, same in by_name.items():
+        language = same[0].language if all(each.language == same[0].language for each in same) else None
+        yield Field(name, ("\n\n" if "description" in name else "; ").join(each.value for each in same), language)
+
+
 def _facts(identifier: str, fields: Iterator[Field], dspace_type: str) -> str:
     return section("sourceMD", identifier, "AIP-TECHMD", dim(fields, dspace_type), other=True)
 
 
-def _premis(path: str, file: File, md5: str) -> str:
-    size = f"<size>{file.size}</size>" if (file.size or 0) <= _MOST_SIZE else ""
-    return (
-        '<premis xmlns="http://www.loc.gov/standards/premis"><object><objectIdentifier>'
-        "<objectIdentifierType>SHA-256</objectIdentifierType>"
-        f"<objectIdentifierValue>{file.sha256}</objectIdentifierValue></objectIdentifier>"
-        "<objectCategory>File</objectCategory><objectCharacteristics><fixity>"
-        f"<messageDigestAlgorithm>MD5</messageDigestAlgorithm><messageDigest>{md5}</messageDigest></fixity>{size}"
-        f"<format><formatDesignation><formatName>{text(_media_type(file))}</formatName></formatDesignation></format>"
-        f"</objectCharacteristics><originalName>{text(path)}</originalName></object></premis>"
-    )
-
-
 def _bundle(file: File) -> str:
     return (file.bundle or "").strip() or "ORIGINAL"
-
-
-def _media_type(file: File) -> str:
-    return file.media_type or "application/octet-stream"
 
 
 def _url(pid: str) -> str:

@@ -23,7 +23,7 @@ _BACKGROUND_FROM, _MOST_WAITING = 2**17, 12
 
 
 def write(history: History, target: BinaryIO, context: WriteContext) -> None:
-    manifest, document = Manifest(history, context.view), write_document(history)
+    manifest, document = Manifest(history, context), write_document(history)
     locations = lay_out(history, PAYLOAD, lambda path: path.translate(_FOR_HREFS))
     payload = {DOCUMENT: hashlib.sha256(document).hexdigest()} | {
         location.entry: sha for sha, location in locations.items()

@@ -7,7 +7,16 @@ from gitrepo_store import Field, Grant, Revision
 from gitrepo_store.packaging import File, History
 from gitrepo_store.util.warnings import warn
 
+from ..base import WriteContext
+from ..cautions import Caution
 from ..mets.described_version import DescribedVersion
+from .registry import registered
+
+_PUBLISHED = Caution(
+    "would-publish",
+    "DSpace publishes what it imports, and the public here cannot see these. Export with --public, or have DSpace "
+    "hold them for review:",
+)
 
 
 class Bitstream(NamedTuple):
@@ -20,7 +29,16 @@ class Bitstream(NamedTuple):
     grants: tuple[Grant, ...]
 
 
-def fields(described: DescribedVersion) -> list[Field]:
+def described_version(history: History, context: WriteContext) -> DescribedVersion:
+    described = DescribedVersion(history, context.version)
+    if history.withdrawal:
+        context.cautions.add(_PUBLISHED, described.id, "withdrawn")
+    elif described.revision is None:
+        context.cautions.add(_PUBLISHED, described.id, f"version {described.version.number} is a draft")
+    return described
+
+
+def fields(described: DescribedVersion, context: WriteContext) -> list[Field]:
     """The version's own, and those that name it and the revisions before and after it."""
     number, revisions = described.version.number, described.history.revisions
     earlier = [each for each in revisions if each.version < number]
@@ -36,7 +54,8 @@ def fields(described: DescribedVersion) -> list[Field]:
         *(Field("dc.relation.replaces", _cited(described.history, each)) for each in earlier[-1:]),
         *(Field("dc.relation.isreplacedby", _cited(described.history, each)) for each in later[:1]),
     ]
-    return [*described.fields, *(field for field in added if field not in described.fields)]
+    own = registered(described.fields, described.id, context.cautions)
+    return [*own, *(field for field in added if field not in own)]
 
 
 def bitstreams(described: DescribedVersion) -> Iterator[Bitstream]:

@@ -8,7 +8,15 @@ from gitrepo_store import InputError
 from gitrepo_store.model.ids import check_id
 from gitrepo_store.model.paths import to_bytes
 
+from ..base import WriteContext
+from ..cautions import Caution
+
 _HANDLE = re.compile(r"(?:hdl:|https?://hdl\.handle\.net/)?([^\s/:]+/[^\s\x00-\x1f\x7f\ud800-\udfff]+)")
+_OTHER_PREFIX = Caution(
+    "would-be-refused",
+    "DSpace refuses a handle whose prefix is neither its handle.prefix nor among its handle.additional.prefixes. "
+    "If these go to DSpace, add their prefixes there:",
+)
 
 
 def as_handle(text: str | None) -> str | None:
@@ -30,3 +38,9 @@ def system_id(base: str) -> str:
         return check_id(f"hdl.{prefix}:{quote(to_bytes(suffix), safe='')}")
     except InputError:
         return f"hdl.digest:{hashlib.sha256(to_bytes(base)).hexdigest()[:32]}"
+
+
+def check_prefix(handle: str, object_id: str, context: WriteContext) -> None:
+    """A DSpace that takes over a store is given that store's prefix, and may know no other."""
+    if (prefix := handle.partition("/")[0]) != context.view.settings.handle_prefix:
+        context.cautions.add(_OTHER_PREFIX, object_id, prefix)

@@ -15,17 +15,24 @@ from gitrepo_store.util.warnings import warn
 
 from ...archives.folder_writer import write_file
 from ..base import WriteContext
+from ..cautions import Caution
 from ..common.safe_names import Names, safe_file_name
-from ..mets.described_version import DescribedVersion
 from ..mets_foreign.rights import ADMINISTRATORS
 from . import deposit
+from .handles import check_prefix
 from .saf_reader import DUBLIN_CORE, LISTS
+
+_LEFT_OPEN = Caution(
+    "would-publish",
+    "DSpace leaves these restricted files open if it lacks their group, or if you import with --workflow. Make each "
+    "group there first, and import without that option:",
+)
 
 
 def write(history: History, target: Path, context: WriteContext) -> None:
-    described = DescribedVersion(history, context.version)
-    item = target / safe_file_name(described.id)
-    fields = deposit.fields(described)
+    described = deposit.described_version(history, context)
+    item = target if context.containers is not None else target / safe_file_name(described.id)
+    fields = deposit.fields(described, context)
     if Grant() not in described.access.object:
         warn(
             "policy-not-kept",
@@ -41,7 +48,7 @@ def write(history: History, target: Path, context: WriteContext) -> None:
     for schema, own in by_schema.items():
         name = DUBLIN_CORE if schema == "dc" else names.add(safe_file_name(f"metadata_{schema}.xml"))
         write_file(item, name, _dublin_core(schema, own))
-    lines, renamed, narrowed = [], [], []
+    lines, renamed, narrowed, closed = [], [], [], []
     for each in deposit.bitstreams(described):
         # DSpace reads a file with the first of these names as fields, and a line with the second as a command.
         name = names.add("_" * each.path.startswith(("metadata_", "-r ")) + each.path)
@@ -56,11 +63,14 @@ def write(history: History, target: Path, context: WriteContext) -> None:
         lines.append("\t".join([name, *(f"{key}:{_one_line(text)}" for key, text in options.items() if text)]) + "\n")
         renamed += [f"{each.path!r} is {name!r}"] * (name != each.path)
         narrowed += [f"{each.path!r}: {group}"] * (bool(group) and each.grants not in ((), (Grant(group),)))
+        closed += [f"{each.path!r} ({group})"] * bool(group)
     write_file(item, "contents", "".join(lines).encode())
+    context.cautions.add_if_any(_LEFT_OPEN, described.id, closed)
     if handle := next(
         (pid for pid in (described.revision.pids if described.revision else ()) if pid.startswith("hdl:")), None
     ):
         write_file(item, "handle", f"{handle.removeprefix('hdl:')}\n".encode())
+        check_prefix(handle.removeprefix("hdl:"), described.id, context)
     if renamed:
         warn(
             "files-renamed",
@@ -70,7 +80,8 @@ def write(history: History, target: Path, context: WriteContext) -> None:
     if narrowed:
         warn(
             "policy-not-kept",
-            f"This format has one group for a file, and no dates. So in {described.id} these read:{listing(narrowed)}",
+            f"This format has one group for a file, with no apostrophe and no dates. So in {described.id} these read:"
+            f"{listing(narrowed)}",
             id=described.id,
         )
 
@@ -80,7 +91,12 @@ def _group(grants: Sequence[Grant]) -> str:
     if Grant() in grants:
         return ""
     lasting = (each.group for each in grants if each == Grant(each.group) and each.group != PUBLIC_GROUP)
-    return next((group for group in lasting if group.lower() != "anonymous"), ADMINISTRATORS)
+    return next(filter(_is_nameable, lasting), ADMINISTRATORS)
+
+
+def _is_nameable(group: str) -> bool:
+    """DSpace would take any other for a different group, or for none, and leave the file open."""
+    return group.lower() != "anonymous" and "'" not in group and group == _one_line(group)
 
 
 def _one_line(text: str) -> str:

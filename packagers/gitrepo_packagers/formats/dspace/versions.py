@@ -15,6 +15,7 @@ from gitrepo_store.packaging import FilePolicy, History, HistoryBuilder, State, 
 
 from ..base import ReadContext
 from ..common.access import rule
+from ..common.continuing import builder_after
 from ..common.unmapped_data import xml_record
 from ..mets_foreign.incoming_version import IncomingVersion
 from .aip_summary import AipSummary, Contents
@@ -103,12 +104,7 @@ class _VersionChain:
 
     def __init__(self, object_id: str, stored: History | None, context: ReadContext) -> None:
         self._id, self._stored, self._context = object_id, stored, context
-        self._builder = builder = HistoryBuilder()
-        if stored:
-            builder.state = State.at(stored)
-            builder.commit(timestamp=EPOCH, author="", message="")  # the next version is a change from this state
-            builder.versions, builder.revisions = list(stored.versions), list(stored.revisions)
-            builder.events = list(stored.events)
+        self._builder = builder_after(stored) if stored else HistoryBuilder()
 
     def add(self, number: int, summary: AipSummary, contents: Contents) -> None:
         """The next version, released as revision `number` unless there is one."""

@@ -73,7 +73,7 @@ def to_history(
     audit = list(audit_events((record for trail in trails.values() for record in trail or ()), undated))
 
     builder = HistoryBuilder()
-    builder.state.description = replace(_description(source), container=container)
+    builder.state.description = replace(description_of(source), container=container)
     builder.state.records |= _made_records(source, context)
     if pid is None or begun is None:
         fingerprint = _fingerprint(source)
@@ -109,17 +109,21 @@ def _check_datastreams(datastreams: list[Datastream], context: ReadContext) -> N
         seen.add(datastream.id)
 
 
-def _entries(datastream: Datastream, contents: Contents, undated: datetime) -> Iterator[_Entry]:
-    # Managed bytes may be missing now and supplied later, so they do not decide what is a record.
-    is_record = all(only_element(version.inline) is not None for version in datastream.versions) or (
+def holds_a_record(datastream: Datastream) -> bool:
+    """Managed bytes may be missing now and supplied later, so they do not decide."""
+    return all(only_element(version.inline) is not None for version in datastream.versions) or (
         datastream.id in _MANAGED_RECORDS and datastream.group not in ("E", "R")
     )
+
+
+def _entries(datastream: Datastream, contents: Contents, undated: datetime) -> Iterator[_Entry]:
+    is_record = holds_a_record(datastream)
     for version in datastream.versions:
         file = contents.entry(datastream, version)
         yield _Entry(file.modified or undated, datastream.id, version.id, is_record, datastream.active, file)
 
 
-def _description(source: FedoraObject) -> Description:
+def description_of(source: FedoraObject) -> Description:
     state = source.property(STATE).strip()
     if state and state[0].upper() not in _STATES:
         raise InputError(f"The object's state is {state!r:.40}, and not Active, Inactive or Deleted.")

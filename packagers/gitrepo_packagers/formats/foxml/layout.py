@@ -2,22 +2,26 @@
 
 from bisect import insort
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import accumulate
-from typing import NamedTuple
+from typing import NamedTuple, cast
 from urllib.parse import quote
 
+from lxml import etree
+
 from gitrepo_store import InputError
+from gitrepo_store.model.fields import read_fields, title_of
 from gitrepo_store.model.history import Supplies
 from gitrepo_store.model.xml import Element, parse_xml
-from gitrepo_store.packaging import File, History, Limits, Version
+from gitrepo_store.packaging import File, History, Limits, State, Version
 
 from ..fedora.objects import from_notes
-from .markup import Ids, after
+from .markup import Ids, after, label
 from .seal import EXACT, HISTORY, SEAL
 
+POLICY = "POLICY"
 FEDORA_RECORDS = ("DC", "RELS-EXT", "RELS-INT")
 _GENERATED = ("AUDIT", "version-history", HISTORY, EXACT, SEAL)
 # Inline XML must leave the document within a reader's limits. It lies four levels down.
@@ -41,6 +45,7 @@ class StreamVersion:
     """A datastream version to write.
 
     notes: what Fedora said of it, if it was imported. data: content that is not in the history.
+    path: the name of its entry, where that is not the datastream's.
     """
 
     created: datetime
@@ -48,6 +53,7 @@ class StreamVersion:
     notes: dict[str, str] = field(default_factory=dict)
     data: bytes | None = None
     id: str = ""
+    path: str | None = None
 
 
 @dataclass(slots=True)
@@ -58,6 +64,7 @@ class Stream:
     versions: list[StreamVersion] = field(default_factory=list)
     current: File | None = None
     id: str = ""
+    closed: bool = False
 
     @property
     def notes(self) -> dict[str, str]:
@@ -84,7 +91,7 @@ class Layout:
         self._supplied = Supplies(history.events)
         self._current: dict[tuple[bool, str], Stream] = {}
         self._imported: set[tuple[str, str]] = set()
-        self._managed = _managed_records(history)
+        self._managed = _managed_records(history, self.root)
         latest = None
         for version in history.versions:
             latest = self.dates[version.number] = after(latest, version.timestamp)
@@ -108,6 +115,11 @@ class Layout:
         except InputError:
             return None
 
+    def object_label(self, state: State) -> str:
+        own, record = state.description.label, state.records.get("DC")
+        root = self.root(record) if record and not own else None
+        return label(own if root is None else title_of(read_fields({"DC": root})))
+
     def name_streams(self) -> None:
         """Imported IDs are kept wherever they are valid. A path that is a valid ID is its own."""
         for name in _GENERATED:
@@ -119,7 +131,7 @@ class Layout:
             stream.id = stream.id or self._ids.claim(stream.key.path) or ""
         for version in (version for stream in streams for version in stream.versions if version.notes):
             version.id = self._ids.claim(version.notes["ID"]) or ""
-        self._ids.claim("POLICY")  # Fedora would enforce it as XACML
+        self._ids.claim(POLICY)  # Fedora would enforce it as XACML
         for stream in sorted(streams, key=lambda stream: stream.current is None):
             path = stream.key.path
             stream.id = stream.id or (len(path) < 56 and self._ids.claim(path)) or self._ids.derive(path)
@@ -149,7 +161,7 @@ class Layout:
                 imported = True
                 # Of equal dates, the one that Fedora served stays first: its path sorts before those passed over.
                 created = after(None, file.modified or version.timestamp)
-                insort(stream.versions, StreamVersion(created, file, notes), key=lambda each: each.created)
+                insort(stream.versions, StreamVersion(created, file, notes, path=path), key=lambda each: each.created)
             elif version.system != "supply" or not stream.versions:  # the earlier version has those bytes already
                 stream.add(date, file)
                 changed.append(stream)
@@ -178,8 +190,8 @@ class Layout:
         return "X"
 
 
-def _managed_records(history: History) -> set[str]:
-    """The records that Fedora had as managed content, and the largest if together they are too much to inline."""
+def _managed_records(history: History, root: Callable[[File], Element | None]) -> set[str]:
+    """Those that Fedora had as managed content or cannot parse, and the largest if together they are too much."""
     managed: set[str] = set()
     sizes: Counter[str] = Counter()
     for path, file in (entry for version in history.versions for entry in version.changes.records.items()):
@@ -187,10 +199,24 @@ def _managed_records(history: History) -> set[str]:
             notes = from_notes(file.source)
             name = notes.get("DATASTREAM", path)
             sizes[name] += file.size or 0
-            managed.update([name] if notes.get("CONTROL_GROUP") == "M" else [])
+            if name not in managed and (notes.get("CONTROL_GROUP") == "M" or _rebinds_a_prefix(root(file))):
+                managed.add(name)
     names = sorted(sizes.keys() - managed, key=lambda name: (sizes[name], name))
     totals = accumulate(sizes[name] for name in names)
     return managed.union(name for name, total in zip(names, totals, strict=True) if total > _MOST_INLINE_BYTES)
+
+
+def _rebinds_a_prefix(root: Element | None) -> bool:
+    """Where the inner declaration of a prefix ends, Fedora forgets the outer one too."""
+    bound: list[str] = []
+    for event, item in () if root is None else etree.iterwalk(root, events=("start-ns", "end-ns")):
+        if event == "end-ns":
+            bound.pop()
+        elif (prefix := cast(tuple[str, str], item)[0]) and prefix in bound:
+            return True
+        else:
+            bound.append(prefix)
+    return False
 
 
 def path_id(stream: Stream) -> str | None:

@@ -11,7 +11,7 @@ from lxml import etree
 
 from gitrepo_store.model.text import xml_safe
 
-_LONGEST_ID, _LONGEST_LABEL = 64, 255
+_LONGEST_ID, _LONGEST_LABEL, _LONGEST_OWNER = 64, 255, 64
 _ESCAPES = str.maketrans(
     {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
 )
@@ -54,8 +54,22 @@ def attributes(values: Mapping[str, str | None]) -> str:
 
 
 def label(text: str) -> str:
-    """Fedora counts a label's length in UTF-16."""
-    return xml_safe(text).encode("utf-16-le")[: 2 * _LONGEST_LABEL].decode("utf-16-le", "ignore")
+    text = xml_safe(text)[:_LONGEST_LABEL]
+    while _length(text) > _LONGEST_LABEL:
+        text = text[:-1]
+    return text
+
+
+def owner(text: str) -> str:
+    """As many of the owners as fit. A name that was cut short might be someone else's."""
+    while _length(text) > _LONGEST_OWNER:
+        text = text.rpartition(",")[0]
+    return text
+
+
+def _length(text: str) -> int:
+    """Fedora's search table counts in UTF-16 and in lower case, in which İ is two characters."""
+    return len(xml_safe(text).lower().encode("utf-16-le")) // 2
 
 
 def uri(text: str) -> str:

@@ -10,25 +10,43 @@ from typing import BinaryIO, NamedTuple
 from lxml import etree
 
 from gitrepo_store import InputError
-from gitrepo_store.model.fields import read_fields, title_of
 from gitrepo_store.model.times import parse_time
 from gitrepo_store.model.xml import parse_xml
 from gitrepo_store.packaging import File, History, State
 
 from ..base import WriteContext
+from ..cautions import Caution
 from ..common.base64_xml import write_base64
 from ..common.checksums import hashlib_name
 from ..common.history_document import write_document
 from ..fedora.inline import inline_digest
 from ..fedora.objects import CREATED, FOXML, LABEL, MODIFIED, OWNER, STATE, from_notes
+from .access import close_datastreams, object_state
 from .audit_trail import audit_trail, version_history
 from .ingest import fit_for_ingest
-from .layout import Key, Layout, Stream, StreamVersion, path_id
-from .markup import attributes, date, label, uri, url
+from .layout import POLICY, Key, Layout, Stream, StreamVersion, path_id
+from .markup import attributes, date, label, owner, uri, url
 from .seal import BINARY, EXACT, HISTORY, OWN_FORMAT, SEAL, seal_line
 
 _DIGEST_TYPES = ("MD5", "SHA-1", "SHA-256", "SHA-384", "SHA-512")
 _AUDIT_FORMAT = "info:fedora/fedora-system:format/xml.fedora.audit"
+# Fedora gathers a file's base64 in one Java array, and each line of 77 characters holds 57 bytes.
+_MOST_BYTES = 2**31 // 77 * 57
+_TOO_LARGE = Caution(
+    "would-be-refused",
+    "Fedora cannot ingest FOXML that holds a file of over 1.48 GiB. Export these with --format bag, and add their "
+    "files through Fedora's API:",
+)
+_MISSING = Caution(
+    "would-be-refused",
+    "Fedora fetches missing content from its recorded location, and refuses the object if it is not there. Import "
+    "the content first:",
+)
+_LONG_OWNER = Caution(
+    "value-not-kept",
+    "Fedora keeps 64 characters of an object's owners, so those that do not fit are left out. To choose, shorten "
+    "them with `gitrepo describe --owner`:",
+)
 
 
 class _Binary(NamedTuple):
@@ -43,11 +61,13 @@ def write(history: History, target: BinaryIO, context: WriteContext) -> None:
     layout, state = Layout(history), State.at(history)
     layout.name_streams()
     fit_for_ingest(layout, state)
+    policy = close_datastreams(layout, context)
     streams = [stream for stream in layout.streams.values() if stream.versions]
+    _check_for_ingest(streams, state, history.id or "", context)
     created, modified = _dates(layout, state)
     # Inline XML does not keep its bytes, so each content that is nowhere else as base64 is added so.
     encoded = {version.file.sha256 for stream in streams if stream.key.group == "M" for version in stream.versions}
-    exact = Stream(Key(False, EXACT, "M"), id=EXACT)
+    exact = Stream(Key(False, EXACT, "M"), id=EXACT, closed=True)
     for file in (file for sha256, file in history.contents().items() if sha256 not in encoded):
         exact.current = File(storage="blob", size=file.size, sha256=file.sha256, label=f"SHA-256 {file.sha256}")
         exact.add(created, exact.current)
@@ -62,11 +82,21 @@ def write(history: History, target: BinaryIO, context: WriteContext) -> None:
         layout.name_versions(stream)
         seal.append(_write(target, _datastream(stream, history)))
     latest = max(layout.dates.values())
+    if policy:
+        seal.append(_write(target, _generated(layout, POLICY, created, "Closed versions", policy)))
     versions = version_history(layout, modified)
     seal.append(_write(target, _generated(layout, "version-history", latest, "Versions of the whole object", versions)))
     seal.append(_write(target, _generated(layout, HISTORY, latest, "History document", write_document(history))))
     _write(target, _generated(layout, SEAL, latest, "Digests of this document's parts", "".join(seal).encode()))
     target.write(b"</foxml:digitalObject>\n")
+
+
+def _check_for_ingest(streams: list[Stream], state: State, object_id: str, context: WriteContext) -> None:
+    files = [(repr(stream.key.path), version.file) for stream in streams for version in stream.versions]
+    context.cautions.add_if_any(_TOO_LARGE, object_id, [name for name, f in files if (f.size or 0) > _MOST_BYTES])
+    context.cautions.add_if_any(_MISSING, object_id, [name for name, f in files if f.storage == "missing"])
+    if owner(state.description.owner) != state.description.owner:
+        context.cautions.add(_LONG_OWNER, object_id)
 
 
 def _write(target: BinaryIO, pieces: Iterable[_Piece]) -> str:
@@ -100,10 +130,12 @@ def _dates(layout: Layout, state: State) -> tuple[datetime, datetime]:
 
 
 def _properties(layout: Layout, state: State, created: datetime, modified: datetime) -> Iterator[str]:
-    description, record = state.description, state.records.get("DC")
-    root = layout.root(record) if record and not description.label else None
-    title = description.label if root is None else title_of(read_fields({"DC": root}))
-    standard = {STATE: description.state.title(), LABEL: label(title), OWNER: description.owner}
+    description = state.description
+    standard = {
+        STATE: object_state(layout.history, state).title(),
+        LABEL: layout.object_label(state),
+        OWNER: owner(description.owner),
+    }
     yield "<foxml:objectProperties>\n"
     for name, value in (standard | {CREATED: date(created), MODIFIED: date(modified)}).items():
         yield f"<foxml:property{attributes({'NAME': name, 'VALUE': value})}/>\n"
@@ -122,7 +154,8 @@ def _generated(
     """A datastream with one version: inline if `content` is XML text, and managed if it is bytes."""
     group = "X" if isinstance(content, str) else "M"
     version = {"ID": layout.version_id(name, 0), "LABEL": title, "CREATED": date(created)}
-    yield f'<foxml:datastream ID="{name}" STATE="A" CONTROL_GROUP="{group}" VERSIONABLE="false">\n'
+    state = "A" if layout.history.public or name in ("AUDIT", POLICY) else "I"  # they tell of drafts and of people
+    yield f'<foxml:datastream ID="{name}" STATE="{state}" CONTROL_GROUP="{group}" VERSIONABLE="false">\n'
     if isinstance(content, str):
         yield f"<foxml:datastreamVersion{attributes(version | {'MIMETYPE': 'text/xml', 'FORMAT_URI': format_uri})}>\n"
         yield f"<foxml:xmlContent>\n{content}\n</foxml:xmlContent>\n"
@@ -138,9 +171,10 @@ def _generated(
 def _datastream(stream: Stream, history: History) -> Iterator[_Piece]:
     notes = stream.notes
     noted_state = notes.get("STATE", "").strip()[:1].upper()
+    state = noted_state if noted_state in ("I", "D") else "I" if stream.closed else "A"
     values = {
         "ID": stream.id,
-        "STATE": "D" if stream.current is None else noted_state if noted_state in ("I", "D") else "A",
+        "STATE": "D" if stream.current is None else state,
         "CONTROL_GROUP": stream.key.group,
         "VERSIONABLE": "false" if notes.get("VERSIONABLE") in ("false", "0") else "true",
     }

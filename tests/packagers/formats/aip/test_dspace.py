@@ -10,6 +10,7 @@ from lxml import etree
 
 from gitrepo_packagers import export, import_
 from gitrepo_packagers.formats.aip.manifest import Manifest
+from gitrepo_packagers.formats.base import WriteContext
 from gitrepo_packagers.formats.mets.payload import lay_out
 from gitrepo_store import AccessError, Audience, Grant, Store
 from tests.packagers.formats.mets.support import FAR, SCAN, assert_valid, entries, exported, find, make, mets_of, thesis
@@ -134,7 +135,7 @@ def test_premis_gives_the_size_and_the_md5_in_lower_case(item):
 @pytest.mark.parametrize(("size", "stated"), [(2**31 - 1, ["2147483647"]), (2**31, [])])
 def test_a_size_past_32_bits_is_left_out_of_premis(store, size, stated):
     history = store.history(make(store, "Film", {"film": b"x"}))
-    manifest = Manifest(history, store)
+    manifest = Manifest(history, WriteContext(store, 1))
     manifest.files["film"] = file = replace(manifest.files["film"], size=size)
     root = etree.fromstring("".join(manifest.parts(lay_out(history, "data"), {file.sha256: "0" * 32})))
     assert (find(root, "//p1:size/text()"), find(root, "//m:file/@SIZE")) == (stated, [str(size)])

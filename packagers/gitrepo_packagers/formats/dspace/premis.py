@@ -1,0 +1,25 @@
+"""A file in PREMIS 1. DSpace checks a bitstream's MD5 against this, and against nothing else."""
+
+from gitrepo_store.packaging import File
+
+from ..mets.markup import section, text
+
+_MOST_SIZE = 2**31 - 1  # DSpace parses a size as a 32-bit integer
+
+
+def premis_section(identifier: str, path: str, file: File, md5: str) -> str:
+    size = f"<size>{file.size}</size>" if (file.size or 0) <= _MOST_SIZE else ""
+    content = (
+        '<premis xmlns="http://www.loc.gov/standards/premis"><object><objectIdentifier>'
+        "<objectIdentifierType>SHA-256</objectIdentifierType>"
+        f"<objectIdentifierValue>{file.sha256}</objectIdentifierValue></objectIdentifier>"
+        "<objectCategory>File</objectCategory><objectCharacteristics><fixity>"
+        f"<messageDigestAlgorithm>MD5</messageDigestAlgorithm><messageDigest>{md5}</messageDigest></fixity>{size}"
+        f"<format><formatDesignation><formatName>{text(media_type(file))}</formatName></formatDesignation></format>"
+        f"</objectCharacteristics><originalName>{text(path)}</originalName></object></premis>"
+    )
+    return section("techMD", identifier, "PREMIS", content)
+
+
+def media_type(file: File) -> str:
+    return file.media_type or "application/octet-stream"
