@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(abspath $(VENV))/bin
 
-.PHONY: demo test lint bench growth soak clean
+.PHONY: demo test lint bench growth soak peers clean
 
 demo: $(VENV)/.has-demo
 	PATH="$(BIN):$$PATH" sh examples/demo.sh demo-output
@@ -25,8 +25,11 @@ growth: $(VENV)/.has-test
 soak: $(VENV)/.has-test
 	GITREPO_SOAK=1 "$(BIN)/python" -m pytest -n auto --dist worksteal $(ARGS)
 
+peers: $(VENV)/.has-test
+	"$(BIN)/python" -m pytest tests/peers $(ARGS)
+
 clean:
-	rm -rf "$(VENV)" demo-output
+	rm -rf "$(VENV)" .peers demo-output
 
 EXTRAS_demo = web
 EXTRAS_test = test
