@@ -21,7 +21,7 @@ ORDER = {
     "gitrepo_store": "tombstone errors util model disk derived index open_store access transactions operations "
     "view edit store remote transfer bulk_transfer packaging",
     "gitrepo_store.operations": "reads worktree lifecycle editing maintenance ingest recovery",
-    "gitrepo_packagers": "archives citation version_xml formats importing exporting backups",
+    "gitrepo_packagers": "archives citation registration version_xml formats importing exporting backups",
     "gitrepo_packagers.formats": "registry cautions base common "
     "fedora foxml mets bagit mets_foreign dspace aip ocfl spreadsheet",
 }

@@ -27,7 +27,7 @@ CONTENTS: dict[str, dict[str, tuple[str, ...]]] = {
         "access": ("policy", "embargo"),
         "roles": ("role",),
     },
-    "Citation": {"resolve": ("resolve",), "citation": ("cite", "handles")},
+    "Citation": {"resolve": ("resolve",), "citation": ("cite", "handles"), "register": ("register",)},
     "Packages": {"packages": ("export", "import", "inspect"), "backup": ("backup", "restore")},
     "Upkeep": {"maintenance": ("verify", "reindex", "compact", "clock")},
     "Web": {"web": ("serve", "token", "stats")},

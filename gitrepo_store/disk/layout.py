@@ -72,6 +72,7 @@ class Layout:
         self.displaced = f"{root}/state/displaced"
         self.roles = f"{root}/state/roles.json"
         self.uploads = f"{root}/state/uploads"
+        self.registered = f"{root}/state/registered.sqlite"
         self.cache = f"{root}/cache"
         self.index = f"{root}/cache/index.sqlite"
 

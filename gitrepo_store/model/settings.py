@@ -67,6 +67,9 @@ class Settings:
         show_submitters: Whether the public sees who made a version.
         public_history: Whether the public can list an object's earlier revisions.
         purge_grace_days: For how many days a backup keeps an object after it was purged.
+        datacite: The address of DataCite's REST API, for `register`.
+        handle_server: The address of the Handle server, likewise.
+        handle_certificate: A PEM file by which that server is trusted. A relative path begins at the store.
         content_models: By name, the `files`, `records` and `fields` that an object needs before it is released.
         limits: The bounds past which input is refused.
         deposit: Whether depositors may start `new_versions`, how many `upload_hours` an unused upload is kept, and the
@@ -88,6 +91,9 @@ class Settings:
     show_submitters: bool = False
     public_history: bool = True
     purge_grace_days: int = 0
+    datacite: str = ""
+    handle_server: str = ""
+    handle_certificate: str = ""
     content_models: Mapping[str, ContentModel] = field(default_factory=dict)
     limits: Limits = field(default_factory=Limits)
     deposit: DepositSettings = field(default_factory=DepositSettings)
@@ -174,6 +180,8 @@ def new_settings_file(settings: Settings) -> bytes:
     examples = (
         "# For how many days a backup keeps a purged object, so that a mistake can be undone. By default none.\n"
         "# purge_grace_days = 30\n\n"
+        "# Where `gitrepo register` sends DOIs and handles.\n"
+        '# datacite = "https://datacite.example.org"\n# handle_server = "https://handles.example.org:8000"\n\n'
         "# What an object of a content model needs before it can be released.\n"
         '# [content_models.thesis]\n# files = ["*.pdf"]\n# records = ["MODS"]\n# fields = ["dc.creator"]\n\n'
         "# For `gitrepo serve --write`: whether a depositor may start a new version of what was released.\n"

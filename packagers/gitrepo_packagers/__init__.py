@@ -15,12 +15,13 @@ if TYPE_CHECKING:
     from .importing.inspection import Inspection, PackagedVersion, inspect
     from .importing.pipeline import import_
     from .importing.report import ImportedObject, ImportReport
+    from .registration.registering import Registration, RegistrationReport, register
     from .version_xml import details_xml, log_xml
 
 __all__ = [
     "BackupCheck", "BackupReport", "Exported", "ImportReport", "ImportedObject", "Inspection", "PackagedVersion",
-    "RestoreReport", "SavedObject", "backup", "check_backup", "cite", "details_xml", "export", "handles", "import_",
-    "inspect", "log_xml", "repair", "restore",
+    "Registration", "RegistrationReport", "RestoreReport", "SavedObject", "backup", "check_backup", "cite",
+    "details_xml", "export", "handles", "import_", "inspect", "log_xml", "register", "repair", "restore",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:
@@ -33,6 +34,7 @@ if not TYPE_CHECKING:
             ".backups.saving": "BackupReport backup",
             ".backups.outcomes": "SavedObject",
             ".citation": "cite handles",
+            ".registration.registering": "Registration RegistrationReport register",
             ".version_xml": "details_xml log_xml",
             ".exporting": "Exported export",
             ".importing.pipeline": "import_",

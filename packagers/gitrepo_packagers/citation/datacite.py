@@ -29,9 +29,7 @@ def datacite(work: Work, revisions: Sequence[Revision]) -> str:
     if work.pid is None:
         remedy = "Cite one of its revisions." if work.floating else "Release it, or name a revision."
         raise StateError(f"DataCite needs a persistent id, and {work.ref} has none. {remedy}")
-    root = etree.Element(f"{{{_KERNEL}}}resource", nsmap={None: _KERNEL, "xsi": _XSI})  # type: ignore[dict-item]
-    root.set(f"{{{_XSI}}}schemaLocation", f"{_KERNEL} {_SCHEMA}")
-    _add(root, "identifier", *_identifier(work.pid, "identifierType"))
+    root = _resource(work.pid)
     creators = _add(root, "creators")
     for name in work.creators or [Name(_UNAVAILABLE)]:
         _add_name(_add(creators, "creator"), "creatorName", name)
@@ -68,6 +66,24 @@ def datacite(work: Work, revisions: Sequence[Revision]) -> str:
     notes = _texts(work.entries("dc.description"), descriptionType="Other")
     _add_list(root, "descriptions", "description", abstracts + notes)
     return serialise_xml(root).decode()
+
+
+def blank_record(pid: str) -> str:
+    """A record that says nothing but its DOI."""
+    root = _resource(pid)
+    _add(_add(_add(root, "creators"), "creator"), "creatorName", _UNAVAILABLE)
+    _add_list(root, "titles", "title", [(_UNAVAILABLE, {})])
+    _add(root, "publisher", _UNAVAILABLE)
+    _add(root, "publicationYear", _NO_YEAR)
+    _add(root, "resourceType", "", {"resourceTypeGeneral": "Other"})
+    return serialise_xml(root).decode()
+
+
+def _resource(pid: str) -> Element:
+    root = etree.Element(f"{{{_KERNEL}}}resource", nsmap={None: _KERNEL, "xsi": _XSI})  # type: ignore[dict-item]
+    root.set(f"{{{_XSI}}}schemaLocation", f"{_KERNEL} {_SCHEMA}")
+    _add(root, "identifier", *_identifier(pid, "identifierType"))
+    return root
 
 
 def _relations(work: Work, revisions: Sequence[Revision]) -> Iterator[tuple[str, Sequence[str]]]:

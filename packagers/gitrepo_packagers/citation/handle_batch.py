@@ -1,12 +1,12 @@
 """`handles`: a batch file for the Handle server's GenericBatch tool."""
 
-import re
 from collections.abc import Iterator
 from datetime import datetime
 
-from gitrepo_store import InputError, View
+from gitrepo_store import View
 from gitrepo_store.util.api import public
 
+from .addresses import check_administrator, site_address
 from .work import url_at
 
 # A day's time to live; administrators read and write, the public reads.
@@ -44,14 +44,9 @@ def handles(
         AccessError: A policy closes one of `refs` to `view`.
         GoneError: One of `refs` was purged, or is withdrawn and `view` is public.
     """
-    base = (base_url or view.settings.base_url).strip()
-    if not re.fullmatch(r"(?i)https?://[^\s/?#]+[^\s?#]*", base) or not base.isprintable():
-        raise InputError(
-            "Handles need the address of `gitrepo serve`, such as https://repository.example.org. "
-            "Set base_url in gitrepo.toml, or give --base-url."
-        )
-    if admin is not None and not (re.fullmatch(r"[0-9]+:[^\s/]+/\S+", admin) and admin.isprintable()):
-        raise InputError(f"{admin!r} is no Handle administrator. Write INDEX:HANDLE, as in 300:0.NA/12345.")
+    base = site_address(view, base_url)
+    if admin is not None:
+        check_administrator(admin)
     ids = dict.fromkeys(view.show(ref).id for ref in refs) or (record.id for record in view.list())
     return (_block(handle, base, admin, modify) for each in ids for handle in _handles_of(view, each, since))
 

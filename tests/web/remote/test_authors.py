@@ -185,7 +185,8 @@ def test_what_goes_wrong_before_the_work_is_said_plainly(service, tmp_path, monk
     monkeypatch.setenv("GITREPO_TOKEN", "gitrepo_wrong")
     assert "expired" in remote("list", code=8).err
     monkeypatch.setenv("GITREPO_TOKEN", f" {service.secrets['cid']}\r\n")
-    for words in (["purge", THESES, "-m", "Law", "--yes"], ["token", "list"], ["backup", tmp_path / "b"], ["serve"]):
+    purge = ["purge", THESES, "-m", "Law", "--yes"]
+    for words in (purge, ["token", "list"], ["backup", tmp_path / "b"], ["serve"], ["register", "--dry-run"]):
         assert "for the operator" in remote(*words, code=8).err
     with serving(service.store) as read_only:
         assert "--write" in Command(read_only.url)("create", "--in", THESES, code=8).err

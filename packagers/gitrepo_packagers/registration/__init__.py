@@ -1,0 +1,1 @@
+"""Registering handles and DOIs with the services that resolve them."""
