@@ -154,6 +154,7 @@ def installed_dspace(home):
         pytest.skip("set DSPACE_HOME to a folder that holds DSpace's config/")
     libraries = f"{source}/lib/*" if Path(source, "lib").is_dir() else _published_libraries()
     shutil.copytree(Path(source, "config"), home / "config")
+    (home / "upload").mkdir()
     with tempfile.TemporaryDirectory() as folder:  # pytest's own folders are closed to other users
         database = Database(Path(folder))
         try:

@@ -79,10 +79,6 @@ def test_it_restores_a_community_and_we_import_what_it_writes(dspace, store, emp
     assert dspace.item("12345/3.2") == ("archived", "12345/6", {"12345/5", "12345/6"})
     assert dspace.fields("12345/6")["dc.subject"] == ["Ice; Snow"]
 
-    dspace.packager("-r", "-t", "AIP", tmp_path / "aips/demo+4.aip.zip")
-    assert dspace.item("12345/4.1")[0] == "withdrawn"
-    assert originals(dspace, "12345/4.1")["a.txt"][1].isdisjoint(ANYONE)
-
     (tmp_path / "back").mkdir()
     dspace.packager("-d", "-a", "-t", "AIP", "-i", "12345/7", tmp_path / "back/top.zip")
     assert not import_(empty_store, tmp_path / "back", jobs=1).failed
@@ -143,6 +139,14 @@ def test_it_refuses_a_sip_whose_content_was_changed(dspace, collection, store, t
         changed.writestr("a.txt", b"opex")
     done = dspace.packager("-s", "-t", "METS", "-p", collection, tmp_path / "bad.zip", check=False)
     assert done.returncode and re.search("(?i)checksum", done.stdout)
+
+
+def test_a_withdrawn_item_is_refused_as_an_aip_and_closed_as_a_sip(dspace, collection, store, tmp_path):
+    store.withdraw(ref := make(store), message="Retracted")
+    [aip], [sip] = (export(store, ref, tmp_path / f"{kind}.zip", format=kind) for kind in ("aip", "sword"))
+    assert "To withdraw item" in dspace.packager("-r", "-t", "AIP", "-p", collection, aip.path, check=False).stdout
+    dspace.packager("-s", "-t", "METS", "-p", collection, sip.path)
+    assert dspace.readers("12345/1000") == originals(dspace, "12345/1000")["a.txt"][1] == {"Administrator"}
 
 
 def test_the_warned_refusals_and_their_remedies(dspace, collection, tmp_path):

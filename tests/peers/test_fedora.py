@@ -76,6 +76,7 @@ def test_a_plain_item_is_public(fedora, store, tmp_path):
     for name in ("a.txt", "empty", "scan.bin"):
         assert fedora.content(fedora.anyone, ref, name).raise_for_status().content == cat(store, ref, name)
     assert "Plain" in fedora.content(fedora.anyone, ref, "DC").text
+    assert "scan.bin" in fedora.anyone.get(f"/objects/{ref}/datastreams?format=xml").text
     for name in ("gitrepo-history", "gitrepo-exact", "version-history"):
         assert fedora.content(fedora.anyone, ref, name).status_code == DENIED
 
@@ -130,6 +131,8 @@ def test_anyone_gets_what_is_public_and_nothing_else(fedora, store, tmp_path, se
     got = all_that_anyone_gets(fedora, ref, ingest(fedora, store, ref, tmp_path))
     assert {b"open", b"mended"} <= got and any(b"Mended" in each for each in got)
     assert [each for each in got if b"SECRET" in each or b"author@example.org" in each] == []
+    for path in ("datastreams", "methods/fedora-system:3/viewItemIndex"):
+        assert fedora.anyone.get(f"/objects/{ref}/{path}").status_code == DENIED
 
 
 def test_the_draft_of_a_record_is_closed(fedora, store, tmp_path):

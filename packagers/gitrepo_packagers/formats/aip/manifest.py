@@ -33,6 +33,11 @@ _NOT_REACHED = Caution(
     "member-left-out",
     "If DSpace restores this folder from the top, it will pass over these. Restore each by itself, if it is released:",
 )
+_WITHDRAWN = Caution(
+    "would-be-refused",
+    "DSpace cannot restore the AIP of a withdrawn item. If these must go to DSpace, export them with --format sword, "
+    "which its packager keeps for administrators:",
+)
 _OUTSIDE_PARENT = Caution(
     "would-be-refused",
     "DSpace refuses an AIP whose parent it lacks. If this goes to DSpace, restore the parent first, or name another "
@@ -114,14 +119,19 @@ class Manifest:
         if not self._container and (is_a_move or len(revisions) > 1):
             pids = (pid for each in revisions for pid in (*each.floating, *each.pids) if pid.startswith("hdl:"))
             cautions.add_if_any(_HANDLES_LOST, described.id, [pid for pid in pids if pid != f"hdl:{self._handle}"])
-        if not context.containers:
-            return
+        if described.access.withdrawn and not self._container:
+            cautions.add(_WITHDRAWN, described.id)
+        elif context.containers:
+            self._check_place(context.containers)
+
+    def _check_place(self, containers: Mapping[str, int]) -> None:
+        described, cautions = self._described, self._context.cautions
         parent = next(iter(self._parents), None)
-        if context.containers.get(described.id) == 0:
+        if containers.get(described.id) == 0:
             cautions.add_if_any(_OUTSIDE_PARENT, described.id, [f"its parent is {parent.id}"] if parent else [])
         elif self._revision is None or described.access.withdrawn:
             cautions.add(_NOT_REACHED, described.id, "withdrawn" if self._revision else "never released")
-        elif parent is None or parent.id not in context.containers:
+        elif parent is None or parent.id not in containers:
             cautions.add(_NOT_REACHED, described.id, "in no released container of this export")
         elif not self._container and self._relatives.type_of(parent) != "COLLECTION":
             cautions.add(_NOT_REACHED, described.id, f"{parent.id} becomes a community, which holds no items")

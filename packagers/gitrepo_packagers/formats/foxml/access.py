@@ -24,8 +24,13 @@ _SEARCHABLE = Caution(
 )
 _CLOSED = Caution(
     "policy-not-kept",
-    "Only administrators will read these in Fedora, which gets no groups and no dates. Anyone can still list the "
-    "names of an open object's datastreams. To open one there, make it Active and take it out of any POLICY:",
+    "Only administrators will read these in Fedora, which gets no groups and no dates. To open one there, "
+    "make it Active and take it out of any POLICY:",
+)
+_NAMES_ARE_LISTED = Caution(
+    "would-publish",
+    "Fedora may show anyone the names of these files, which the public has not seen here. Deny listDatastreams in "
+    "the object's own POLICY, or export with --public:",
 )
 
 
@@ -63,7 +68,12 @@ def close_datastreams(layout: Layout, context: WriteContext) -> str | None:
         if (to_the_end or stream.closed) and stream.current and not stream.current.internal:
             closed.append(stream.key.path)
     _caution(layout, context, closed)
-    return xacml.policy(periods) if periods else None
+    unnamed = [repr(key.path) for key in layout.streams if not key.is_record and not shown.knows_of(key.path)]
+    if not may_add_policy and history.revisions:
+        context.cautions.add_if_any(_NAMES_ARE_LISTED, history.id or "", unnamed)
+    if may_add_policy and (periods or unnamed):
+        return xacml.policy(periods, closes_list=bool(unnamed))
+    return None
 
 
 def _caution(layout: Layout, context: WriteContext, closed: list[str]) -> None:
@@ -88,6 +98,7 @@ class _Shown:
         policies, supplied = EffectivePolicy.of_history(history), Supplies(history.events)
         released = {revision.version for revision in history.revisions} or {history.versions[-1].number}
         self._entries: set[tuple[bool, str, str | None]] = set()
+        self._names: set[str] = set()
         self._members_are_released = not any(each.changes.members for each in history.versions[max(released) :])
         waiting: dict[tuple[bool, str], File | None] = {}
         for version in history.versions:
@@ -97,8 +108,13 @@ class _Shown:
                 (is_record, path), file = waiting.popitem()
                 if file is None or file.internal:
                     continue
+                self._names.add(path)
                 if not (self._names_submitter(path, file) if is_record else is_closed(policies.of_file(path, file))):
                     self._entries.add((is_record, path, file.content_key))
+
+    def knows_of(self, path: str) -> bool:
+        """The public sees the name of a released file, even if it may not read the file."""
+        return path in self._names
 
     def hidden_periods(self, stream: Stream) -> Iterator[Period]:
         """When Fedora would serve a version that the public may not see."""

@@ -18,27 +18,38 @@ class Period(NamedTuple):
     end: datetime | None
 
 
-def policy(closed: Mapping[Period, Sequence[str]]) -> str:
+def policy(closed: Mapping[Period, Sequence[str]], *, closes_list: bool) -> str:
     """`closed` has, for each period, the datastreams that only administrators may read as they were in it."""
-    administrator = _apply("string-is-in", _value("administrator"), _attribute("Subject", "fedoraRole"))
-    rules = []
-    for number, (period, names) in enumerate(closed.items(), 1):
-        asked = _any_of(_attribute("Resource", f"{_FEDORA}:resource:datastream:id"), names)
-        if "DC" in names:  # Fedora's built-in method shows it without asking about the datastream
-            method = _attribute("Resource", f"{_FEDORA}:resource:disseminator:method")
-            asked = _apply("or", asked, _any_of(method, ["viewDublinCore"]))
-        bounds = {"greater-than-or-equal": period.start, "less-than": period.end and _next_second(period.end)}
-        dates = (_as_of(comparison, moment) for comparison, moment in bounds.items() if moment)
-        tests = "".join([_apply("not", administrator), asked, *dates])
-        condition = f'<Condition FunctionId="{_XACML}:function:and">{tests}</Condition>'
-        rules.append(f'<Rule RuleId="{number}" Effect="Deny">{condition}</Rule>\n')
+    denied = [_reads(period, names) for period, names in closed.items()]
+    if closes_list:
+        listing = _any_of(_attribute("Action", f"{_FEDORA}:action:id"), [f"{_FEDORA}:action:id-listDatastreams"])
+        denied.append(_apply("or", listing, _calls("viewItemIndex")))
+    others = _apply("not", _apply("string-is-in", _value("administrator"), _attribute("Subject", "fedoraRole")))
+    rules = (
+        f'<Rule RuleId="{number}" Effect="Deny">'
+        f'<Condition FunctionId="{_XACML}:function:and">{others}{tests}</Condition></Rule>\n'
+        for number, tests in enumerate(denied, 1)
+    )
     target = "".join(f"<{kind}s><Any{kind}/></{kind}s>" for kind in ("Subject", "Resource", "Action"))
     return (
         f'<Policy xmlns="{_XACML}:policy" PolicyId="gitrepo-closed-versions" '
         f'RuleCombiningAlgId="{_XACML}:rule-combining-algorithm:first-applicable">\n'
-        "<Description>Only administrators may read these datastreams as they were at these times.</Description>\n"
+        "<Description>Keeps for administrators what the public could not see in gitrepo.</Description>\n"
         f"<Target>{target}</Target>\n{''.join(rules)}</Policy>"
     )
+
+
+def _reads(period: Period, names: Sequence[str]) -> str:
+    asked = _any_of(_attribute("Resource", f"{_FEDORA}:resource:datastream:id"), names)
+    if "DC" in names:
+        asked = _apply("or", asked, _calls("viewDublinCore"))
+    bounds = {"greater-than-or-equal": period.start, "less-than": period.end and _next_second(period.end)}
+    return asked + "".join(_as_of(comparison, moment) for comparison, moment in bounds.items() if moment)
+
+
+def _calls(method: str) -> str:
+    """Fedora's built-in methods show datastreams without asking who may read those."""
+    return _any_of(_attribute("Resource", f"{_FEDORA}:resource:disseminator:method"), [method])
 
 
 def _as_of(comparison: str, moment: datetime) -> str:
