@@ -12,7 +12,7 @@ import pytest
 from tests.support import PROJECT, SOAK, git
 
 # The interpreter, the way, and the extras. `make soak` tries them all.
-WAYS = [(sys.executable, "wheel", ""), (sys.executable, "git", "")]
+WAYS = [(sys.executable, "wheel", "")]
 if SOAK:
     pythons = ("python3.11", "python3.13")
     WAYS = [

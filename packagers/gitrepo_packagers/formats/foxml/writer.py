@@ -30,11 +30,11 @@ from .seal import BINARY, EXACT, HISTORY, OWN_FORMAT, SEAL, seal_line
 
 _DIGEST_TYPES = ("MD5", "SHA-1", "SHA-256", "SHA-384", "SHA-512")
 _AUDIT_FORMAT = "info:fedora/fedora-system:format/xml.fedora.audit"
-# Fedora gathers a file's base64 in one Java array, and each line of 77 characters holds 57 bytes.
-_MOST_BYTES = 2**31 // 77 * 57
+# Fedora 3.8.1 takes a file of this size. It refuses one of 780 MiB, whose base64 is past 2**30 characters.
+_MOST_BYTES = 740 * 2**20
 _TOO_LARGE = Caution(
     "would-be-refused",
-    "Fedora cannot ingest FOXML that holds a file of over 1.48 GiB. Export these with --format bag, and add their "
+    "Fedora may refuse FOXML that holds a file of over 740 MiB. Export these with --format bag, and add their "
     "files through Fedora's API:",
 )
 _MISSING = Caution(

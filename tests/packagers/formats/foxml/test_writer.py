@@ -82,7 +82,7 @@ def test_awkward_names_and_values_give_valid_foxml(corpus, store, empty_store, s
     root = round_trip(store, story, empty_store)
     check_schemas(root, corpus)
     versions = datastream_versions(root)
-    assert "POLICY" not in {each.datastream for each in versions}
+    assert [each.element.get("LABEL") for each in versions if each.datastream == "POLICY"] == ["Closed versions"]
     assert newest(versions, "DC").content[0][0].endswith("}dc")
     [about] = newest(versions, "RELS-INT").element.xpath(".//@r:about", namespaces={"r": RDF})
     assert newest(versions, about.rpartition("/")[2]).content == sha256(b"a+b [1].txt")
