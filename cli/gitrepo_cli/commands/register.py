@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 import gitrepo_packagers as packagers
+from gitrepo_store.errors import naming
 
 from .. import options as o
 from ..invocation import PARTLY_FAILED, Invocation
@@ -58,21 +59,21 @@ def register(
             progress=progress,
         )
     for each in (each for each in report.left if each.outcome == "failed"):
-        tell(f"error: {each.pid or each.id}: {each.reason}")
+        tell(f"error: {naming(each.pid or each.id, each.reason or '')}")
     for reason, count in Counter(each.reason for each in report.left if each.outcome == "waiting").items():
         tell(f"error: {reason} That leaves {count} waiting.")
-    invocation.print(report, _lines)
+    invocation.print(report, lambda _: _lines(report, lists_withheld=dry_run or bool(refs)))
     if report.left:
         sent = (each for each in report.identifiers if each.outcome not in ("withheld", "foreign"))
         codes = {each.code for each in sent}
         raise SystemExit(codes.pop() if len(codes) == 1 else PARTLY_FAILED)
 
 
-def _lines(report: "packagers.RegistrationReport") -> Iterator[str]:
+def _lines(report: "packagers.RegistrationReport", *, lists_withheld: bool) -> Iterator[str]:
     would = "would be " * report.dry_run
     for each in report.identifiers:
-        if each.outcome not in ("failed", "waiting", "foreign"):
-            is_sent = each.outcome != "withheld"
+        is_sent = each.outcome in ("registered", "updated", "hidden")
+        if is_sent or (each.outcome == "withheld" and lists_withheld):
             yield f"{each.pid or each.id} {would * is_sent}{each.outcome}" + (f": {each.reason}" if each.reason else "")
     counts = Counter[str](each.outcome for each in report.identifiers) + Counter(unchanged=report.unchanged)
     words = {"foreign": "left alone under another prefix"}

@@ -9,13 +9,15 @@ def site_address(view: View, base_url: str | None) -> str:
     base = (base_url or view.settings.base_url).strip()
     if not re.fullmatch(r"(?i)https?://[^\s/?#]+[^\s?#]*", base) or not base.isprintable():
         raise InputError(
-            "Handles and DOIs need the address of `gitrepo serve`, such as https://repository.example.org. "
+            f"{base!r:.200} is no web address. "
+            * bool(base)
+            + "Handles and DOIs need the address of `gitrepo serve`, such as https://repository.example.org. "
             "Set base_url in gitrepo.toml, or give --base-url."
         )
     return base
 
 
-def check_administrator(name: str) -> str:
+def check_administrator(name: str, source: str) -> str:
     if not (re.fullmatch(r"[0-9]+:[^\s/]+/\S+", name) and name.isprintable()):
-        raise InputError(f"{name!r} is no Handle administrator. Write INDEX:HANDLE, as in 300:0.NA/12345.")
+        raise InputError(f"{name!r} is no Handle administrator. Write {source} as INDEX:HANDLE, as in 300:0.NA/12345.")
     return name

@@ -46,7 +46,7 @@ def handles(
     """
     base = site_address(view, base_url)
     if admin is not None:
-        check_administrator(admin)
+        check_administrator(admin, "--admin")
     ids = dict.fromkeys(view.show(ref).id for ref in refs) or (record.id for record in view.list())
     return (_block(handle, base, admin, modify) for each in ids for handle in _handles_of(view, each, since))
 

@@ -28,10 +28,7 @@ class Cautions:
 
     def tell(self) -> None:
         for (code, text), objects in self._found.items():
-            lines = [f"{name}: {_some(details)}" if details else name for name, details in objects.items()]
-            listed = listing(lines, len(lines)) if code == "would-publish" else listing(lines)
+            lines = [f"{name}: {', '.join(details)}" if details else name for name, details in objects.items()]
+            # That one concerns nearly every item, and has one remedy for all.
+            listed = listing(lines) if code == "handles-not-kept" else listing(lines, len(lines))
             pass_on(WarningRecord(code, text + listed, {"ids": tuple(objects), "details": objects}))
-
-
-def _some(details: list[str], most: int = 10) -> str:
-    return ", ".join(details[:most]) + f" and {len(details) - most} more" * (len(details) > most)

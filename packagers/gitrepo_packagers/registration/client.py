@@ -114,7 +114,7 @@ class Client:
         self._sent.append(time.monotonic())
 
     def _unreachable(self, cause: object) -> StorageError:
-        told = f"{self.url} cannot be reached: {cause}. Run the command again later."
+        told = f"{self.url} is not available: {cause}. Run the command again later."
         return StorageError(told, code="unreachable", remedy="retry", facts={"url": self.url})
 
 

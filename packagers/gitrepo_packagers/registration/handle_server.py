@@ -20,7 +20,9 @@ class HandleServer(Service):
     def __init__(self, url: str, prefix: str, certificate: str, admin: str | None, *, sending: bool) -> None:
         self.prefix = prefix
         user, password = self.credentials(needed=sending)
-        self._admin = check_administrator(admin or user) if admin or sending else ""
+        self._admin = ""
+        if admin or sending:
+            self._admin = check_administrator(admin or user, "--admin" if admin else f"{self.variable}_USER")
         # The name has a colon, which Basic credentials cannot hold.
         self.client = Client(url, quote(user, errors="surrogateescape"), password, certificate=certificate)
 

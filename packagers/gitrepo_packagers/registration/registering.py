@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from gitrepo_store import GitrepoError, InputError, Progress, StorageError, Store
+from gitrepo_store import GitrepoError, InputError, Progress, Store
 from gitrepo_store.bulk_transfer import BulkTransfer
 from gitrepo_store.util.api import public
 
@@ -161,20 +161,22 @@ class _Run:
         try:
             return self._bring_up_to_date(service, wanted)
         except Stop as stop:
-            error = self._stopped[service] = stop.error
-            return _row(wanted, "waiting", str(error), error.exit_code)
+            if service.is_own(wanted.pid.partition(":")[2]):  # the user may have lost only an earlier prefix
+                self._stopped[service] = stop.error
+            return _row(wanted, "waiting", str(stop.error), stop.error.exit_code)
         except GitrepoError as error:
-            self._failures[service] += isinstance(error, StorageError)
+            self._failures[service] += (is_outage := error.code == "unreachable")
             if self._failures[service] >= _MOST_FAILURES:
                 self._stopped.setdefault(service, error)
-            return _row(wanted, "failed", str(error), error.exit_code)
+            return _row(wanted, "waiting" if is_outage else "failed", str(error), error.exit_code)
 
     def _bring_up_to_date(self, service: Service, wanted: Wanted) -> Registration | None:
         """None if it is so already."""
         name, address = wanted.pid.partition(":")[2], service.client.url
-        if name.partition("/")[0].lower() != service.prefix.lower():
-            return _row(wanted, "foreign", f"its prefix is not {service.prefix}")
         sent = self._journal.digest(address, wanted.pid)
+        # What this store registered under an earlier prefix, it must still be able to take back.
+        if not service.is_own(name) and (sent is None or wanted.standing == "open"):
+            return _row(wanted, "foreign", f"its prefix is not {service.prefix}")
         may_ask = self._recheck and not self._dry_run
         if wanted.standing == "closed" and sent is None and not (may_ask and self._working(service).holds(name)):
             return _row(wanted, "withheld", "it is closed to the public")

@@ -25,6 +25,9 @@ class Service(ABC):
     def put(self, entry: Entry, *, sent_before: bool) -> None:
         """Make the service hold this. Raises InputError if it refuses this identifier."""
 
+    def is_own(self, name: str) -> bool:
+        return name.partition("/")[0].lower() == self.prefix.lower()
+
     def credentials(self, *, needed: bool) -> tuple[str, str]:
         user, password = (os.environ.get(f"{self.variable}_{part}", "") for part in ("USER", "PASSWORD"))
         if needed and not (user and password):
@@ -34,7 +37,7 @@ class Service(ABC):
     def not_admitted(self, answer: Answer) -> Stop:
         return Stop(
             AccessError(
-                f"{self.client.url} does not let this user register under {self.prefix} (status {answer.status}). "
+                f"{self.client.url} does not let this user register these identifiers (status {answer.status}). "
                 f"Check {self.variable}_USER and {self.variable}_PASSWORD.",
                 code="forbidden",
             )

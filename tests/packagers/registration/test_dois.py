@@ -121,6 +121,14 @@ def test_another_prefix_is_left_alone(store, datacite, run):
     assert datacite.sent() == []
 
 
+def test_what_was_registered_under_an_earlier_prefix_is_still_hidden(store, datacite, run):
+    ref = make(store, "Personal data")
+    run()
+    store.withdraw(ref, message="By law")
+    assert set(run(store=configured(store, 'doi_prefix = "10.999"')).values()) == {"hidden"}
+    assert "Personal data" not in datacite.everything()
+
+
 def test_each_service_has_its_own_account_of_what_was_sent(store, datacite, run):
     make(store)
     run()

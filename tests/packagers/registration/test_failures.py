@@ -43,7 +43,7 @@ def test_an_outage_ends_the_run_and_blocks_no_release(gitrepo, store, service, f
     make(store), make(store)
     service.failures += failures
     result = gitrepo("register", code=10)
-    assert "cannot be reached" in result.err and "waiting" in result.out and len(service.sent()) == requests
+    assert "is not available" in result.err and result.out == "6 waiting.\n" and len(service.sent()) == requests
     change(store, "demo:1", {"b": b""})
     assert service.sent() == []
     service.failures.clear()

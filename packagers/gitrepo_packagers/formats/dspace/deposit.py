@@ -14,8 +14,8 @@ from .registry import registered
 
 _PUBLISHED = Caution(
     "would-publish",
-    "DSpace publishes what it imports, and the public here cannot see these. Export with --public, or have DSpace "
-    "hold them for review:",
+    "DSpace publishes what it imports, as far as the package's policies allow, and the public here cannot see these. "
+    "Release them first, or leave them out:",
 )
 
 

@@ -8,6 +8,7 @@ from gitrepo_store.model.fields import DC_ELEMENTS, DCMI_TERMS
 from gitrepo_store.model.policies import PUBLIC_GROUP
 
 from ..cautions import Caution, Cautions
+from ..mets.rights import means_everyone
 from ..mets_foreign.rights import ADMINISTRATORS
 
 _QUALIFIERS = {
@@ -43,11 +44,16 @@ _UNKNOWN_GROUP = Caution(
     "would-be-refused",
     "DSpace refuses a policy for a group that it lacks. If these go to DSpace, make their groups first:",
 )
+_EVERYONE = Caution(
+    "policy-not-kept",
+    "In DSpace, the group Anonymous is the public. So it gets no access there. To keep its access, rename it in these:",
+)
 
 
 def check_groups(policies: Iterable[Iterable[Grant]], object_id: str, cautions: Cautions) -> None:
     groups = {grant.group for grants in policies for grant in grants} - {PUBLIC_GROUP, ADMINISTRATORS}
-    cautions.add_if_any(_UNKNOWN_GROUP, object_id, sorted(groups))
+    cautions.add_if_any(_UNKNOWN_GROUP, object_id, sorted(each for each in groups if not means_everyone(each)))
+    cautions.add_if_any(_EVERYONE, object_id, sorted(filter(means_everyone, groups)))
 
 
 def registered(fields: Iterable[Field], object_id: str, cautions: Cautions) -> list[Field]:

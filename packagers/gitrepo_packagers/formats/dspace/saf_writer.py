@@ -17,6 +17,7 @@ from ...archives.folder_writer import write_file
 from ..base import WriteContext
 from ..cautions import Caution
 from ..common.safe_names import Names, safe_file_name
+from ..mets.rights import means_everyone
 from ..mets_foreign.rights import ADMINISTRATORS
 from . import deposit
 from .handles import check_prefix
@@ -24,8 +25,8 @@ from .saf_reader import DUBLIN_CORE, LISTS
 
 _LEFT_OPEN = Caution(
     "would-publish",
-    "DSpace leaves these restricted files open if it lacks their group, or if you import with --workflow. Make each "
-    "group there first, and import without that option:",
+    "DSpace leaves these restricted files open if it lacks their group, or if you import with --workflow. Check "
+    "that it has each group, and import without that option:",
 )
 
 
@@ -36,8 +37,8 @@ def write(history: History, target: Path, context: WriteContext) -> None:
     if Grant() not in described.access.object:
         warn(
             "policy-not-kept",
-            f"{described.id} is restricted, and this format can restrict only its files. "
-            "DSpace will show its metadata.",
+            f"{described.id} is closed to the public, and this format can restrict only its files. "
+            "DSpace will show its metadata. --format sword closes both.",
             id=described.id,
         )
         fields.append(Field("dcterms.accessRights", "restricted"))
@@ -80,8 +81,8 @@ def write(history: History, target: Path, context: WriteContext) -> None:
     if narrowed:
         warn(
             "policy-not-kept",
-            f"This format has one group for a file, with no apostrophe and no dates. So in {described.id} these read:"
-            f"{listing(narrowed)}",
+            f"A Simple Archive gives a file no dates and one group, which has no apostrophe and is not Anonymous. "
+            f"--format sword keeps more. In {described.id}, each of these is for one group alone:{listing(narrowed)}",
             id=described.id,
         )
 
@@ -96,7 +97,7 @@ def _group(grants: Sequence[Grant]) -> str:
 
 def _is_nameable(group: str) -> bool:
     """DSpace would take any other for a different group, or for none, and leave the file open."""
-    return group.lower() != "anonymous" and "'" not in group and group == _one_line(group)
+    return not means_everyone(group) and "'" not in group and group == _one_line(group)
 
 
 def _one_line(text: str) -> str:
@@ -107,7 +108,9 @@ def _dublin_core(schema: str, fields: Iterable[Field]) -> bytes:
     root = etree.Element("dublin_core", schema=schema)
     for field in fields:
         element, _, qualifier = field.name.partition(".")[2].partition(".")
-        value = etree.SubElement(root, "dcvalue", element=element, qualifier=qualifier or "none")
+        value = etree.SubElement(root, "dcvalue", element=element)
+        if qualifier or schema == "dc":  # only Dublin Core is said to be unqualified
+            value.set("qualifier", qualifier or "none")
         value.text = xml_safe(field.value)
         if field.language:
             value.set("language", field.language)

@@ -20,12 +20,12 @@ from .xacml import Period
 _SEARCHABLE = Caution(
     "would-publish",
     "Fedora's search and OAI-PMH show anyone the label, owner and newest DC record of every object, whatever its "
-    "state. Close both there before you ingest, or export with --public. This concerns:",
+    "state. Close both there before you ingest these, which the public cannot see in full:",
 )
 _CLOSED = Caution(
     "policy-not-kept",
-    "Only administrators will read these in Fedora, which gets no groups and no dates. To open one there, "
-    "make it Active and take it out of any POLICY:",
+    "Only administrators will read these in Fedora, since they are closed or drafts here. Fedora gets no groups and "
+    "no dates, so set up there any access that others need:",
 )
 _NAMES_ARE_LISTED = Caution(
     "would-publish",
@@ -45,7 +45,7 @@ def _why_closed(history: History) -> str | None:
         return "withdrawn"
     if not history.revisions:
         return "never released"
-    return "restricted" if is_closed(EffectivePolicy.of_history(history).object) else None
+    return "restricted or under embargo" if is_closed(EffectivePolicy.of_history(history).object) else None
 
 
 def close_datastreams(layout: Layout, context: WriteContext) -> str | None:
@@ -80,11 +80,14 @@ def _caution(layout: Layout, context: WriteContext, closed: list[str]) -> None:
     history, object_id = layout.history, layout.history.id or ""
     if reason := _why_closed(history):
         context.cautions.add(_SEARCHABLE, object_id, reason)
-    elif history.revisions[-1].version < history.versions[-1].number:
-        context.cautions.add(_SEARCHABLE, object_id, "its draft")
-    elif State.at(history).description.owner and not context.view.settings.show_submitters:
+        context.cautions.add(_CLOSED, object_id, "the whole object")
+        return
+    context.cautions.add_if_any(_CLOSED, object_id, list(map(repr, closed)))
+    latest, released = State.at(history), State.at(history, history.revisions[-1].version)
+    if (latest.records.get("DC"), latest.description.label) != (released.records.get("DC"), released.description.label):
+        context.cautions.add(_SEARCHABLE, object_id, "the description in its draft")
+    if latest.description.owner and not context.view.settings.show_submitters:
         context.cautions.add(_SEARCHABLE, object_id, "its owner")
-    context.cautions.add_if_any(_CLOSED, object_id, [f"the object ({reason})"] if reason else list(map(repr, closed)))
 
 
 class _Shown:

@@ -30,6 +30,11 @@ class Access:
         return () if file.internal else strictest([self._start, *self._effective.for_file(path, file)]) or ()
 
 
+def means_everyone(group: str) -> bool:
+    """Whether DSpace would take a group of ours for its public. Its grants are left out."""
+    return group.strip().lower() == "anonymous"
+
+
 def rights_section(identifier: str, grants: Grants, *further: str) -> str:
     """`further` are DSpace's names for other things than reading that the grants allow."""
     return section("rightsMD", identifier, "METSRIGHTS", _declaration(grants, further), other=True)
@@ -40,7 +45,8 @@ def _declaration(grants: Grants, further: tuple[str, ...]) -> str:
     kinds = [{}, *({"OTHER": "true", "OTHERPERMITTYPE": name} for name in further)]
     permissions = [element("rights:Permissions", **_READ, **kind) for kind in kinds]
     # With no context at all, a system might apply its own default, which is public.
-    contexts = [_context(grant, permission) for grant in grants for permission in permissions] or [
+    kept = [grant for grant in grants if not means_everyone(grant.group)]
+    contexts = [_context(grant, permission) for grant in kept for permission in permissions] or [
         element("rights:Context", permission, CONTEXTCLASS="REPOSITORY MGR") for permission in permissions
     ]
     namespace = {"xmlns:rights": _METSRIGHTS}

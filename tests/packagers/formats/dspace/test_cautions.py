@@ -64,6 +64,20 @@ def test_a_group_that_a_simple_archive_cannot_name_gives_way_to_the_administrato
     assert (tmp_path / "out/demo_1/contents").read_text() == "a.txt\tbundle:ORIGINAL\tpermissions:-r 'Administrator'\n"
 
 
+@pytest.mark.parametrize("format", ["aip", "sword"])
+def test_a_group_that_dspace_takes_for_the_public_gets_no_grant(store, tmp_path, format):
+    ref = make(store, policies={"a.txt": [Grant("Anonymous")]})
+    assert ("policy-not-kept", {ref: ["Anonymous"]}) in cautions(store, ref, tmp_path / "out", format)
+    granted = mets(tmp_path / "out").iterfind(".//{*}rightsMD[@ID='rights-1']//{*}Context")
+    assert [each.get("CONTEXTCLASS") for each in granted] == ["REPOSITORY MGR"]
+
+
+def test_a_warning_names_every_object(gitrepo, store, tmp_path):
+    items = [make(store, files={}, fields={"local.shelf": ["B"]}) for _ in range(22)]
+    result = gitrepo("export", make(store, members=items), "--recursive", "-f", "saf", "-o", tmp_path / "out")
+    assert all(f"{item}: local.shelf" in result.err for item in items)
+
+
 @ALL
 def test_a_field_takes_the_name_that_dspace_has_for_it_or_is_announced(store, tmp_path, format):
     names = {

@@ -47,9 +47,9 @@ def test_an_open_item_is_active_and_gives_no_warning(store, tmp_path):
     assert (stated(root, "state"), inactive(root), rules(root)) == ("Active", OWN, [])
 
 
-@pytest.mark.parametrize("why", ["never released", "withdrawn", "restricted"])
+@pytest.mark.parametrize("why", ["never released", "withdrawn", "restricted or under embargo"])
 def test_a_closed_object_is_inactive(store, empty_store, tmp_path, why):
-    ref = make(store, release=why != "never released", policies={None: []} if why == "restricted" else {})
+    ref = make(store, release=why != "never released", policies={None: []} if "restricted" in why else {})
     if why == "withdrawn":
         store.withdraw(ref, message="Retracted")
     root = round_trip(store, ref, empty_store)
