@@ -184,6 +184,9 @@ def test_objects_that_came_from_real_samples(fedora, corpus, tmp_path):
         if not any(map(would_be_fetched, files)):
             fedora.purge_all()
             ingest(fedora, store, row.id, tmp_path)
+            other = Store.init(tmp_path / f"back-{number}")
+            import_(other, fedora.export(row.id, tmp_path / "back.xml"), jobs=1)
+            assert git_refs(other, row.id) == git_refs(store, row.id), sample
             ingested += 1
     assert ingested == 31
 

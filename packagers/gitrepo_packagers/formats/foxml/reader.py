@@ -13,11 +13,10 @@ from ..common.history_document import check_mark, read_document
 from ..fedora.content import Stored, algorithms
 from ..fedora.mapping import to_history
 from ..fedora.objects import FOXML, Datastream, DatastreamVersion, FedoraObject, read_pid
-from .returned import returned_history
+from .returned import SCHEMA_LOCATION, returned_history
 from .seal import BINARY, HISTORY, OWN_FORMAT, OWN_PREFIX, SEAL, check_seal
 
 _IN_FOXML = f"{{{FOXML}}}"
-_SCHEMA_LOCATION = "{http://www.w3.org/2001/XMLSchema-instance}schemaLocation"
 _STRUCTURE = ("objectProperties", "datastream", "datastreamVersion")
 
 
@@ -40,7 +39,7 @@ def read(source: Source, context: ReadContext, stored: Stored | None = None, con
     own = dict(_own_parts(document.root, source.name))
     if not own:
         return to_history(_fedora_object(document), context, stored, container)
-    if document.root.get(_SCHEMA_LOCATION):  # Fedora writes one, and gitrepo does not
+    if document.root.get(SCHEMA_LOCATION):  # Fedora writes one, and gitrepo does not
         return returned_history(_fedora_object(document), context, stored or {}, container)
 
     def data(name: str) -> bytes:

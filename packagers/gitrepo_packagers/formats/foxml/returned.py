@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import groupby
 
 from gitrepo_store import Event
+from gitrepo_store.model.xml import Element, parse_xml
 from gitrepo_store.packaging import File, History, State
 
 from ..base import ReadContext, Statement
@@ -17,13 +18,16 @@ from ..fedora.audit import audit_events, audit_records
 from ..fedora.content import Contents, Stored
 from ..fedora.interpret import interpret
 from ..fedora.mapping import description_of, holds_a_record, to_history
-from ..fedora.objects import Datastream, FedoraObject, from_notes
+from ..fedora.objects import Datastream, FedoraObject
 from ..fedora.rights import Datastreams
 from .access import object_state
-from .layout import FEDORA_RECORDS, Key, Layout
+from .ingest import fit_for_ingest
+from .layout import POLICY, Key, Layout, StreamVersion
 from .markup import label, owner
 from .seal import EXACT, HISTORY, SEAL
+from .xacml import POLICY_LABEL
 
+SCHEMA_LOCATION = "{http://www.w3.org/2001/XMLSchema-instance}schemaLocation"
 _OWN = (HISTORY, EXACT, SEAL, "version-history")
 
 
@@ -61,10 +65,13 @@ class _Returned:
         trails = (audit_records(each) or () for each in self._source.datastreams)
         audit = audit_events((record for trail in trails for record in trail), self._context.started)
         changes = [e for e in audit if e.details.get("process") != "gitrepo" and e.details["id"] not in known]
-        if not self._accounts_for_all(exported, changes) or (changes and exported.public):
+        layout = Layout(exported)
+        layout.name_streams()
+        fit_for_ingest(layout, State.at(exported))
+        if not self._accounts_for_all(layout, changes) or (changes and exported.public):
             return None
         self._contents.finish()
-        return self._continued(exported, changes) if changes else exported
+        return self._continued(layout, changes) if changes else exported
 
     def _exported(self) -> History | None:
         spool, limits = self._context.spool, self._context.limits
@@ -76,23 +83,38 @@ class _Returned:
         history = read_document(b"".join(spool.read(document.sha256)), f"The datastream {HISTORY}", spool.read)
         return history if history.id == self._source.pid else None
 
-    def _accounts_for_all(self, exported: History, changes: list[Event]) -> bool:
-        """Whether all that the history needs is here, and all managed content is the history's or was audited."""
-        needed, dates = exported.contents(), {event.timestamp for event in changes}
-        managed = (
-            file
-            for name, files in self._files.items()
-            if name not in _OWN and self._streams[name].group == "M"
-            for file in files
-        )
-        return all(sha256 in self._context.spool for sha256 in needed) and all(
-            file.sha256 and (file.sha256 in needed or file.modified in dates or _is_fedoras(file)) for file in managed
-        )
+    def _accounts_for_all(self, layout: Layout, changes: list[Event]) -> bool:
+        """Whether the history's content is all here and all else was audited, so that nothing would be dropped."""
+        exported, dates = layout.history, {event.timestamp for event in changes}
+        if not all(sha256 in self._context.spool for sha256 in exported.contents()):
+            return False
+        written = {(stream.id, each.created): each for stream in layout.streams.values() for each in stream.versions}
+        for name, files in self._files.items():
+            for file in (each for each in files if each.modified not in dates and not _is_generated(name, each)):
+                version = file.modified and written.get((name, file.modified))
+                if not version or not self._is_the_same(layout, name, version, file):
+                    return False
+        described = any(not event.details.get("componentID") for event in changes)
+        state = State.at(exported)
+        return described or not (self._describe(layout, state) or state.description != State.at(exported).description)
 
-    def _continued(self, exported: History, changes: list[Event]) -> History:
+    def _is_the_same(self, layout: Layout, name: str, version: StreamVersion, file: File) -> bool:
+        """Fedora serialises inline XML in its own way, and rewrites DC to hold the PID."""
+        if file.sha256 == version.file.sha256:
+            return file.storage != "missing"
+        if self._streams[name].group != "X" and name != "DC":
+            return False
+        ours = layout.root(version.file) if version.data is None else parse_xml(version.data, name)
+        theirs = self._contents.root(file)
+        if ours is None or theirs is None:
+            return False
+        if name == "DC":
+            return {text for text in _words(theirs) if text != self._source.pid} <= set(_words(ours))
+        return _words(theirs) == _words(ours)
+
+    def _continued(self, layout: Layout, changes: list[Event]) -> History:
         """Each change is a draft. A restriction holds at once, as any does."""
-        layout, builder = Layout(exported), builder_after(exported)
-        layout.name_streams()
+        builder = builder_after(layout.history)
         keys = {stream.id: stream.key for stream in layout.streams.values()}
         for moment, group in groupby(changes, lambda event: event.timestamp):
             events, state, changed = list(group), builder.state, State()
@@ -120,7 +142,7 @@ class _Returned:
                 timestamp=moment, author=first.agent or "unknown", message=first.message or summary
             )
             builder.events += (replace(event, version=version.number) for event in events)
-        return builder.history(exported.id, self._context.spool.read)
+        return builder.history(layout.history.id, self._context.spool.read)
 
     def _take(self, stream: Datastream, key: Key, events: list[Event], state: State, changed: State) -> list[Statement]:
         """Put into both states the version that these simultaneous events made, if they made one."""
@@ -156,6 +178,14 @@ def _standing_rules(state: State) -> list[Statement]:
     return [rule(state.description.policy), *files]
 
 
-def _is_fedoras(file: File) -> bool:
-    """An export adds versions of these that suit Fedora, and Fedora adds the PID to DC."""
-    return from_notes(file.source).get("DATASTREAM") in FEDORA_RECORDS
+def _is_generated(name: str, file: File) -> bool:
+    return name in _OWN or (name == POLICY and file.label == POLICY_LABEL)
+
+
+def _words(root: Element) -> list[str]:
+    """What a record says, in its texts and attributes, however it is spaced."""
+    said = []
+    for element in root.iter("{*}*"):
+        said += [str(value) for key, value in sorted(element.items()) if key != SCHEMA_LOCATION]
+        said.append((element.text or "") + "".join(child.tail or "" for child in element))
+    return [text for each in said if (text := " ".join(each.split()))]

@@ -27,6 +27,7 @@ from .ingest import fit_for_ingest
 from .layout import POLICY, Key, Layout, Stream, StreamVersion, path_id
 from .markup import attributes, date, label, owner, uri, url
 from .seal import BINARY, EXACT, HISTORY, OWN_FORMAT, SEAL, seal_line
+from .xacml import POLICY_LABEL
 
 _DIGEST_TYPES = ("MD5", "SHA-1", "SHA-256", "SHA-384", "SHA-512")
 _AUDIT_FORMAT = "info:fedora/fedora-system:format/xml.fedora.audit"
@@ -83,7 +84,7 @@ def write(history: History, target: BinaryIO, context: WriteContext) -> None:
         seal.append(_write(target, _datastream(stream, history)))
     latest = max(layout.dates.values())
     if policy:
-        seal.append(_write(target, _generated(layout, POLICY, created, "Closed versions", policy)))
+        seal.append(_write(target, _generated(layout, POLICY, created, POLICY_LABEL, policy)))
     versions = version_history(layout, modified)
     seal.append(_write(target, _generated(layout, "version-history", latest, "Versions of the whole object", versions)))
     seal.append(_write(target, _generated(layout, HISTORY, latest, "History document", write_document(history))))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from .markup import date, escaped
 
+POLICY_LABEL = "Closed versions"
 _XACML = "urn:oasis:names:tc:xacml:1.0"
 _FEDORA = "urn:fedora:names:fedora:2.1"
 _STRING = "http://www.w3.org/2001/XMLSchema#string"

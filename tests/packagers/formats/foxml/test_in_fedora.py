@@ -177,3 +177,13 @@ def test_what_the_history_does_not_account_for_makes_a_plain_object(store, empty
     assert [file.path for file in empty_store.ls(ref)] == (
         ["a.txt"] if change == "purged" else ["NEW", "a.txt", "b.txt"]
     )
+
+
+@pytest.mark.parametrize("place", ["<dc:title>", 'label" VALUE="'])
+def test_an_edit_that_fedora_did_not_audit_is_not_dropped(store, empty_store, tmp_path, place):
+    text = through_fedora(store, ref := make(store, "Before"), tmp_path)
+    _, warnings = bring(empty_store, text.replace(f"{place}Before", f"{place}After"))
+    assert "plain Fedora object" in warnings[0] and "After" in (
+        empty_store.show(ref).title,
+        empty_store.show(ref).label,
+    )
