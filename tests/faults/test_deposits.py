@@ -6,6 +6,7 @@ import random
 import shutil
 import subprocess
 import threading
+import time
 from collections import Counter
 from functools import partial
 
@@ -107,6 +108,9 @@ def test_real_processes(victim, moment, tmp_path):
             return killed.wait(60)
         return False
 
+    def uploaded():
+        return sum(path.stat().st_size for path in (store.root / "state/uploads").rglob("*") if path.is_file())
+
     def create():
         command = [*GITREPO, "--store", relay.url, "create", folder, "--in", THESES]
         return subprocess.Popen(command, env=os.environ | {"GITREPO_TOKEN": secrets["ada"]}, stdout=subprocess.PIPE)
@@ -115,6 +119,9 @@ def test_real_processes(victim, moment, tmp_path):
         relay.cut = cut
         with create() as first:
             assert reached.wait(60)
+            deadline = time.monotonic() + 60  # a busy server lags, and what its socket still holds would die with it
+            while moment == "upload" and uploaded() < 16 * MIB and time.monotonic() < deadline:
+                time.sleep(0.01)
             (dying := first if victim == "client" else server).kill()
             dying.wait()
             if victim == "server":  # the same client goes on once it is back

@@ -249,7 +249,8 @@ def test_a_url_is_never_taken_for_a_folder(gitrepo, pair, tmp_path, monkeypatch,
 def test_an_export_warns_where_it_is_not_what_was_named(store, pair, tmp_path, caplog, ref, kind, name, told):
     put(store)
     export(store, ref, tmp_path / name, format=kind)
-    assert [told in message for message in caplog.messages] == [True] * bool(told)
+    messages = [each.message for each in caplog.records if each.code in ("whole-history", "misleading-name")]
+    assert [told in message for message in messages] == [True] * bool(told)
 
 
 def test_a_damaged_object_is_not_made_public_again_unasked(store, pair):
