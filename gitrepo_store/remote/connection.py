@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from urllib.parse import quote, urlencode, urlsplit
 
 from ..errors import GitrepoError, InputError, StorageError, UnsupportedError, with_context
+from ..model.addresses import parse_address
 from ..model.codec import dump_data
 from ..util.warnings import WarningRecord, pass_on, warn
 from .wire import error_from, facts_from, result_from
@@ -20,7 +21,6 @@ _CONNECT_TIMEOUT, _TIMEOUT = 20, 600
 _REUSED_WITHIN = 2  # seconds. A server ends an idle connection, and a request that it crosses is lost
 _LONGEST_WAIT = 120
 _PROXY_FAILURES = (502, 503, 504)
-_LOOPBACK = ("localhost", "::1")
 
 
 class Request(NamedTuple):
@@ -38,18 +38,15 @@ class Connection:
     """Threads may share one."""
 
     def __init__(self, url: str, token: str | None) -> None:
-        try:
-            parts = urlsplit(url.strip())
-            host, port = (parts.hostname or "").encode("idna").decode(), parts.port
-        except ValueError:
-            host = ""
-        if not host or parts.scheme not in ("http", "https") or parts.query or parts.fragment or " " in host:
+        if (address := parse_address(url)) is None:
             raise InputError(f"{url!r:.200} is not a server's address. Write it as https://host or https://host/path.")
+        parts, host, port = address
         if "@" in parts.netloc:
             raise InputError("A server's address cannot hold a name or a password. Put the token in GITREPO_TOKEN.")
         if token and not (token.isascii() and token.isprintable() and " " not in token):
             raise InputError("The token holds spaces or other characters that no token has. Copy it again.")
         self._secure, self._host, self._port = parts.scheme == "https", host, port
+        self._is_loopback = address.is_loopback
         self._prefix = quote(parts.path.rstrip("/"), safe="/%")
         self.url, self.token = f"{parts.scheme}://{parts.netloc.lower()}{self._prefix}", token
         self._idle: list[tuple[http.client.HTTPConnection, float]] = []
@@ -134,7 +131,7 @@ class Connection:
         if self._secure:
             connection = self._https()
         else:
-            if self.token and not (self._answered or self._host in _LOOPBACK or self._host.startswith("127.")):
+            if self.token and not (self._answered or self._is_loopback):
                 warn(
                     "token-in-the-clear", f"{self.url} does not use https, so others on the network can read the token."
                 )

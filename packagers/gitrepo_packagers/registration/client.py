@@ -2,7 +2,6 @@
 
 import base64
 import http.client
-import ipaddress
 import json
 import ssl
 import time
@@ -16,6 +15,7 @@ from urllib.error import URLError
 from urllib.parse import quote, urlsplit
 
 from gitrepo_store import GitrepoError, InputError, StorageError
+from gitrepo_store.model.addresses import parse_address
 
 # Seconds before each further try.
 PAUSES = (1.0, 2.0, 4.0, 8.0)
@@ -120,25 +120,15 @@ class Client:
 
 def service_address(url: str) -> str:
     """One spelling for each service, since the journal goes by it."""
-    try:
-        parts = urlsplit(url.strip())
-        host, port = (parts.hostname or "").encode("idna").decode(), parts.port
-    except ValueError:
-        host = ""
-    if not host or parts.scheme not in ("http", "https") or parts.query or parts.fragment or host.split() != [host]:
+    if (address := parse_address(url)) is None:
         raise InputError(f"{url!r:.200} is not a service's address. Write it as https://host or https://host:port.")
+    parts, host, port = address
     if "@" in parts.netloc:
         raise InputError("A service's address cannot hold a name or a password. They come from the environment.")
-    if parts.scheme == "http" and not _is_loopback(host):
+    if parts.scheme == "http" and not address.is_loopback:
         raise InputError(f"{url} does not use https, so others on the network could read the password.")
     place = (f"[{host}]" if ":" in host else host) + (f":{port}" if port else "")
     return f"{parts.scheme}://{place}{quote(parts.path.rstrip('/'), safe='/%', errors='replace')}"
-
-
-def _is_loopback(host: str) -> bool:
-    with suppress(ValueError):
-        return ipaddress.ip_address(host).is_loopback
-    return host == "localhost"
 
 
 def _trusting(certificate: str) -> ssl.SSLContext:
