@@ -8,10 +8,9 @@ from gitrepo_store import InputError, View
 def site_address(view: View, base_url: str | None) -> str:
     base = (base_url or view.settings.base_url).strip()
     if not re.fullmatch(r"(?i)https?://[^\s/?#]+[^\s?#]*", base) or not base.isprintable():
+        wrong = f"{base!r:.200} is no web address. " if base else ""
         raise InputError(
-            f"{base!r:.200} is no web address. "
-            * bool(base)
-            + "Handles and DOIs need the address of `gitrepo serve`, such as https://repository.example.org. "
+            f"{wrong}Handles and DOIs need the address of `gitrepo serve`, such as https://repository.example.org. "
             "Set base_url in gitrepo.toml, or give --base-url."
         )
     return base

@@ -7,10 +7,14 @@ from gitrepo_store.util.warnings import WarningRecord, pass_on
 
 
 class Caution(NamedTuple):
-    """The code of a warning, and its text, which gives cause and remedy and is followed by the objects."""
+    """The code of a warning, and its text, which gives cause and remedy and is followed by the objects.
+
+    `abridged` is for one that concerns nearly every object, and has one remedy for all.
+    """
 
     code: str
     text: str
+    abridged: bool = False
 
 
 class Cautions:
@@ -27,8 +31,7 @@ class Cautions:
             self.add(caution, object_id, *dict.fromkeys(details))
 
     def tell(self) -> None:
-        for (code, text), objects in self._found.items():
+        for (code, text, abridged), objects in self._found.items():
             lines = [f"{name}: {', '.join(details)}" if details else name for name, details in objects.items()]
-            # That one concerns nearly every item, and has one remedy for all.
-            listed = listing(lines) if code == "handles-not-kept" else listing(lines, len(lines))
+            listed = listing(lines) if abridged else listing(lines, len(lines))
             pass_on(WarningRecord(code, text + listed, {"ids": tuple(objects), "details": objects}))

@@ -28,6 +28,7 @@ _HANDLES_LOST = Caution(
     "handles-not-kept",
     "DSpace registers one handle for an item: that of its latest revision. If these go to DSpace, redirect their other "
     "handles, and move its handle_seq past their numbers, or it will give those to other items:",
+    abridged=True,
 )
 _NOT_REACHED = Caution(
     "member-left-out",
@@ -82,6 +83,7 @@ class Manifest:
             self._type = container_type(described.description.properties, bool(containers))
             self._members = self._members if self._type == "COLLECTION" else containers
             self.files = dict([(path, file) for path, file in self.files.items() if file.bundle == "LOGO"][:1])
+        self._readers = {path: described.access.to_file(path, file) for path, file in self.files.items()}
         self._caution()
 
     def parts(self, locations: Mapping[str, ContentLocation], md5s: Mapping[str, str]) -> Iterator[str]:
@@ -113,8 +115,7 @@ class Manifest:
         context, described, cautions = self._context, self._described, self._context.cautions
         if self._handle:
             check_prefix(self._handle, described.id, context)
-            policies = (described.access.to_file(path, file) for path, file in self.files.items())
-            check_groups([described.access.object, *policies], described.id, cautions)
+            check_groups([described.access.object, *self._readers.values()], described.id, cautions)
         revisions, is_a_move = described.history.revisions, context.containers is not None
         if not self._container and (is_a_move or len(revisions) > 1):
             pids = (pid for each in revisions for pid in (*each.floating, *each.pids) if pid.startswith("hdl:"))
@@ -185,7 +186,7 @@ class Manifest:
         return (
             f'<amdSec ID="about-{number}">\n'
             + premis_section(f"premis-{number}", path, file, md5)
-            + rights_section(f"rights-{number}", self._described.access.to_file(path, file))
+            + rights_section(f"rights-{number}", self._readers[path])
             + _facts(f"facts-{number}", (Field(name, value) for name, value in facts.items() if value), "BITSTREAM")
             + "</amdSec>\n"
         )

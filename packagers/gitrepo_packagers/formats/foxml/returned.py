@@ -5,6 +5,7 @@ Fedora writes the document anew, so the seal cannot hold. But it audits each cha
 
 from dataclasses import replace
 from itertools import groupby
+from typing import Any
 
 from gitrepo_store import Event
 from gitrepo_store.model.xml import Element, parse_xml
@@ -94,9 +95,8 @@ class _Returned:
                 version = file.modified and written.get((name, file.modified))
                 if not version or not self._is_the_same(layout, name, version, file):
                     return False
-        described = any(not event.details.get("componentID") for event in changes)
-        state = State.at(exported)
-        return described or not (self._describe(layout, state) or state.description != State.at(exported).description)
+        is_audited = any(not event.details.get("componentID") for event in changes)
+        return is_audited or self._properties(layout) == ({}, [])
 
     def _is_the_same(self, layout: Layout, name: str, version: StreamVersion, file: File) -> bool:
         """Fedora serialises inline XML in its own way, and rewrites DC to hold the PID."""
@@ -121,7 +121,9 @@ class _Returned:
             statements = _standing_rules(state)
             for name in dict.fromkeys(event.details.get("componentID", "") for event in events):
                 if not name:
-                    statements += self._describe(layout, state)
+                    properties, closing = self._properties(layout)
+                    state.description = replace(state.description, **properties)
+                    statements += closing
                 elif name not in _OWN and (stream := self._streams.get(name)):
                     key = keys.get(name) or Key(holds_a_record(stream), name, "")
                     statements += self._take(stream, key, events, state, changed)
@@ -162,15 +164,13 @@ class _Returned:
             return [Statement(evidence, files=(), hidden=(key.path,))]
         return [Statement(evidence, files=(key.path,))]
 
-    def _describe(self, layout: Layout, state: State) -> list[Statement]:
-        """Take over the properties that differ from those exported. Fedora keeps only their last values."""
+    def _properties(self, layout: Layout) -> tuple[dict[str, Any], list[Statement]]:
+        """The label and owner if they changed, and a state that closes. Fedora keeps only their last values."""
         exported, now = State.at(layout.history), description_of(self._source)
-        if now.label != layout.object_label(exported):
-            state.description = replace(state.description, label=now.label)
-        if now.owner != owner(exported.description.owner):
-            state.description = replace(state.description, owner=now.owner)
+        written = {"label": layout.object_label(exported), "owner": owner(exported.description.owner)}
+        changed = {name: getattr(now, name) for name, value in written.items() if getattr(now, name) != value}
         closed = now.state not in ("active", object_state(layout.history, exported))
-        return [Statement(f"its state in Fedora is {now.state}")] * closed
+        return changed, [Statement(f"its state in Fedora is {now.state}")] * closed
 
 
 def _standing_rules(state: State) -> list[Statement]:
