@@ -25,7 +25,8 @@ from .view import View
 
 if TYPE_CHECKING:
     from .edit import Edit
-    from .model.fields import Field
+    from .model.catalogue import CatalogueEntry
+    from .model.fields import Field, FieldValue
     from .model.history import Event, Revision
     from .model.relations import Relation
     from .model.results import (
@@ -49,11 +50,12 @@ if TYPE_CHECKING:
     from .remote.client import Client
 
 __all__ = [
-    "AccessError", "Audience", "Change", "CheckoutStatus", "Client", "Compaction", "ConflictError", "DamageError",
-    "Datestamp", "Details", "Edit", "Event", "Fault", "Field", "FileRecord", "GitrepoError", "GoneError", "Grant",
-    "Identity", "InputError", "LimitError", "MemberRecord", "NotFoundError", "ObjectRecord", "Place", "PolicyRecord",
-    "Progress", "Relation", "Resolution", "Revision", "RoleRecord", "Settings", "StateError", "StorageError", "Store",
-    "Tombstone", "UnsupportedError", "Verification", "VersionRecord", "View", "WarningRecord", "collect_warnings",
+    "AccessError", "Audience", "CatalogueEntry", "Change", "CheckoutStatus", "Client", "Compaction", "ConflictError",
+    "DamageError", "Datestamp", "Details", "Edit", "Event", "Fault", "Field", "FieldValue", "FileRecord",
+    "GitrepoError", "GoneError", "Grant", "Identity", "InputError", "LimitError", "MemberRecord", "NotFoundError",
+    "ObjectRecord", "Place", "PolicyRecord", "Progress", "Relation", "Resolution", "Revision", "RoleRecord", "Settings",
+    "StateError", "StorageError", "Store", "Tombstone", "UnsupportedError", "Verification", "VersionRecord", "View",
+    "WarningRecord", "collect_warnings",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:
@@ -61,7 +63,8 @@ if not TYPE_CHECKING:
         __name__,
         {
             ".edit": "Edit",
-            ".model.fields": "Field",
+            ".model.catalogue": "CatalogueEntry",
+            ".model.fields": "Field FieldValue",
             ".model.history": "Event Revision",
             ".model.relations": "Relation",
             ".model.results": "Change CheckoutStatus Compaction Datestamp Details Fault FileRecord MemberRecord "

@@ -1,5 +1,6 @@
 """What bulk imports and backups need of a store: workers' access to it, and its record of ids."""
 
+import json
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +10,8 @@ from typing import Any
 
 from .access.identity import Identity
 from .access.resolve import identify
+from .access.tokens import Tokens
+from .batch import Batch, BatchEdit, Staged, overtaken_error, release_together
 from .disk.clock import Clock
 from .disk.ledger import Entry
 from .disk.spool import Spool
@@ -17,12 +20,13 @@ from .disk.stored import StoredObject
 from .errors import ConflictError, translate_os_errors
 from .index.database import Connection
 from .index.entries import ForIndex
-from .index.ledger_records import all_claims, claims_of
+from .index.ledger_records import all_claims, claimants, claims_of
 from .index.registry import LedgerState
 from .model.history import Event, History
 from .model.ids import alias_key, check_id, fingerprint_key, serial_of, sort_key
 from .model.results import Fault
 from .model.settings import parse_settings
+from .model.state import State
 from .model.times import now
 from .open_store import OpenStore
 from .operations.ingest.prepare import copy_fingerprint
@@ -36,7 +40,10 @@ from .transactions.transaction import transaction
 from .transfer import Transfer
 from .util.workers import batched
 
-__all__ = ["BulkTransfer", "ForIndex", "Reservation", "copy_fingerprint", "links_of"]
+__all__ = [
+    "Batch", "BatchEdit", "BulkTransfer", "ForIndex", "Reservation", "Staged", "copy_fingerprint", "links_of",
+    "overtaken_error",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -69,6 +76,44 @@ class BulkTransfer(Transfer):
     def index(self, prepared: ForIndex | None = None) -> None:
         """Index what workers have written: one importer's `for_index` or, with none, all that is left."""
         update_index(self._open_store, prepared, follow=prepared is None)
+
+    def batch(self, folder: str) -> Batch:
+        """Start editing many objects. `folder` is a scratch folder of the coordinator's spool."""
+        return Batch(self._open_store, self._identity, folder)
+
+    @translate_os_errors()
+    def release(self, refs: Sequence[str], staged: Staged, message: str) -> list[str]:
+        """See `release_together`."""
+        return release_together(self._open_store, self._identity, refs, staged, message)
+
+    @translate_os_errors()
+    def groups(self) -> set[str]:
+        """The groups that a policy of an object, a role or a token names."""
+        query = "SELECT DISTINCT gates FROM entries WHERE gates IS NOT NULL"
+        in_force = self._open_store.index.query(lambda connection: connection.execute(query).fetchall())
+        granted = (grant.get("group", "") for (text,) in in_force for policy in json.loads(text) for grant in policy)
+        people = (role.person.removeprefix("group:") for role in self._open_store.roles.all())
+        return {*granted, *people, *(group for token in Tokens(self.store).list() for group in token.groups)}
+
+    @translate_os_errors()
+    def owners(self, fingerprints: Iterable[str]) -> dict[str, str]:
+        """The object that has claimed each of these, where one has."""
+        wanted = list(fingerprints)
+        return self._open_store.registry.ask(
+            lambda state: {each: owner for each in wanted if (owner := state.owner(fingerprint_key(each)))}
+        )
+
+    @translate_os_errors()
+    def claimants(self, start: str) -> set[str]:
+        """The objects that have a fingerprint which begins so."""
+        return self._open_store.index.query(lambda connection: claimants(connection, fingerprint_key(start)))
+
+    @translate_os_errors()
+    def state(self, object_id: str, version: int | None = None) -> State:
+        """What a version holds, by default the latest, apart from its members."""
+        stored = self._open_store.objects.recent(object_id) or self._open_store.load(object_id)
+        snapshot = stored.snapshot(stored.commit(version) if version else None)
+        return State(snapshot.description, dict(snapshot.files()), dict(snapshot.records), dict(snapshot.policies))
 
     @property
     def clock(self) -> Clock:

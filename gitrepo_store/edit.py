@@ -10,7 +10,7 @@ from typing import Literal, Self
 from .access.resolve import identify
 from .access.visible_version import VisibleVersion
 from .errors import AccessError, GoneError, InputError, NotFoundError, StateError, listing, translate_os_errors
-from .model.fields import Field, field_name
+from .model.fields import Field, FieldValue, field_name
 from .model.files import File
 from .model.history import History
 from .model.ids import check_id
@@ -311,6 +311,21 @@ class Edit:
             InputError: As for `meta_set`.
         """
         self._set_fields(steps.add_field, field, values, language)
+
+    @public
+    def meta_replace(self, field: str, values: Sequence[FieldValue]) -> None:
+        """Replace a field's values in all languages at once, with their authority keys.
+
+        Args:
+            field: The field's name.
+            values: The new values, in order, as `View.catalogue_entry` gives them. With none, the field is removed.
+
+        Raises:
+            InputError: As for `meta_set`, or a value belongs to another field.
+        """
+        self._session.do(partial(steps.replace_values, name=(name := field_name(field)), values=tuple(values)))
+        if values:
+            warn_of_unusual_field(name)
 
     @public
     def meta_unset(self, field: str, value: str | None = None, *, language: str | None = None) -> None:

@@ -23,6 +23,7 @@ from .util.api import check_choice, public
 
 if TYPE_CHECKING:
     from .index.queries import Queries
+    from .model.catalogue import CatalogueEntry
     from .model.fields import Field
     from .model.history import Event, History, Revision
     from .model.relations import Relation
@@ -254,6 +255,20 @@ class View:
 
         name = field and field_name(field)
         return [each for each in self._locate(ref).metadata.fields if name in (None, each.name)]
+
+    @public
+    def catalogue_entry(self, ref: str) -> CatalogueEntry:
+        """Read in one call all that a row of a cataloguer's spreadsheet holds.
+
+        Args:
+            ref: The version.
+
+        Returns:
+            Its fields with their authority keys, its policy, the object's containers, and who has a draft of it.
+        """
+        from .operations.reads.catalogue import catalogue_entry
+
+        return catalogue_entry(self._locate(ref))
 
     @public
     def meta_list(self, ref: str) -> builtins.list[FileRecord]:

@@ -68,3 +68,14 @@ ReportOption = Annotated[
     Path | None,
     Option("--report", metavar="FILE", help="Save a row for each source: JSON if FILE ends in .json, or else CSV."),
 ]
+Map = Annotated[
+    list[str] | None,
+    Option(
+        "--map",
+        metavar="COLUMN=FIELD",
+        help="What a column of a spreadsheet means, or a file of such lines. May be repeated.",
+    ),
+]
+Separator = Annotated[
+    str | None, Option("--separator", metavar="MARK", help="What stands between the values in a cell, besides ||.")
+]

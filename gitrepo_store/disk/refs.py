@@ -8,11 +8,11 @@ import os
 import re
 import time
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
 from ..errors import ConflictError, damaged
-from .durable import read_bytes, sync_descriptor, sync_path, write_all
+from .durable import Syncs, read_bytes, sync_descriptor, sync_path, write_all
 
 Refs = Mapping[str, str]
 _WAIT_FOR_GIT = 2.0
@@ -54,13 +54,37 @@ def packed_refs(refs: Refs) -> bytes:
 
 def swap_refs(repository: str, object_id: str, old: Refs | None, new: Refs) -> None:
     """Durably replace the refs `old` by `new`; None replaces anything. The caller holds the object's lock."""
-    if loose := _loose_refs(repository):
-        if old is not None:
-            _replace_packed(repository, object_id, old, old)
-        for name in loose:
-            os.unlink(f"{repository}/{name}")
-            sync_path(os.path.dirname(f"{repository}/{name}"))
+    _pack_loose_refs(repository, object_id, old)
     _replace_packed(repository, object_id, old, new)
+
+
+def change_refs(wanted: Iterable[tuple[str, str, Mapping[str, str | None]]]) -> None:
+    """Durably change the refs of many repositories, each given with its object's id, with two syncs for them all."""
+    syncs, written = Syncs(), []
+    try:
+        for repository, object_id, changes in wanted:
+            descriptor = _take_git_lock(lock := f"{repository}/packed-refs.lock")
+            written.append(lock)
+            try:
+                refs, is_ours = read_refs_and_checksum(repository, object_id)
+                write_all(descriptor, packed_refs(changed_refs(refs, changes)))
+            finally:
+                os.close(descriptor)
+            if is_ours:
+                syncs.add(lock)
+            else:  # stock git has been at work, and may have left loose refs
+                os.unlink(written.pop())
+                _pack_loose_refs(repository, object_id, refs)
+                _replace_packed(repository, object_id, refs, changed_refs(refs, changes))
+        syncs.flush()
+        while written:
+            syncs.rename(written[-1], written[-1].removesuffix(".lock"))
+            written.pop()
+    finally:
+        for lock in written:
+            with suppress(OSError):
+                os.unlink(lock)
+    syncs.flush()
 
 
 def ref_changes(old: Refs, new: Refs) -> dict[str, str | None]:
@@ -73,6 +97,15 @@ def changed_refs(refs: Refs, changes: Mapping[str, str | None]) -> dict[str, str
 
 def _head(body: bytes) -> bytes:
     return b"# pack-refs with: sorted crc32-%08x " % zlib.crc32(body)  # git ignores a trait that it does not know
+
+
+def _pack_loose_refs(repository: str, object_id: str, refs: Refs | None) -> None:
+    if loose := _loose_refs(repository):
+        if refs is not None:
+            _replace_packed(repository, object_id, refs, refs)
+        for name in loose:
+            os.unlink(f"{repository}/{name}")
+            sync_path(os.path.dirname(f"{repository}/{name}"))
 
 
 def _replace_packed(repository: str, object_id: str, old: Refs | None, new: Refs) -> None:

@@ -31,6 +31,10 @@ class Staging:
     def new_path(self) -> str:
         return f"{self.folder()}/{unique_name()}"
 
+    def leave(self) -> None:
+        """Let go of the folder, and leave it to whoever owns the one around it."""
+        self._held.close()
+
     def close(self) -> None:
         if self._folder is not None:
             self._held.close()  # first, since NFS keeps a removed file that is open, and with it the folder

@@ -28,6 +28,7 @@ from .packs import write_pack
 from .refs import packed_refs
 from .repository import Repository
 from .spool import Spool
+from .staged_write import StagedWrite
 from .staging import Staging
 from .stored import StoredObject
 from .tree_editor import TreeEditor
@@ -38,7 +39,7 @@ _NOTICEABLE = timedelta(minutes=10)
 _IN_PLACE_OF_LOST = "Stand in for a version that was lost. Nothing changes."
 
 
-class ObjectWriter:
+class ObjectWriter(StagedWrite):
     """Continues `stored`, or with None starts a history. Nothing shows until `refs` are published.
 
     `read` gives content that the spool does not hold yet.
@@ -47,26 +48,19 @@ class ObjectWriter:
     def __init__(
         self, repository: Repository, stored: StoredObject | None, spool: Spool, read: Reader | None = None
     ) -> None:
-        self.id = repository.id
-        self.repository = repository
+        old_refs = dict(stored.refs) if stored else None
+        super().__init__(repository, old_refs, dict(old_refs or {}), imported=read is not None)
         self.spool = spool
-        self.old_refs = dict(stored.refs) if stored else None
-        self.refs = dict(stored.refs) if stored else {}
-        self.keys: set[str] = set()
-        self.datestamp_changed: set[str] = set()  # the objects whose record this changes for a harvester
         self.objects: dict[str, int] = {}
-        self.large: set[str] = set()
         self.events: list[str] = []
         self.latest = stored.latest.version if stored else None
         self.commits = {stored.latest.number: stored.latest.oid} if stored else {}
         self.tree = TreeEditor(repository, stored.latest.tree if stored else None, self._add)
         self.reads_large = True
-        self.imported = read is not None
         self.not_before: datetime | None = None
         self.is_lost: Callable[[int], bool] = lambda number: False
         self._told_of_date = False
         self._read = read
-        self._moves: list[tuple[str, str]] = []
         self._staged: str | None = None
 
     def moment_after(self, earlier: datetime | None) -> datetime:
@@ -150,7 +144,7 @@ class ObjectWriter:
     def stage_large(self, sha256: str, staging: Staging, syncs: Syncs) -> None:
         self.spool.place(sha256, path := staging.new_path())
         syncs.add(path)
-        self._moves.append((path, self.repository.lfs_path(sha256)))
+        self.moves.append((path, self.repository.lfs_path(sha256)))
 
     def stage_pack(self, oids: list[str], staging: Staging, syncs: Syncs) -> str:
         """Returns the pack's later path, without suffix."""
@@ -158,21 +152,19 @@ class ObjectWriter:
         stem = write_pack(folder, len(oids), ((oid, self.spool.entry(oid)) for oid in oids), syncs)
         syncs.discard(folder)
         target = f"{self.repository.packs}/{os.path.basename(stem)}"
-        self._moves += [(stem + suffix, target + suffix) for suffix in (".pack", ".idx")]
+        self.moves += [(stem + suffix, target + suffix) for suffix in (".pack", ".idx")]
         return target
 
-    def install(self, syncs: Syncs) -> None:
-        """Move the staged and synced content into the repository."""
-        for source, target in self._moves:
-            if not target.startswith(self.repository.packs):
-                syncs.make_folder(os.path.dirname(target), self.repository.path)
-            syncs.rename(source, target)
-        self._moves = []
+    def detached(self) -> StagedWrite:
+        """What is left to do once it is staged and synced, free of the spool."""
+        repository = Repository(self.repository.path, self.id)
+        facts = (self.imported, self.keys, self.datestamp_changed, self.large, self.moves)
+        return StagedWrite(repository, self.old_refs, self.refs, *facts)
 
     def unpublished(self) -> StoredObject:
-        """A new object as it will be, read from the spool. The writer is finished after this."""
+        """The object as it will be, with what is new read from the spool. It holds until the writer's next version."""
         self.tree.repository = repository = _Spooled(self.repository, self.spool)
-        return StoredObject(repository, self.refs, snapshot=self.tree)
+        return StoredObject(repository, dict(self.refs), snapshot=self.tree)
 
     def staged(self) -> Repository:
         """The new object's repository, while it is staged."""
@@ -220,10 +212,10 @@ class ObjectWriter:
 class _Spooled(Repository):
     def __init__(self, repository: Repository, spool: Spool) -> None:
         super().__init__(repository.path, repository.id)
-        self._spool = spool
+        self._spool, self._stored = spool, repository
 
     def read(self, oid: str, kind: int) -> bytes:
-        return self._spool.object_data(oid)
+        return self._spool.object_data(oid) if self._spool.has_object(oid) else self._stored.read(oid, kind)
 
     def read_lfs(self, sha256: str, name: str) -> Iterator[bytes]:
-        return self._spool.read(sha256)
+        return self._spool.read(sha256) if sha256 in self._spool else self._stored.read_lfs(sha256, name)

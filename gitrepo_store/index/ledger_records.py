@@ -43,6 +43,12 @@ def claims_of(connection: Connection, object_id: str) -> list[str]:
     return [key.decode("utf-8", "surrogatepass") for (key,) in rows]
 
 
+def claimants(connection: Connection, start: str) -> set[str]:
+    """The objects that have claimed a key which begins so."""
+    bounds = (_stored(start), _stored(start) + b"\xff")
+    return {row[0] for row in connection.execute("SELECT id FROM claims WHERE key > ? AND key < ?", bounds)}
+
+
 def expected(connection: Connection) -> list[str]:
     """The objects that should have a repository or a tombstone."""
     return [row[0] for row in connection.execute("SELECT id FROM accounts WHERE refs != '{}' OR purged")]

@@ -147,7 +147,7 @@ class Registry:
     def _state(self, connection: Connection) -> Iterator[LedgerState]:
         with transaction(connection):
             at, serial, size = self._index.checked_position(connection)
-            state: LedgerState | None = getattr(self._local, "facts", None)
+            state: LedgerState | None = getattr(self._local, "state", None)
             if state is None or (state.connection, state.indexed) != (connection, at):
                 state = self._local.state = LedgerState(connection, at, serial)
             if state.read_to > size:

@@ -20,6 +20,7 @@ DCTERMS = "http://purl.org/dc/terms/"
 OAI_DC = "http://www.openarchives.org/OAI/2.0/oai_dc/"
 DIM = "http://www.dspace.org/xmlns/dspace/dim"
 FIELD_RECORDS = ("DC", "DIM")
+_NAME = r"[A-Za-z][\w-]*(\.[\w-]+){1,2}"
 DC_ELEMENTS = frozenset(
     {"contributor", "coverage", "creator", "date", "description", "format", "identifier", "language"}
     | {"publisher", "relation", "rights", "source", "subject", "title", "type"}
@@ -52,6 +53,11 @@ _OTHER_QUALIFIERS = (
     "statementofresponsibility submitted updated uri version"
 )
 DC_QUALIFIERS = frozenset({*_REFINED, *map(str.lower, _REFINED), *_OTHER_QUALIFIERS.split()})
+# DSpace's names for its degrees of confidence. Its records have the name, and its spreadsheets the number.
+_CONFIDENCES = {
+    "ACCEPTED": 600, "UNCERTAIN": 500, "AMBIGUOUS": 400, "NOTFOUND": 300, "FAILED": 200, "REJECTED": 100,
+    "NOVALUE": 0, "UNSET": -1,
+}  # fmt: skip
 # DSpace writes the submitter's name and address here.
 SUBMITTER_FIELDS = frozenset({"dc.description.provenance"})
 
@@ -71,12 +77,35 @@ class Field:
     language: str | None = None
 
 
+@dataclass(frozen=True)
+class FieldValue:
+    """One value of a field, with the authority record that it stands for.
+
+    Attributes:
+        name: As for `Field`.
+        value: As for `Field`.
+        language: As for `Field`.
+        authority: The key of an authority record, as DSpace keeps it, if there is one.
+        confidence: How sure that link is, on DSpace's scale. 600 means that a person accepted it.
+    """
+
+    name: str
+    value: str
+    language: str | None = None
+    authority: str | None = None
+    confidence: int | None = None
+
+
+def plain_field(value: FieldValue) -> Field:
+    return Field(value.name, value.value, value.language)
+
+
 def field_name(text: str) -> str:
     """The full name of a field: `title` and `dc:title` both mean `dc.title`."""
     name = text.strip().replace(":", ".", 1)
     if name.partition(".")[0] in DC_ELEMENTS:
         name = f"dc.{name}"
-    if not re.fullmatch(r"[A-Za-z][\w-]*(\.[\w-]+){1,2}", name, re.ASCII):
+    if not re.fullmatch(_NAME, name, re.ASCII):
         raise InputError(
             f"{text!r} is not a field name. Write schema.element or schema.element.qualifier, as in "
             "dc.title or dc.date.issued.",
@@ -84,6 +113,11 @@ def field_name(text: str) -> str:
             facts={"name": text},
         )
     return name
+
+
+def is_field_name(name: str) -> bool:
+    """Whether `field_name` would give it back as it is."""
+    return bool(re.fullmatch(_NAME, name, re.ASCII)) and name.partition(".")[0] not in DC_ELEMENTS
 
 
 def usual_case(name: str) -> str:
@@ -122,14 +156,44 @@ def replace_field(records: dict[str, Element], name: str, fields: Sequence[Field
     return changed
 
 
-def write_fields(fields: Iterable[Field]) -> dict[str, bytes]:
-    """New records that hold `fields`: DC always, and DIM if any is qualified."""
+def with_authorities(fields: Iterable[Field], dim: Element | None) -> list[FieldValue]:
+    linked = {_compared(field): element for field, element in _entries("DIM", dim) if element.get("authority")}
+
+    def completed(field: Field) -> FieldValue:
+        if (element := linked.get(_compared(field)) if linked else None) is None:
+            return FieldValue(field.name, field.value, field.language)
+        stated = element.get("confidence", "")
+        confidence = int(stated) if re.fullmatch(r"-?[0-9]{1,3}", stated) else _CONFIDENCES.get(stated)
+        return FieldValue(field.name, field.value, field.language, element.get("authority"), confidence)
+
+    return list(map(completed, fields))
+
+
+def set_authorities(records: dict[str, Element], values: Sequence[FieldValue]) -> bool:
+    """Returns whether DIM changed. DC has no place for a key, so DIM repeats a value of DC that has one."""
+    stored, changed = with_authorities(map(plain_field, values), records.get("DIM")), False
+    for value in (value for value, old in zip(values, stored, strict=True) if value != old):
+        root, field, changed = records.setdefault("DIM", empty_record("DIM")), plain_field(value), True
+        found = [element for each, element in _entries("DIM", root) if _compared(each) == _compared(field)]
+        for element in found or [_append(root, "DIM", field)]:
+            etree.strip_attributes(element, "authority", "confidence")
+            if value.authority:
+                element.set("authority", check_xml_text(value.authority, "An authority key"))
+            if value.authority and value.confidence is not None:
+                names = (name for name, number in _CONFIDENCES.items() if number == value.confidence)
+                element.set("confidence", next(names, str(value.confidence)))
+    return changed
+
+
+def write_fields(fields: Iterable[Field], linked: Sequence[FieldValue] = ()) -> dict[str, bytes]:
+    """New records that hold `fields`: DC always, and DIM if any is qualified or is `linked` to an authority."""
     records = {"DC": empty_record("DC")}
     for field in fields:
         home = _home(field.name)
         if home not in records:
             records[home] = empty_record(home)
         _append(records[home], home, field)
+    set_authorities(records, linked)
     return {name: serialise_xml(root) for name, root in records.items()}
 
 
@@ -161,6 +225,10 @@ def empty_record(name: str) -> Element:
     if name == "DC":
         return etree.Element(f"{{{OAI_DC}}}dc", nsmap={"oai_dc": OAI_DC, "dc": DC})
     return etree.Element(f"{{{DIM}}}dim", nsmap={"dim": DIM})
+
+
+def _compared(field: Field) -> tuple[str, str, str | None]:
+    return field.name, field.value, language_tag(field.language)
 
 
 def _home(name: str) -> str:

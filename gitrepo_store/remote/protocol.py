@@ -50,6 +50,7 @@ CALLS = (
     Call("ls", f"{OBJECT}/files"),
     Call("diff", f"{OBJECT}/changes"),
     Call("meta_get", f"{OBJECT}/fields"),
+    Call("catalogue_entry", f"{OBJECT}/catalogue-entry"),
     Call("meta_list", f"{OBJECT}/records"),
     Call("relations", f"{OBJECT}/relations"),
     Call("member_list", f"{OBJECT}/members"),
@@ -68,7 +69,7 @@ CALLS = (
 PLAIN_STEPS = (
     "put_url", "rm", "mv", "describe_file", "describe", "revert", "meta_set", "meta_add", "meta_unset", "meta_rm",
     "relate", "unrelate", "member_add", "member_remove", "member_move", "policy_set", "policy_unset", "policy_grant",
-    "policy_revoke", "embargo_set",
+    "policy_revoke", "embargo_set", "meta_replace",
 )  # fmt: skip
 
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 from ..disk.durable import atomic_file, read_bytes, sync_path
 from ..disk.git_objects import COMMIT, TAG, TAGS
 from ..disk.ledger import Entry
-from ..disk.refs import changed_refs, read_refs, swap_refs
+from ..disk.refs import change_refs, changed_refs, read_refs
 from ..disk.staging import sweep_staging
 from ..disk.stock_git import remove_signpost
 from ..disk.stored import StoredObject
@@ -89,10 +89,7 @@ def _still_to_do(store: OpenStore, object_id: str, changes: Mapping[str, str | N
 
 
 def _carry_out(store: OpenStore, journal: Journal) -> None:
-    for object_id, changes in journal.refs.items():
-        if changes:
-            refs = read_refs(path := store.layout.repository(object_id), object_id)
-            swap_refs(path, object_id, refs, changed_refs(refs, changes))
+    change_refs((store.layout.repository(name), name, changes) for name, changes in journal.refs.items() if changes)
     if journal.refs:
         store.registry.record(lambda _: [Entry(kind="done", id=object_id) for object_id in journal.refs])
     if journal.purge:

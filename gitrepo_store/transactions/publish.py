@@ -12,6 +12,7 @@ from ..disk.git_objects import MAIN
 from ..disk.ledger import Entry, LedgerRecord
 from ..disk.packs import join_small_packs, remove_packs
 from ..disk.refs import ref_changes, swap_refs
+from ..disk.staged_write import StagedWrite
 from ..disk.staging import Staging
 from ..disk.stock_git import write_signpost
 from ..disk.stored import tag_number
@@ -26,7 +27,7 @@ from .indexing import closing_entries
 from .journal import Journal, in_journal, run_journal
 
 
-def publish(store: OpenStore, writers: Sequence[ObjectWriter], staging: Staging) -> None:
+def publish(store: OpenStore, writers: Sequence[StagedWrite], staging: Staging) -> None:
     """Change existing objects, all or none."""
     syncs = Syncs()
     for writer in writers:
@@ -107,7 +108,7 @@ def write_off(store: OpenStore, object_id: str) -> None:
     store.registry.record(forget)
 
 
-def _move_refs(store: OpenStore, writers: Sequence[ObjectWriter]) -> None:
+def _move_refs(store: OpenStore, writers: Sequence[StagedWrite]) -> None:
     """Publish writers whose content is staged and synced."""
     syncs = Syncs()
     for writer in writers:
@@ -127,7 +128,7 @@ def _move_refs(store: OpenStore, writers: Sequence[ObjectWriter]) -> None:
         _confirm(store, writers)
 
 
-def _begin(state: LedgerState, writer: ObjectWriter, claimed: dict[str, str]) -> list[Entry]:
+def _begin(state: LedgerState, writer: StagedWrite, claimed: dict[str, str]) -> list[Entry]:
     recorded = state.ledger_record(writer.id) or LedgerRecord()
     if recorded.purged:
         raise ConflictError(
@@ -143,7 +144,7 @@ def _begin(state: LedgerState, writer: ObjectWriter, claimed: dict[str, str]) ->
     return [*earlier, Entry(kind="begin", id=writer.id, keys=keys, refs=changes, arrived=arrived)]
 
 
-def _confirm(store: OpenStore, writers: Sequence[ObjectWriter], *, done: bool = True) -> None:
+def _confirm(store: OpenStore, writers: Sequence[StagedWrite], *, done: bool = True) -> None:
     """What the public can notice is dated only now, or a harvest during a long write would pass it by for good."""
     datestamp_changed, moment = sorted(set().union(*(writer.datestamp_changed for writer in writers))), now()
     entries = [Entry(kind="done", id=writer.id) for writer in writers if done]

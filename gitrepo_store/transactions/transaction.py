@@ -12,6 +12,7 @@ from ..access.rights import authorise, authorise_somewhere
 from ..access.visible_object import audience_of, check_open, exists_for, for_object
 from ..disk.durable import Syncs
 from ..disk.spool import Spool
+from ..disk.staged_write import StagedWrite
 from ..disk.stored import StoredObject
 from ..disk.writer import ObjectWriter, Reader
 from ..errors import GitrepoError
@@ -118,7 +119,12 @@ class Transaction:
         writer.is_lost = lambda number: self.store.registry.holder(lost_version_key(stored.id, number)) is not None
         return writer
 
-    def publish(self, *writers: ObjectWriter) -> None:
+    def continues(self, write: StagedWrite) -> bool:
+        """Whether an object is still as a write found it that was staged without its lock."""
+        stored = self.store.objects.load(write.id)
+        return stored is not None and stored.refs == write.old_refs
+
+    def publish(self, *writers: StagedWrite) -> None:
         """Move the refs of existing objects, all or none."""
         self._begin([writer.id for writer in writers], needs_structure=len(writers) > 1)
         publish(self.store, writers, self.spool.staging)

@@ -10,6 +10,9 @@ if TYPE_CHECKING:
     from .backups.repairing import repair
     from .backups.restoring import RestoreReport, restore
     from .backups.saving import BackupReport, backup
+    from .cataloguing.exporting import ExportedSheet, meta_export
+    from .cataloguing.importing import meta_import
+    from .cataloguing.report import CellChange, CorrectedRow, CorrectionReport
     from .citation import cite, handles
     from .exporting import Exported, export
     from .importing.inspection import Inspection, PackagedVersion, inspect
@@ -19,9 +22,10 @@ if TYPE_CHECKING:
     from .version_xml import details_xml, log_xml
 
 __all__ = [
-    "BackupCheck", "BackupReport", "Exported", "ImportReport", "ImportedObject", "Inspection", "PackagedVersion",
-    "Registration", "RegistrationReport", "RestoreReport", "SavedObject", "backup", "check_backup", "cite",
-    "details_xml", "export", "handles", "import_", "inspect", "log_xml", "register", "repair", "restore",
+    "BackupCheck", "BackupReport", "CellChange", "CorrectedRow", "CorrectionReport", "Exported", "ExportedSheet",
+    "ImportReport", "ImportedObject", "Inspection", "PackagedVersion", "Registration", "RegistrationReport",
+    "RestoreReport", "SavedObject", "backup", "check_backup", "cite", "details_xml", "export", "handles", "import_",
+    "inspect", "log_xml", "meta_export", "meta_import", "register", "repair", "restore",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:
@@ -33,6 +37,9 @@ if not TYPE_CHECKING:
             ".backups.restoring": "RestoreReport restore",
             ".backups.saving": "BackupReport backup",
             ".backups.outcomes": "SavedObject",
+            ".cataloguing.exporting": "ExportedSheet meta_export",
+            ".cataloguing.importing": "meta_import",
+            ".cataloguing.report": "CellChange CorrectedRow CorrectionReport",
             ".citation": "cite handles",
             ".registration.registering": "Registration RegistrationReport register",
             ".version_xml": "details_xml log_xml",

@@ -1,4 +1,5 @@
 import sys
+from pathlib import Path
 from typing import Annotated
 
 from gitrepo_store.model.relations import ValueKind
@@ -8,6 +9,7 @@ from ..completion.ids import complete_id
 from ..invocation import Invocation
 from ..output.streams import write
 from ..output.tables import table
+from ..output.text import counted, one_line
 from ..parameters import Argument, Option
 from ..registry import command, group
 from .reading import file_table
@@ -17,7 +19,7 @@ Values = Annotated[list[str], Argument(metavar="VALUE", help="The values. Put qu
 RecordName = Annotated[str, Argument(metavar="NAME", help="The name of the record, such as DC or MODS.")]
 Predicate = Annotated[str, Argument(metavar="PREDICATE", help="The kind of statement: a name, a prefix:name or a URI.")]
 
-group("meta", "Read and change fields, and whole XML records.")
+group("meta", "Read and change fields, also in a spreadsheet, and whole XML records.")
 
 
 @command("meta get", "demo:1", "demo:1 dc.creator", public=True)
@@ -88,6 +90,58 @@ def unset(
         invocation.store.edit(ref, message=message or "Unset a field", base=base, merge=merge)
     ) as edit:
         edit.meta_unset(field, value, language=language)
+
+
+@command("meta export", "--in demo:1 -o letters.xlsx", "demo:2 demo:3 -o two.csv", public=True)
+def export(
+    invocation: Invocation,
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The sheet to write: a .csv or .xlsx file.")],
+    refs: o.Ids = None,
+    within: Annotated[
+        str | None,
+        Option("--in", metavar="CONTAINER", help="All that lies in this container.", autocompletion=complete_id),
+    ] = None,
+) -> None:
+    """Write a spreadsheet with a row for each object, to edit and import again."""
+    from gitrepo_packagers import meta_export
+
+    with invocation.progress("Exporting") as progress:
+        sheet = meta_export(invocation.view, output, *refs or (), within=within, progress=progress)
+    invocation.print(sheet, lambda _: f"{counted(sheet.rows, 'object')} -> {one_line(sheet.path)}")
+
+
+@command("meta import", "letters.xlsx --dry-run", "letters.xlsx --release -m 'Correct the dates'", writes=True)
+def import_(
+    invocation: Invocation,
+    file: Annotated[Path, Argument(metavar="FILE", help="A CSV, xlsx or ods file with a column id.")],
+    dry_run: Annotated[bool, Option("--dry-run", help="Show each change, and make none.")] = False,
+    release: Annotated[
+        bool, Option("--release", help="Release the corrected objects together, except those with others' drafts.")
+    ] = False,
+    message: o.Message = "",
+    mapping: o.Map = None,
+    separator: o.Separator = None,
+    jobs: o.Jobs = None,
+) -> None:
+    """Correct objects from a spreadsheet. Each changed row makes one version."""
+    from gitrepo_packagers import meta_import
+
+    from ..column_map import column_map
+    from ..output.corrections import finish
+
+    with invocation.progress("Correcting") as progress:
+        report = meta_import(
+            invocation.store,
+            file,
+            dry_run=dry_run,
+            release=release,
+            message=message,
+            mapping=column_map(mapping),
+            separator=separator,
+            jobs=jobs,
+            progress=progress,
+        )
+    finish(invocation, report, str(file), dry_run)
 
 
 @command("meta list", "demo:1", public=True)

@@ -6,6 +6,7 @@ import gitrepo_packagers as packagers
 from gitrepo_packagers.formats.registry import FormatName
 
 from .. import options as o
+from ..column_map import column_map
 from ..completion.ids import complete_id
 from ..invocation import Invocation
 from ..output.reports import check_report_path, existing_mode, finish
@@ -51,12 +52,15 @@ def export(
     "demo-1.aip.zip",
     "/srv/fedora/data --report migration.csv",
     "exports/ --allow-missing --dry-run",
+    "photos.xlsx --map 'Photographer=dc.creator' --separator ';'",
     "new-scans.zip --into demo:3",
     writes=True,
 )
 def import_(
     invocation: Invocation,
-    sources: Annotated[list[Path], Argument(metavar="SOURCE", help="Packages, exports, or folders of them.")],
+    sources: Annotated[
+        list[Path], Argument(metavar="SOURCE", help="Packages, exports, folders of them, or spreadsheets.")
+    ],
     allow_missing: AllowMissing = False,
     allow_mismatch: Annotated[
         bool, Option("--allow-mismatch", help="Take content that fails its checksum, and record both digests.")
@@ -69,7 +73,7 @@ def import_(
             help="Who may read a source that does not say: public, closed or a group. Default: public, once released.",
         ),
     ] = None,
-    release: Annotated[bool, Option("--release", help="Release objects that arrive with no revision.")] = False,
+    release: Annotated[bool, Option("--release", help="Release new objects, and those of corrected rows.")] = False,
     container: Annotated[
         str | None,
         Option("--container", metavar="ID", help="Add the objects to this container.", autocompletion=complete_id),
@@ -84,6 +88,8 @@ def import_(
         Path | None,
         Option("--datastreams", metavar="DIR", help="The folder of Fedora's datastreams, if they lie apart."),
     ] = None,
+    mapping: o.Map = None,
+    separator: o.Separator = None,
     keep_existing: o.KeepExisting = False,
     replace: o.Replace = False,
     as_new: o.AsNew = False,
@@ -93,7 +99,7 @@ def import_(
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
 ) -> None:
-    """Take in gitrepo's packages, or what Fedora, DSpace, OCFL, BagIt, METS or a CSV give. The format is detected."""
+    """Take in gitrepo's packages, or what Fedora, DSpace, OCFL, BagIt, METS or a sheet give. It detects which."""
     existing = existing_mode(keep_existing, replace, as_new, force)
     check_report_path(report)
     with invocation.progress("Importing") as progress:
@@ -110,6 +116,8 @@ def import_(
             container=container,
             into=into,
             datastreams=datastreams,
+            mapping=column_map(mapping),
+            separator=separator,
             jobs=jobs,
             scheduler=scheduler,
             progress=progress,

@@ -1,6 +1,6 @@
 """Differences as text."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from gitrepo_store import Change
 
@@ -16,7 +16,11 @@ def change_lines(changes: Iterable[Change]) -> Iterator[str]:
         yield f"{change.kind:8} {change.part} {name}"
         # Of a file, digests and sizes say little beside its lines, and nothing when it comes or goes.
         if change.part not in ("file", "record") or (change.kind == "changed" and not change.lines):
-            reordered = set(change.old) == set(change.new)
-            yield from (f"    - {one_line(value)}" for value in change.old if reordered or value not in change.new)
-            yield from (f"    + {one_line(value)}" for value in change.new if reordered or value not in change.old)
+            yield from value_lines(change.old, change.new)
         yield from (f"    {line}" for line in change.lines)
+
+
+def value_lines(old: Sequence[str], new: Sequence[str]) -> Iterator[str]:
+    reordered = set(old) == set(new)
+    yield from (f"    - {one_line(value)}" for value in old if reordered or value not in new)
+    yield from (f"    + {one_line(value)}" for value in new if reordered or value not in old)

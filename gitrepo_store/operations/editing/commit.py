@@ -22,7 +22,7 @@ from ...model.relations import parent_ids
 from ...model.results import VersionRecord
 from ...model.roles import DEPOSITED_BY
 from ...open_store import OpenStore
-from ...transactions.transaction import transaction
+from ...transactions.transaction import Transaction, transaction
 from ...util.warnings import warn
 from ..lifecycle.review import check_changeable
 from .merge import check_base, check_reach
@@ -34,6 +34,7 @@ from .slips import warn_of_lost_fields, warn_of_stray_files
 
 # One change that a caller asked for. It is made again if the object has moved on in the meantime.
 Step = Callable[[PendingVersion], None]
+Committer = Callable[[OpenStore, PendingVersion, Sequence[Step], "CommitOptions"], tuple[VersionRecord, bool]]
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class CommitOptions:
         merge: In that case, apply the changes on top of the newer one unless they overlap.
         also: The rights that the changes need, besides the one to edit.
         announce: Called with the object's id and the new version's number and git id, just before it is published.
+        commit: Takes the place of `commit`, for an edit that is one of a batch.
     """
 
     identity: Identity
@@ -53,6 +55,7 @@ class CommitOptions:
     merge: bool = False
     also: frozenset[Action] = frozenset()
     announce: Callable[[str, int, str], None] = lambda object_id, number, oid: None
+    commit: Committer | None = None
 
 
 def create(
@@ -87,39 +90,54 @@ def commit(
     store: OpenStore, pending: PendingVersion, steps: Sequence[Step], options: CommitOptions
 ) -> tuple[VersionRecord, bool]:
     """Make the next version of an object. Returns the latest version afterwards, and whether it is new."""
-    assert pending.commit is not None
     identity, changes = options.identity, pending.changes()
     structural = bool(changes.members) or "RELS-EXT" in changes.records or pending.reverted
     with transaction(store, identity, "edit", [pending.id], structure=structural, spool=pending.spool) as tx:
         stored = tx.load(pending.id, *options.also)
-        if stored.latest.oid != pending.commit.oid:
-            latest = VisibleVersion(store, stored, stored.latest, for_object(store, audience_of(identity), stored.id))
-            pending, changes = _moved_onto(latest, pending, changes, steps, options)
-        if not changes:
+        if (writer := next_version(tx, stored, pending, changes, steps, options)) is None:
             return version_record(stored), False
-        check_changeable(stored, identity, restricting=only_policies(changes, pending.base.description))
-        cleared = _clear_fields(store, stored, pending) if stored.revisions.of(stored.latest.number) else []
-        changes = pending.changes() if cleared else changes
-        check_new_version(store, identity, pending, changes)
-        if links := _new_links(pending, changes):
-            check_nesting(store, pending.id, *links)
-        warn_of_lost_fields(pending, changes)
-        warn_of_open_files(pending, changes)
-        warn_of_other_names(pending, changes)
-        _warn_of_names(store, pending, changes)
-        writer = tx.writer(stored)
-        number = writer.commit(changes, identity.name, options.message, blobs=pending.blobs).number
-        options.announce(stored.id, number, writer.commits[number])
-        if restricts_released(stored, pending, changes):
-            writer.datestamp_changed.add(stored.id)
         tx.publish(writer)
+    return version_record(StoredObject(stored.repository, writer.refs)), True
+
+
+def next_version(
+    tx: Transaction,
+    stored: StoredObject,
+    pending: PendingVersion,
+    changes: Changes,
+    steps: Sequence[Step],
+    options: CommitOptions,
+) -> ObjectWriter | None:
+    """Check the changes against the object as it is now, and write them. None if they change nothing."""
+    assert pending.commit is not None
+    store, identity = tx.store, options.identity
+    if stored.latest.oid != pending.commit.oid:
+        latest = VisibleVersion(store, stored, stored.latest, for_object(store, audience_of(identity), stored.id))
+        pending, changes = _moved_onto(latest, pending, changes, steps, options)
+    if not changes:
+        return None
+    check_changeable(stored, identity, restricting=only_policies(changes, pending.base.description))
+    cleared = _clear_fields(store, stored, pending) if stored.revisions.of(stored.latest.number) else []
+    changes = pending.changes() if cleared else changes
+    check_new_version(store, identity, pending, changes)
+    if links := _new_links(pending, changes):
+        check_nesting(store, pending.id, *links)
+    warn_of_lost_fields(pending, changes)
+    warn_of_open_files(pending, changes)
+    warn_of_other_names(pending, changes)
+    _warn_of_names(store, pending, changes)
+    writer = tx.writer(stored)
+    number = writer.commit(changes, identity.name, options.message, blobs=pending.blobs).number
+    options.announce(stored.id, number, writer.commits[number])
+    if restricts_released(stored, pending, changes):
+        writer.datestamp_changed.add(stored.id)
     if cleared:
         told = (
             f"This version of {stored.id} drops {' and '.join(cleared)}, as clear_after_release in gitrepo.toml asks "
             "of the first version after a release. The released version keeps what it had."
         )
         warn("fields-cleared", told, id=stored.id, fields=tuple(cleared))
-    return version_record(StoredObject(stored.repository, writer.refs)), True
+    return writer
 
 
 def _warn_of_names(store: OpenStore, pending: PendingVersion, changes: Changes) -> None:
@@ -156,8 +174,10 @@ def replay(pending: PendingVersion, steps: Sequence[Step]) -> PendingVersion:
 
 def _clear_fields(store: OpenStore, stored: StoredObject, pending: PendingVersion) -> list[str]:
     """Drop what described the deposit of the released version, unless this change set it anew. Returns the names."""
-    released, current = Metadata.of(stored, pending.base, store.limits).fields, pending.metadata()
-    names = set(map(field_name, store.settings.clear_after_release)) - pending.set_fields
+    names, current = set(map(field_name, store.settings.clear_after_release)) - pending.set_fields, pending.metadata()
+    if names.isdisjoint(field.name for field in current.fields):
+        return []
+    released = Metadata.of(stored, pending.base, store.limits).fields
     stale = {field for field in current.fields if field.name in names and field in released}
     if not stale or any(name in current.records and current.root(name) is None for name in ("DC", "DIM")):
         return []

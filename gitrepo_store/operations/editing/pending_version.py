@@ -11,7 +11,7 @@ from ...disk.snapshot import Snapshot, read_blob
 from ...disk.spool import Spool
 from ...errors import InputError, NotFoundError, with_context
 from ...model.crosswalk.description import SETTLED, kind_of, settled_fields, stand_ins
-from ...model.fields import FIELD_RECORDS, Field, empty_record, read_fields, replace_field
+from ...model.fields import FIELD_RECORDS, Field, FieldValue, empty_record, read_fields, replace_field, set_authorities
 from ...model.files import EMPTY_FOLDER, File
 from ...model.history import Changes
 from ...model.members import Member, splices_between
@@ -165,6 +165,11 @@ class PendingVersion:
         if self.fields(name) != list(fields):
             roots = self._field_roots()
             self._edited |= replace_field(roots, name, fields)
+            self._roots |= roots
+
+    def set_authorities(self, values: Sequence[FieldValue]) -> None:
+        if set_authorities(roots := self._field_roots(), values):
+            self._edited.add("DIM")
             self._roots |= roots
 
     def described(self, metadata: Metadata | None = None) -> list[Field]:

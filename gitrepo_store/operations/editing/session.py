@@ -155,7 +155,7 @@ class EditSession:
         if self._base is None:
             return create(self.store, self.pending, self._steps, self._options, mint=not self._new_id), True
         with self._naming_the_latest():
-            return commit(self.store, self.pending, self._steps, self._options)
+            return (self._options.commit or commit)(self.store, self.pending, self._steps, self._options)
 
     def update_folder(self, record: VersionRecord) -> None:
         if self._cache:

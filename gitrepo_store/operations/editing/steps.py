@@ -6,7 +6,7 @@ from typing import Any
 
 from ...disk.snapshot import Snapshot, changed_entries
 from ...errors import ConflictError, InputError, NotFoundError, StateError
-from ...model.fields import Field, language_tag
+from ...model.fields import Field, FieldValue, language_tag, plain_field
 from ...model.files import File
 from ...model.history import Changes, History
 from ...model.members import Member
@@ -144,6 +144,17 @@ def set_field(pending: PendingVersion, name: str, fields: Sequence[Field], langu
     if sorted(map(repr, present)) != sorted(map(repr, [*others, *fields])) or not language:
         pending.decide_field(name, [*others, *fields])
     pending.set_fields.add(name)
+
+
+def replace_values(pending: PendingVersion, name: str, values: Sequence[FieldValue]) -> None:
+    if not all(isinstance(value, FieldValue) and value.name == name for value in values):
+        raise InputError(f"Each value of {name} must be a FieldValue with that name.")
+    fields = list(map(plain_field, values))
+    for field in fields:
+        if field.language and field not in pending.fields(name):  # what an import brought may stay as it is
+            checked_language(field.language)
+    set_field(pending, name, fields, None)
+    pending.set_authorities(values)
 
 
 def add_field(pending: PendingVersion, name: str, fields: Sequence[Field]) -> None:

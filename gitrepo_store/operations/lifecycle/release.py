@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import takewhile
+from typing import NamedTuple
 
 from ...access.identity import Identity
 from ...access.resolve import locate
@@ -11,6 +12,7 @@ from ...access.visible_object import audience_of
 from ...derived.metadata import problems
 from ...derived.version_records import version_record
 from ...disk.snapshot import Snapshot
+from ...disk.staged_write import StagedWrite
 from ...disk.stored import Commit, StoredObject, tag_number
 from ...disk.writer import ObjectWriter
 from ...errors import StateError, listing
@@ -36,23 +38,25 @@ def tag_release(
     store: OpenStore, identity: Identity, refs: Sequence[str], message: str, recursive: bool, progress: Progress | None
 ) -> list[VersionRecord]:
     with transaction(store, identity, "release", structure=True) as tx:
-        found = (locate(store, ref, audience_of(identity)) for ref in refs)
-        named = {visible.id: None if visible.floating else visible.commit.number for visible in found}
         release = Release(tx, message)
-        wanted = release.with_members(named) if recursive else list(named)
-        tx.lock(order := release.in_order(wanted))
-        chosen = set(wanted)
-        for object_id in order:
-            stored = tx.load(object_id) if object_id in chosen else tx.load_container(object_id)
-            if object_id in named:
-                check_latest(stored, named[object_id])
-            if object_id in named or (object_id in chosen and not stored.withdrawal):
-                release.release(stored, report=object_id in named)
-            else:
-                release.cascade(stored)
-            if progress:
-                progress(1, len(order))
+        release.run(refs, recursive=recursive, progress=progress)
         return release.publish()
+
+
+def release_refusals(store: OpenStore, identity: Identity, stored: StoredObject) -> list[Refusal]:
+    """Why the latest version cannot be released."""
+    refusals = [refusal] if (refusal := write_refusal(stored, identity)) else []
+    if store.settings.require_review and version_record(stored).status in ("pending", "in-revision"):
+        refusals.append(Refusal(code="not-submitted", text="must be submitted first, as this store requires review"))
+    found = problems(stored, stored.snapshot(), store.settings)
+    return refusals + [Refusal(code="invalid", text=f"is invalid: {problem}") for problem in found]
+
+
+class StagedRelease(NamedTuple):
+    """A revision that a worker has made ready. Its object has no members."""
+
+    write: StagedWrite
+    revision: Revision
 
 
 class Release:
@@ -60,11 +64,41 @@ class Release:
 
     def __init__(self, tx: Transaction, message: str) -> None:
         self._tx, self._store, self._agent, self._message = tx, tx.store, tx.identity.name, message
-        self._writers: list[ObjectWriter] = []
+        self._writers: list[StagedWrite] = []
         self._new: dict[str, Revision] = {}
         self._reported: list[tuple[str, dict[str, str], int]] = []
         self._refusals: list[tuple[str, Refusal]] = []
         self._keys: dict[str, str] = {}
+
+    def run(
+        self,
+        refs: Sequence[str],
+        staged: Sequence[StagedRelease] = (),
+        *,
+        recursive: bool = False,
+        progress: Progress | None = None,
+    ) -> list[str]:
+        """Lock and release these, and follow them upwards. Returns the staged ones that have been overtaken."""
+        tx, ready = self._tx, {each.write.id: each for each in staged}
+        found = (locate(self._store, ref, audience_of(tx.identity)) for ref in refs)
+        named = {visible.id: None if visible.floating else visible.commit.number for visible in found}
+        wanted = self.with_members(named) if recursive else list(named)
+        tx.lock(order := self.in_order(wanted, list(ready)))
+        chosen = set(wanted)
+        for object_id in order:
+            if object_id in ready:
+                self._adopt(ready[object_id])
+                continue
+            stored = tx.load(object_id) if object_id in chosen else tx.load_container(object_id)
+            if object_id in named:
+                check_latest(stored, named[object_id])
+            if object_id in named or (object_id in chosen and not stored.withdrawal):
+                self.release(stored, report=object_id in named)
+            else:
+                self.cascade(stored)
+            if progress:
+                progress(1, len(order) - len(ready))
+        return [object_id for object_id in ready if object_id not in self._new]
 
     def with_members(self, ids: Iterable[str]) -> list[str]:
         found = dict.fromkeys(ids)
@@ -79,10 +113,10 @@ class Release:
                         waiting.append(member)
         return list(found)
 
-    def in_order(self, ids: Sequence[str]) -> list[str]:
-        """`ids` and the released containers above them, each after all its members."""
-        members: dict[str, list[str]] = {object_id: [] for object_id in ids}
-        waiting, given = list(ids), set(ids)
+    def in_order(self, ids: Sequence[str], leaves: Sequence[str] = ()) -> list[str]:
+        """These and the released containers above them, each after all its members. `leaves` have no members."""
+        members: dict[str, list[str]] = {object_id: [] for object_id in (*leaves, *ids)}
+        waiting, given = list(members), set(members)
         for object_id in waiting:
             for container in self._store.index.query(partial(following, member=object_id)):
                 if container not in members:
@@ -108,16 +142,7 @@ class Release:
                 )
                 self._reported.append((stored.id, dict(stored.refs), stored.latest.number))
             return
-        refusals = [refusal] if (refusal := write_refusal(stored, self._tx.identity)) else []
-        if self._store.settings.require_review and status in ("pending", "in-revision"):
-            refusals.append(
-                Refusal(code="not-submitted", text="must be submitted first, as this store requires review")
-            )
-        refusals += [
-            Refusal(code="invalid", text=f"is invalid: {problem}")
-            for problem in problems(stored, snapshot, self._store.settings)
-        ]
-        self._refusals += [(stored.id, refusal) for refusal in refusals]
+        self._refusals += [(stored.id, each) for each in release_refusals(self._store, self._tx.identity, stored)]
         writer = self._tx.writer(stored)
         if pins:
             writer.commit(Changes(members=pins), self._agent, "Pin the revisions of the members", system="pins")
@@ -170,7 +195,8 @@ class Release:
             records.append(version_record(stored, stored.commit(number)))
         return records
 
-    def _tag(self, stored: StoredObject, writer: ObjectWriter, message: str, *, forced: bool) -> None:
+    def add_revision(self, stored: StoredObject, writer: ObjectWriter, message: str, *, forced: bool) -> Revision:
+        """Release the writer's latest version."""
         assert writer.latest is not None
         store = self._store
         recorded = store.registry.ledger_record(stored.id)
@@ -179,7 +205,7 @@ class Release:
         def taken(key: str) -> bool:
             return self._keys.get(fold_case(key), stored.id) != stored.id or store.registry.is_taken(key, stored.id)
 
-        if not self._new:
+        if not self._keys:
             check_can_mint(store)
         last = max([writer.latest.timestamp, *(each.timestamp for each in stored.revisions[-1:])])
         minted = mint_pids(stored.id, number, stored.revisions, store.settings, taken)
@@ -194,11 +220,22 @@ class Release:
         )
         writer.add_revision(revision)
         writer.datestamp_changed |= {stored.id, *(() if forced else _joined_or_left(stored, writer))}
-        stored.repository.close()  # thousands may be waiting
         self._keys.update(dict.fromkeys(map(fold_case, writer.keys), stored.id))
-        self._new[stored.id] = revision
+        return revision
+
+    def _tag(self, stored: StoredObject, writer: ObjectWriter, message: str, *, forced: bool) -> None:
+        self._new[stored.id] = revision = self.add_revision(stored, writer, message, forced=forced)
+        stored.repository.close()  # thousands may be waiting
         self._writers.append(writer)
         self._reported.append((stored.id, writer.refs, revision.version))
+
+    def _adopt(self, staged: StagedRelease) -> None:
+        """It was made without locks, so its object may have moved on, or another have taken its handle."""
+        write, keys = staged.write, dict.fromkeys(map(fold_case, staged.write.keys), staged.write.id)
+        if self._tx.continues(write) and all(self._keys.get(key, write.id) == write.id for key in keys):
+            self._keys |= keys
+            self._new[write.id] = staged.revision
+            self._writers.append(write)
 
     def _repinned(self, member: Member) -> Member:
         follows = member.id in self._new and member.version is None and not member.live

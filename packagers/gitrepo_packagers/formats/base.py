@@ -100,7 +100,7 @@ class Candidate:
 
     name: how reports name it. archive: its content, if it is a folder or a zip. start: the first bytes of a file.
     named: the user named it, as against its lying in a folder that they named.
-    datastreams: the folder given for Fedora's datastreams.
+    datastreams: the folder given for Fedora's datastreams. mapping, separator: what the user says of a sheet.
     """
 
     path: str
@@ -110,6 +110,8 @@ class Candidate:
     start: bytes = b""
     named: bool = False
     datastreams: str | None = None
+    mapping: Mapping[str, str] = field(default_factory=dict)
+    separator: str | None = None
     _roots: dict[str, Root | None] = field(default_factory=dict)
 
     @cached_property

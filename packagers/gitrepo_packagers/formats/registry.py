@@ -45,6 +45,8 @@ READERS = {
     "dspace.saf_reader": "dspace",
     "spreadsheet.reader": "csv",
 }
+# The reader whose sources are the rows of a sheet, as `Source.reader` names it.
+ROWS = f"{__package__}.spreadsheet.reader"
 
 
 @cache

@@ -2,16 +2,24 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import partial
 from importlib import import_module
-from itertools import groupby
-from typing import NamedTuple
+from itertools import chain, groupby
+from typing import TYPE_CHECKING, NamedTuple
 
 from gitrepo_store import GitrepoError, GoneError, NotFoundError, Progress
-from gitrepo_store.bulk_transfer import BulkTransfer, ForIndex, copy_fingerprint, links_of
+from gitrepo_store.bulk_transfer import (
+    Batch,
+    BulkTransfer,
+    ForIndex,
+    Staged,
+    copy_fingerprint,
+    links_of,
+    overtaken_error,
+)
 from gitrepo_store.errors import translate_os_errors
 from gitrepo_store.model.history import Existing
 from gitrepo_store.packaging import History, Imported, Importer, Policy, Spool
@@ -19,10 +27,15 @@ from gitrepo_store.util.workers import Workers, spread
 
 from ..formats.base import IGNORED, ReadContext, Source
 from ..formats.common.access import access_warnings
+from ..formats.registry import ROWS
 from .access import as_stored, decided, left_open
 from .mismatches import with_mismatches
 from .new_ids import PendingSource, assign
+from .placing import Placement
 from .report import ImportedObject, ImportReport
+
+if TYPE_CHECKING:
+    from .rows.recognition import Lead
 
 _BATCH_SOURCES, _BATCH_BYTES = 200, 64 * 2**20
 # Catching up with the ledger reads what workers have written but not yet reported, so it is done seldom.
@@ -51,38 +64,39 @@ class _Job(NamedTuple):
     """One source for a worker to import.
 
     new_id: the id to give it if it needs one. renamed: the new ids of what it links to, once all are known.
+    lead: for a row of a sheet, what points to an object that it made before.
     """
 
     source: Source
     new_id: str | None
     renamed: Mapping[str, str] | None = None
+    lead: "Lead | None" = None
 
 
 class _Done(NamedTuple):
-    """A worker's result for one source. pending: set if it was only read, and waits for a new id."""
+    """A worker's result for one source.
+
+    pending: set if it was only read, and waits for a new id. marks: by which a later import knows a row.
+    """
 
     row: ImportedObject
     warnings: list[str]
-    container: str | None
+    placement: Placement
     pending: PendingSource | None = None
+    marks: tuple[str, ...] = ()
 
 
 def run_import(
-    options: Options,
-    sources: Iterable[Source],
-    workers: Workers,
-    container: str | None,
-    progress: Progress | None,
-    total: int | None,
-) -> tuple[ImportReport, dict[str, list[str]]]:
-    """Returns a row for each source, in order, and the objects that are to join each container.
+    options: Options, sources: Iterable[Source], workers: Workers, progress: Progress | None, total: int | None
+) -> tuple[ImportReport, list[Placement]]:
+    """Returns a row for each source, in order, and where each object that arrived belongs.
 
     `total` is the number of sources, for `progress`.
     """
     run, transfer = partial(_run, options, workers, progress, total), options.transfer
     done: list[_Done] = []
     # Those with ids of their own come first, and must all be in the store before an id is minted.
-    for lacks_id, group in groupby(sources, lambda source: source.lacks_id):
+    for lacks_id, group in groupby(_jobs(options, sources), lambda job: job.source.lacks_id):
         if lacks_id and not options.dry_run:  # one that was refused will need its id when it is mended
             transfer.keep_free(each.row.id for each in done if each.row.id and each.row.outcome == "failed")
         done += run(_with_ids(options, batch) for batch in _batches(group, workers.jobs))
@@ -91,15 +105,30 @@ def run_import(
         jobs = [_Job(each.source, new.id, new.renamed) for each, new in zip(waiting.values(), given, strict=True)]
         results = run(spread(jobs, workers.jobs))
         for at, new, result in zip(waiting, given, results, strict=True):
-            done[at] = result._replace(warnings=result.warnings + new.warnings)
+            done[at] = done[at]._replace(row=result.row, warnings=result.warnings + new.warnings)
+    arrived = [(each.row.id, each) for each in done if each.row.id and each.row.outcome not in ("failed", "ignored")]
     if not options.dry_run:
+        if marks := {object_id: each.marks for object_id, each in arrived if each.marks}:
+            from .rows.recognition import leave_marks
+
+            leave_marks(transfer, marks)
         transfer.index()
-    joining: dict[str, list[str]] = {}
-    for row, _, parent, _ in done:
-        if (parent or container) and row.id and row.outcome not in ("failed", "ignored"):
-            joining.setdefault(parent or container or "", []).append(row.id)
+    placements = [each.placement._replace(id=object_id) for object_id, each in arrived]
     warnings = tuple(f"{each.row.source}: {warning}" for each in done for warning in each.warnings)
-    return ImportReport(objects=tuple(each.row for each in done), warnings=warnings), joining
+    return ImportReport(objects=tuple(each.row for each in done), warnings=warnings), placements
+
+
+def _jobs(options: Options, sources: Iterable[Source]) -> Iterator[_Job]:
+    """A row is judged among all the rows of its sheet, so from the first one on the search must end first."""
+    waiting = iter(sources)
+    for source in waiting:
+        if source.reader == ROWS:
+            from .rows.steps import with_leads
+
+            led = with_leads(options.transfer, chain([source], waiting), dry_run=options.dry_run)
+            yield from (_Job(each, None, lead=lead) for each, lead in led)
+        else:
+            yield _Job(source, None)
 
 
 def read_source(source: Source, context: ReadContext) -> History:
@@ -125,13 +154,13 @@ def _run(
         yield from results
 
 
-def _batches(sources: Iterable[Source], jobs: int) -> Iterator[list[Source]]:
+def _batches(waiting: Iterable[_Job], jobs: int) -> Iterator[list[_Job]]:
     """Small at first, so that a few large sources still spread over the workers."""
-    batch: list[Source] = []
+    batch: list[_Job] = []
     size = made = 0
-    for source in sources:
-        batch.append(source)
-        size += os.path.getsize(source.path) if os.path.isfile(source.path) else source.size
+    for job in waiting:
+        batch.append(job)
+        size += os.path.getsize(job.source.path) if os.path.isfile(job.source.path) else job.source.size
         if len(batch) >= min(4 * 2 ** (made // jobs), _BATCH_SOURCES) or size > _BATCH_BYTES:
             yield batch
             batch, size, made = [], 0, made + 1
@@ -139,47 +168,62 @@ def _batches(sources: Iterable[Source], jobs: int) -> Iterator[list[Source]]:
         yield batch
 
 
-def _with_ids(options: Options, sources: list[Source]) -> list[_Job]:
+def _with_ids(options: Options, jobs: list[_Job]) -> list[_Job]:
     """Ids are minted here, so they follow the order of the sources and a repeated task makes no second object."""
     transfer = options.transfer
     claimed = transfer.imported(
-        fingerprints=(each for source in sources for each in source.fingerprints),
-        aliases=(each for source in sources for each in source.aliases),
+        fingerprints=(each for job in jobs for each in job.source.fingerprints),
+        aliases=(each for job in jobs for each in job.source.aliases),
     )
 
-    def needs_id(source: Source) -> bool:
+    def needs_id(source: Source, lead: "Lead | None") -> bool:
         if options.dry_run or source.reader == IGNORED or source.error is not None:
             return False
-        known = not claimed.isdisjoint((*source.fingerprints, *source.aliases))
+        known = not claimed.isdisjoint((*source.fingerprints, *source.aliases)) or bool(lead and lead.is_likely)
         return source.lacks_id and (options.existing == "new" or not known)
 
-    needs = [needs_id(source) for source in sources]
+    needs = [needs_id(job.source, job.lead) for job in jobs]
     ids = iter(transfer.mint(sum(needs)))
-    return [_Job(source, next(ids) if need else None) for source, need in zip(sources, needs, strict=True)]
+    return [job._replace(new_id=next(ids) if need else None) for job, need in zip(jobs, needs, strict=True)]
 
 
 def _import_batch(options: Options, jobs: list[_Job]) -> tuple[list[_Done], ForIndex]:
-    transfer = options.transfer
-    with transfer.importer(existing=options.existing, force=options.force, dry_run=options.dry_run) as importer:
-        outcomes = [_import_source(options, importer, job) for job in jobs]
+    transfer, batch = options.transfer, None
+    with ExitStack() as stack:
+        if not options.dry_run and any(job.lead for job in jobs):
+            batch = stack.enter_context(transfer.batch(stack.enter_context(transfer.spool()).scratch()))
+        with transfer.importer(existing=options.existing, force=options.force, dry_run=options.dry_run) as importer:
+            outcomes = [_import_source(options, importer, batch, job) for job in jobs]
     # Only now is each outcome final.
+    staged = batch.staged if batch else Staged()
+    for imported in (each for each, _ in outcomes if each and each.id in staged.overtaken):
+        imported.outcome, imported.error = "failed", overtaken_error(imported.id or "")
     done = [rest._replace(row=_reported(imported, rest.row)) if imported else rest for imported, rest in outcomes]
-    return done, importer.for_index
+    return done, importer.for_index | staged.for_index
 
 
-def _import_source(options: Options, importer: Importer, job: _Job) -> tuple[Imported | None, _Done]:
+def _import_source(
+    options: Options, importer: Importer, batch: Batch | None, job: _Job
+) -> tuple[Imported | None, _Done]:
     source = job.source
-    done = _Done(ImportedObject(id=None, source=source.name, outcome="ignored"), [], source.container)
+    placement = Placement("", (source.container,) if source.container else ())
+    done = _Done(ImportedObject(id=None, source=source.name, outcome="ignored"), [], placement)
     if source.reader == IGNORED and source.error is None:
         return None, done._replace(row=replace(done.row, reason=source.data))
     with options.transfer.spool() as spool:
         context = read_context_for(options, spool)
-        done = done._replace(warnings=context.warnings)
+        done, imported = done._replace(warnings=context.warnings), None
         try:
             history = read_source(source, context)
             if options.accounts:
                 history, account = decided(history, context, options.unstated)
                 done = done._replace(row=replace(done.row, access=account.access, evidence=account.evidence or None))
+            if job.lead:
+                from .rows.steps import take_row
+
+                taken = take_row(options.transfer, batch, options.existing, source, job.lead, history, context)
+                history, imported = taken.history, taken.imported
+                done = done._replace(placement=taken.placement, marks=taken.marks)
             gets_new_id = history.public or options.existing == "new"
             if gets_new_id and job.renamed is None and (history.id or job.new_id is None):
                 fingerprint = None if options.existing == "new" else copy_fingerprint(history)
@@ -187,21 +231,27 @@ def _import_source(options: Options, importer: Importer, job: _Job) -> tuple[Imp
                 return None, done._replace(pending=pending)
         except GitrepoError as error:
             return Imported(id=source.id, source=source.name, error=error), done
-        last = max((version.timestamp for version in history.versions), default=options.started)
-        if not history.refs and last > options.started + timedelta(days=1):
-            context.warn(f"It is dated {last.date()}. Its next versions and revisions will be dated after that.")
-        add = partial(importer.add, source=source.name, spool=spool, new_id=job.new_id, renamed=job.renamed)
-        imported = add(history)
-        if history.refs or history.public or not imported.id:
-            return imported, done
-        diverged = imported.error is not None and imported.error.code == "diverged"
-        if diverged and not context.inherits_access and (stored := context.stored(imported.id)):
-            imported = again if (again := add(as_stored(history, stored))).error is None else imported
+        imported = imported or _add(options, importer, job, history, context)
         is_closed = done.row.access in ("embargoed", "restricted") or options.unstated is not None
-        if is_closed and imported.outcome in ("unchanged", "ahead", "supplied"):
-            stored = context.stored(imported.id or "")
+        is_foreign = not (history.refs or history.public)
+        if is_foreign and is_closed and imported.id and imported.outcome in ("unchanged", "ahead", "supplied"):
+            stored = context.stored(imported.id)
             context.warnings += filter(None, [left_open(history, stored) if stored else None])
         return imported, done
+
+
+def _add(options: Options, importer: Importer, job: _Job, history: History, context: ReadContext) -> Imported:
+    last = max((version.timestamp for version in history.versions), default=options.started)
+    if not history.refs and last > options.started + timedelta(days=1):
+        context.warn(f"It is dated {last.date()}. Its next versions and revisions will be dated after that.")
+    add = partial(importer.add, source=job.source.name, spool=context.spool, new_id=job.new_id, renamed=job.renamed)
+    imported = add(history)
+    if history.refs or history.public or not imported.id:
+        return imported
+    diverged = imported.error is not None and imported.error.code == "diverged"
+    if diverged and not context.inherits_access and (stored := context.stored(imported.id)):
+        return again if (again := add(as_stored(history, stored))).error is None else imported
+    return imported
 
 
 def read_context_for(options: Options, spool: Spool) -> ReadContext:

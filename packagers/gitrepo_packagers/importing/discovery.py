@@ -1,7 +1,7 @@
 """Finding what there is to import in the files and folders that a user names."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from functools import partial
 from importlib import import_module
@@ -42,9 +42,17 @@ class Discovery:
     """
 
     def __init__(
-        self, scratch: Callable[[], str], limits: Limits, datastreams: str | None = None, workers: Workers | None = None
+        self,
+        scratch: Callable[[], str],
+        limits: Limits,
+        datastreams: str | None = None,
+        workers: Workers | None = None,
+        *,
+        mapping: Mapping[str, str] | None = None,
+        separator: str | None = None,
     ) -> None:
         self._scratch, self._limits, self._datastreams, self._workers = scratch, limits, datastreams, workers
+        self._mapping, self._separator = mapping or {}, separator
 
     def sources(self, paths: Iterable[str]) -> Iterator[Source]:
         """Those with ids of their own come first, so that no id is minted that a later source brings."""
@@ -81,10 +89,12 @@ class Discovery:
         if any_found:
             yield from ignored
         else:
-            hint = " Name a CSV itself. To store plain files, use `gitrepo create`." if os.path.isdir(name) else ""
+            hint = (
+                " Name a spreadsheet itself. To store plain files, use `gitrepo create`." if os.path.isdir(name) else ""
+            )
             hint += " Symbolic links in a folder are not followed." * any(source.data == _LINK for source in ignored)
             hint += f" It is {ignored[0].data}." if ignored and ignored[0].name == name else ""
-            known = "FOXML, METS, an AIP, a bag, OCFL, a Simple Archive or a CSV of folders"
+            known = "FOXML, METS, an AIP, a bag, OCFL, a Simple Archive or a spreadsheet"
             error = InputError(
                 f"This holds nothing to import: no {known}.{hint}", code="nothing-to-import", facts={"source": name}
             )
@@ -114,7 +124,8 @@ class Discovery:
                     yield from self._search_entries(entries, archives, depth + 1)
                 elif _can_be_unpacked(candidate) and archives < _MOST_NESTED_ARCHIVES:
                     folder = unpack(candidate, self._scratch())
-                    yield from self._search(folder, name, named=named, archives=archives + 1, depth=0)
+                    inside = self._search(folder, name, named=named, archives=archives + 1, depth=0)
+                    yield from _packages_or_rows(inside, folder, candidate) if named else inside
                 elif packing := _other_packing(candidate):
                     raise InputError(
                         f"It is {packing}, which gitrepo does not open. Unpack it first.",
@@ -144,7 +155,23 @@ class Discovery:
                 start = stream.read(512)
         packed = os.path.isdir(path) or is_zip(start)
         archive = stack.enter_context(open_archive(path, name, self._limits)) if packed else None
-        return Candidate(path, name, self._limits, archive, start, named, self._datastreams)
+        return Candidate(
+            path, name, self._limits, archive, start, named, self._datastreams, self._mapping, self._separator
+        )
+
+
+def _packages_or_rows(found: Iterable[Source], folder: str, archive: Candidate) -> Iterator[Source]:
+    """An archive with no package in it may hold a sheet, and the files that it lists."""
+    from ..formats.spreadsheet.packed import rows_in
+
+    others, any_package = [], False
+    for source in found:
+        if source.reader == IGNORED:
+            others.append(source)
+        else:
+            any_package = True
+            yield source
+    yield from (None if any_package else rows_in(folder, archive)) or others
 
 
 def _can_be_unpacked(candidate: Candidate) -> bool:

@@ -1,25 +1,31 @@
 """Importing: find the sources, have them imported, and then join and release what arrived."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
-from gitrepo_store import ConflictError, GitrepoError, InputError, Progress, StateError, Store
+from gitrepo_store import ConflictError, InputError, Progress, StateError, Store
 from gitrepo_store.bulk_transfer import BulkTransfer
 from gitrepo_store.errors import listing
+from gitrepo_store.model.fields import read_fields, title_of
 from gitrepo_store.model.history import Existing
 from gitrepo_store.model.relations import subject_uri
 from gitrepo_store.model.results import Outcome
 from gitrepo_store.model.times import now
-from gitrepo_store.packaging import State
+from gitrepo_store.model.xml import parse_xml
+from gitrepo_store.packaging import History, State
 from gitrepo_store.util.api import check_choice, public
 from gitrepo_store.util.workers import Workers
 
 from ..formats.base import IGNORED, Source
+from ..formats.registry import ROWS
 from .access import decided, policy_for
 from .batches import Options, read_context_for, read_source, run_import
 from .discovery import Discovery
 from .mismatches import MISMATCH
+from .placing import Placement, place
+from .releasing import release_imported
 from .report import ImportedObject, ImportReport
 
 
@@ -40,6 +46,8 @@ def import_(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    mapping: Mapping[str, str] | None = None,
+    separator: str | None = None,
 ) -> ImportReport:
     """Import packages, other systems' exports, or folders of them. The format of each is detected.
 
@@ -57,7 +65,7 @@ def import_(
         allow_mismatch: Take another system's content that fails its checksum, and record both digests in an event.
         access: Who may read a source that does not say: "public", "closed" or a group. By default the public, once
             it is released.
-        release: Release each object that has no revision after the import.
+        release: Release each object that has no revision after the import, and each that a corrected row updated.
         container: A container to which the objects are added as members.
         into: An object whose next version the source becomes. There must be one source, with one version.
         datastreams: The folder of a Fedora datastream store that lies apart from its objects.
@@ -65,6 +73,8 @@ def import_(
         scheduler: The address of a Dask scheduler, whose workers then do the work.
         progress: Called with the number of sources just finished, and their total. All sources are then found
             before the first is imported, and the total is None during that search.
+        mapping: For a spreadsheet, what some headings mean, as in `{"Photographer": "dc.creator"}`.
+        separator: For a spreadsheet, the mark between the values in a cell, besides "||".
 
     Returns:
         A report with a row for each source, and the warnings.
@@ -92,25 +102,39 @@ def import_(
     )
     with transfer.spool() as spool, Workers(jobs=jobs, scheduler=scheduler) as workers:
         apart = os.path.abspath(datastreams) if datastreams else None
-        discovery = Discovery(spool.scratch, store.settings.limits, apart, workers)
+        limits = store.settings.limits
+        discovery = Discovery(spool.scratch, limits, apart, workers, mapping=mapping, separator=separator)
         found: Iterable[Source] = discovery.sources([os.fspath(path) for path in sources])
-        joining: dict[str, list[str]] = {}
         if into is not None:
             report = _import_into(options, list(found), into, progress)
-            joining = {container: [row.id for row in report.objects if row.id]} if container else {}
+            placements = [Placement(row.id) for row in report.objects if row.id]
         else:
             total = None
             if progress:  # without it, the import need not wait for the search to end
                 found = _find_all(found, progress)
                 progress(0, total := len(found))
-            report, joining = run_import(options, found, workers, container, progress, total)
-    if dry_run:
-        return replace(report, warnings=(*report.warnings, *_shared_ids(report)))
+            report, placements = run_import(options, found, workers, progress, total)
+    return concluded(options, report, placements, container, release=release)
+
+
+def concluded(
+    options: Options, report: ImportReport, placements: Sequence[Placement], container: str | None, *, release: bool
+) -> ImportReport:
+    """Join and release what arrived."""
+    transfer, store = options.transfer, options.transfer.store
+    rows = {each.id for each in placements if each.sheet}
+    if options.dry_run:
+        return replace(report, warnings=(*report.warnings, *_shared_ids(report), *_shared_objects(report, rows)))
     if any(row.outcome in ("created", "updated") for row in report.objects):
         transfer.clock.note(options.started)
-    report = _add_members(store, joining, report)
-    warnings = (*report.warnings, *_links_to_refused(store, report), *(_release(store, report) if release else ()))
-    return replace(report, warnings=warnings)
+    known = {}
+    if keys := {name for each in placements for name in (*each.optional, *each.former)}:
+        from .rows.recognition import objects_with_keys
+
+        known = objects_with_keys(transfer, keys)
+    report = place(store, placements, container, report, known)
+    warnings = [*report.warnings, *_links_to_refused(store, report), *_shared_objects(report, rows)]
+    return replace(report, warnings=(*warnings, *(release_imported(store, report, rows) if release else ())))
 
 
 def import_sources(
@@ -130,7 +154,7 @@ def import_sources(
     with Workers(jobs=jobs, scheduler=scheduler) as workers:
         if progress:
             progress(0, total)
-        return run_import(options, sources, workers, None, progress, total)[0]
+        return run_import(options, sources, workers, progress, total)[0]
 
 
 def _find_all(sources: Iterable[Source], progress: Progress) -> list[Source]:
@@ -157,6 +181,8 @@ def _import_into(options: Options, sources: Sequence[Source], ref: str, progress
             raise InputError(f"{found[0].name} is withdrawn, so it cannot be the next version of {ref}.")
         target, state, changed = store.show(ref), State.at(history), True
         object_id = target.id
+        if found[0].reader != ROWS and (left := _fields_left(store, object_id, history)):
+            context.warn(f"{object_id} keeps its own {', '.join(left)}. Change them with `gitrepo meta set`.")
         if pids := [pid for revision in history.revisions for pid in revision.pids]:
             context.warn(f"{', '.join(pids)} will not resolve here, since {object_id} keeps its own identifiers.")
         if state.members:
@@ -167,7 +193,12 @@ def _import_into(options: Options, sources: Sequence[Source], ref: str, progress
             context.warn(f"Its policy governs all of {object_id} at once, the released revisions too.")
         if not options.dry_run:
             with store.edit(ref, message=history.versions[0].message) as edit:
-                edit.load(history)
+                if found[0].reader == ROWS:
+                    from .rows.steps import load_row
+
+                    load_row(store, edit, object_id, found[0].data, history)
+                else:
+                    edit.load(history)
             changed = edit.changed
             options.transfer.record(object_id, (each for each in history.events if changed and each.type == MISMATCH))
     if progress:
@@ -177,6 +208,17 @@ def _import_into(options: Options, sources: Sequence[Source], ref: str, progress
     result = ImportedObject(id=object_id, source=found[0].name, outcome=outcome, versions=1, bytes=size)
     result = replace(result, access=account.access, evidence=account.evidence or None)
     return ImportReport(objects=(result,), warnings=tuple(context.warnings))
+
+
+def _fields_left(store: Store, object_id: str, history: History) -> list[str]:
+    """A source's DC is not taken where the object has a title, so that it cannot undo someone's cataloguing."""
+    own, record = store.meta_get(object_id), State.at(history).records.get("DC")
+    if not (title_of(own) and record and record.sha256):
+        return []
+    with suppress(InputError):
+        offered = read_fields({"DC": parse_xml(b"".join(history.read(record.sha256)), "DC", store.settings.limits)})
+        return sorted({field.name for field in offered if field not in own and field.value.strip()})
+    return []
 
 
 def _shared_ids(report: ImportReport) -> Iterator[str]:
@@ -197,37 +239,8 @@ def _links_to_refused(store: Store, report: ImportReport) -> Iterator[str]:
             yield f"{refused} was refused, so these now link to this store's own {refused}:{listing(linking)}"
 
 
-def _add_members(store: Store, joining: dict[str, list[str]], report: ImportReport) -> ImportReport:
-    """Returns the report with the rows failed whose container refused them."""
-    refused: dict[str | None, tuple[str, int]] = {}
-    for container, ids in joining.items():
-        try:
-            listed = {member.id for member in store.member_list(container)} | {store.show(container).id}
-            with store.edit(container, message="Add imported members") as edit:
-                edit.member_add(*(each for each in dict.fromkeys(ids) if each not in listed))
-        except GitrepoError as error:
-            reason = f"It is imported, but not added to {container}. Mend this, and import it again: {error}"
-            refused |= dict.fromkeys(ids, (reason, error.exit_code))
-    rows = (
-        replace(row, outcome="failed", reason=refused[row.id][0], code=refused[row.id][1]) if row.id in refused else row
-        for row in report.objects
-    )
-    return replace(report, objects=tuple(rows))
-
-
-def _release(store: Store, report: ImportReport) -> Iterator[str]:
-    """What a run that was cut short imported is released too, by the next."""
-    ready = []
-    for object_id in dict.fromkeys(
-        o.id for o in report.objects if o.id and o.outcome not in ("failed", "skipped", "ahead")
-    ):
-        details = store.show(object_id)
-        if details.latest_revision is None and details.valid and details.state == "active":
-            ready.append(object_id)
-        elif details.latest_revision is None:
-            yield f"{object_id} is not released: {'; '.join(details.problems) or f'its state is {details.state}'}"
-    # In one call, so that each container pins its members and gets one revision.
-    try:
-        store.tag_release(*ready, message="Released on import")
-    except StateError as error:
-        yield str(error)
+def _shared_objects(report: ImportReport, rows: Collection[str]) -> Iterator[str]:
+    first: dict[str, ImportedObject] = {}
+    for row in (each for each in report.objects if each.id in rows):
+        if (other := first.setdefault(row.id or "", row)) is not row and "updated" in (row.outcome, other.outcome):
+            yield f"{row.source}: {other.source} is taken for {row.id} too. Tell them apart with a column id."

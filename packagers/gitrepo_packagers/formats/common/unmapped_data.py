@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from lxml import etree
 
-from gitrepo_store import Field
+from gitrepo_store import Field, FieldValue
 from gitrepo_store.model.fields import write_fields
 from gitrepo_store.model.paths import from_bytes, to_bytes
 from gitrepo_store.model.text import xml_safe
@@ -54,10 +54,11 @@ def keep(
         state.records[record] = replace(xml_record(context, serialise_xml(root)), internal=True)
 
 
-def field_records(context: ReadContext, fields: Iterable[Field]) -> dict[str, File]:
+def field_records(context: ReadContext, fields: Iterable[Field], linked: Iterable[FieldValue] = ()) -> dict[str, File]:
     """The records DC and perhaps DIM, for fields that may hold any character."""
     safe = (Field(field.name, xml_safe(field.value), field.language) for field in fields)
-    return {name: xml_record(context, data) for name, data in write_fields(safe).items()}
+    keys = [replace(each, value=xml_safe(each.value), authority=xml_safe(each.authority or "")) for each in linked]
+    return {name: xml_record(context, data) for name, data in write_fields(safe, keys).items()}
 
 
 def xml_record(context: ReadContext, data: bytes) -> File:

@@ -1,1 +1,1 @@
-"""A CSV file that lists folders with their metadata."""
+"""Spreadsheets whose rows describe objects."""

@@ -1,0 +1,1 @@
+"""Correcting many objects in a spreadsheet: out, and back in."""

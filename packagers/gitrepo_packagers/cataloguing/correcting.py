@@ -1,0 +1,174 @@
+"""Correcting the objects of some rows. This runs in workers."""
+
+import shlex
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from gitrepo_store import CatalogueEntry, Edit, GitrepoError, InputError, Store
+from gitrepo_store.bulk_transfer import Batch, BulkTransfer, Staged, overtaken_error
+from gitrepo_store.model.relations import PARENT_PREDICATES, subject_path, target_id
+from gitrepo_store.util.warnings import WarningRecord, redirect_warnings
+
+from ..formats.spreadsheet import columns as c
+from ..formats.spreadsheet.doubts import Doubt
+from ..formats.spreadsheet.items import check_row
+from ..formats.spreadsheet.sheet import SEPARATOR, Row
+from ..formats.spreadsheet.values import set_values
+from .planning import Plan, plan_for
+from .report import CellChange, CorrectedRow, failure
+
+
+@dataclass(frozen=True)
+class Run:
+    """The options of one run, which travel to each worker.
+
+    through: the operator's access to the store, with which edits go in batches, or else anyone's store.
+    folder: where batches stage their work. containers: the id of each container by what the sheet calls it.
+    """
+
+    through: BulkTransfer | Store
+    folder: str
+    message: str
+    release: bool
+    dry_run: bool
+    doubts_marks: bool
+    groups: Collection[str]
+    containers: Mapping[str, str | None]
+
+    @property
+    def store(self) -> Store:
+        return self.through.store if isinstance(self.through, BulkTransfer) else self.through
+
+
+class Done(NamedTuple):
+    """A worker's result for one row.
+
+    to_release: it is to be released, and nothing in its draft stands against that. held: why it is not.
+    joins, leaves: the containers that are to list its object, and those that are to do so no more.
+    named: the containers that the row joins or leaves, also if an earlier run has done it.
+    """
+
+    row: CorrectedRow
+    doubts: list[Doubt]
+    to_release: bool = False
+    held: str | None = None
+    joins: tuple[str, ...] = ()
+    leaves: tuple[str, ...] = ()
+    named: tuple[str, ...] = ()
+
+
+def correct_rows(run: Run, rows: list[tuple[str, Row]]) -> tuple[list[Done], Staged, list[WarningRecord]]:
+    """Each row comes with its object's id."""
+    warnings, batch = list[WarningRecord](), None
+    with ExitStack() as stack:
+        stack.enter_context(redirect_warnings(warnings.append))
+        if isinstance(run.through, BulkTransfer) and not run.dry_run:
+            batch = stack.enter_context(run.through.batch(run.folder))
+        done = [_attempt(run, batch, object_id, row) for object_id, row in rows]
+    staged = batch.staged if batch else Staged()
+    for at, each in enumerate(done):
+        if each.row.id and each.row.id in staged.overtaken:
+            done[at] = Done(failure(replace(each.row, changes=()), overtaken_error(each.row.id)), [])
+    return done, staged, warnings
+
+
+def other_work(store: Store, entry: CatalogueEntry) -> str | None:
+    """What in an object's draft a release of corrections must not publish."""
+    if others := [author for author in entry.draft_authors if author != store.author]:
+        return f"has a draft by {' and '.join(others)}"
+    return "has a draft that changes its files, which a sheet does not show" if entry.draft_has_files else None
+
+
+def _attempt(run: Run, batch: Batch | None, object_id: str, row: Row) -> Done:
+    try:
+        check_row(row)
+        return _correct(run, batch, run.store.catalogue_entry(object_id), row)
+    except GitrepoError as error:
+        return Done(failure(CorrectedRow(row=row.number, id=object_id, outcome="failed"), error), [])
+
+
+def _correct(run: Run, batch: Batch | None, entry: CatalogueEntry, row: Row) -> Done:
+    store = run.store
+    plan = plan_for(store, row, entry, run.groups, doubts_marks=run.doubts_marks)
+    added, removed = ((), ()) if plan.clash else _moves(run, row, entry)
+    joins, leaves = (
+        tuple(each for each in added if each not in entry.containers),
+        tuple(each for each in removed if each in entry.containers),
+    )
+    if joins or leaves:
+        new = (*(each for each in entry.containers if each not in leaves), *joins)
+        cell = next(each for each in row.cells if each.column.role == c.CONTAINER)
+        plan.changes.append(CellChange(column=c.CONTAINER, cell=cell.name, old=entry.containers, new=new))
+    links = list(_links(store, entry.id, leaves))
+    is_new = bool(plan.fields or links) or plan.policy != entry.policy
+    is_wanted = run.release and not plan.clash and (is_new or _awaits_release(run, plan, row, bool(removed)))
+    held = other_work(store, entry) if is_wanted else None
+    version = entry.version
+    if is_new and not run.dry_run:
+        note = run.message if is_wanted and not held else None
+        edit = (
+            batch.edit(entry.id, version, message=run.message, release=note)
+            if batch
+            else store.edit(entry.id, message=run.message, base=version)
+        )
+        with edit:
+            _apply(store, edit, plan, links)
+        version = edit.record.version
+    result = CorrectedRow(
+        row=row.number,
+        id=entry.id,
+        outcome="updated" if plan.changes else "unchanged",
+        version=version,
+        changes=tuple(plan.changes),
+    )
+    if plan.clash:
+        return Done(failure(result, plan.clash), [])
+    return Done(result, plan.doubts, is_wanted and not held, held, joins, leaves, (*added, *removed))
+
+
+def _apply(store: Store, edit: Edit, plan: Plan, links: list[tuple[str, str]]) -> None:
+    if plan.policy != plan.entry.policy:
+        edit.policy_set(plan.policy)
+    set_values(edit, plan.entry.values, plan.fields, store.settings.clear_after_release)
+    for predicate, parent in links:
+        edit.unrelate(predicate, parent)
+
+
+def _awaits_release(run: Run, plan: Plan, row: Row, has_left: bool) -> bool:
+    """Whether the row's changes are in a draft already, from a run that was cut short or released nothing."""
+    entry = plan.entry
+    if not entry.draft_authors or entry.version == 1:
+        return False
+    if row.text(c.VERSION):
+        return plan.is_edited or (has_left and row.text(c.VERSION) != str(entry.version))
+    before = run.store.catalogue_entry(f"{entry.id}:{entry.released or 1}")
+    try:
+        return plan_for(run.store, row, before, (), doubts_marks=False).is_edited
+    except InputError:
+        return False
+
+
+def _moves(run: Run, row: Row, entry: CatalogueEntry) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The containers that the row adds and removes. No version of the object says where it was, so the sheet does."""
+    if (cell := row.cell(c.CONTAINER)) is None:
+        return (), ()
+    exported = row.cell(c.WAS_IN)
+    was = exported.parts if exported else list(entry.containers)
+    named = {name: name if name in was else run.containers.get(name) for name in row.parts(c.CONTAINER)}
+    if absent := [name for name, found in named.items() if found is None]:
+        raise InputError(
+            f"Cell {cell.name}: {absent[0]!r:.100} is no container of this store. Name containers by id or handle, "
+            f"separated by {SEPARATOR}, or add --map {shlex.quote(f'{cell.column.heading}=ignore')}."
+        )
+    wanted = list(dict.fromkeys(filter(None, named.values())))
+    return tuple(each for each in wanted if each not in was), tuple(each for each in was if each not in wanted)
+
+
+def _links(store: Store, object_id: str, parents: Collection[str]) -> Iterator[tuple[str, str]]:
+    """The statements by which the object itself names these as its containers."""
+    for relation in store.relations(object_id) if parents else ():
+        is_own = subject_path(relation.subject) is None and relation.predicate in PARENT_PREDICATES
+        if is_own and target_id(relation) in parents:
+            yield relation.predicate, relation.object
