@@ -16,7 +16,7 @@ from .disk.stored import StoredObject
 from .edit import Edit
 from .errors import ConflictError, translate_os_errors
 from .index.entries import ForIndex, entries_of
-from .index.membership import naming
+from .index.membership import is_named
 from .model.fields import Field
 from .model.history import History
 from .model.relations import PARENT_PREDICATES, field_relation
@@ -130,7 +130,7 @@ class Batch:
         return not (
             pending.description.container
             or not PARENT_PREDICATES.isdisjoint(predicates)
-            or store.index.query(lambda db: naming(db, after.id, released=True) or naming(db, after.id, released=False))
+            or store.index.run(partial(is_named, container=after.id))
             or release_refusals(store, self._identity, after)
         )
 

@@ -258,13 +258,13 @@ class View:
 
     @public
     def catalogue_entry(self, ref: str) -> CatalogueEntry:
-        """Read in one call all that a row of a cataloguer's spreadsheet holds.
+        """Read in one call what a cataloguer works on.
 
         Args:
             ref: The version.
 
         Returns:
-            Its fields with their authority keys, its policy, the object's containers, and who has a draft of it.
+            Its fields with their authority keys, its policy, and who has a draft of the object.
         """
         from .operations.reads.catalogue import catalogue_entry
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from contextlib import suppress
 from fnmatch import fnmatchcase
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..disk.snapshot import Snapshot
 from ..disk.stored import StoredObject
@@ -23,6 +23,8 @@ from .effective_policy import effective_policy
 if TYPE_CHECKING:
     from ..model.crosswalk.records import Document
 
+_MOST_SHARED = 64 * 2**10
+
 
 class Metadata:
     """The records of one version, parsed as needed. A malformed one counts as empty."""
@@ -35,8 +37,13 @@ class Metadata:
         limits: Limits,
         description: Description | None = None,
         datastreams: Callable[[], Iterable[bytes]] = tuple,
+        parsed: dict[str, Any] | None = None,
     ) -> None:
-        """`datastreams` gives the content of each file that may be a record, and that no policy restricts."""
+        """`datastreams` gives the content of each file that may be a record, and that no policy restricts.
+
+        `parsed` keeps small records by their digests, for other readers of the same version.
+        """
+        self._parsed = {} if parsed is None else parsed
         self.id = object_id
         self._description, self._datastreams = description or Description(), datastreams
         self.records = records
@@ -51,7 +58,13 @@ class Metadata:
         records = {n: stored.supplied.fill(f) for n, f in snapshot.records.items() if submitters or not f.internal}
         datastreams = partial(open_datastreams, stored, snapshot)
         metadata = cls(
-            stored.id, records, partial(snapshot.read, "metadata"), limits, snapshot.description, datastreams
+            stored.id,
+            records,
+            partial(snapshot.read, "metadata"),
+            limits,
+            snapshot.description,
+            datastreams,
+            snapshot.parsed,
         )
         if not submitters:
             metadata._drop_submitters(records)
@@ -66,19 +79,23 @@ class Metadata:
         return parse_xml(b"".join(self.stream(name)), f"{called} {name}", self._limits)
 
     def root(self, name: str) -> Element | None:
+        """It may be shared, so it must not be changed."""
         if name not in self._roots:
             try:
                 present = name in self.records and self.records[name].has_content
-                self._roots[name] = self.parse(name) if present else None
+                self._roots[name] = self._shared(name) if present else None
             except InputError:
                 self._roots[name] = None
         return self._roots[name]
 
     @cached_property
+    def own_fields(self) -> list[Field]:
+        return read_fields({name: root for name in FIELD_RECORDS if (root := self.root(name)) is not None})
+
+    @cached_property
     def fields(self) -> list[Field]:
         """The object's description: the fields of DC and DIM, completed from its other records."""
-        own = read_fields({name: root for name in FIELD_RECORDS if (root := self.root(name)) is not None})
-        return self.described(own, settled_fields(self.records.get("DC")))
+        return self.described(self.own_fields, settled_fields(self.records.get("DC")))
 
     def described(self, own: Sequence[Field], settled: Collection[str]) -> list[Field]:
         return describe(own, self.documents, self.id, self._description, settled)
@@ -108,8 +125,17 @@ class Metadata:
     def title(self) -> str:
         return title_of(self.fields)
 
+    def _shared(self, name: str) -> Element:
+        record = self.records[name]
+        if (record.size or 0) > _MOST_SHARED:
+            return self.parse(name)
+        if (root := self._parsed.get(record.sha256 or "")) is None:
+            root = self._parsed[record.sha256 or ""] = self.parse(name)
+        return root
+
     def _drop_submitters(self, records: dict[str, File]) -> None:
         def rewrite(name: str, root: Element) -> None:
+            self._roots[name] = root
             data = self.rewritten[name] = serialise_xml(root)
             content = File(storage="blob", size=len(data), sha256=hashlib.sha256(data).hexdigest())
             records[name] = records[name].with_content(content)
@@ -118,11 +144,14 @@ class Metadata:
             root = self.root("DIM")
             if root is None:  # nobody can tell what it holds
                 del records["DIM"]
-            elif any([replace_field({"DIM": root}, name, ()) for name in SUBMITTER_FIELDS]):  # noqa: C419
+            elif any(field.name in SUBMITTER_FIELDS for field in read_fields({"DIM": root})):
+                root = self.parse("DIM")
+                for name in SUBMITTER_FIELDS:
+                    replace_field({"DIM": root}, name, ())
                 rewrite("DIM", root)
         root = self.root("RELS-EXT")
         if root is not None and (told := list(filter(names_submitter, read_relations(self.id, "RELS-EXT", root)))):
-            remove_relations(self.id, "RELS-EXT", root, told)
+            remove_relations(self.id, "RELS-EXT", root := self.parse("RELS-EXT"), told)
             rewrite("RELS-EXT", root)
 
 
@@ -137,11 +166,11 @@ def open_datastreams(stored: StoredObject, snapshot: Snapshot) -> Iterator[bytes
 def problems(stored: StoredObject, snapshot: Snapshot, settings: Settings) -> list[str]:
     """Why a version is invalid; empty if it is valid."""
     metadata = Metadata.of(stored, snapshot, settings.limits)
-    found = [] if metadata.title else ["its DC has no title (the field dc.title)"]
+    found = [] if title_of(metadata.own_fields) or metadata.title else ["its DC has no title (the field dc.title)"]
     for name, record in sorted(metadata.records.items()):
         if record.storage == "missing":
             found.append(f"the content of the record {name} is missing")
-        elif record.has_content:
+        elif record.has_content and metadata.root(name) is None:
             try:
                 metadata.parse(name, "the record")
             except InputError as error:

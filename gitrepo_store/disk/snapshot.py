@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from ..errors import DamageError, InputError, damaged, damaged_content, with_context
 from ..model.files import File
@@ -39,6 +39,7 @@ class Snapshot:
     def __init__(self, repository: Repository, root: str | None) -> None:
         self.repository = repository
         self.root = root
+        self.parsed: dict[str, Any] = {}  # records by their digests, for whoever reads their XML
         self._trees: dict[TreePath, Tree] = {}
         self._manifests: dict[tuple[Area, str], Manifest] = {}
         self._chunks: dict[str, tuple[Member, ...]] = {}

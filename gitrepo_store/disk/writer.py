@@ -137,7 +137,7 @@ class ObjectWriter(StagedWrite):
         for sha256 in self.large:
             self.stage_large(sha256, staging, syncs)
         # Leaving out what is there keeps packs disjoint, so they can be joined.
-        oids = [oid for oid, kind in self.objects.items() if not self.repository.has(oid, kind)]
+        oids = [oid for oid, kind in self.objects.items() if self._is_new(kind) or not self.repository.has(oid, kind)]
         if oids:
             self.stage_pack(oids, staging, syncs)
 
@@ -170,6 +170,10 @@ class ObjectWriter(StagedWrite):
         """The new object's repository, while it is staged."""
         assert self._staged is not None
         return Repository(self._staged, self.id)
+
+    def _is_new(self, kind: int) -> bool:
+        """What is made here and now carries its time, and asking after an absent object is slow."""
+        return kind in (COMMIT, TAG) and not self.imported
 
     def _stage_new(self, staged: Repository, syncs: Syncs) -> None:
         staged.create(syncs)

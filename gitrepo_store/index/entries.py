@@ -7,8 +7,9 @@ from typing import NamedTuple
 from ..derived.effective_policy import effective_policy
 from ..derived.metadata import Metadata
 from ..derived.version_records import version_record
+from ..disk.ledger import LedgerRecord
 from ..disk.objects import Objects
-from ..disk.refs import Refs, packed_refs
+from ..disk.refs import Refs, changed_refs, packed_refs
 from ..disk.snapshot import Snapshot
 from ..disk.stored import Commit, StoredObject
 from ..errors import DamageError, UnsupportedError
@@ -99,7 +100,10 @@ def entries_of(stored: StoredObject, limits: Limits) -> list[Indexed]:
     metadata = Metadata.of(stored, stored.snapshot(), limits, submitters=False)
     entries = [_entry(stored, latest, metadata, LATEST)]
     if stored.revisions:
-        if (released := stored.latest_released) != latest:
+        released, snapshot = stored.latest_released, stored.snapshot()
+        if released == latest and not (snapshot.members or entries[0].in_force):  # nothing else differs by scope
+            return [*entries, entries[0]._replace(scope=PUBLIC, depositor=None)]
+        if released != latest:
             metadata = Metadata.of(stored, stored.snapshot(released), limits, submitters=False)
         entries.append(_entry(stored, released, metadata, PUBLIC))
     return entries
@@ -111,6 +115,11 @@ def is_current(connection: Connection, objects: Objects, object_id: str) -> bool
     except DamageError:
         stored = None
     return _indexed_state(connection, object_id) == (stored and state_of(stored.refs))
+
+
+def is_as_recorded(connection: Connection, object_id: str, recorded: LedgerRecord) -> bool:
+    """Whether the index has the object as the ledger's last write leaves it, so that it need not be opened."""
+    return _indexed_state(connection, object_id) == state_of(changed_refs(recorded.refs, recorded.planned or {}))
 
 
 def refresh(connection: Connection, objects: Objects, object_id: str, limits: Limits) -> None:

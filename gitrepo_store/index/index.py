@@ -152,7 +152,7 @@ class Index:
         at, _, size = self.checked_position(connection)
         if not self._follows or (at.offset == size and not self._stale(connection)):
             return connection
-        from .entries import refresh
+        from .entries import is_as_recorded, refresh
 
         if self._private is None and not (self.writable() and os.access(self._database.path, os.W_OK)):
             self._go_private(copy=True)
@@ -164,7 +164,9 @@ class Index:
                 if len(entries) < len(lines):
                     raise Unusable
                 changed = apply_entries(connection, entries, Position(at.ledger, lines[-1][1])) if lines else {}
-                for object_id in {*changed, *unsettled(connection)}:
+                behind = {name for name, record in changed.items() if not is_as_recorded(connection, name, record)}
+                # Most writes that seem unfinished here end further on in the ledger.
+                for object_id in behind.union(unsettled(connection) if len(lines) < _LINES_AT_ONCE else ()):
                     refresh(connection, self._objects, object_id, self._settings.limits)
                 if any(entry.kind == "purge" for entry in entries):
                     for scope in (LATEST, PUBLIC):  # until then, deleted words stay in the full-text index

@@ -36,3 +36,9 @@ def naming(connection: Connection, container: str, *, released: bool) -> list[st
     """The objects whose latest revision, or latest version, names `container` as a parent."""
     query = f"SELECT DISTINCT e.id, sort {_FROM_TARGET} AND role = {PARENT} AND scope = ? AND NOT gone ORDER BY sort"
     return [row[0] for row in connection.execute(query, (container, PUBLIC if released else LATEST))]
+
+
+def is_named(connection: Connection, container: str) -> bool:
+    """Whether any object names `container` as a parent."""
+    query = f"SELECT 1 FROM triples WHERE target = ? AND role = {PARENT} LIMIT 1"
+    return connection.execute(query, (container,)).fetchone() is not None

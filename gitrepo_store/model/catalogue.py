@@ -16,7 +16,6 @@ class CatalogueEntry:
         values: Its fields, as `View.meta_get` gives them, with their authority keys.
         policy: Who may read the object, as in `PolicyRecord`.
         whole_policy: No grant is left out of `policy` for this caller.
-        containers: The ids of the containers that the object is in now.
         released: The number of the version that was released last, if one was.
         draft_authors: Who made the versions that wait for a release. Empty for a caller who sees no drafts.
         draft_has_files: Those versions change the files of the last revision, or their policies.
@@ -27,7 +26,6 @@ class CatalogueEntry:
     values: tuple[FieldValue, ...]
     policy: Policy
     whole_policy: bool
-    containers: tuple[str, ...]
     released: int | None
     draft_authors: tuple[str, ...]
     draft_has_files: bool

@@ -6,7 +6,7 @@ and other schemas live in the record DIM, DSpace's format. An object's fields ar
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from lxml import etree
@@ -133,6 +133,10 @@ def read_fields(records: Mapping[str, Element]) -> list[Field]:
     return plain + [f for f, _ in _entries("DIM", records.get("DIM")) if (f.name, f.value) not in seen]
 
 
+def has_fields(record: str, root: Element) -> bool:
+    return next(_entries(record, root), None) is not None
+
+
 def replace_field(records: dict[str, Element], name: str, fields: Sequence[Field]) -> set[str]:
     """Make `fields` the only values of `name`, leaving all else as it is. Returns the records changed."""
     changed = set()
@@ -251,8 +255,7 @@ def _append(root: Element, record: str, field: Field) -> Element:
     return element
 
 
-def _entries(record: str, root: Element | None) -> list[tuple[Field, Element]]:
-    entries = []
+def _entries(record: str, root: Element | None) -> Iterator[tuple[Field, Element]]:
     for element in [] if root is None else child_elements(root):
         namespace, local = split_tag(element)
         if record == "DC" and namespace in (DC, DCTERMS):
@@ -262,5 +265,4 @@ def _entries(record: str, root: Element | None) -> list[tuple[Field, Element]]:
             name, language = ".".join(part for part in parts if part), element.get("lang")
         else:
             continue
-        entries.append((Field(name, text_of(element), language or None), element))
-    return entries
+        yield Field(name, text_of(element), language or None), element

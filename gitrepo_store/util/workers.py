@@ -151,6 +151,7 @@ def _answer(task: Callable[[T], R], batch: T) -> _Answer[R]:
 
 def _serve(lifeline: int, holder: int) -> None:
     """Make a worker end with its coordinator, and leave Ctrl-C to that."""
+    import gc
     import signal
     import threading
 
@@ -158,6 +159,7 @@ def _serve(lifeline: int, holder: int) -> None:
         os.read(lifeline, 1)
         os._exit(1)
 
+    gc.freeze()  # to search what the coordinator had would copy all its memory, again and again
     os.close(holder)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()

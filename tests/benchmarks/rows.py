@@ -13,6 +13,7 @@ from .common import duration, size
 from .contest import Result
 from .measuring import HERE, cleared, copied, require, run, timed, usage, warm
 from .remote import large_commit, one_change
+from .sheets import correct_and_release
 from .tools import BAGIT, FLOOR, GIT, GITREPO, OBJECT, OCFL, PEERS, Tool
 from .workloads import GIB, MIB, amended, bags, binaries, generated, texts
 
@@ -253,6 +254,7 @@ ROWS = {
     "aip": (aip, 3),
     "foxml": (foxml, 6),
     "bulk": (bulk_import, 2),
+    "sheet": (correct_and_release, 2),
     "versions": (versions, 1),
     "resolve": (resolve, 1),
     "remote": (through_a_server, 4),

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from ..fields import DC_ELEMENTS, FIELD_RECORDS, Field, read_fields
+from ..fields import DC_ELEMENTS, FIELD_RECORDS, Field, has_fields
 from ..files import File
 from ..history import Description
 from ..names import CORPORATE_FIELD
@@ -97,7 +97,7 @@ def describe(
 def is_further_record(name: str, root: Element) -> bool:
     """Whether a record may say more than `read_fields` finds. DC and DIM may have been put in another vocabulary."""
     if name in FIELD_RECORDS:
-        return not read_fields({name: root}) and len(root) > 0
+        return len(root) > 0 and not has_fields(name, root)
     return name not in RELATION_RECORDS
 
 

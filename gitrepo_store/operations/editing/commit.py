@@ -175,7 +175,7 @@ def replay(pending: PendingVersion, steps: Sequence[Step]) -> PendingVersion:
 def _clear_fields(store: OpenStore, stored: StoredObject, pending: PendingVersion) -> list[str]:
     """Drop what described the deposit of the released version, unless this change set it anew. Returns the names."""
     names, current = set(map(field_name, store.settings.clear_after_release)) - pending.set_fields, pending.metadata()
-    if names.isdisjoint(field.name for field in current.fields):
+    if names.isdisjoint(field.name for field in current.own_fields):
         return []
     released = Metadata.of(stored, pending.base, store.limits).fields
     stale = {field for field in current.fields if field.name in names and field in released}

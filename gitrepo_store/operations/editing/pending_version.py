@@ -223,7 +223,9 @@ class PendingVersion:
     def metadata(self) -> Metadata:
         """The records as `changes` last left them."""
         datastreams = partial(open_datastreams, self.stored, self.base) if self.stored else tuple
-        return Metadata(self.id, self.records, self._read_record, self.limits, self.description, datastreams)
+        return Metadata(
+            self.id, self.records, self._read_record, self.limits, self.description, datastreams, self.base.parsed
+        )
 
     def side(self) -> Side:
         return Side(self.description, self.file, lambda *_: True, None, self.metadata(), self.policies, self.members)

@@ -84,6 +84,8 @@ def warn_of_stray_files(pending: PendingVersion, changes: Changes) -> None:
 
 
 def _nearest(word: str, known: Collection[str], likeness: float) -> str:
+    if word in known:
+        return word
     spellings = {each.lower(): each for each in known}
     matches = get_close_matches(word.lower(), spellings, 1, likeness)
-    return word if word in known or not matches else spellings[matches[0]]
+    return spellings[matches[0]] if matches else word

@@ -16,6 +16,7 @@ from ...disk.staged_write import StagedWrite
 from ...disk.stored import Commit, StoredObject, tag_number
 from ...disk.writer import ObjectWriter
 from ...errors import StateError, listing
+from ...index.database import Connection
 from ...index.membership import following, naming
 from ...model.handles import mint_pids
 from ...model.history import Changes, Description, Revision, SystemKind, only_policies
@@ -117,8 +118,9 @@ class Release:
         """These and the released containers above them, each after all its members. `leaves` have no members."""
         members: dict[str, list[str]] = {object_id: [] for object_id in (*leaves, *ids)}
         waiting, given = list(members), set(members)
-        for object_id in waiting:
-            for container in self._store.index.query(partial(following, member=object_id)):
+        while waiting:
+            above, waiting = self._store.index.query(partial(_following, members=waiting)), []
+            for object_id, container in above:
                 if container not in members:
                     waiting.append(container)
                 if container not in given:  # those wait for the members they have now, not their last revision's
@@ -271,6 +273,10 @@ def pinned(stored: StoredObject, member: Member) -> Member:
     else:
         number = revision.number if (revision := stored.revisions.of(member.version)) else None
     return member if number == member.revision else replace(member, revision=number)
+
+
+def _following(connection: Connection, members: Iterable[str]) -> list[tuple[str, str]]:
+    return [(member, container) for member in members for container in following(connection, member)]
 
 
 def _joined_or_left(stored: StoredObject, writer: ObjectWriter) -> set[str]:

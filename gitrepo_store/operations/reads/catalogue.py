@@ -2,7 +2,6 @@
 
 from itertools import takewhile
 
-from ...access.visible_lists import ask
 from ...access.visible_version import VisibleVersion
 from ...disk.stored import StoredObject
 from ...model.catalogue import CatalogueEntry
@@ -11,7 +10,6 @@ from ...model.fields import with_authorities
 
 def catalogue_entry(visible: VisibleVersion) -> CatalogueEntry:
     stored, metadata = visible.stored, visible.metadata
-    containers = ask(visible.store, visible.audience, lambda queries: queries.containers(stored.id))
     has_draft = visible.sees_drafts and not stored.revisions.of(stored.latest.number)
     policy = visible.policy_records()[0].grants
     return CatalogueEntry(
@@ -20,7 +18,6 @@ def catalogue_entry(visible: VisibleVersion) -> CatalogueEntry:
         values=tuple(with_authorities(metadata.fields, metadata.root("DIM"))),
         policy=policy,
         whole_policy=policy == visible.description.policy,
-        containers=tuple(each.id for each in containers),
         released=stored.revisions[-1].version if stored.revisions else None,
         draft_authors=_draft_authors(visible) if has_draft else (),
         draft_has_files=has_draft and _has_new_files(stored),

@@ -1,23 +1,22 @@
 """Correcting the objects of some rows. This runs in workers."""
 
-import shlex
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from gitrepo_store import CatalogueEntry, Edit, GitrepoError, InputError, Store
 from gitrepo_store.bulk_transfer import Batch, BulkTransfer, Staged, overtaken_error
-from gitrepo_store.model.relations import PARENT_PREDICATES, subject_path, target_id
 from gitrepo_store.util.warnings import WarningRecord, redirect_warnings
 
 from ..formats.spreadsheet import columns as c
 from ..formats.spreadsheet.doubts import Doubt
 from ..formats.spreadsheet.items import check_row
-from ..formats.spreadsheet.sheet import SEPARATOR, Row
+from ..formats.spreadsheet.sheet import Row
 from ..formats.spreadsheet.values import set_values
+from .moves import Move, move_for
 from .planning import Plan, plan_for
-from .report import CellChange, CorrectedRow, failure
+from .report import CorrectedRow, failure
 
 
 @dataclass(frozen=True)
@@ -46,17 +45,13 @@ class Done(NamedTuple):
     """A worker's result for one row.
 
     to_release: it is to be released, and nothing in its draft stands against that. held: why it is not.
-    joins, leaves: the containers that are to list its object, and those that are to do so no more.
-    named: the containers that the row joins or leaves, also if an earlier run has done it.
     """
 
     row: CorrectedRow
     doubts: list[Doubt]
     to_release: bool = False
     held: str | None = None
-    joins: tuple[str, ...] = ()
-    leaves: tuple[str, ...] = ()
-    named: tuple[str, ...] = ()
+    move: Move = Move()
 
 
 def correct_rows(run: Run, rows: list[tuple[str, Row]]) -> tuple[list[Done], Staged, list[WarningRecord]]:
@@ -92,83 +87,45 @@ def _attempt(run: Run, batch: Batch | None, object_id: str, row: Row) -> Done:
 def _correct(run: Run, batch: Batch | None, entry: CatalogueEntry, row: Row) -> Done:
     store = run.store
     plan = plan_for(store, row, entry, run.groups, doubts_marks=run.doubts_marks)
-    added, removed = ((), ()) if plan.clash else _moves(run, row, entry)
-    joins, leaves = (
-        tuple(each for each in added if each not in entry.containers),
-        tuple(each for each in removed if each in entry.containers),
-    )
-    if joins or leaves:
-        new = (*(each for each in entry.containers if each not in leaves), *joins)
-        cell = next(each for each in row.cells if each.column.role == c.CONTAINER)
-        plan.changes.append(CellChange(column=c.CONTAINER, cell=cell.name, old=entry.containers, new=new))
-    links = list(_links(store, entry.id, leaves))
-    is_new = bool(plan.fields or links) or plan.policy != entry.policy
-    is_wanted = run.release and not plan.clash and (is_new or _awaits_release(run, plan, row, bool(removed)))
-    held = other_work(store, entry) if is_wanted else None
-    version = entry.version
+    move = Move() if plan.clash else move_for(store, row, entry.id, run.containers)
+    is_new = bool(plan.fields or move.links) or plan.policy != entry.policy
+    is_wanted = run.release and not plan.clash and (is_new or _awaits_release(run, plan, row, bool(move.named)))
+    held, version = other_work(store, entry) if is_wanted else None, entry.version
     if is_new and not run.dry_run:
-        note = run.message if is_wanted and not held else None
-        edit = (
-            batch.edit(entry.id, version, message=run.message, release=note)
-            if batch
-            else store.edit(entry.id, message=run.message, base=version)
-        )
+        if batch:
+            note = run.message if is_wanted and not held else None
+            edit: Edit = batch.edit(entry.id, version, message=run.message, release=note)
+        else:
+            edit = store.edit(entry.id, message=run.message, base=version)
         with edit:
-            _apply(store, edit, plan, links)
+            _apply(store, edit, plan, move)
         version = edit.record.version
+    changes = (*plan.changes, *filter(None, [move.change]))
     result = CorrectedRow(
-        row=row.number,
-        id=entry.id,
-        outcome="updated" if plan.changes else "unchanged",
-        version=version,
-        changes=tuple(plan.changes),
+        row=row.number, id=entry.id, outcome="updated" if changes else "unchanged", version=version, changes=changes
     )
     if plan.clash:
         return Done(failure(result, plan.clash), [])
-    return Done(result, plan.doubts, is_wanted and not held, held, joins, leaves, (*added, *removed))
+    return Done(result, plan.doubts, is_wanted and not held, held, move)
 
 
-def _apply(store: Store, edit: Edit, plan: Plan, links: list[tuple[str, str]]) -> None:
+def _apply(store: Store, edit: Edit, plan: Plan, move: Move) -> None:
     if plan.policy != plan.entry.policy:
         edit.policy_set(plan.policy)
     set_values(edit, plan.entry.values, plan.fields, store.settings.clear_after_release)
-    for predicate, parent in links:
+    for predicate, parent in move.links:
         edit.unrelate(predicate, parent)
 
 
-def _awaits_release(run: Run, plan: Plan, row: Row, has_left: bool) -> bool:
+def _awaits_release(run: Run, plan: Plan, row: Row, has_moved: bool) -> bool:
     """Whether the row's changes are in a draft already, from a run that was cut short or released nothing."""
     entry = plan.entry
     if not entry.draft_authors or entry.version == 1:
         return False
     if row.text(c.VERSION):
-        return plan.is_edited or (has_left and row.text(c.VERSION) != str(entry.version))
+        return plan.is_edited or (has_moved and row.text(c.VERSION) != str(entry.version))
     before = run.store.catalogue_entry(f"{entry.id}:{entry.released or 1}")
     try:
         return plan_for(run.store, row, before, (), doubts_marks=False).is_edited
     except InputError:
         return False
-
-
-def _moves(run: Run, row: Row, entry: CatalogueEntry) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The containers that the row adds and removes. No version of the object says where it was, so the sheet does."""
-    if (cell := row.cell(c.CONTAINER)) is None:
-        return (), ()
-    exported = row.cell(c.WAS_IN)
-    was = exported.parts if exported else list(entry.containers)
-    named = {name: name if name in was else run.containers.get(name) for name in row.parts(c.CONTAINER)}
-    if absent := [name for name, found in named.items() if found is None]:
-        raise InputError(
-            f"Cell {cell.name}: {absent[0]!r:.100} is no container of this store. Name containers by id or handle, "
-            f"separated by {SEPARATOR}, or add --map {shlex.quote(f'{cell.column.heading}=ignore')}."
-        )
-    wanted = list(dict.fromkeys(filter(None, named.values())))
-    return tuple(each for each in wanted if each not in was), tuple(each for each in was if each not in wanted)
-
-
-def _links(store: Store, object_id: str, parents: Collection[str]) -> Iterator[tuple[str, str]]:
-    """The statements by which the object itself names these as its containers."""
-    for relation in store.relations(object_id) if parents else ():
-        is_own = subject_path(relation.subject) is None and relation.predicate in PARENT_PREDICATES
-        if is_own and target_id(relation) in parents:
-            yield relation.predicate, relation.object

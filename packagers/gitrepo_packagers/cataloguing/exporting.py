@@ -66,7 +66,7 @@ def meta_export(
         raise InputError(f"{os.fspath(path)} must end in .csv or .xlsx, which says what to write.")
     ids, rows, is_whole = list(dict.fromkeys(_ids(view, refs, within))), [], True
     for entry in map(view.catalogue_entry, ids):
-        rows.append(_cells(entry))
+        rows.append(_cells(entry, [each.id for each in view.member_of(entry.id)]))
         is_whole = is_whole and entry.whole_policy
         if progress:
             progress(1, len(ids))
@@ -88,12 +88,11 @@ def _ids(view: View, refs: Sequence[str], within: str | None) -> Iterator[str]:
         yield from (record.id for record in view.list())
 
 
-def _cells(entry: CatalogueEntry) -> dict[str, str]:
+def _cells(entry: CatalogueEntry, containers: list[str]) -> dict[str, str]:
     access, embargo = access_cells(entry.policy)
-    containers = SEPARATOR.join(entry.containers)
     own = {c.ID: entry.id, c.VERSION: str(entry.version), c.ACCESS: access, c.EMBARGO: embargo}
     fields = {heading: cell_text(values) for heading, values in by_heading(entry.values).items()}
-    return own | {c.CONTAINER: containers, c.WAS_IN: containers} | fields
+    return own | dict.fromkeys((c.CONTAINER, c.WAS_IN), SEPARATOR.join(containers)) | fields
 
 
 def _columns(headings: set[str], has_whole_policies: bool) -> list[str]:

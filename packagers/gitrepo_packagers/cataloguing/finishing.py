@@ -15,17 +15,17 @@ def change_containers(run: Run, done: list[Done]) -> None:
     """Each container gets one version. The rows that it refuses are failed, in place."""
     moving: dict[str, list[int]] = {}
     for at, each in enumerate(done):
-        for container in (*each.joins, *each.leaves):
+        for container in (*each.move.joins, *each.move.leaves):
             moving.setdefault(container, []).append(at)
     # Leaving comes first, or turning two containers round would make a cycle.
-    for container, places in sorted(moving.items(), key=lambda pair: pair[0] in done[pair[1][0]].joins):
+    for container, places in sorted(moving.items(), key=lambda pair: pair[0] in done[pair[1][0]].move.joins):
         ids = {at: done[at].row.id or "" for at in places}
         try:
             listed = {member.id for member in run.store.member_list(container) if not member.live}
             with run.store.edit(container, message=run.message) as edit:
-                if going := [each for at, each in ids.items() if container in done[at].leaves and each in listed]:
+                if going := [each for at, each in ids.items() if container in done[at].move.leaves and each in listed]:
                     edit.member_remove(*going)
-                if coming := [each for at, each in ids.items() if container in done[at].joins]:
+                if coming := [each for at, each in ids.items() if container in done[at].move.joins]:
                     edit.member_add(*coming)
         except GitrepoError as error:
             told = with_context(
@@ -40,7 +40,7 @@ def release_all(run: Run, done: list[Done], staged: Staged) -> Iterator[str]:
     store, ready = run.store, {each.write.id for each in staged.releases}
     held = {each.row.id or "": each.held for each in done if each.held}
     wanted = {each.row.id or "": each.row.version for each in done if each.to_release}
-    for entry in map(store.catalogue_entry, dict.fromkeys(name for each in done for name in each.named)):
+    for entry in map(store.catalogue_entry, dict.fromkeys(name for each in done for name in each.move.named)):
         if obstacle := other_work(store, entry):
             held[entry.id] = obstacle
         elif entry.draft_authors and (entry.released or entry.id in wanted):  # a move is no reason for a first release

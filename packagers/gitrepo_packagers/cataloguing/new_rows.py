@@ -16,6 +16,7 @@ from ..formats.spreadsheet.sheet import Sheet
 from ..importing.batches import Options, run_import
 from ..importing.pipeline import concluded
 from .correcting import Done, Run, other_work
+from .moves import Move
 from .report import CorrectedRow, failure
 
 
@@ -53,5 +54,8 @@ def _with_draft(run: Run, done: Done, containers: tuple[str, ...]) -> Done:
     held = other_work(run.store, entry) if run.release else None
     to_release = run.release and bool(entry.draft_authors) and not held
     return done._replace(
-        row=replace(done.row, version=entry.version), to_release=to_release, held=held, named=containers * to_release
+        row=replace(done.row, version=entry.version),
+        to_release=to_release,
+        held=held,
+        move=Move(named=containers * to_release),
     )

@@ -238,7 +238,9 @@ def _owners(transfer: BulkTransfer, marks: Iterable[str]) -> dict[str, list[str]
     found: dict[str, list[str]] = {}
     waiting = set(marks)
     for number in range(_MOST_PER_MARK):
-        owners = transfer.owners(_numbered(mark, number) for mark in waiting) if waiting else {}
+        if not waiting:
+            break
+        owners = transfer.owners(_numbered(mark, number) for mark in waiting)
         waiting = {mark for mark in waiting if _numbered(mark, number) in owners}
         for mark in waiting:
             found.setdefault(mark, []).insert(0, owners[_numbered(mark, number)])
