@@ -12,13 +12,15 @@ from typing import Any, NamedTuple, Union, get_args, get_origin, get_type_hints
 
 from .. import errors
 from ..errors import AccessError, ConflictError, GitrepoError, GoneError, InputError
-from ..model import fields, history, relations, results
+from ..model import catalogue, fields, history, relations, results
 from ..model.codec import from_data, to_data
 from ..tombstone import Tombstone
 
 REQUIRED = inspect.Parameter.empty
 # What the public classes import only for type checkers.
-_NAMES = {"builtins": builtins} | {k: v for m in (fields, history, relations, results) for k, v in vars(m).items()}
+_NAMES = {"builtins": builtins} | {
+    k: v for m in (catalogue, fields, history, relations, results) for k, v in vars(m).items()
+}
 _ERRORS = {
     kind.exit_code: kind
     for kind in vars(errors).values()

@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from gitrepo_packagers import backup, restore
+from gitrepo_packagers import backup, import_, restore
 from gitrepo_store import DamageError, GoneError, NotFoundError, Store
 from tests.support import Command, binary, configured, write_folder
 
@@ -16,6 +16,8 @@ COMMANDS = {
     "release": "tag-release demo:1 demo:2",
     "import": "import {}/packages --jobs 1",
     "replace": "import {}/diverged.zip --replace --force",
+    "correct": "meta import {}/corrected.csv --release --jobs 1",
+    "rows": "import {}/rows.csv --jobs 1",
     "purge": "purge demo:1 -m law --yes",
     "role": "role grant ada editor --in demo:1",
     "compact": "compact demo:1",
@@ -35,7 +37,8 @@ def exit_code(name):
 
 
 def arguments(name, folder):
-    store = folder / {"restore": "restored", "repair": "damaged"}.get(name, "store")
+    others = {"restore": "restored", "repair": "damaged", "correct": "sheets", "rows": "sheets"}
+    store = folder / others.get(name, "store")
     return ["--store", store, "--author", "A", *(word.format(folder) for word in COMMANDS[name].split())]
 
 
@@ -43,6 +46,7 @@ def prepare(folder: Path):
     """Pages demo:1 and demo:2, each with a draft, in the released book demo:3 in the collection demo:4.
 
     demo:5 is purged, and the incremental backup retains it. In the store `damaged`, demo:1 has lost its last version.
+    The store `sheets` has a book of two pages that came from a spreadsheet.
     """
     store = Store.init(folder / "store", author="A")
     for page in (1, 2):
@@ -80,6 +84,10 @@ def prepare(folder: Path):
     for name, path in (("demo:1", "diverged.zip"), ("demo:4", "packages/newer.zip"), ("other:1", "packages/new.zip")):
         Command(other.root)("export", name, "-o", folder / path)
     shutil.rmtree(other.root)
+    rows = "key,title,parent,access\n1,{0},3,{1}\n2,{0},3,{1}\n3,Book,,\n"
+    write_folder(folder, {"rows.csv": rows.format("Page", "public"), "corrected.csv": "id,title\ndemo:1,A\ndemo:2,B"})
+    import_(Store.init(folder / "sheets", author="A"), folder / "rows.csv", release=True, jobs=1)
+    write_folder(folder, {"rows.csv": rows.format("Page", "private")})
 
 
 def state(root):

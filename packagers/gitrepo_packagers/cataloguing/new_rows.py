@@ -26,7 +26,8 @@ def create_rows(run: Run, sheet: Sheet, path: str, warnings: list[str]) -> list[
     if not rows or not isinstance(transfer, BulkTransfer):
         error = AccessError("Only the operator makes new objects from a sheet. Use `gitrepo create`.", code="forbidden")
         return [Done(failure(CorrectedRow(row=row.number, id=None, outcome="failed"), error), []) for row in rows]
-    store, only_new = transfer.store, sheet._replace(rows=rows, warnings=[])
+    columns = [each for each in sheet.columns if each.role != c.UNKNOWN]  # those have had their warning
+    store, only_new = transfer.store, sheet._replace(columns=columns, rows=rows, warnings=[])
     candidate = Candidate(os.path.abspath(path), path, store.settings.limits, None)
     sources = sources_of(only_new, candidate, os.path.dirname(os.path.realpath(path)))
     options = Options(transfer, "update", False, run.dry_run, False, now() if run.dry_run else transfer.clock.check())

@@ -52,6 +52,7 @@ class Source:
         container: A REF to which the new object is added as a member.
         size: Its bytes, if known and `path` is no file here. It helps to spread the work.
         error: Why it is refused, when `find` can tell already.
+        notes: Warnings that name their own subject, such as the whole sheet whose first row this is.
     """
 
     reader: str
@@ -65,6 +66,7 @@ class Source:
     container: str | None = None
     size: int = 0
     error: GitrepoError | None = None
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

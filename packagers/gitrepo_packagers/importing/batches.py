@@ -84,6 +84,7 @@ class _Done(NamedTuple):
     placement: Placement
     pending: PendingSource | None = None
     marks: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 def run_import(
@@ -114,7 +115,8 @@ def run_import(
             leave_marks(transfer, marks)
         transfer.index()
     placements = [each.placement._replace(id=object_id) for object_id, each in arrived]
-    warnings = tuple(f"{each.row.source}: {warning}" for each in done for warning in each.warnings)
+    told = (f"{each.row.source}: {warning}" for each in done for warning in each.warnings)
+    warnings = (*(note for each in done for note in each.notes), *told)
     return ImportReport(objects=tuple(each.row for each in done), warnings=warnings), placements
 
 
@@ -207,7 +209,7 @@ def _import_source(
 ) -> tuple[Imported | None, _Done]:
     source = job.source
     placement = Placement("", (source.container,) if source.container else ())
-    done = _Done(ImportedObject(id=None, source=source.name, outcome="ignored"), [], placement)
+    done = _Done(ImportedObject(id=None, source=source.name, outcome="ignored"), [], placement, notes=source.notes)
     if source.reader == IGNORED and source.error is None:
         return None, done._replace(row=replace(done.row, reason=source.data))
     with options.transfer.spool() as spool:
@@ -230,6 +232,10 @@ def _import_source(
                 pending = PendingSource(source, history.id, links_of(history, context.limits), fingerprint)
                 return None, done._replace(pending=pending)
         except GitrepoError as error:
+            if job.lead and options.existing == "update":
+                from .rows.steps import close_refused
+
+                close_refused(options.transfer, batch, source.data, job.lead, context)
             return Imported(id=source.id, source=source.name, error=error), done
         imported = imported or _add(options, importer, job, history, context)
         is_closed = done.row.access in ("embargoed", "restricted") or options.unstated is not None

@@ -121,5 +121,5 @@ def _inspect(source: Source, folder: str, allow_missing: bool) -> Inspection:
         ),
         events=len(history.events),
         bytes=sum(file.size or 0 for file in history.contents().values()),
-        warnings=tuple(context.warnings),
+        warnings=(*source.notes, *context.warnings),
     )

@@ -207,7 +207,7 @@ def _import_into(options: Options, sources: Sequence[Source], ref: str, progress
     outcome: Outcome = "updated" if changed else "unchanged"
     result = ImportedObject(id=object_id, source=found[0].name, outcome=outcome, versions=1, bytes=size)
     result = replace(result, access=account.access, evidence=account.evidence or None)
-    return ImportReport(objects=(result,), warnings=tuple(context.warnings))
+    return ImportReport(objects=(result,), warnings=(*found[0].notes, *context.warnings))
 
 
 def _fields_left(store: Store, object_id: str, history: History) -> list[str]:

@@ -66,7 +66,10 @@ WORKBENCH = Dialect(
     "Islandora Workbench",
     {f"field{word}": role for word, role in headings(_ISLANDORA_FIELDS).items()}
     | headings(
-        {c.CONTAINER: "parentid", c.KEPT: "published langcode urlalias uid created promote mediausetid checksum"}
+        {
+            c.CONTAINER: "parentid",
+            c.KEPT: "nodeid mediaid published langcode urlalias uid created promote mediausetid checksum",
+        }
     ),
     ("|",),
     ("input_data",),

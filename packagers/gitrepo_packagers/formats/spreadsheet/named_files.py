@@ -59,8 +59,8 @@ class Beside:
 
     def _texts(self, row: Row, role: str) -> Iterator[tuple[Cell, str]]:
         for cell in row.filled(role):  # a name may hold the separator
-            parts = cell.parts
-            yield from ((cell, text) for text in ([cell.text] if parts[1:] and self.has(cell.text) else parts))
+            is_one = not (parts := cell.parts) or (len(parts) > 1 and self.has(cell.text))
+            yield from ((cell, text) for text in ([cell.text] if is_one else parts))
 
     def _file(self, text: str, cell: Cell, folders: list[str], warnings: list[str]) -> str:
         path = self._relative(text, cell)

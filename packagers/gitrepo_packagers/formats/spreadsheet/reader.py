@@ -17,6 +17,7 @@ from ..common.access import apply_access
 from ..common.rights import may_restrict
 from ..common.unmapped_data import field_records, keep
 from . import columns as c
+from . import dialects
 from .access import embargo_day, free_text, row_policy
 from .doubts import doubts_about, summarised
 from .items import Item, items_of
@@ -52,7 +53,7 @@ def sources_of(sheet: Sheet, candidate: Candidate, origin: str) -> list[Source]:
     beside = Beside(candidate.path, sheet.dialect, candidate.limits)
     _check_describes_objects(sheet, beside)
     items = items_of(sheet, beside, candidate.name, origin)
-    items[0].warnings[:0] = [*sheet.warnings, *_about_columns(sheet, joined=candidate.separator is None)]
+    warnings = (*sheet.warnings, *_about_columns(sheet, beside, joined=candidate.separator is None))
     return [
         Source(
             __name__,
@@ -61,6 +62,7 @@ def sources_of(sheet: Sheet, candidate: Candidate, origin: str) -> list[Source]:
             item,
             lacks_id=not item.id,
             id=item.id or None,
+            notes=tuple(f"{candidate.name}: {each}" for each in warnings) if item is items[0] else (),
         )
         for item in items
     ]
@@ -74,7 +76,9 @@ def read(source: Source, context: ReadContext) -> History:
     builder, row = HistoryBuilder(), item.row
     state, values = builder.state, item_values(item)
     if not any(value.name == "dc.title" for value in values):
-        raise InputError("It has neither a folder nor a title.")
+        if item.dialect != dialects.DSPACE.name or not values:  # DSpace takes an item without one
+            raise InputError("It has neither a folder nor a title.")
+        context.warn("It has no title, which its object needs before it can be released.")
     state.files = dict(read_files(source.path, item.named, item.left_out, context))
     if not (state.files or item.is_container) and (row.cell(c.FOLDER) or row.cell(c.FILE)):
         context.warn("It names no folder or file, so its object has no files.")
@@ -131,32 +135,42 @@ def _unused(item: Item) -> list[tuple[str, str]]:
 def _check_describes_objects(sheet: Sheet, beside: Beside) -> None:
     if not sheet.rows:
         raise InputError("It has no row below its header.")
-    folded = {c.folded(column.heading): column for column in sheet.columns if column.role == c.UNKNOWN}
-    if "nodeid" in folded or "mediaid" in folded:
+    headings = {c.folded(column.heading) for column in sheet.columns if column.role in (c.UNKNOWN, c.KEPT)}
+    if headings & {"nodeid", "mediaid"} and not sheet.has(c.KIND):
         raise InputError(
             "It lists changes to what Islandora holds already, and describes no new objects. If its rows are whole "
             "objects, add --map node_id=key."
         )
     if sheet.has(c.FOLDER, c.FILE):
         return
-    if sheet.has(c.ID) and c.VERSION in folded:
+    if sheet.has(c.ID) and c.VERSION in headings:
         raise InputError("It has the columns id and version, as an exported sheet has. Use `gitrepo meta import`.")
-    for column in folded.values():
-        texts = [row.cells[column.at].text for row in sheet.rows[:_MOST_PROBED] if column.at < len(row.cells)]
-        if texts and all(beside.has(text) for text in texts):
-            option = shlex.quote(f"{column.heading}=")
-            raise InputError(
-                f"It has no column headed 'folder' or 'file', but {column.heading!r} names what lies beside it. Add "
-                f"--map {option}file to import that, or --map {option}ignore."
-            )
-    if not sheet.has("dc.title"):
+    for heading in _naming_files(sheet, beside, c.UNKNOWN):
+        option = shlex.quote(f"{heading}=")
+        raise InputError(
+            f"It has no column headed 'folder' or 'file', but {heading!r} names what lies beside it. Add "
+            f"--map {option}file to import that, or --map {option}ignore."
+        )
+    if not sheet.has("dc.title") and sheet.dialect is not dialects.DSPACE:
         raise InputError(
             "It has no column headed 'folder', 'file' or 'title'. Add one, or use --map, as in 'Name=title'."
         )
 
 
-def _about_columns(sheet: Sheet, *, joined: bool) -> Iterator[str]:
-    yield from not_understood(sheet.columns, f"are kept in the record {RECORD}")
+def _naming_files(sheet: Sheet, beside: Beside, *roles: str) -> Iterator[str]:
+    """The headings of those columns whose first cells all name something beside the sheet."""
+    for column in (each for each in sheet.columns if each.role in roles):
+        texts = [cell.text for row in sheet.rows[:_MOST_PROBED] for cell in row.cells[column.at :][:1] if cell.text]
+        if texts and all(map(beside.has, texts)):
+            yield column.heading
+
+
+def _about_columns(sheet: Sheet, beside: Beside, *, joined: bool) -> Iterator[str]:
+    files = set(_naming_files(sheet, beside, c.UNKNOWN))
+    yield from not_understood(sheet.columns, f"are kept in the record {RECORD}", files)
+    for heading in () if sheet.has(c.FOLDER, c.FILE) else _naming_files(sheet, beside, c.ID, c.KEY):
+        option = shlex.quote(f"{heading}={c.FOLDER}")
+        yield f"No column names files. To take the folders that are named like the rows, add --map {option}."
     fields = [column for column in sheet.columns if column.is_field]
     if strange := [repr(each.heading) for each in fields if each.role.partition(".")[0] not in c.USUAL_SCHEMAS]:
         yield f"These columns have a dot, so they become fields, which are public: {', '.join(strange)}."

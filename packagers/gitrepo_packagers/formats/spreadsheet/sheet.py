@@ -3,7 +3,7 @@
 import os
 import re
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import NamedTuple
@@ -136,12 +136,14 @@ def is_prose(role: str) -> bool:
     return bool(re.search(r"\.(?:title|alternative|description|abstract|rights|source|note|citation|extent)", role))
 
 
-def not_understood(columns: Sequence[Column], fate: str) -> list[str]:
-    """One warning for all columns with no meaning, with the option that would give them one."""
+def not_understood(columns: Sequence[Column], fate: str, files: Collection[str] = ()) -> list[str]:
+    """One warning for all columns with no meaning, with the option that gives them one. `files` seem to name files."""
     unknown = list(dict.fromkeys(column.heading for column in columns if column.heading and column.role == c.UNKNOWN))
-    options = " ".join(f"--map {shlex.quote(f'{heading}={_guess(heading)}')}" for heading in unknown)
+    options = " ".join(
+        f"--map {shlex.quote(f'{heading}={c.FILE if heading in files else _guess(heading)}')}" for heading in unknown
+    )
     told = f"These columns name no field, and {fate}: {', '.join(map(repr, unknown))}."
-    return [f"{told} To make public fields of them, add: {options}"] if unknown else []
+    return [f"{told} To publish them too, add: {options}"] if unknown else []
 
 
 def _grid(path: str, name: str, limits: Limits, score: Scorer) -> Grid | None:

@@ -34,7 +34,7 @@ class Lead(NamedTuple):
     """What the sheet as a whole says of one row.
 
     marks: those that tell it from the other rows. earlier, kind: the object that the surest of them points to.
-    is_correction: most other rows were imported before. is_plain: the sheet has no other row, or no files.
+    is_correction: half or more of the other rows are known. is_plain: the sheet has no other row, or no files.
     unsaved: the objects by each mark that a dry run could not leave.
     """
 
@@ -79,7 +79,7 @@ def leads_for(transfer: BulkTransfer, items: Sequence[Item], unsaved: Mapping[st
     leads = []
     for at, each in enumerate(marks):
         earlier, by = found.get(at, (None, None))
-        leads.append(Lead(each, earlier, by, 2 * (total - known[at]) > len(items) - 1, is_plain, unsaved))
+        leads.append(Lead(each, earlier, by, 2 * (total - known[at]) >= max(len(items) - 1, 1), is_plain, unsaved))
     return leads
 
 
@@ -88,9 +88,7 @@ def recognised(transfer: BulkTransfer, item: Item, lead: Lead, state: State) -> 
     exact = state.description.fingerprints[0]
     by_files = [_files_mark(item, state)] if "paths" in lead.marks else []
     if item.id:
-        stored = _state(transfer, item.id)
-        is_ours = stored and any(each.startswith(FINGERPRINT) for each in stored.description.fingerprints)
-        return Recognised(item.id if is_ours else None)
+        return Recognised(item.id if _is_of_a_row(transfer, item.id) else None)
     if lead.earlier and _is_same(transfer, item, lead, state):
         return Recognised(lead.earlier)
     unmarked = _content_mark(state.files, item.title)
@@ -104,8 +102,17 @@ def recognised(transfer: BulkTransfer, item: Item, lead: Lead, state: State) -> 
         if _was_named_so(transfer, each, item)
     )
     found = next(iter(owners.get(exact, ())), None) or next(moved, None) or next(older, None)
-    similar = next(iter(same_files), None) or (lead.earlier if lead.kind == "paths" or lead.is_plain else None)
+    resembles = lead.kind in ("paths", "title") or (lead.earlier and _has_like_title(transfer, lead.earlier, item))
+    similar = next(iter(same_files), None) or (lead.earlier if resembles else None)
     return Recognised(found, None if found else similar)
+
+
+def likely_object(transfer: BulkTransfer, item: Item, lead: Lead) -> str | None:
+    """For a row that cannot be read, so that its files say nothing."""
+    if item.id:
+        return item.id if _is_of_a_row(transfer, item.id) else None
+    is_alike = lead.kind == "identifier" or (lead.is_likely and _has_like_title(transfer, lead.earlier or "", item))
+    return lead.earlier if is_alike else None
 
 
 def marks_of(item: Item, lead: Lead, state: State) -> tuple[str, ...]:
@@ -171,6 +178,11 @@ def _marks(items: Sequence[Item]) -> list[dict[Kind, str]]:
         if each.keys() <= {"title"}:
             each["line"] = _mark("line", item.origin, sheet_name(item), item.row.number)
     return marks
+
+
+def _is_of_a_row(transfer: BulkTransfer, object_id: str) -> bool:
+    stored = _state(transfer, object_id)
+    return stored is not None and any(each.startswith(FINGERPRINT) for each in stored.description.fingerprints)
 
 
 def _is_same(transfer: BulkTransfer, item: Item, lead: Lead, state: State) -> bool:

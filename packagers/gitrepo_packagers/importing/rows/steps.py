@@ -1,6 +1,7 @@
 """The steps that the pipeline takes for the rows of sheets."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,8 +13,9 @@ from gitrepo_store.model.policies import strictest
 from gitrepo_store.packaging import History, Imported, State
 
 from ...formats.base import ReadContext, Source
+from ...formats.common.access import object_policy, who
 from ...formats.spreadsheet import reader
-from ...formats.spreadsheet.access import new_groups
+from ...formats.spreadsheet.access import is_narrower, new_groups
 from ...formats.spreadsheet.columns import CONTAINER
 from ...formats.spreadsheet.dialects import OWN
 from ...formats.spreadsheet.doubts import summarised
@@ -21,22 +23,25 @@ from ...formats.spreadsheet.items import Item
 from ...formats.spreadsheet.values import by_heading, row_values, set_values
 from ..placing import Placement
 from . import updating
-from .recognition import Lead, Recognised, leads_for, mark_older_objects, marks_of, recognised
+from .recognition import Lead, Recognised, leads_for, likely_object, mark_older_objects, marks_of, recognised
 
 
 def with_leads(
     transfer: BulkTransfer, sources: Iterable[Source], *, dry_run: bool
 ) -> Iterator[tuple[Source, Lead | None]]:
     """Each source and, for a row, what its whole sheet and the store say of it."""
-    found, sheets = list(sources), dict[str, list[Item]]()
-    for source in found:
+    found, sheets = list(sources), dict[str, list[int]]()
+    for at, source in enumerate(found):
         if isinstance(source.data, Item):
-            sheets.setdefault(source.data.sheet, []).append(source.data)
-    groups, unsaved, leads = transfer.groups(), mark_older_objects(transfer, dry_run=dry_run), dict[Item, Lead]()
-    for items in sheets.values():
-        items[0].warnings += summarised(doubt for item in items for doubt in new_groups(item.row, groups))
-        leads |= zip(items, leads_for(transfer, items, unsaved), strict=True)
-    return ((source, leads[source.data] if isinstance(source.data, Item) else None) for source in found)
+            sheets.setdefault(source.data.sheet, []).append(at)
+    groups, unsaved, leads = transfer.groups(), mark_older_objects(transfer, dry_run=dry_run), dict[int, Lead]()
+    for sheet, places in sheets.items():
+        places.sort(key=lambda at: found[at].data.row.number)
+        items, first = [found[at].data for at in places], found[places[0]]
+        doubts = summarised(doubt for item in items for doubt in new_groups(item.row, groups))
+        found[places[0]] = replace(first, notes=(*first.notes, *(f"{sheet}: {each}" for each in doubts)))
+        leads |= zip(places, leads_for(transfer, items, unsaved), strict=True)
+    return ((source, leads.get(at)) for at, source in enumerate(found))
 
 
 class Taken(NamedTuple):
@@ -90,6 +95,18 @@ def take_row(
         result.error,
     )
     return taken._replace(imported=imported, placement=placement._replace(former=result.former))
+
+
+def close_refused(transfer: BulkTransfer, batch: Batch | None, item: Item, lead: Lead, context: ReadContext) -> None:
+    """A row that became private closes its object, whatever else is wrong with it."""
+    with suppress(GitrepoError):
+        policy, object_id = object_policy(item.statements), likely_object(transfer, item, lead)
+        entry = transfer.store.catalogue_entry(object_id) if object_id else None
+        if entry and not is_narrower(entry.policy, policy):
+            if batch:
+                with batch.edit(entry.id, entry.version, message=updating.MESSAGE) as edit:
+                    edit.policy_set(strictest([entry.policy, policy]))
+            context.warn(f"It is refused, but closes {entry.id} all the same, which then admits {who(policy)}.")
 
 
 def load_row(store: Store, edit: Edit, object_id: str, item: Item, history: History) -> None:
