@@ -49,9 +49,10 @@ class Staged:
 class BatchEdit(Edit):
     """An edit that can also take what a reader made of a source."""
 
-    def take(self, history: History, *, files: bool, records: Collection[str], notes: Mapping[str, str]) -> None:
-        """Take the files, if asked, and these records of a history's last version. `notes` are an importer's."""
-        state = State.at(history)
+    def take(
+        self, state: State, history: History, *, files: bool, records: Collection[str], notes: Mapping[str, str]
+    ) -> None:
+        """Take the files, if asked, and these records. `history` gives their content, and `notes` are an importer's."""
         taken = State(
             files=state.files if files else {}, records={n: r for n, r in state.records.items() if n in records}
         )

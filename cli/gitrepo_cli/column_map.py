@@ -30,7 +30,9 @@ def _lines(path: str) -> Iterator[tuple[str, str]]:
         data = stream.read(_MOST_BYTES + 1)
     if len(data) > _MOST_BYTES:
         raise InputError(f"{path} is too large to be a list of mappings.")
-    for number, line in enumerate(map(str.strip, decode_text(data, path).split("\n")), 1):
+    if not (text := decode_text(data, path)).strip():
+        raise InputError(f"{path} is empty. Give it a line such as Photographer=dc.creator for each column.")
+    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if line and not line.startswith("#"):
             yield f"{path}, line {number}", line.removeprefix("--map ")
 

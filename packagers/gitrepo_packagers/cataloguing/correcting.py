@@ -106,7 +106,7 @@ def _correct(run: Run, batch: Batch | None, entry: CatalogueEntry, row: Row) -> 
     )
     if plan.clash:
         return Done(failure(result, plan.clash), [])
-    return Done(result, plan.doubts, is_wanted and not held, held, move)
+    return Done(result, [*plan.doubts, *filter(None, [move.doubt])], is_wanted and not held, held, move)
 
 
 def _apply(store: Store, edit: Edit, plan: Plan, move: Move) -> None:

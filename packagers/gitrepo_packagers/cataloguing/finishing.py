@@ -29,7 +29,7 @@ def change_containers(run: Run, done: list[Done]) -> None:
                     edit.member_add(*coming)
         except GitrepoError as error:
             told = with_context(
-                error, f"Its other changes are made, but {container} does not take the change of members: "
+                error, f"Any other changes are made, but {container} does not take the change of members: "
             )
             for at in places:
                 done[at] = done[at]._replace(row=failure(done[at].row, told))

@@ -14,11 +14,12 @@ from gitrepo_store.util.api import public
 from gitrepo_store.util.workers import Workers, spread
 from gitrepo_store.view import require_host_paths
 
+from ..formats.common.rights import may_restrict
 from ..formats.spreadsheet import columns as c
 from ..formats.spreadsheet.dialects import NEW, UUID
-from ..formats.spreadsheet.doubts import summarised
+from ..formats.spreadsheet.doubts import Doubt, summarised
 from ..formats.spreadsheet.sheet import Layout, Row, Sheet, not_understood, read_sheet
-from ..importing.rows.recognition import objects_with_keys
+from ..importing.rows.marks import objects_with_keys
 from .correcting import Done, Run, correct_rows
 from .finishing import change_containers, release_all
 from .new_rows import create_rows
@@ -118,6 +119,9 @@ def _unread(sheet: Sheet) -> Iterator[str]:
     yield from not_understood(sheet.columns, "change nothing")
     if others := [repr(each.heading) for each in sheet.columns if not each.is_field and each.role not in _READ]:
         yield f"These columns change nothing here. Only `gitrepo import` reads them: {', '.join(others)}."
+    unknown = (cell for row in sheet.rows for cell in row.filled(c.UNKNOWN))
+    told = "speaks of a restriction, but closes nothing. Write private in a column access."
+    yield from summarised(Doubt.of(cell, told) for cell in unknown if may_restrict(cell.column.heading, cell.text))
     width = max(each.at for each in sheet.columns if each.heading) + 1
     if short := [str(row.number) for row in sheet.rows if len(row.cells) < width]:
         yield f"These rows end before the last column, and what they lack changes nothing: {', '.join(short[:20])}."

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from gitrepo_store import InputError, Store
 from gitrepo_store.model.relations import PARENT_PREDICATES, subject_path, target_id
 
-from ..formats.spreadsheet.columns import CONTAINER, WAS_IN
+from ..formats.spreadsheet.columns import COLLECTION, CONTAINER, WAS_IN, folded
+from ..formats.spreadsheet.doubts import Doubt
 from ..formats.spreadsheet.sheet import SEPARATOR, Row
 from .report import CellChange
 
@@ -23,6 +24,7 @@ class Move(NamedTuple):
     named: tuple[str, ...] = ()
     links: tuple[tuple[str, str], ...] = ()
     change: CellChange | None = None
+    doubt: Doubt | None = None
 
 
 def move_for(store: Store, row: Row, object_id: str, containers: Mapping[str, str | None]) -> Move:
@@ -33,9 +35,12 @@ def move_for(store: Store, row: Row, object_id: str, containers: Mapping[str, st
     now = tuple(each.id for each in store.member_of(object_id))
     was = exported.parts if exported else now
     wanted = {name: name if name in was else containers.get(name) for name in names}
-    if absent := [name for name, found in wanted.items() if found is None]:
+    absent = [name for name, found in wanted.items() if found in (None, object_id)]
+    if absent and folded(cell.column.heading) == COLLECTION:  # DSpace's may have stayed behind
+        return Move(doubt=Doubt.of(cell, "is no container of this store, so its object stays where it is.", absent[0]))
+    if absent:
         raise InputError(
-            f"Cell {cell.name}: {absent[0]!r:.100} is no container of this store. Name containers by id or handle, "
+            f"Cell {cell.name}: {absent[0]!r:.100} is no container that it can be in. Name containers by id or handle, "
             f"separated by {SEPARATOR}, or add --map {shlex.quote(f'{cell.column.heading}=ignore')}."
         )
     added = [each for each in dict.fromkeys(wanted.values()) if each and each not in was]

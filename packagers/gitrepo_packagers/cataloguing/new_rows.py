@@ -29,7 +29,7 @@ def create_rows(run: Run, sheet: Sheet, path: str, warnings: list[str]) -> list[
     columns = [each for each in sheet.columns if each.role != c.UNKNOWN]  # those have had their warning
     store, only_new = transfer.store, sheet._replace(columns=columns, rows=rows, warnings=[])
     candidate = Candidate(os.path.abspath(path), path, store.settings.limits, None)
-    sources = sources_of(only_new, candidate, os.path.dirname(os.path.realpath(path)))
+    sources = sources_of(only_new, candidate, path)
     options = Options(transfer, "update", False, run.dry_run, False, now() if run.dry_run else transfer.clock.check())
     with Workers(jobs=1) as workers:
         report, placements = run_import(options, sources, workers, None, None)

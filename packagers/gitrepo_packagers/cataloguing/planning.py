@@ -15,7 +15,7 @@ from gitrepo_store.packaging import Policy
 from ..formats.common.access import who
 from ..formats.common.rights import may_restrict
 from ..formats.spreadsheet import columns as c
-from ..formats.spreadsheet.access import access_cells, is_narrower, new_groups, row_policy
+from ..formats.spreadsheet.access import access_cells, is_narrower, new_groups, opening_day_in, row_policy
 from ..formats.spreadsheet.columns import Column
 from ..formats.spreadsheet.doubts import Doubt, check_no_day_number, doubts_about
 from ..formats.spreadsheet.merge import merged
@@ -56,7 +56,11 @@ def plan_for(store: Store, row: Row, entry: CatalogueEntry, groups: Collection[s
         for cell in (cells[key][0] for key in plan.fields if key.partition("[")[0] == "dc.title"):
             plan.doubts.append(Doubt.of(cell, "leaves its object with no title, so that it cannot be released."))
     clashes = [_clash(cells[key][0], cell_text(wanted[key]), cell_text(now.get(key, []))) for key in found.clashing]
-    clashes += _plan_access(plan, row, base, groups)
+    dated = [cell for key in found.new for cell in cells[key] if opening_day_in(cell)]
+    clashes += _plan_access(plan, row, base, dated, groups)
+    plan.doubts += _taken_back(
+        store, base, entry, [cells[key][0] for key in cells if wanted[key] == was.get(key, []) != now.get(key, [])]
+    )
     plan.is_edited = plan.is_edited or bool(found.edited)
     if clashes:
         _refuse(plan, clashes, base.version)
@@ -125,16 +129,26 @@ def _doubts(
     others = [key for key in now if key.partition("[")[0] == column.role and key not in present]
     if new and others and column.key not in now:
         yield Doubt.of(cell, f"is added beside the object's {others[0]}. To replace that, head the column {others[0]}.")
-    if any(may_restrict(column.role, value) for value in new):
+    if any(may_restrict(column.role, value) for value in new) and not opening_day_in(cell):
         yield Doubt.of(
             cell, "speaks of a restriction, but a field keeps nobody out. Use the columns access and embargo."
         )
 
 
-def _plan_access(plan: Plan, row: Row, base: CatalogueEntry, groups: Collection[str]) -> list[str]:
-    """Returns the clash, if there is one."""
+def _taken_back(store: Store, base: CatalogueEntry, latest: CatalogueEntry, cells: list[Cell]) -> list[Doubt]:
+    """`cells` are as exported, and the object is not. If the caller changed it, they may have meant to undo that."""
+    if not cells or not any(
+        each.version > base.version and each.author == store.author for each in store.log(latest.id)
+    ):
+        return []
+    told = "is as it was exported, so your later change to the object stays. To undo that, empty the row's version."
+    return [Doubt.of(cell, told) for cell in cells]
+
+
+def _plan_access(plan: Plan, row: Row, base: CatalogueEntry, dated: list[Cell], groups: Collection[str]) -> list[str]:
+    """`dated` are changed fields that set an embargo. Returns the clash, if there is one."""
     exported = dict(zip((c.ACCESS, c.EMBARGO), access_cells(base.policy), strict=True))
-    edited = [cell for role, text in exported.items() if (cell := row.cell(role)) and cell.text != text]
+    edited = [cell for role, text in exported.items() if (cell := row.cell(role)) and cell.text != text] + dated
     if not edited:
         return []
     cell, now = edited[0], plan.entry.policy
@@ -144,7 +158,7 @@ def _plan_access(plan: Plan, row: Row, base: CatalogueEntry, groups: Collection[
         )
     # An absent column changes nothing, so it counts as it was.
     stand_ins = (Cell(Column(0, role, role, None, (SEPARATOR,)), row.number, text) for role, text in exported.items())
-    both = Row(row.number, [row.cell(each.column.role) or each for each in stand_ins])
+    both = Row(row.number, [row.cell(each.column.role) or each for each in stand_ins] + dated)
     policy = row_policy(both)
     if (
         both.text(c.EMBARGO)
@@ -176,7 +190,7 @@ def _refuse(plan: Plan, clashes: list[str], base: int) -> None:
     plan.changes = [replace(each, new=(who(plan.policy),)) for each in access]
     plan.clash = ConflictError(
         f"{entry.id} has changed since version {base} was exported, so the row is not taken"
-        f"{', except that it closes the object' * closes}. {' '.join(clashes)} Export the row again and repeat your "
+        f"{', except that it closes the object' * closes}. {' '.join(clashes)} Export it to a new file and repeat your "
         "edits or, to overrule the other change, empty the row's version.",
         clashes,
         code="merge-conflict",

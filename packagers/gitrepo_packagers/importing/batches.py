@@ -110,7 +110,7 @@ def run_import(
     arrived = [(each.row.id, each) for each in done if each.row.id and each.row.outcome not in ("failed", "ignored")]
     if not options.dry_run:
         if marks := {object_id: each.marks for object_id, each in arrived if each.marks}:
-            from .rows.recognition import leave_marks
+            from .rows.marks import leave_marks
 
             leave_marks(transfer, marks)
         transfer.index()

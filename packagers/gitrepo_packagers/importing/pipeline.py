@@ -129,7 +129,7 @@ def concluded(
         transfer.clock.note(options.started)
     known = {}
     if keys := {name for each in placements for name in (*each.optional, *each.former)}:
-        from .rows.recognition import objects_with_keys
+        from .rows.marks import objects_with_keys
 
         known = objects_with_keys(transfer, keys)
     report = place(store, placements, container, report, known)

@@ -196,6 +196,8 @@ def test_access_and_embargo(store, edited, tmp_path, cells, policy):
         ({"access": "pubilc"}, "updated", "makes the new group 'pubilc'"),
         ({"dcterms.accessRights": "Restricted"}, "updated", "a field keeps nobody out"),
         ({"Photographer": "Doe"}, "unchanged", "--map Photographer=dc.creator"),
+        ({"container": "demo:2"}, "failed", "is no container that it can be in"),
+        ({"Restricted": "yes"}, "unchanged", "speaks of a restriction, but closes nothing"),
         ({"file": "a.txt"}, "unchanged", "Only `gitrepo import` reads them: 'file'"),
     ],
 )
@@ -203,6 +205,17 @@ def test_no_edit_is_dropped_or_misread_without_a_word(store, edited, cells, outc
     report = meta_import(store, edited({2: cells}))
     assert report.rows[0].outcome == outcome
     assert message in told(report)
+
+
+def test_a_cell_that_is_changed_back_is_told(store, edited):
+    meta_import(store, edited({2: {"dc.title": "Slip"}}))
+    assert "Cell C2 (dc.title: 'Leter 2') is as it was exported" in told(meta_import(store, edited({})))
+
+
+def test_dspaces_field_for_an_embargo_closes_and_its_collection_may_be_unknown(store, edited, tmp_path):
+    write_folder(tmp_path, {"a.csv": "id,collection,local.embargo.terms\ndemo:2,9999/2,2090-01-01"})
+    assert "stays where it is" in told(meta_import(store, tmp_path / "a.csv"))
+    assert (policies(store, "demo:2"), members(store, "demo:1")) == ({None: (Grant(start=date(2090, 1, 1)),)}, [*ITEMS])
 
 
 def test_an_emptied_access_cell_opens_nothing(store, edited, tmp_path):
@@ -253,7 +266,7 @@ def test_people_correct_through_a_server_within_their_roles(store, edited, tmp_p
         edit.policy_set([Grant(), Grant("staff")])
     store.role_grant("eve", "editor", within="demo:1")
     store.role_grant("cy", "curator", within="demo:1")
-    with serving(store) as site:
+    with serving(store, write=True) as site:
         eve, cy = (Client(site.url, Tokens(store).create(name)[1]) for name in ("eve", "cy"))
         assert "access" not in meta_export(eve, tmp_path / "eve.xlsx", within="demo:1").columns
         sheet = edited({2: {"dc.title": "Eve's"}, 3: {"access": "private"}})

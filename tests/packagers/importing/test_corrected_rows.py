@@ -53,7 +53,7 @@ def test_a_row_that_became_private_closes_its_object_at_once(store, again):
 
 def test_only_a_row_that_says_so_opens_its_object(store, again):
     again(FIRST.replace("public,1", "private,1"))
-    assert "demo:1 still admits only nobody" in told(again(FIRST.replace("public,1", ",1")))
+    assert "An empty cell does not open demo:1" in told(again(FIRST.replace("public,1", ",1")))
     again("file,title\na.txt,Leter")
     assert policies(store, "demo:1") == {None: ()}
     again("file,embargo\na.txt,2090-01-01")
@@ -132,7 +132,7 @@ def test_row_numbers_as_ids_mean_nothing_in_the_next_sheet(store, tmp_path):
 
 def test_other_files_under_a_like_title_do_not_open_what_was_private(store, again):
     again(FIRST.replace("public,1", "private,1"))
-    assert "would open them to more readers" in told(again(FIRST, {"a.txt": "another item"}))
+    assert "would open it to more readers" in told(again(FIRST, {"a.txt": "another item"}))
     assert (policies(store, "demo:1"), contents(store, "demo:1")) == ({None: ()}, {"a.txt": b"a"})
 
 
@@ -181,3 +181,63 @@ def test_objects_with_no_marks_are_known_by_their_files(store, again, empty_stor
         report = imported(empty_store, tmp_path / "in", text, dry_run=dry_run)
         assert (outcomes(report)[:2], report.objects[2].outcome) == (BOTH, "created")
     assert policies(empty_store, "demo:1") == {None: ()}
+
+
+LETTERS = ["Letter,1921,private", "Letter,1922,public", "Letter,1923,public"]
+
+
+@pytest.mark.parametrize("order", [[2, 1, 0], [1, 2], [2]])
+def test_like_rows_do_not_swap_their_objects_when_they_move(store, tmp_path, order):
+    imported(store, tmp_path, "\n".join(["title,date,access", *LETTERS]))
+    report = imported(store, tmp_path, "\n".join(["title,date,access", *(LETTERS[at] for at in order)]))
+    assert outcomes(report) == [(f"demo:{at + 1}", "unchanged") for at in order]
+
+
+def test_a_row_that_takes_the_place_of_a_private_one_does_not_open_it(store, tmp_path):
+    imported(store, tmp_path, "\n".join(["title,date,access", *LETTERS]))
+    imported(store, tmp_path, "\n".join(["title,date,access", "Letter,1932,public", LETTERS[2]]))
+    assert (policies(store, "demo:1"), values(store, "demo:1", "date")) == ({None: ()}, ["1921"])
+
+
+def test_an_identifier_counts_for_more_than_a_place(store, tmp_path):
+    imported(store, tmp_path, "identifier,title,date\nMS 1,Letter,1921\nMS 2,Letter,1922")
+    assert outcomes(imported(store, tmp_path, "identifier,title,date\nMS 2,Note,1932")) == [("demo:2", "updated")]
+
+
+def test_another_list_with_the_usual_titles_is_another_list(store, tmp_path):
+    for name, year in (("rowing", 1921), ("choir", 1961)):
+        text = f"title,date\nMinutes,{year}\nAccounts,{year}"
+        assert imported(store, tmp_path, text, name=f"{name}.csv").counts() == {"created": 2}
+
+
+@pytest.mark.parametrize("name", ["list.csv", "next.csv"])
+def test_the_next_scans_under_the_same_names_are_new(store, tmp_path, name):
+    first = "file,title,date\n1.tif,Letter from John Smith 3,1921\n2.tif,Photograph of the harbour,1921\n3.tif,,1921"
+    second = "file,title,date\n1.tif,Letter from John Smith 4,1921\n2.tif,Photograph of the church,1921\n3.tif,,1977"
+    for text, sheet in ((first, "list.csv"), (second, name)):
+        scans = {f"{n}.tif": text * n for n in (1, 2, 3)}
+        assert imported(store, tmp_path, text, scans, name=sheet).counts() == {"created": 3}
+
+
+def test_a_moved_row_that_loses_its_name_and_becomes_private_closes_its_object(store, again, tmp_path):
+    shutil.copytree(tmp_path / "in", tmp_path / "copy", copy_function=shutil.copyfile)
+    text = FIRST.replace("Leter,Doe,public", "[Withheld],,private")
+    assert (outcomes(imported(store, tmp_path / "copy", text)), policies(store, "demo:1")) == (BOTH, {None: ()})
+
+
+BOX = "folder,file,title,access\nbox,,Box,public\n"
+
+
+def test_a_private_file_stays_out_of_its_folder_when_its_row_is_misspelt_or_deleted(store, tmp_path):
+    files = {"box/open.tif": "o", "box/secret.tif": "s"}
+    assert imported(store, tmp_path, BOX + "box,secret.tiff,S,private", files).counts() == {"failed": 2}
+    [folder, _] = imported(store, tmp_path, BOX + "box,secret.tif,S,private").objects
+    report = imported(store, tmp_path, BOX.replace("Box", "Box one"), release=True)
+    assert list(contents(store.view(), folder.id)) == ["open.tif"]
+    assert "These stay out" in told(report)
+
+
+def test_a_file_that_became_private_is_closed_in_its_folder_too(store, tmp_path):
+    imported(store, tmp_path, BOX + "box,b,B,public", {"box/a": "a", "box/b": "b"}, release=True)
+    imported(store, tmp_path, BOX + "box,b,B,private")
+    assert [each.path for each in store.view().ls("demo:1:r1") if not each.restricted] == ["a"]

@@ -60,7 +60,7 @@ def row_statements(row: Row) -> list[Statement]:
 
 def free_text(row: Row) -> list[tuple[str, str]]:
     """The labelled values that may restrict in words, apart from those that only repeat its embargo."""
-    dated = [cell for cell in row.cells if _opening_day(cell)]
+    dated = [cell for cell in row.cells if opening_day_in(cell)]
     cells = (each for each in row.cells if each.column.is_field or each.column.role in (c.UNKNOWN, c.KEPT))
     pairs = [(cell.column.heading, part) for cell in cells if cell not in dated for part in cell.parts]
     is_dated = dated or _day(row.cell(c.EMBARGO))
@@ -68,7 +68,7 @@ def free_text(row: Row) -> list[tuple[str, str]]:
 
 
 def embargo_day(row: Row) -> date | None:
-    return max(filter(None, (_day(row.cell(c.EMBARGO)), *map(_opening_day, row.cells))), default=None)
+    return max(filter(None, (_day(row.cell(c.EMBARGO)), *map(opening_day_in, row.cells))), default=None)
 
 
 def new_groups(row: Row, known: Collection[str]) -> Iterator[Doubt]:
@@ -123,7 +123,7 @@ def _day(cell: Cell | None) -> date | None:
         raise with_context(error, f"Cell {cell.name}: The {cell.column.role} ") from None
 
 
-def _opening_day(cell: Cell) -> date | None:
+def opening_day_in(cell: Cell) -> date | None:
     """DSpace has no column for an embargo, and each site names a field, such as dc.embargo.liftdate."""
     heading = cell.column.heading.lower()
     if not (cell.column.is_field and "embargo" in heading) or re.search("start|begin|from", heading):

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from gitrepo_store import InputError
+from gitrepo_store.model.text import xml_safe
 from gitrepo_store.model.work_dates import DATE_FIELDS
 
 from .sheet import SEPARATOR, Cell, is_prose
@@ -44,6 +45,8 @@ def doubts_about(cell: Cell, values: Iterable[str], *, joined: bool) -> Iterator
         if joined and (mark := next((m for m in marks if re.search(rf"\S\s*[{m}]\s*\S", _plain(value))), None)):
             remedy = f"If they are several, separate them with {SEPARATOR}, or add --separator '{mark}'."
             yield Doubt.of(cell, f"is taken as one value, but looks like values joined by '{mark}'. {remedy}", value)
+        if xml_safe(value) != value:
+            yield Doubt.of(cell, "has a control character, which cannot be stored and is replaced. Remove it.", value)
         if _has_stray_quote(value):
             yield Doubt.of(cell, "has a stray quotation mark, which is kept. Remove it if it does not belong.", value)
 

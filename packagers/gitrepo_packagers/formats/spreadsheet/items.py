@@ -1,5 +1,6 @@
 """The rows of a sheet as the objects that they are to be, once each has been seen among the others."""
 
+import os
 import re
 from collections import Counter
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ from gitrepo_store.errors import translate_os_errors, with_context
 from gitrepo_store.model.effective_policy import is_closed
 from gitrepo_store.model.ids import ID, check_id
 from gitrepo_store.model.paths import parents
+from gitrepo_store.model.text import xml_safe
 from gitrepo_store.packaging import Policy
 
 from ..base import Statement
@@ -30,7 +32,8 @@ class Item:
     """One row to import. It must pickle.
 
     Attributes:
-        sheet, origin: The sheet as reports name it, and the folder that the user keeps it in.
+        sheet: The sheet as reports name it.
+        origin, sheet_name: The folder that the user keeps it in, and its name there without the ending.
         id, key: The object's system id, and the sheet's own name for the row. Either may be empty.
         labels: What other rows may call it. containers: What it calls the containers that it is to be in.
         left_out: What lies in its folder, and belongs to a row that fewer may read.
@@ -41,6 +44,7 @@ class Item:
     row: Row
     sheet: str
     origin: str
+    sheet_name: str
     dialect: str
     id: str = ""
     key: str = ""
@@ -70,8 +74,10 @@ class Item:
         return [*row_statements(self.row), *filter(None, [self.inherited])]
 
 
-def items_of(sheet: Sheet, beside: Beside, name: str, origin: str) -> list[Item]:
-    items = [Item(row, name, origin, sheet.dialect.name) for row in sheet.rows]
+def items_of(sheet: Sheet, beside: Beside, name: str, kept_at: str) -> list[Item]:
+    """`kept_at` is the path of the sheet, or of the archive that held it."""
+    origin, stem = os.path.split(os.path.splitext(os.path.realpath(kept_at))[0])
+    items = [Item(row, name, origin, xml_safe(stem), sheet.dialect.name) for row in sheet.rows]
     linked = {text for row in sheet.rows for text in row.parts(c.CONTAINER)}
     # A list of folders with shelf marks under `id` is a slip. In other tools' sheets that column is the row's own name.
     takes_keys = (
@@ -89,7 +95,7 @@ def items_of(sheet: Sheet, beside: Beside, name: str, origin: str) -> list[Item]
             item.error = InputError(item.row.fault) if item.row.fault else error
     _find_repeats(items)
     _inherit_access(items, _link(items, sheet))
-    _leave_out_closed(items)
+    _leave_out_closed(items, beside)
     return items
 
 
@@ -176,12 +182,12 @@ def _inherit_access(items: list[Item], rows: dict[str, Item]) -> None:
             continue
         for item in members.get(parent.row.number, ()):
             if not item.error and not _states_access(item) and not is_narrower(_policy(item), policy):
-                evidence = f"it states no access, and its container in row {parent.row.number} admits {who(policy)}"
+                evidence = f"it names no readers, and its container in row {parent.row.number} admits {who(policy)}"
                 item.inherited = Statement(evidence, object_policy([*item.statements, Statement("", policy)]))
                 waiting.append(item)
 
 
-def _leave_out_closed(items: list[Item]) -> None:
+def _leave_out_closed(items: list[Item], beside: Beside) -> None:
     """A row that names a folder must not publish what another row closes."""
     naming: dict[str, list[Item]] = {}
     for item in items:
@@ -198,6 +204,12 @@ def _leave_out_closed(items: list[Item]) -> None:
                 other.left_out += () if is_named else (entry,)
                 fate = "This row names it too, and so shows it to more." if is_named else "It is left out here."
                 other.warnings.append(f"{entry!r} belongs to row {owner.row.number}, which fewer may read. {fate}")
+    for item in [each for each in items if each.error and not each.named.entries]:
+        folders = (folder for path in beside.meant_by(item.row) for folder in parents(path))
+        for other in (each for folder in folders for each in naming.get(folder, ())):
+            if not is_narrower(policy(other), policy(item)):
+                told = f"Its folder may hold files of row {item.row.number}, which fewer may read."
+                other.error = other.error or InputError(f"{told} Mend that row first.")
     for item in (each for each in items if each.row.cell(c.FILE) and not each.row.filled(c.FILE)):
         item.warnings += (f"It names no file, so it takes the whole folder {entry!r}." for entry in item.named.entries)
 

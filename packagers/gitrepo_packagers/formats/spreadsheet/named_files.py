@@ -3,6 +3,7 @@
 import os
 import posixpath
 import re
+import stat
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import partial
@@ -26,11 +27,16 @@ from .sheet import Cell, Row
 
 
 class Named(NamedTuple):
-    """What a row names: entries below the sheet's folder, addresses, and how their spelling was mended."""
+    """What a row names: entries below the sheet's folder, addresses, and how their spelling was mended.
+
+    prefix: what the entries' paths lose in the object. stamps: the size and time of each entry.
+    """
 
     entries: tuple[str, ...] = ()
     urls: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    prefix: str = "/"
+    stamps: tuple[tuple[int, int], ...] = ()
 
 
 class Beside:
@@ -52,7 +58,19 @@ class Beside:
         files = [self._file(text, cell, folders, warnings) for cell, text in texts if not _is_url(text)]
         if "" in (entries := files if texts else folders):
             raise InputError("It names the whole folder of the sheet. Name a folder or a file in it.")
-        return Named(tuple(dict.fromkeys(entries)), urls, tuple(warnings))
+        found = {entry: os.lstat(self._place(entry)) for entry in entries}
+        # A single folder gives its content. Several entries keep as much of their paths as tells them apart.
+        is_one_folder = len(found) == 1 and stat.S_ISDIR(found[entries[0]].st_mode)
+        prefix = posixpath.commonpath(entries if is_one_folder else [*map(posixpath.dirname, entries)] or [""]) + "/"
+        stamps = tuple((each.st_size, each.st_mtime_ns) for each in found.values())
+        return Named(tuple(found), urls, tuple(warnings), prefix, stamps)
+
+    def meant_by(self, row: Row) -> list[str]:
+        """The paths that a row gives, whether or not they exist."""
+        paths = (
+            posixpath.join(folder, file) for folder in row.parts(FOLDER) or [""] for file in row.parts(FILE) or [""]
+        )
+        return [posixpath.normpath(path.replace("\\", "/")) for path in paths]
 
     def has(self, text: str) -> bool:
         return is_inside(text) and os.path.lexists(self._place(text))
@@ -109,12 +127,8 @@ class Beside:
 
 
 def read_files(root: str, named: Named, left_out: Collection[str], context: ReadContext) -> Iterator[tuple[str, File]]:
-    """A single folder gives its content. Several entries keep as much of their paths as tells them apart."""
     archive = Folder(root, "the folder of the sheet", context.limits, shared=True)
-    is_one_folder = len(named.entries) == 1 and not archive.has(named.entries[0])
-    above = named.entries if is_one_folder else [posixpath.dirname(entry) for entry in named.entries]
-    prefix = posixpath.commonpath(above or [""]) + "/"
-    seen: set[str] = set()
+    prefix, seen = named.prefix, set[str]()
     for entry in named.entries:
         files, empty = ([entry], []) if archive.has(entry) else archive.walk(entry)
         for path in (path for path in files if not any(is_within(path, other) for other in left_out)):

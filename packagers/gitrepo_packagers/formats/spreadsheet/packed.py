@@ -34,7 +34,7 @@ def rows_in(folder: str, archive: Candidate) -> list[Source] | None:
             raise errors[0]
         return None
     candidate = replace(archive, path=f"{folder}/{found[0]}", name=f"{archive.name}/{found[0]}")
-    return sources_of(sheets[found[0]], candidate, os.path.dirname(os.path.realpath(archive.path)))
+    return sources_of(sheets[found[0]], candidate, archive.path)
 
 
 def _names(folder: str) -> list[str]:

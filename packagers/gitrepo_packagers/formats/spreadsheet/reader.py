@@ -1,6 +1,7 @@
 """Each row of a sheet as an object, with the files that it names."""
 
 import hashlib
+import json
 import os
 import posixpath
 import shlex
@@ -8,7 +9,7 @@ from collections.abc import Iterator, Mapping
 
 from gitrepo_store import FieldValue, InputError
 from gitrepo_store.model.codec import dump
-from gitrepo_store.model.fields import plain_field
+from gitrepo_store.model.fields import DC_ELEMENTS, plain_field
 from gitrepo_store.packaging import Description, File, History, HistoryBuilder, Policy
 
 from ...archives.reader import is_desktop_junk
@@ -27,9 +28,10 @@ from .values import row_values
 
 RECORD, FINGERPRINT = "CSV", "csv:"
 MESSAGE = "Import a row of a spreadsheet"
-# In an object's notes of its source: the name of the sheet, and every container that its row has named.
-SHEET_NOTE, CONTAINERS_NOTE = "csv.sheet", "csv.containers"
+# In an object's notes of its source: the sheet's name, the containers that its row has named, and what it left out.
+SHEET_NOTE, CONTAINERS_NOTE, LEFT_OUT_NOTE = "csv.sheet", "csv.containers", "csv.left-out"
 _KEPT_ROLES = (c.UNKNOWN, c.KEPT, c.IGNORE, c.KEY, c.KIND, c.COLLECTION, c.AGENTS)
+_DSPACE_ELEMENTS = ("provenance", "embargo")
 _MOST_PROBED = 20
 
 
@@ -46,13 +48,13 @@ def find(candidate: Candidate) -> list[Source] | None:
             "It has no column headed 'folder', 'file' or 'title'. Add one, or say what a column means, as in "
             "--map 'Scan=file'."
         )
-    return sources_of(sheet, candidate, os.path.dirname(os.path.realpath(candidate.path)))
+    return sources_of(sheet, candidate, candidate.path)
 
 
-def sources_of(sheet: Sheet, candidate: Candidate, origin: str) -> list[Source]:
+def sources_of(sheet: Sheet, candidate: Candidate, kept_at: str) -> list[Source]:
     beside = Beside(candidate.path, sheet.dialect, candidate.limits)
     _check_describes_objects(sheet, beside)
-    items = items_of(sheet, beside, candidate.name, origin)
+    items = items_of(sheet, beside, candidate.name, kept_at)
     warnings = (*sheet.warnings, *_about_columns(sheet, beside, joined=candidate.separator is None))
     return [
         Source(
@@ -91,11 +93,8 @@ def read(source: Source, context: ReadContext) -> History:
     keep(state, context, RECORD, values=unused)
     # Only the usual phrases count towards the fingerprint, so that it stays as earlier imports have it.
     usual = () if any(may_restrict(*each) for each in free_text(row)) else policy
-    notes = {SHEET_NOTE: sheet_name(item)} | (
-        {CONTAINERS_NOTE: dump(item.containers).decode()} if item.containers else {}
-    )
     prints = (fingerprint(item, usual, state.files, state.records),)
-    state.description = Description(container=item.is_container, fingerprints=prints, source=notes)
+    state.description = Description(container=item.is_container, fingerprints=prints, source=notes_of(item, {}))
     apply_access(builder, item.statements, context)
     builder.commit(timestamp=context.started, author=context.agent, message=MESSAGE)
     return builder.history(item.id or None, context.spool.read)
@@ -110,9 +109,16 @@ def item_values(item: Item) -> list[FieldValue]:
     return values
 
 
-def sheet_name(item: Item) -> str:
-    """The same when it is saved as another kind of file."""
-    return os.path.splitext(os.path.basename(item.sheet))[0].encode("utf-8", "replace").decode()
+def notes_of(item: Item, earlier: Mapping[str, str]) -> dict[str, str]:
+    """What the object is to remember of its row. The lists only grow."""
+    left_out = [path.removeprefix(item.named.prefix) for path in item.left_out]
+    lists = {CONTAINERS_NOTE: item.containers, LEFT_OUT_NOTE: left_out}
+    grown = {name: list(dict.fromkeys([*noted(earlier, name), *new])) for name, new in lists.items()}
+    return {SHEET_NOTE: item.sheet_name} | {name: dump(texts).decode() for name, texts in grown.items() if texts}
+
+
+def noted(notes: Mapping[str, str], name: str) -> list[str]:
+    return list(json.loads(notes.get(name, "[]")))
 
 
 def fingerprint(item: Item, policy: Policy, files: Mapping[str, File], records: Mapping[str, File]) -> str:
@@ -174,5 +180,10 @@ def _about_columns(sheet: Sheet, beside: Beside, *, joined: bool) -> Iterator[st
     fields = [column for column in sheet.columns if column.is_field]
     if strange := [repr(each.heading) for each in fields if each.role.partition(".")[0] not in c.USUAL_SCHEMAS]:
         yield f"These columns have a dot, so they become fields, which are public: {', '.join(strange)}."
+    elements = {column.heading: column.role.split(".")[1] for column in fields if column.role.startswith("dc.")}
+    if odd := [
+        repr(heading) for heading, element in elements.items() if element not in {*DC_ELEMENTS, *_DSPACE_ELEMENTS}
+    ]:
+        yield f"These columns become fields as they are, but Dublin Core has none of that name: {', '.join(odd)}."
     cells = (cell for row in sheet.rows for cell in row.cells if cell.text and cell.column.is_field)
     yield from summarised(doubt for cell in cells for doubt in doubts_about(cell, cell.parts, joined=joined))

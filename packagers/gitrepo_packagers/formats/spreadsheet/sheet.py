@@ -115,12 +115,15 @@ def read_sheet(
     if fault := next(((column, fault) for (row, column), fault in grid.faults.items() if row == at), None):
         raise InputError(f"Cell {column_letters(fault[0])}{at + 1} {fault[1]}")
     if above := [cell for row in grid.rows[:at] for cell in row if cell]:
-        grid.warnings.append(f"What stands above the header, in row {at + 1}, is not read: {' '.join(above)!r:.100}")
+        grid.warnings.append(
+            f"The header is in row {at + 1}, and what stands above it is not read: {' '.join(above)!r:.100}"
+        )
     grid.warnings += _unused(layout, header)
     names = [folded(heading) for heading in header]
     ids = {row[names.index("id")] for row in below if "id" in names[: len(row)] and "id" not in mapping}
     dialect = dialects.dialect_of(names, ids)
     columns = list(_columns(header, dialect, {**dialect.words, **(words or {})}, mapping, layout.separator))
+    _check_spelling(columns)
     return Sheet(dialect, columns, list(_rows(grid, at, columns, dialect)), grid.warnings)
 
 
@@ -143,7 +146,7 @@ def not_understood(columns: Sequence[Column], fate: str, files: Collection[str] 
         f"--map {shlex.quote(f'{heading}={c.FILE if heading in files else _guess(heading)}')}" for heading in unknown
     )
     told = f"These columns name no field, and {fate}: {', '.join(map(repr, unknown))}."
-    return [f"{told} To publish them too, add: {options}"] if unknown else []
+    return [f"{told} For those that should be public, add: {options}"] if unknown else []
 
 
 def _grid(path: str, name: str, limits: Limits, score: Scorer) -> Grid | None:
@@ -195,6 +198,19 @@ def _columns(
         is_title = role == "dc.title" and not separator
         own = (mark for mark in marks if not (is_title or (is_prose(role) and mark.strip() in (";", ","))))
         yield Column(at, heading, role, language, tuple(sorted({SEPARATOR, *own}, key=lambda mark: (-len(mark), mark))))
+
+
+def _check_spelling(columns: Sequence[Column]) -> None:
+    """To pass over a column `Acess` would publish what it closes."""
+    for column in (each for each in columns if each.role == c.UNKNOWN):
+        word = folded(column.heading)
+        for meant in get_close_matches(word, (c.ACCESS, c.EMBARGO, "visibility"), 1, 0.8):
+            if not word.startswith(meant):
+                option = shlex.quote(f"{column.heading}=")
+                raise InputError(
+                    f"The heading {column.heading!r} looks like {meant!r}. Correct it or, if it means something else, "
+                    f"add --map {option}ignore."
+                )
 
 
 def _rows(grid: Grid, header_at: int, columns: list[Column], dialect: Dialect) -> Iterator[Row]:

@@ -1,11 +1,13 @@
 """The steps that the pipeline takes for the rows of sheets."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
-from gitrepo_store import ConflictError, Edit, GitrepoError, Store
+from gitrepo_store import ConflictError, Edit, GitrepoError, InputError, Store
 from gitrepo_store.bulk_transfer import Batch, BulkTransfer
 from gitrepo_store.model.fields import FIELD_RECORDS, title_of
 from gitrepo_store.model.history import Existing
@@ -40,8 +42,29 @@ def with_leads(
         items, first = [found[at].data for at in places], found[places[0]]
         doubts = summarised(doubt for item in items for doubt in new_groups(item.row, groups))
         found[places[0]] = replace(first, notes=(*first.notes, *(f"{sheet}: {each}" for each in doubts)))
+        _check_containers(transfer.store, items, dry_run=dry_run)
         leads |= zip(places, leads_for(transfer, items, unsaved), strict=True)
     return ((source, leads.get(at)) for at, source in enumerate(found))
+
+
+def _check_containers(store: Store, items: list[Item], *, dry_run: bool) -> None:
+    """A row that misses its container's row would miss its access too. An id may yet arrive in this import."""
+    labels = {label for item in items for label in item.labels}
+
+    @cache
+    def exists(name: str) -> bool:
+        with suppress(GitrepoError):
+            return name in labels or bool(store.show(name))
+        return False
+
+    for item in (each for each in items if each.dialect == OWN.name):
+        named = [(each, name) for each in item.row.filled(CONTAINER) for name in each.parts]
+        for cell, name in (pair for pair in named if not exists(pair[1])):
+            told = f"Cell {cell.name}: the container {name!r:.100} is neither a row of this sheet nor in the store."
+            if not re.search("[:/]", name):
+                item.error = item.error or InputError(f"{told} Name it by the id or the key of its row.")
+            elif dry_run:
+                item.warnings.append(told)
 
 
 class Taken(NamedTuple):
@@ -72,7 +95,7 @@ def take_row(
     if found.similar:
         context.warn(
             f"It is taken as a new object, though it resembles the row that made {found.similar}. If it corrects that "
-            f"one, put {found.similar} in a column id, and import it again."
+            f"one, put {found.similar} in a column id, import it again, and purge the new one."
         )
     if found.id is None and item.id and existing == "update" and context.stored(item.id):
         raise ConflictError(
@@ -87,7 +110,7 @@ def take_row(
     size = sum(file.size or 0 for file in history.contents().values())
     imported = Imported(id=found.id, source=source.name, versions=1, bytes=size)
     try:
-        result = updating.update(transfer, batch, found.id, item, history, context)
+        result = updating.update(transfer, batch, found, item, history, context)
     except GitrepoError as error:
         result = updating.Updated(False, error=error)
     imported.outcome, imported.error = (

@@ -169,3 +169,15 @@ def test_a_row_goes_into_an_object_with_all_its_cells(store, sheet):
     sheet("title,subject\n,\nLetter,maps", into="demo:1")
     assert sorted(each.value for each in store.meta_get("demo:1")) == ["1901", "Letter", "letters", "maps"]
     assert list(contents(store, "demo:1")) == ["open.txt"]
+
+
+@pytest.mark.parametrize("dry_run", [True, False])
+def test_a_row_that_misses_its_container_is_not_imported(sheet, dry_run):
+    report = sheet("key,parent,title,access\nS1,,Series,private\n,S 1,Part,", dry_run=dry_run)
+    assert report.counts() == {"created": 1, "failed": 1}
+    assert "Cell B3: the container 'S 1' is neither a row" in told(report)
+
+
+def test_misspelt_headings(store, sheet):
+    assert "'Acess' looks like 'access'" in told(sheet("title,Acess\nA,private")) and store.list() == []
+    assert "Dublin Core has none of that name: 'dc.titel'" in told(sheet("file,dc.titel,Accession\na.txt,A,1"))
