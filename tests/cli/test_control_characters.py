@@ -25,7 +25,7 @@ WITH_JSON = [
     "path demo:1", "search glacier", "query", "meta get demo:1", "meta get demo:1 dc.title", "meta list demo:1",
     "member list demo:2", "member of demo:1", "policy list demo:1", "resolve demo:4", "cite demo:1:r1", "token list",
     "status WORK", "checkout demo:1 WORK", "export demo:1 -o PACKAGE", "inspect PACKAGE", "import PACKAGE --dry-run",
-    "diff", "verify --jobs 1", "stats",
+    "diff", "verify --jobs 1", "stats", "meta export demo:1 -o SHEET", "meta import EDITED --dry-run",
 ]  # fmt: skip
 XML = ["log demo:1 --xml", "show demo:1 --xml", "cite demo:1:r1 -f datacite", "meta cat demo:1 DC"]
 OTHERS = [
@@ -67,7 +67,9 @@ def run(tmp_path, monkeypatch):
     monkeypatch.setenv("GITREPO_STORE", str(root))
     values = {
         "NAME": NAME, "BAD": ANYWHERE, "FLAG": f"--{ANYWHERE}", "WORK": work, "PACKAGE": tmp_path / f"{ANYWHERE}.zip",
+        "SHEET": tmp_path / f"{ANYWHERE}.csv", "EDITED": tmp_path / "edited.csv",
     }  # fmt: skip
+    values["EDITED"].write_text("id,title\ndemo:2,New")
     return lambda line: [values.get(word, word) for word in line.split()]
 
 

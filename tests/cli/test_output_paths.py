@@ -6,6 +6,7 @@ COMMANDS = [
     ("export", "demo:1", "-o"),
     ("export", "demo:1", "--format", "bag", "-o"),
     ("handles", "--base-url", "https://example.org", "-o"),
+    ("meta", "export", "-o"),
     ("import", "absent", "--report"),
 ]
 

@@ -27,6 +27,7 @@ ABOUT_ONE = [
     "resolve {}", "show {}", "show {} --xml", "log {}", "log {} --events", "ls {}", "cat {} text.txt", "diff {}",
     "diff demo:1 {}", "meta get {}", "meta list {}", "meta cat {} DC", "member list {}", "member of {}",
     "policy list {}", "query --subject {}", "checkout {} out",
+    "meta export {} -o out.csv", "meta export --in {} -o out.csv",
 ]  # fmt: skip
 
 
@@ -52,6 +53,12 @@ def test_every_command_with_the_option_is_tried_here():
     tried = [line + " " for line in (*READING, *ABOUT_ONE)]
     readers = {name for name in options if any(line.startswith(name + " ") for line in tried)}
     assert {name for name in options if "--public" in options[name]} - readers <= {"export", "cite", "handles"}
+
+
+def test_a_public_sheet_has_no_draft(gitrepo, book, tmp_path):
+    for options, shown in (([], True), (["--public"], False)):
+        gitrepo("meta", "export", "-o", tmp_path / "all.csv", *options)
+        assert ("secret" in (tmp_path / "all.csv").read_text()) == shown
 
 
 def test_a_public_checkout_holds_the_revision_and_cannot_be_committed(gitrepo, book, tmp_path):

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from gitrepo_store import CatalogueEntry, Edit, GitrepoError, InputError, Store
+from gitrepo_store import CatalogueEntry, Edit, GitrepoError, InputError, StateError, Store
 from gitrepo_store.bulk_transfer import Batch, BulkTransfer, Staged, overtaken_error
 from gitrepo_store.util.warnings import WarningRecord, redirect_warnings
 
@@ -91,7 +91,9 @@ def _correct(run: Run, batch: Batch | None, entry: CatalogueEntry, row: Row) -> 
     is_new = bool(plan.fields or move.links) or plan.policy != entry.policy
     is_wanted = run.release and not plan.clash and (is_new or _awaits_release(run, plan, row, bool(move.named)))
     held, version = other_work(store, entry) if is_wanted else None, entry.version
-    if is_new and not run.dry_run:
+    if is_new and run.dry_run:
+        _check_takes_changes(store, entry.id, only_policy=not (plan.fields or move.links))
+    elif is_new:
         if batch:
             note = run.message if is_wanted and not held else None
             edit: Edit = batch.edit(entry.id, version, message=run.message, release=note)
@@ -107,6 +109,15 @@ def _correct(run: Run, batch: Batch | None, entry: CatalogueEntry, row: Row) -> 
     if plan.clash:
         return Done(failure(result, plan.clash), [])
     return Done(result, [*plan.doubts, *filter(None, [move.doubt])], is_wanted and not held, held, move)
+
+
+def _check_takes_changes(store: Store, object_id: str, *, only_policy: bool) -> None:
+    """For a dry run, which opens no edit that could be refused."""
+    details = store.show(object_id)
+    if details.status == "submitted" or (details.status == "withdrawn" and not only_policy):
+        raise StateError(f"{object_id} is {details.status}, and takes no new version.", code=details.status)
+    if details.locked_by not in (None, store.author):
+        raise StateError(f"{object_id} is locked by {details.locked_by}.", code="locked", remedy="unlock")
 
 
 def _apply(store: Store, edit: Edit, plan: Plan, move: Move) -> None:

@@ -119,6 +119,7 @@ def test_a_release_publishes_no_other_work(store, edited):
 def test_what_cannot_be_released_holds_nothing_else_back(store, edited):
     store.withdraw("demo:4", message="Why")
     sheet = edited({2: {"dc.title": "", "dc.title[de]": ""}, 3: {"dc.title": "New"}, 4: {"dc.title": "New"}})
+    assert [row.code for row in meta_import(store, sheet, dry_run=True).rows] == [0, 0, 7]
     report = meta_import(store, sheet, release=True)
     assert (revisions(store), report.rows[2].code) == ([2, 1, 2, 1], 7)
     assert "demo:2 is invalid" in told(report) and "leaves its object with no title" in told(report)

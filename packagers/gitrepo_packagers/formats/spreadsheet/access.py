@@ -120,7 +120,7 @@ def _day(cell: Cell | None) -> date | None:
     try:
         return parse_day(cell.text)
     except InputError as error:
-        raise with_context(error, f"Cell {cell.name}: The {cell.column.role} ") from None
+        raise with_context(error, f"The {cell.column.role} ", f" It is in cell {cell.name}.") from None
 
 
 def opening_day_in(cell: Cell) -> date | None:

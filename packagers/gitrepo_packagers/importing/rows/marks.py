@@ -90,7 +90,7 @@ def _offered(item: Item) -> Iterator[tuple[Kind, str]]:
     if named.entries or named.urls:
         yield "paths", mark("paths", item.origin, named.entries, named.urls)
     described = sorted((cell.column.key, cell.text) for cell in row.cells if cell.text and cell.column.is_field)
-    yield "cells", mark("cells", named.stamps or item.origin, named.entries, item.key, item.containers, described)
+    yield "cells", mark("cells", named.entries, named.urls, named.stamps, item.key, item.containers, described)
     names: dict[Kind, str] = {"key": item.key, "identifier": row.text("dc.identifier"), "title": item.title}
     yield from ((kind, mark(kind, item.origin, text)) for kind, text in names.items() if text)
 
