@@ -1,5 +1,6 @@
 """Editing many objects at once: workers stage the versions without locks, and few transactions publish them."""
 
+import pickle
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
@@ -38,12 +39,14 @@ class Staged:
     Attributes:
         releases: The versions that wait, each with its revision, to be published together.
         overtaken: The objects that someone else changed first, and that got no version.
-        for_index: The index entries of all new versions.
+        for_index: The index entries of the drafts.
+        index_files: Files with those of the releases, which would be too many to hold until all are published.
     """
 
     releases: list[StagedRelease] = field(default_factory=list)
     overtaken: list[str] = field(default_factory=list)
     for_index: ForIndex = field(default_factory=dict)
+    index_files: list[str] = field(default_factory=list)
 
 
 class BatchEdit(Edit):
@@ -68,7 +71,7 @@ class Batch:
     """
 
     def __init__(self, store: OpenStore, identity: Identity, folder: str) -> None:
-        self._store, self._identity, self._folder = store, identity, folder
+        self._store, self._identity = store, identity
         self._staging, self._syncs = Staging(folder), Syncs()
         self._drafts: list[StagedWrite] = []
         self._open = ExitStack()
@@ -87,6 +90,7 @@ class Batch:
             if failed is None:
                 self._syncs.flush()
                 self._publish_drafts()
+                self._set_entries_aside()
 
     def edit(self, object_id: str, version: int, *, message: str, release: str | None = None) -> BatchEdit:
         """Edit the latest version, which must be `version`.
@@ -135,6 +139,12 @@ class Batch:
             or release_refusals(store, self._identity, after)
         )
 
+    def _set_entries_aside(self) -> None:
+        if entries := {each.write.id: self.staged.for_index.pop(each.write.id) for each in self.staged.releases}:
+            with open(path := self._staging.new_path(), "wb") as stream:
+                pickle.dump(entries, stream)
+            self.staged.index_files.append(path)
+
     def _publish_drafts(self) -> None:
         if not self._drafts:
             return
@@ -155,11 +165,14 @@ def release_together(
 
     Returns the staged ones that were overtaken, and left out.
     """
-    with transaction(store, identity, "release", structure=True) as tx:
+    with transaction(store, identity, "release", structure=True, index=False) as tx:
         release = Release(tx, message)
         overtaken = release.run(refs, staged.releases)
-        tx.for_index = staged.for_index
         release.publish()
+    for path in staged.index_files:
+        with open(path, "rb") as stream:
+            update_index(store, pickle.load(stream), follow=False)
+    update_index(store)
     return overtaken
 
 

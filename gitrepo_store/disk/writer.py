@@ -148,7 +148,7 @@ class ObjectWriter(StagedWrite):
 
     def stage_pack(self, oids: list[str], staging: Staging, syncs: Syncs) -> str:
         """Returns the pack's later path, without suffix."""
-        os.mkdir(folder := staging.new_path())
+        folder = staging.folder()  # a pack is named after its content, which no other object's shares
         stem = write_pack(folder, len(oids), ((oid, self.spool.entry(oid)) for oid in oids), syncs)
         syncs.discard(folder)
         target = f"{self.repository.packs}/{os.path.basename(stem)}"

@@ -86,8 +86,7 @@ def meta_import(
                 done += results
                 warnings += (each.message for each in told)
                 staged.releases += more.releases
-                waiting = {each.write.id: more.for_index.pop(each.write.id) for each in more.releases}
-                staged.for_index |= waiting
+                staged.index_files += more.index_files
                 if transfer:
                     transfer.index(more.for_index)
                 if progress:
