@@ -11,7 +11,7 @@ import pytest
 
 from gitrepo_store import StorageError, Store, UnsupportedError
 from gitrepo_store.disk.staging import Staging, sweep_staging
-from tests.support import GITREPO, write_folder
+from tests.support import GITREPO, SOAK, write_folder
 
 MANY = "<r>" + "<a/>" * 3_000_000 + "</r>"
 FOXML = f"""<digitalObject xmlns="info:fedora/fedora-system:def/foxml#" VERSION="1.1" PID="old:1">
@@ -19,7 +19,9 @@ FOXML = f"""<digitalObject xmlns="info:fedora/fedora-system:def/foxml#" VERSION=
 <xmlContent>{MANY}</xmlContent></datastreamVersion></datastream></digitalObject>"""
 
 
-@pytest.mark.parametrize("command", ["tag-release demo:1", "meta put demo:2 BIG big.xml", "import old.xml -j1"])
+@pytest.mark.parametrize(
+    "command", ["meta put demo:2 BIG big.xml", "import old.xml -j1", *["tag-release demo:1"] * SOAK]
+)
 def test_sound_xml_is_not_called_malformed_for_want_of_memory(store, tmp_path, command):
     write_folder(tmp_path, {"big.xml": MANY, "old.xml": FOXML})
     store.create(title="One"), store.create(title="Two")

@@ -92,6 +92,7 @@ def meta_import(
                 if progress:
                     progress(len(results), len(rows))
         done += create_rows(run, sheet, os.fspath(path), warnings)
+        del sheet, rows  # the release needs the memory
         if not dry_run:
             change_containers(run, done)
         warnings += release_all(run, done, staged) if release else ()
