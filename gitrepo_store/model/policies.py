@@ -117,6 +117,13 @@ def strictest(policies: Iterable[Policy]) -> Policy:
     return grants
 
 
+def is_narrower(policy: Policy, other: Policy) -> bool:
+    """Whether `policy` admits nobody whom `other` keeps out."""
+    if policy is None or other is None:
+        return other is None
+    return all(grant in (strictest([(grant,), other]) or ()) for grant in policy)
+
+
 def turning_days(policy: Policy) -> set[date]:
     """The days on which the policy's answer may differ from the day before."""
     starts = {grant.start for grant in policy or () if grant.start}

@@ -11,7 +11,7 @@ from ...model.files import File
 from ...model.history import Changes, History
 from ...model.members import Member
 from ...model.paths import check_path, is_within, parents
-from ...model.policies import PUBLIC_GROUP, FilePolicy, Grant, Policy, strictest
+from ...model.policies import PUBLIC_GROUP, FilePolicy, Grant, Policy, is_narrower, strictest
 from ...model.relations import HAS_MEMBER, Relation, field_of, subject_uri
 from ...model.state import State, covering
 from ...model.text import check_xml_text
@@ -128,8 +128,7 @@ def load(pending: PendingVersion, state: State, keep_files: bool = False) -> Non
 
 def _narrowed(own: Policy, offered: Policy) -> Policy:
     """A source may close what is here, and never opens it."""
-    adds_nothing = own is not None and all(grant in (strictest([(grant,), offered]) or ()) for grant in own)
-    return own if adds_nothing else strictest([own, offered])
+    return own if is_narrower(own, offered) else strictest([own, offered])
 
 
 def checked_language(language: str | None) -> str | None:

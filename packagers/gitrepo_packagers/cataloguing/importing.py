@@ -49,7 +49,7 @@ def meta_import(
     `version` stay. A row that fails is a row of the report, and the rest go on. It is safe to stop, and to repeat.
 
     Args:
-        store: The store, which may act as someone or lie on a server.
+        store: The operator's store, or a `Client`.
         path: A CSV, xlsx or ods file.
         dry_run: Work out each change, and make none.
         release: Release the corrected objects together, except those whose drafts hold other work.

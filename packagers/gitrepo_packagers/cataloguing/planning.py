@@ -8,14 +8,14 @@ from dataclasses import dataclass, field, replace
 from gitrepo_store import CatalogueEntry, ConflictError, FieldValue, GitrepoError, InputError, NotFoundError, Store
 from gitrepo_store.model.days import possible_days
 from gitrepo_store.model.effective_policy import is_closed
-from gitrepo_store.model.policies import strictest
+from gitrepo_store.model.policies import is_narrower, strictest
 from gitrepo_store.model.text import check_xml_text
 from gitrepo_store.packaging import Policy
 
 from ..formats.common.access import who
 from ..formats.common.rights import may_restrict
 from ..formats.spreadsheet import columns as c
-from ..formats.spreadsheet.access import access_cells, is_narrower, new_groups, opening_day_in, row_policy
+from ..formats.spreadsheet.access import access_cells, new_groups, opening_day_in, row_policy
 from ..formats.spreadsheet.columns import Column
 from ..formats.spreadsheet.doubts import Doubt, check_no_day_number, doubts_about
 from ..formats.spreadsheet.merge import merged

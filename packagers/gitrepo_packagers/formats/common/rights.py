@@ -77,7 +77,7 @@ _ONLY_A_LICENCE = (
 _ACCESS_WORD = rf"\baccess\b|lesesaal|leeszaal|salle de lecture|\bintern[eo]?\b|\bcampus\b|{_OTHER_LANGUAGES}"
 _YEAR = re.compile(r"(?<!\d)2\d{3}(?!\d)", re.ASCII)
 _MOST_WORDS = 50
-_SPREADSHEET_DAY_ZERO = date(1899, 12, 30)
+SPREADSHEET_DAY_ZERO = date(1899, 12, 30)
 
 
 def plain(text: str) -> str:
@@ -143,7 +143,7 @@ def _may_be_in_the_future(text: str) -> bool:
     """Whether it names a later day, month or year, alone or in a phrase such as `not until 25 March 2040`."""
     today = now().date()
     if serial := re.fullmatch(r"(\d{5})([.,]\d+)?", text, re.ASCII):  # a date whose cell has lost its format
-        return _SPREADSHEET_DAY_ZERO + timedelta(int(serial[1])) > today
+        return SPREADSHEET_DAY_ZERO + timedelta(int(serial[1])) > today
     words = [word.strip("(),;.") for word in text.split()[:_MOST_WORDS] if not re.search("[a-z]:", word)]  # no URLs
     phrases = [" ".join(words[at : at + length]) for at in range(len(words)) for length in (1, 2, 3)]
     # A month, such as 2040-03, Mar-40 or March 2040, is read as its first day.

@@ -9,7 +9,7 @@ from datetime import date, timedelta
 from gitrepo_store import Grant, InputError
 from gitrepo_store.errors import with_context
 from gitrepo_store.model.days import parse_day, possible_days
-from gitrepo_store.model.policies import PUBLIC_GROUP, strictest
+from gitrepo_store.model.policies import PUBLIC_GROUP
 from gitrepo_store.packaging import Policy
 
 from ..base import Statement
@@ -80,13 +80,6 @@ def new_groups(row: Row, known: Collection[str]) -> Iterator[Doubt]:
                 )
                 told = f"makes the new group {group!r:.60}, which nobody is in yet, so the public is kept out.{several}"
                 yield Doubt.of(cell, f"{told} If no group is meant, write public or private.")
-
-
-def is_narrower(policy: Policy, other: Policy) -> bool:
-    """Whether `policy` admits nobody whom `other` keeps out."""
-    if policy is None or other is None:
-        return other is None
-    return all(grant in (strictest([(grant,), other]) or ()) for grant in policy)
 
 
 def _grant_text(grant: Grant) -> str:

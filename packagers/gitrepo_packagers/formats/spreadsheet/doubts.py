@@ -2,16 +2,16 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from datetime import date, timedelta
+from datetime import timedelta
 from typing import NamedTuple
 
 from gitrepo_store import InputError
 from gitrepo_store.model.text import xml_safe
 from gitrepo_store.model.work_dates import DATE_FIELDS
 
+from ..common.rights import SPREADSHEET_DAY_ZERO
 from .sheet import SEPARATOR, Cell, is_prose
 
-_DAY_ZERO = date(1899, 12, 30)
 _LAST_LIKELY_YEAR, _LAST_LIKELY_DAY = 2200, 110_000
 
 
@@ -59,7 +59,7 @@ def check_no_day_number(cell: Cell, values: Iterable[str]) -> None:
     for value in values:
         match = re.fullmatch(r"([1-9][0-9]{3,5})(?:[.,]\d+)?", value)
         if match and _LAST_LIKELY_YEAR < int(match[1]) < _LAST_LIKELY_DAY and value != "9999":
-            day = _DAY_ZERO + timedelta(int(match[1]))
+            day = SPREADSHEET_DAY_ZERO + timedelta(int(match[1]))
             raise InputError(
                 f"Cell {cell.name} ({cell.column.heading}) holds {value}, which is a spreadsheet's number for the day "
                 f"{day}. Format the column as dates, or type {day}. Write a year of another calendar as [{match[1]}].",

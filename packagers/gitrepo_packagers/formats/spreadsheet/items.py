@@ -11,6 +11,7 @@ from gitrepo_store.errors import translate_os_errors, with_context
 from gitrepo_store.model.effective_policy import is_closed
 from gitrepo_store.model.ids import ID, check_id
 from gitrepo_store.model.paths import parents
+from gitrepo_store.model.policies import is_narrower
 from gitrepo_store.model.text import xml_safe
 from gitrepo_store.packaging import Policy
 
@@ -18,7 +19,7 @@ from ..base import Statement
 from ..common.access import object_policy, who
 from . import columns as c
 from . import dialects
-from .access import is_narrower, row_statements
+from .access import row_statements
 from .doubts import check_no_day_number
 from .named_files import Beside, Named
 from .sheet import Row, Sheet

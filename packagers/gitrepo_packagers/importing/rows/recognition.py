@@ -15,9 +15,9 @@ from gitrepo_store import DamageError, GoneError, NotFoundError
 from gitrepo_store.bulk_transfer import BulkTransfer
 from gitrepo_store.model.fields import title_of
 from gitrepo_store.model.ids import sort_key
+from gitrepo_store.model.policies import is_narrower
 from gitrepo_store.packaging import State
 
-from ...formats.spreadsheet.access import is_narrower
 from ...formats.spreadsheet.items import Item
 from ...formats.spreadsheet.reader import FINGERPRINT, SHEET_NOTE, digests, fingerprint
 from ...formats.spreadsheet.values import by_heading, cell_text, row_values

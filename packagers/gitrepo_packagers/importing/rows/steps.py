@@ -11,13 +11,13 @@ from gitrepo_store import ConflictError, Edit, GitrepoError, InputError, Store
 from gitrepo_store.bulk_transfer import Batch, BulkTransfer
 from gitrepo_store.model.fields import FIELD_RECORDS, title_of
 from gitrepo_store.model.history import Existing
-from gitrepo_store.model.policies import strictest
+from gitrepo_store.model.policies import is_narrower, strictest
 from gitrepo_store.packaging import History, Imported, State
 
 from ...formats.base import ReadContext, Source
 from ...formats.common.access import object_policy, who
 from ...formats.spreadsheet import reader
-from ...formats.spreadsheet.access import is_narrower, new_groups
+from ...formats.spreadsheet.access import new_groups
 from ...formats.spreadsheet.columns import CONTAINER
 from ...formats.spreadsheet.dialects import OWN
 from ...formats.spreadsheet.doubts import summarised

@@ -12,14 +12,13 @@ from gitrepo_store.errors import listing
 from gitrepo_store.model.codec import dump
 from gitrepo_store.model.fields import FIELD_RECORDS, read_fields, with_authorities
 from gitrepo_store.model.paths import is_within
-from gitrepo_store.model.policies import strictest
+from gitrepo_store.model.policies import is_narrower, strictest
 from gitrepo_store.model.text import xml_safe
 from gitrepo_store.model.xml import parse_xml
 from gitrepo_store.packaging import History, State
 
 from ...formats.base import ReadContext
 from ...formats.spreadsheet import columns as c
-from ...formats.spreadsheet.access import is_narrower
 from ...formats.spreadsheet.items import Item
 from ...formats.spreadsheet.merge import merged
 from ...formats.spreadsheet.reader import (
