@@ -26,9 +26,12 @@ from .view import View
 if TYPE_CHECKING:
     from .edit import Edit
     from .model.catalogue import CatalogueEntry
+    from .model.evidence import Identification, IdentifiedFile, Redaction, Signature, Signing
     from .model.fields import Field, FieldValue
+    from .model.files import FileFormat
     from .model.history import Event, Revision
     from .model.relations import Relation
+    from .model.report_rows import AccessRow, ActivityRow, FixityRow, FormatRow
     from .model.results import (
         Change,
         CheckoutStatus,
@@ -48,14 +51,16 @@ if TYPE_CHECKING:
     from .model.roles import Place, RoleRecord
     from .model.settings import Settings
     from .remote.client import Client
+    from .report import Report
 
 __all__ = [
-    "AccessError", "Audience", "CatalogueEntry", "Change", "CheckoutStatus", "Client", "Compaction", "ConflictError",
-    "DamageError", "Datestamp", "Details", "Edit", "Event", "Fault", "Field", "FieldValue", "FileRecord",
-    "GitrepoError", "GoneError", "Grant", "Identity", "InputError", "LimitError", "MemberRecord", "NotFoundError",
-    "ObjectRecord", "Place", "PolicyRecord", "Progress", "Relation", "Resolution", "Revision", "RoleRecord", "Settings",
-    "StateError", "StorageError", "Store", "Tombstone", "UnsupportedError", "Verification", "VersionRecord", "View",
-    "WarningRecord", "collect_warnings",
+    "AccessError", "AccessRow", "ActivityRow", "Audience", "CatalogueEntry", "Change", "CheckoutStatus", "Client",
+    "Compaction", "ConflictError", "DamageError", "Datestamp", "Details", "Edit", "Event", "Fault", "Field",
+    "FieldValue", "FileFormat", "FileRecord", "FixityRow", "FormatRow", "GitrepoError", "GoneError", "Grant",
+    "Identification", "IdentifiedFile", "Identity", "InputError", "LimitError", "MemberRecord", "NotFoundError",
+    "ObjectRecord", "Place", "PolicyRecord", "Progress", "Redaction", "Relation", "Report", "Resolution", "Revision",
+    "RoleRecord", "Settings", "Signature", "Signing", "StateError", "StorageError", "Store", "Tombstone",
+    "UnsupportedError", "Verification", "VersionRecord", "View", "WarningRecord", "collect_warnings",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:
@@ -64,6 +69,10 @@ if not TYPE_CHECKING:
         {
             ".edit": "Edit",
             ".model.catalogue": "CatalogueEntry",
+            ".model.evidence": "IdentifiedFile Identification Redaction Signature Signing",
+            ".model.files": "FileFormat",
+            ".model.report_rows": "AccessRow ActivityRow FixityRow FormatRow",
+            ".report": "Report",
             ".model.fields": "Field FieldValue",
             ".model.history": "Event Revision",
             ".model.relations": "Relation",

@@ -26,6 +26,7 @@ from .model.state import State
 from .open_store import OpenStore
 from .operations.editing import steps
 from .operations.editing.commit import CommitOptions, Step, next_version
+from .operations.editing.new_content import scan_new_content
 from .operations.editing.pending_version import PendingVersion
 from .operations.lifecycle.release import Release, StagedRelease, release_refusals
 from .transactions.indexing import update_index
@@ -113,6 +114,7 @@ class Batch:
         options: CommitOptions,
     ) -> tuple[VersionRecord, bool]:
         tx, changes = self._tx, pending.changes()
+        scan_new_content(store, pending)
         tx.spool, stored = pending.spool, tx.load(pending.id, *options.also)
         if pending.stored and pending.stored.refs == stored.refs:
             stored = pending.stored  # much of it is parsed already

@@ -4,9 +4,10 @@ import json
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import partial
 from itertools import groupby
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .access.identity import Identity
 from .access.resolve import identify
@@ -14,6 +15,7 @@ from .access.tokens import Tokens
 from .batch import Batch, BatchEdit, Staged, overtaken_error, release_together
 from .disk.clock import Clock
 from .disk.ledger import Entry
+from .disk.repository import Repository
 from .disk.spool import Spool
 from .disk.stock_git import mend_for_git, write_store_files
 from .disk.stored import StoredObject
@@ -24,15 +26,18 @@ from .index.ledger_records import all_claims, claimants, claims_of
 from .index.registry import LedgerState
 from .model.history import Event, History
 from .model.ids import alias_key, check_id, fingerprint_key, serial_of, sort_key
+from .model.redactions import Erasure
 from .model.results import Fault
 from .model.settings import parse_settings
 from .model.state import State
 from .model.times import now
 from .open_store import OpenStore
+from .operations.admission.redacted import redaction_since
 from .operations.ingest.prepare import copy_fingerprint
 from .operations.ingest.relink import links_of
 from .operations.maintenance.init import init
 from .operations.reads.history import own_refs
+from .operations.signing.optional import trust_in
 from .store import Store
 from .tombstone import Tombstone
 from .transactions.indexing import update_index
@@ -40,9 +45,12 @@ from .transactions.transaction import transaction
 from .transfer import Transfer
 from .util.workers import batched
 
+if TYPE_CHECKING:
+    from .operations.signing.trust import Trust
+
 __all__ = [
     "Batch", "BatchEdit", "BulkTransfer", "ForIndex", "Reservation", "Staged", "copy_fingerprint", "links_of",
-    "overtaken_error",
+    "overtaken_error", "signatures_in", "trust_in",
 ]  # fmt: skip
 
 
@@ -242,6 +250,27 @@ class BulkTransfer(Transfer):
         return self._open_store.index.query(lambda connection: claims_of(connection, object_id))
 
     @translate_os_errors()
+    def erasures(self) -> list[Erasure]:
+        """Every redaction that the ledger knows, oldest first."""
+        return self._open_store.registry.erasures()
+
+    @translate_os_errors()
+    def redaction_since(self, object_id: str, refs: Mapping[str, str]) -> Erasure | None:
+        """If only redactions part an earlier state of an object from its history, the first of those."""
+        store = self._open_store
+        return redaction_since(store.load_checked(object_id), store.registry.erasures(object_id), refs)
+
+    @translate_os_errors()
+    def states(self) -> dict[str, str]:
+        """What tells each object's present state from its others, for `note_backup`."""
+        from .index.holdings import indexed_states
+
+        return self._open_store.index.query(indexed_states)
+
+    def note_backup(self, destination: str, date: datetime, states: Mapping[str, str]) -> None:
+        self._open_store.audit_log.add_backup(destination, date, states)
+
+    @translate_os_errors()
     def past_git_ids(self, object_id: str) -> set[str]:
         """Every value that the ledger has seen in a ref of the object. This reads the whole ledger."""
         return {oid for refs in self._open_store.registry.past_refs(object_id) for oid in refs.values()}
@@ -292,6 +321,18 @@ class BulkTransfer(Transfer):
         before = StoredObject(self._open_store.objects.repository(history.id or ""), earlier)
         replay_after(history, before, spool, self._open_store.limits)
         return before.latest.number, len(before.events)
+
+
+def signatures_in(history: History, spool: Spool, trust: "Trust") -> tuple[int, list[Fault]]:
+    """Check a package that `check_package` has passed. Returns how many revisions are as signed, and the faults."""
+    from .operations.ingest.validate import replay
+    from .operations.signing.checking import check_signatures
+
+    if history.public or not history.revisions:
+        told = "it holds no signature: only a complete export of a released object can"
+        return 0, [Fault(id=history.id, problem=told, kind="unsigned")]
+    writer = replay(history, Repository("", history.id or "new:object"), spool, large=False)
+    return check_signatures(writer.unpublished(), trust)
 
 
 def _in_worker(open_store: OpenStore, identity: Identity) -> BulkTransfer:

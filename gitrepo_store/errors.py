@@ -135,7 +135,7 @@ class AccessError(GitrepoError):
 
 
 class GoneError(GitrepoError):
-    """The object was withdrawn or purged.
+    """The object was withdrawn or purged, the revision withdrawn, or the file redacted.
 
     Args:
         tombstone: When and why.
@@ -146,7 +146,9 @@ class GoneError(GitrepoError):
 
     def __init__(self, tombstone: Tombstone) -> None:
         self.tombstone = tombstone
-        self._message = f"{tombstone.id} was {tombstone.status} on {tombstone.timestamp.date()}: {tombstone.reason}"
+        self._message = (
+            f"{tombstone.subject} was {tombstone.status} on {tombstone.timestamp.date()}: {tombstone.reason}"
+        )
         super().__init__(tombstone, facts={"id": tombstone.id, "status": tombstone.status})
 
 

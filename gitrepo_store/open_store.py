@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from .disk.roles import RoleFile
     from .disk.spool import Spool
     from .disk.stored import StoredObject
+    from .index.audit_log import AuditLog
+    from .index.holdings import Holdings
     from .index.index import Index
     from .index.registry import Registry
 
@@ -74,6 +76,18 @@ class OpenStore:
         from .index.registry import Registry
 
         return Registry(self.layout, self.settings, self.locks, self.index)
+
+    @cached_property
+    def holdings(self) -> Holdings:
+        from .index.holdings import Holdings
+
+        return Holdings(self.layout, self.locks, self.objects, self.index)
+
+    @cached_property
+    def audit_log(self) -> AuditLog:
+        from .index.audit_log import AuditLog
+
+        return AuditLog(self.layout)
 
     @cached_property
     def clock(self) -> Clock:

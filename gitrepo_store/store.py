@@ -7,7 +7,7 @@ import os
 from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from .access.identity import OPERATOR, Identity, default_author
 from .access.permissions import require
@@ -27,8 +27,10 @@ from .view import View
 
 if TYPE_CHECKING:
     from .edit import Edit
+    from .model.evidence import Identification, Redaction, Signature, Signing
     from .model.results import CheckoutStatus, Compaction, ObjectRecord, Verification, VersionRecord
     from .operations.lifecycle.review import EventKind
+    from .report import Report
     from .tombstone import Tombstone
 
 
@@ -410,37 +412,40 @@ class Store(View):
         return self._event("revise", ref, message)
 
     @public
-    def withdraw(self, ref: str, *, message: str) -> VersionRecord:
+    def withdraw(self, ref: str, *, message: str, only_revision: bool = False) -> VersionRecord:
         """Take a released object from the public, who then get a tombstone. Nothing is erased.
 
         Args:
             ref: The object.
             message: The reason, which the tombstone shows.
+            only_revision: Take only the revision that `ref` names. The object's id and its floating handle then mean
+                the latest that stands.
 
         Returns:
-            The latest version, with its new status.
+            The latest version or that revision, with its new status.
 
         Raises:
             StateError: It was never released, or is withdrawn already.
-            InputError: The reason is empty, or `ref` names an earlier revision.
+            InputError: The reason is empty, or `ref` names an earlier revision. With `only_revision`, it names none.
         """
-        return self._event("withdraw", ref, message)
+        return (self._revision_event if only_revision else self._event)("withdraw", ref, message)
 
     @public
-    def reinstate(self, ref: str, *, message: str = "") -> VersionRecord:
+    def reinstate(self, ref: str, *, message: str = "", only_revision: bool = False) -> VersionRecord:
         """Undo a withdrawal, so that the public sees the object's revisions again.
 
         Args:
             ref: The object.
             message: Why.
+            only_revision: Undo the withdrawal of the one revision that `ref` names.
 
         Returns:
-            The latest version, with its new status.
+            The latest version or that revision, with its new status.
 
         Raises:
             StateError: It is not withdrawn.
         """
-        return self._event("reinstate", ref, message)
+        return (self._revision_event if only_revision else self._event)("reinstate", ref, message)
 
     @public
     def lock(self, ref: str, *, message: str = "") -> VersionRecord:
@@ -492,6 +497,122 @@ class Store(View):
         from .operations.lifecycle.purge import purge
 
         return purge(self._open_store, self.identity, ref, message)
+
+    @public
+    def redact(
+        self,
+        ref: str,
+        path: str | None = None,
+        *,
+        message: str = "",
+        record: str | None = None,
+        field: str | None = None,
+        value: str | None = None,
+        hide_name: bool = False,
+        dry_run: bool = False,
+        progress: Progress | None = None,
+    ) -> Redaction:
+        """Erase one file, record or value from every version of an object, for good. Only the operator may.
+
+        Numbers, dates and handles stay. The git ids change from the first version that held it.
+
+        Args:
+            ref: The object.
+            path: The file. Every content that it ever had goes, under all its names.
+            message: The reason, which the public may read. A dry run needs none.
+            record: A metadata record, in place of `path`.
+            field: The field of a `value`, in place of `path`.
+            value: The whole value, which becomes "[redacted]".
+            hide_name: Remove the name of the file or record too, also from messages and records.
+            dry_run: Only say what it would reach.
+            progress: Called with the objects just searched for the same content, and their total.
+
+        Returns:
+            What it reached, and what else may hold the same.
+
+        Raises:
+            InputError: The reason is empty, `ref` names one version, or not just one thing is named.
+            NotFoundError: No version has it.
+            StateError: The value is made from another record's, so that only redacting that would remove it.
+        """
+        from .operations.redaction.redact import redact, request_for
+
+        request = request_for(path, record, field, value, hide_name)
+        return redact(self._open_store, self.identity, ref, request, message, dry_run, progress)
+
+    @public
+    def readmit(self, ref: str, *, message: str) -> builtins.list[datetime]:
+        """Let what was redacted from an object be stored again. This brings nothing back itself. Only the operator may.
+
+        Args:
+            ref: The object.
+            message: The reason.
+
+        Returns:
+            The times of the redactions concerned.
+
+        Raises:
+            InputError: The reason is empty.
+            StateError: Nothing of it is being kept out.
+        """
+        from .operations.redaction.redact import readmit
+
+        return readmit(self._open_store, self.identity, ref, message)
+
+    # Signatures
+
+    @public
+    def sign(
+        self,
+        *refs: str,
+        key: str | os.PathLike[str] | None = None,
+        passphrase: str | None = None,
+        timestamp: str | None = None,
+        force: bool = False,
+        progress: Progress | None = None,
+    ) -> Signing:
+        """Sign each revision that this key has not signed. No version or tag changes. Only the operator may.
+
+        Args:
+            *refs: The objects, or single revisions. By default all.
+            key: The file of a private SSH key. By default the key and the authority under `[signing]` in gitrepo.toml.
+            passphrase: The key's, if it has one. By default GITREPO_KEY_PASSPHRASE.
+            timestamp: The URL of an RFC 3161 authority, to stamp each of the key's signatures that has no timestamp.
+            force: Sign a revision although it no longer matches its earlier signatures.
+            progress: Called with the objects just done, and the total.
+
+        Returns:
+            The counts, and what was not signed. Damage is returned, not raised.
+
+        Raises:
+            InputError: The key cannot be used, or the URL is malformed.
+            StateError: One of `refs` was never released.
+            StorageError: The authority gave no timestamp. What was signed until then is saved.
+            UnsupportedError: The extra `sign` is not installed.
+        """
+        from .operations.signing.signing import sign
+
+        return sign(self._open_store, self.identity, refs, key, passphrase, timestamp, force, progress)
+
+    @public
+    def signatures(self, ref: str, *, folder: str | os.PathLike[str] | None = None) -> builtins.list[Signature]:
+        """List an object's signatures without checking them. Only the operator may.
+
+        Args:
+            ref: The object, or one revision.
+            folder: A new or empty folder, into which to write each as files for ssh-keygen and openssl.
+
+        Returns:
+            The signatures by revision, oldest first.
+
+        Raises:
+            ConflictError: `folder` is not empty.
+            NotFoundError: There is none to write.
+        """
+        from .operations.signing.handing_out import list_signatures
+
+        require(self._identity, "sign")
+        return list_signatures(self._locate(ref), folder)
 
     # Access
 
@@ -633,6 +754,8 @@ class Store(View):
         jobs: int | None = None,
         scheduler: str | None = None,
         progress: Progress | None = None,
+        signers: str | os.PathLike[str] | None = None,
+        authority: str | os.PathLike[str] | None = None,
     ) -> Verification:
         """Read every byte of every version, and check it against its digest. Only the operator may.
 
@@ -643,16 +766,69 @@ class Store(View):
             jobs: The number of local processes. By default enough for all cores.
             scheduler: The address of a Dask scheduler, to run there instead.
             progress: Called with the bytes just read, and the total, which is an estimate until the end.
+            signers: A file of allowed signers, as for ssh-keygen. A revision that none of them signed as it is now is
+                a fault.
+            authority: The root certificates of a timestamp authority, in a PEM file. A signature then counts only
+                with its timestamp, and its key need only have been valid at that time.
 
         Returns:
             What was checked, and the faults. Damage is returned, not raised.
+
+        Raises:
+            InputError: `signers` or `authority` cannot be read.
         """
         from .operations.maintenance.verify_store import verify
+        from .operations.signing.optional import trust_in
+        from .util.workers import Workers
+
+        require(self._identity, "maintain")
+        trust = trust_in(signers, authority)
+        with Workers(jobs=jobs, scheduler=scheduler) as workers:
+            return verify(self._open_store, refs, older_than, time_limit, workers, progress, trust)
+
+    @public
+    def identify(
+        self, *refs: str, jobs: int | None = None, scheduler: str | None = None, progress: Progress | None = None
+    ) -> Identification:
+        """Find the PRONOM format of each file in every version. No git id changes. Only the operator may.
+
+        A content is read once for each extension that it has, and again only when there are newer signatures.
+
+        Args:
+            *refs: The objects. By default all.
+            jobs: As for `verify`.
+            scheduler: As for `verify`.
+            progress: Called with the contents just identified, and the total.
+
+        Returns:
+            The counts, and the files whose name belies them. For named objects, all their files.
+
+        Raises:
+            UnsupportedError: The extra `identify` is not installed.
+        """
+        from .operations.audit.identifying import identify
         from .util.workers import Workers
 
         require(self._identity, "maintain")
         with Workers(jobs=jobs, scheduler=scheduler) as workers:
-            return verify(self._open_store, refs, older_than, time_limit, workers, progress)
+            return identify(self._open_store, refs, workers, progress)
+
+    @public
+    def report(self, ref: str | None = None, *, jobs: int | None = None, progress: Progress | None = None) -> Report:
+        """Get the reports on formats, fixity, access and activity. Only the operator may.
+
+        Args:
+            ref: A container, to report on it and all below it. By default the whole store.
+            jobs: As for `verify`.
+            progress: Called with the objects just read, and the total, while the index of holdings catches up.
+
+        Returns:
+            An object with a method for each report.
+        """
+        from .report import Report
+
+        require(self._identity, "maintain")
+        return Report(self._open_store, None if ref is None else self._locate(ref).id, jobs, progress)
 
     @public
     def reindex(
@@ -724,3 +900,8 @@ class Store(View):
         from .operations.lifecycle.review import record_event
 
         return record_event(self._open_store, self.identity, kind, ref, message, force=force)
+
+    def _revision_event(self, kind: Literal["withdraw", "reinstate"], ref: str, message: str) -> VersionRecord:
+        from .operations.lifecycle.review import record_revision_event
+
+        return record_revision_event(self._open_store, self.identity, kind, ref, message)

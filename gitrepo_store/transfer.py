@@ -42,7 +42,9 @@ class Transfer:
         return self._open_store.spool()
 
     @public
-    def importer(self, *, existing: Existing = "update", force: bool = False, dry_run: bool = False) -> Importer:
+    def importer(
+        self, *, existing: Existing = "update", force: bool = False, dry_run: bool = False, scan: bool = True
+    ) -> Importer:
         """Start importing histories.
 
         Args:
@@ -50,6 +52,7 @@ class Transfer:
                 `keep` skips it, `replace` archives its present history, and `new` always mints another id.
             force: Let `replace` displace a revision or undo a restriction.
             dry_run: Check each history and report on it, and change nothing.
+            scan: Show the content to the store's scanner, if it has one. A restore does not.
 
         Returns:
             An importer, to use in a `with` block.
@@ -58,4 +61,4 @@ class Transfer:
             InputError: `existing` is none of the four.
         """
         check_choice(existing, Existing, "existing")
-        return Importer(self._open_store, self._identity, existing, force, dry_run)
+        return Importer(self._open_store, self._identity, existing, force, dry_run, scan)

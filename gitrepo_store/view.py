@@ -80,10 +80,11 @@ class View:
             The version, and whether the reference will move on to later ones.
 
         Raises:
-            GoneError: The object is withdrawn or purged. Here that holds for every audience.
+            GoneError: The object or this revision is withdrawn, or it is purged. Here that holds for every audience.
         """
         visible = self._locate(ref)
-        if tombstone := visible.tombstone:
+        tombstone = visible.tombstone
+        if tombstone and not (tombstone.revision and visible.floating and visible.stored.standing):
             raise GoneError(tombstone)
         if visible.part is not None and not (visible.entry(visible.part) or visible.entry(visible.part, "metadata")):
             raise visible.no_such("file or record", visible.part)
@@ -184,6 +185,7 @@ class View:
 
         Raises:
             NotFoundError: There is no such file, or its content is external or missing.
+            GoneError: The file was redacted.
             AccessError: The file's policy keeps the audience out.
             DamageError: The content is damaged. This is raised before the last chunk.
         """
@@ -296,6 +298,7 @@ class View:
 
         Raises:
             NotFoundError: There is no such record.
+            GoneError: The record was redacted.
         """
         visible = self._locate(ref)
         record = visible.metadata.records.get(name)

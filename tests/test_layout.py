@@ -19,9 +19,11 @@ PACKAGES = {
 # Inside a folder, each part may import those before it. A part that is not listed fails the test.
 ORDER = {
     "gitrepo_store": "tombstone errors util model disk derived index open_store access transactions operations "
-    "view edit store remote transfer batch bulk_transfer packaging",
-    "gitrepo_store.operations": "reads worktree lifecycle editing maintenance ingest recovery",
-    "gitrepo_packagers": "archives citation registration version_xml formats importing exporting cataloguing backups",
+    "report view edit store remote transfer batch bulk_transfer packaging",
+    "gitrepo_store.operations": "reads worktree signing admission lifecycle editing maintenance ingest recovery "
+    "redaction audit",
+    "gitrepo_packagers": "archives citation registration version_xml formats importing exporting cataloguing backups "
+    "report_page",
     "gitrepo_packagers.formats": "registry cautions base common "
     "fedora foxml mets bagit mets_foreign dspace aip ocfl spreadsheet",
 }
@@ -105,6 +107,7 @@ def modules_where(holds):
 
 def test_only_a_transaction_moves_a_ref():
     movers = {"swap_refs", "change_refs", "run_journal", "publish", "publish_new", "overwrite", "revive"}
+    movers |= {"publish_rewritten"}
     calling = modules_where(lambda node: isinstance(node, ast.Call) and getattr(node.func, "id", "") in movers)
     assert calling == {"transactions.transaction", "transactions.publish", "transactions.journal"}
     inner = ("gitrepo_store.transactions.publish", "gitrepo_store.transactions.journal")

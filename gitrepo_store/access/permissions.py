@@ -9,7 +9,7 @@ from .identity import Identity
 Action = Literal[
     "create", "upload", "edit", "submit", "lock", "unlock", "set-embargo", "invite",
     "set-policy", "revise", "release", "withdraw", "reinstate", "break-lock", "grant",
-    "purge", "import", "maintain", "use-host-path", "act-as", "widen-view",
+    "purge", "redact", "sign", "import", "maintain", "use-host-path", "act-as", "widen-view",
 ]  # fmt: skip
 
 _WRITING: frozenset[Action] = frozenset({"upload", "edit", "submit", "lock", "unlock"})
@@ -33,7 +33,7 @@ _WORDS: dict[Action, str] = {
     "revise": "send back",
     "break-lock": "break the lock of",
     "import": "import, back up or restore",
-    "maintain": "verify, reindex or compact",
+    "maintain": "verify, reindex, compact, identify or report on",
     "use-host-path": "use a file or folder on the computer that holds",
     "act-as": "act as someone else in",
     "widen-view": "take a wider view of",

@@ -4,10 +4,11 @@ import re
 from urllib.parse import unquote
 
 from ..disk.stored import StoredObject
+from ..errors import GoneError
 from ..model.ids import Reference, alias_key, parse_reference, pid_key
 from ..model.policies import Audience
 from ..open_store import OpenStore, not_found
-from .visible_object import check_as_released, for_object, load_visible, may_know_of, referenced_commit
+from .visible_object import check_as_released, check_stands, for_object, load_visible, may_know_of, referenced_commit
 from .visible_version import VisibleVersion
 
 
@@ -15,7 +16,11 @@ def locate(store: OpenStore, ref: str, audience: Audience) -> VisibleVersion:
     reference = _parse(store, ref)
     object_id, key = _identify(store, reference)
     audience = for_object(store, audience, object_id) if object_id else audience
-    stored = load_visible(store, object_id, audience) if object_id else None
+    try:
+        stored = load_visible(store, object_id, audience) if object_id else None
+    except GoneError as gone:
+        _raise_for_its_revision(store.objects.recent(gone.tombstone.id), key, reference, audience)
+        raise
     if stored is None:
         raise not_found(ref)
     if key is not None:
@@ -26,6 +31,7 @@ def locate(store: OpenStore, ref: str, audience: Audience) -> VisibleVersion:
     commit = referenced_commit(stored, reference, audience, by_pid=by_pid)
     if commit is None:
         raise not_found(ref)
+    check_stands(stored, commit, audience)
     floating = (reference.version, reference.revision, reference.moment) == (None, None, None)
     return VisibleVersion(store, stored, commit, audience, floating=floating, part=reference.part)
 
@@ -39,6 +45,16 @@ def identify(store: OpenStore, ref: str, audience: Audience) -> str:
     if object_id is None:
         raise not_found(ref)
     return object_id
+
+
+def _raise_for_its_revision(
+    stored: StoredObject | None, key: str | None, reference: Reference, audience: Audience
+) -> None:
+    """Where no revision stands, each still has the tombstone of its own withdrawal."""
+    if stored and not stored.withdrawal:
+        named = _by_key(stored, key, reference) if key else reference
+        if named.revision and (commit := referenced_commit(stored, named, audience, by_pid=key is not None)):
+            check_stands(stored, commit, audience)
 
 
 def _parse(store: OpenStore, ref: str) -> Reference:

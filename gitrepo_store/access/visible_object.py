@@ -127,6 +127,12 @@ def may_know_of(store: OpenStore, object_id: str, audience: Audience) -> bool:
     return audience.drafts or bool((recorded := store.registry.ledger_record(object_id)) and recorded.revision)
 
 
+def check_stands(stored: StoredObject, commit: Commit, audience: Audience) -> None:
+    """Raise if the version is a revision that was withdrawn from the audience."""
+    if not audience.drafts and stored.withdrawn_revisions and (tombstone := withdrawal_tombstone(stored, commit)):
+        raise GoneError(visible_tombstone(tombstone, audience))
+
+
 def check_open(stored: StoredObject, audience: Audience) -> None:
     """Raise unless the audience may read the object at all."""
     if not audience.drafts and (tombstone := withdrawal_tombstone(stored)):
@@ -165,7 +171,8 @@ def referenced_commit(stored: StoredObject, reference: Reference, audience: Audi
             revision = stored.revisions.of(reference.version)
             return stored.commit_of(revision) if revision else stored.commit(reference.version)
         return next((c for c in stored.walk() if moment is None or c.version.timestamp <= moment), None)
-    for revision in reversed(stored.revisions):
+    floats = (reference.revision, reference.version, moment) == (None, None, None)
+    for revision in reversed((floats and stored.standing) or stored.revisions):
         named = reference.revision in (None, revision.number) and reference.version in (None, revision.version)
         if named and (moment is None or revision.timestamp <= moment):
             return stored.commit_of(revision)
@@ -177,7 +184,11 @@ def member_commit(
 ) -> Commit | None:
     """The version of a member that its container shows. `cited` is the container's revision, if one was named."""
     if pinned or not audience.drafts:
-        revision = next((r for r in reversed(stored.revisions) if member.revision in (None, r.number)), None)
+        # A container that follows its member falls back as the member's own floating handle does.
+        follows = member.version is None and not cited and member.revision in stored.withdrawn_revisions
+        wanted = None if follows else member.revision
+        revisions = stored.revisions if wanted else stored.standing or stored.revisions
+        revision = next((r for r in reversed(revisions) if wanted in (None, r.number)), None)
         return stored.commit_of(revision) if revision else None
     if member.version is not None:
         return stored.commit(member.version)

@@ -8,10 +8,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ..derived.effective_policy import effective_policy
-from ..derived.version_records import version_records, withdrawal_tombstone
+from ..derived.version_records import redaction_tombstone, version_records, withdrawal_tombstone
 from ..disk.manifests import Area
 from ..disk.stored import Commit, StoredObject
-from ..errors import NotFoundError
+from ..errors import GoneError, NotFoundError
 from ..model.effective_policy import Grants, with_own
 from ..model.files import File
 from ..model.history import SUBJECT, Description, Event, Revision
@@ -107,7 +107,7 @@ class VisibleVersion:
 
     @property
     def is_first(self) -> bool:
-        return self.commit.number == (1 if self.audience.drafts else self.stored.revisions[0].version)
+        return self.commit.number == (1 if self.audience.drafts else self.stored.standing[0].version)
 
     @property
     def is_outdated(self) -> bool:
@@ -120,8 +120,8 @@ class VisibleVersion:
         if self.audience.drafts:
             return list(range(1, self.stored.latest.number + 1))
         if self.lists_history:
-            return [revision.version for revision in self.stored.revisions]
-        return sorted({self.commit.number, self.stored.revisions[-1].version})
+            return [revision.version for revision in self.stored.standing]
+        return sorted({self.commit.number, self.stored.standing[-1].version})
 
     def commits(self) -> list[Commit]:
         """The versions that the audience may list, newest first."""
@@ -171,8 +171,8 @@ class VisibleVersion:
 
     @property
     def tombstone(self) -> Tombstone | None:
-        """That of the object's withdrawal, if it is withdrawn."""
-        tombstone = withdrawal_tombstone(self.stored)
+        """That of the withdrawal of the object, or of this revision."""
+        tombstone = withdrawal_tombstone(self.stored, self.commit)
         return tombstone and visible_tombstone(tombstone, self.audience)
 
     # Policies
@@ -216,7 +216,9 @@ class VisibleVersion:
         return self.stored.supplied.fill(file)
 
     def may_read(self, path: str, file: File) -> bool:
-        return self.audience.unrestricted or admits(self._policies_of(path, file), self.audience, self._today)
+        """No policy hides a tombstone."""
+        exempt = self.audience.unrestricted or file.storage == "redacted"
+        return exempt or admits(self._policies_of(path, file), self.audience, self._today)
 
     def readable(self, path: str) -> File:
         file = self.entry(path)
@@ -239,6 +241,8 @@ class VisibleVersion:
         )
 
     def read(self, path: str, file: File) -> Iterator[bytes]:
+        if file.storage == "redacted":
+            raise GoneError(visible_tombstone(redaction_tombstone(self.stored, path, file), self.audience))
         if not file.has_content:
             where = "lies outside the store, at" if file.storage == "external" else "is missing; it was at"
             raise NotFoundError(

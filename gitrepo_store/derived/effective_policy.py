@@ -21,6 +21,6 @@ def effective_policy(stored: StoredObject) -> EffectivePolicy:
 
     if stored not in _known:
         beyond = stored.latest.number + 1
-        recent = stored.revisions.bearing_on(beyond, beyond)
+        recent = (stored.standing or stored.revisions).bearing_on(beyond, beyond)
         _known[stored] = EffectivePolicy((commit.version for commit in stored.walk()), recent, policies)
     return _known[stored]

@@ -1,10 +1,15 @@
 """Version records and tombstones, from what a repository holds."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
 
 from ..disk.stored import Commit, StoredObject
+from ..model.files import File
+from ..model.history import Event
 from ..model.results import VersionRecord
 from ..model.status import Status, statuses
+from ..model.times import EPOCH
 from ..tombstone import Tombstone
 
 
@@ -23,18 +28,27 @@ def version_record(stored: StoredObject, commit: Commit | None = None, *, author
     return version_records(stored, [commit or stored.latest], authors=authors)[0]
 
 
-def withdrawal_tombstone(stored: StoredObject) -> Tombstone | None:
-    event = stored.withdrawal
-    if event is None:
-        return None
-    return Tombstone(
-        id=stored.id,
-        status="withdrawn",
-        timestamp=event.timestamp,
-        reason=event.message,
-        agent=event.agent,
-        pids=persistent_ids(stored),
+def withdrawal_tombstone(stored: StoredObject, commit: Commit | None = None) -> Tombstone | None:
+    """That of the whole object. Given a version, that of its revision too."""
+    revision = stored.revisions.of(commit.number) if commit and stored.withdrawn_revisions else None
+    if revision and not stored.withdrawal and (event := stored.withdrawn_revisions.get(revision.number)):
+        return replace(_tombstone(stored, "withdrawn", event), pids=revision.pids, revision=revision.number)
+    event = stored.final_withdrawal if commit is None or revision else stored.withdrawal
+    return replace(_tombstone(stored, "withdrawn", event), pids=persistent_ids(stored)) if event else None
+
+
+def redaction_tombstone(stored: StoredObject, path: str, file: File) -> Tombstone:
+    """A copy of a public export has the entry without its event."""
+    moment = file.modified or EPOCH
+    events = (each for each in stored.events if (each.type, each.timestamp) == ("redact", moment))
+    event = next(
+        events, Event(type="redact", version=1, timestamp=moment, agent="", message="(no reason is kept here)")
     )
+    return replace(_tombstone(stored, "redacted", event), path=path)
+
+
+def _tombstone(stored: StoredObject, status: Literal["withdrawn", "redacted"], event: Event) -> Tombstone:
+    return Tombstone(id=stored.id, status=status, timestamp=event.timestamp, reason=event.message, agent=event.agent)
 
 
 def persistent_ids(stored: StoredObject) -> tuple[str, ...]:
@@ -50,7 +64,7 @@ def _record(stored: StoredObject, commit: Commit, status: Status, authors: bool)
         version=version.number,
         commit=commit.oid,
         timestamp=version.timestamp,
-        status=status,
+        status="withdrawn" if revision and revision.number in stored.withdrawn_revisions else status,
         message=version.message,
         revision=revision.number if revision else None,
         pid=revision.pids[0] if revision and revision.pids else None,

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..model.codec import dump, from_data, to_data
-from ..model.history import Event, Revision, Version
+from ..model.history import NEWEST_FORMAT, Event, Revision, Version
 from ..model.settings import check_format
 from ..model.text import git_safe
 from ..model.times import EPOCH
@@ -71,7 +71,7 @@ def write_revision(revision: Revision, commit: str) -> bytes:
 def parse_version(data: bytes, name: str) -> tuple[Version, str, str | None]:
     """A version without its changes, its tree, and its parent."""
     header, facts = _parse(data, name)
-    check_format(facts.get("format"), name)
+    check_format(facts.get("format"), name, NEWEST_FORMAT)
     facts["number"] = facts.pop("version", None)
     return from_data(Version, facts, name), header.get("tree", ""), header.get("parent")
 

@@ -73,8 +73,11 @@ class Layout:
         self.roles = f"{root}/state/roles.json"
         self.uploads = f"{root}/state/uploads"
         self.registered = f"{root}/state/registered.sqlite"
+        self.verified = f"{root}/state/verified"
+        self.audit = f"{root}/state/audit.sqlite"
         self.cache = f"{root}/cache"
         self.index = f"{root}/cache/index.sqlite"
+        self.holdings = f"{root}/cache/holdings.sqlite"
 
     def check_present(self) -> None:
         """For a process that outlives its store: mending what is left would make an empty one in its place."""

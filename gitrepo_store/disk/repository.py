@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from typing import TYPE_CHECKING
@@ -84,6 +84,19 @@ class Repository:
         for name in list_folder(f"{self.path}/objects"):
             if name != "pack":
                 shutil.rmtree(f"{self.path}/objects/{name}", ignore_errors=True)
+
+    def keep_only(self, pack: str, large: Iterable[str]) -> None:
+        """Durably remove every git object but those of one pack, and all other large content."""
+        self.remove_loose_objects()
+        kept = {*map(self.lfs_path, large), *(f"{self.packs}/{pack}{suffix}" for suffix in (".pack", ".idx"))}
+        syncs = Syncs()
+        for top in (f"{self.path}/objects", f"{self.path}/lfs"):
+            for folder, _, names in os.walk(top):
+                syncs.add(folder)
+                # An index goes before its pack, so that git never sees half of one.
+                for path in sorted({f"{folder}/{name}" for name in names} - kept):
+                    os.unlink(path)
+        syncs.flush()
 
     def size(self) -> int:
         """The bytes that it takes on disk. A writer may be replacing its packs meanwhile."""

@@ -157,6 +157,13 @@ class Spool:
         with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o444), "wb") as stream:
             return stream.writelines(self.read(sha256))
 
+    def show(self, sha256: str, path: str) -> None:
+        """Make a file with this content, for another program to read and for the caller to remove."""
+        is_first = sha256 not in self._placed
+        self.place(sha256, path)
+        if is_first:
+            self._placed.discard(sha256)
+
     def object_data(self, oid: str) -> bytes:
         return unpack_entry(self.entry(oid))
 

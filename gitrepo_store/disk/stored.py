@@ -6,7 +6,17 @@ from itertools import takewhile
 from typing import NamedTuple, TypeVar
 
 from ..errors import InputError, UnsupportedError, damaged, with_context
-from ..model.history import Changes, Event, Revision, Supplies, Version, active_event
+from ..model.history import (
+    Changes,
+    Event,
+    Revision,
+    Supplies,
+    Version,
+    active_event,
+    final_withdrawal,
+    object_withdrawal,
+    withdrawn_revisions,
+)
 from ..model.ids import as_serial
 from .git_objects import COMMIT, EVENTS, MAIN, TAG, TAGS, parse_event, parse_revision, parse_version
 from .refs import Refs
@@ -59,10 +69,15 @@ class StoredObject:
         # It must not refer to this object, or the open packs would wait for the garbage collector.
         return Revisions(filter(None, map(tag_number, self.refs)), partial(_read_tag, self.repository, self.refs))
 
+    @cached_property
+    def standing(self) -> Revisions:
+        """The revisions, without those that were withdrawn one by one."""
+        return self.revisions.without(self.withdrawn_revisions) if self.withdrawn_revisions else self.revisions
+
     @property
     def latest_released(self) -> Commit:
-        """The version of the latest revision. There must be one."""
-        return self.commit_of(self.revisions[-1])
+        """The version of the latest revision that stands or, if none does, of the latest. There must be one."""
+        return self.commit_of((self.standing or self.revisions)[-1])
 
     @cached_property
     def event_chain(self) -> dict[str, Event]:
@@ -81,7 +96,16 @@ class StoredObject:
 
     @cached_property
     def withdrawal(self) -> Event | None:
-        return active_event(self.events, "withdraw", "reinstate")
+        return object_withdrawal(self.events)
+
+    @cached_property
+    def withdrawn_revisions(self) -> dict[int, Event]:
+        return withdrawn_revisions(self.events)
+
+    @property
+    def final_withdrawal(self) -> Event | None:
+        """That of the object or, if no revision stands, the one that took the last."""
+        return final_withdrawal(self.events, any_stands=bool(self.standing)) if self.events else None
 
     @cached_property
     def lock(self) -> Event | None:

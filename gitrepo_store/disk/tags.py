@@ -1,7 +1,7 @@
 """An object's revisions. A tag is read when it is first needed, so thousands cost a command little."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from typing import overload
 
 from ..model.history import Revision
@@ -25,6 +25,14 @@ class Revisions(Sequence[Revision]):
         if isinstance(index, slice):
             return [self._tag(number)[0] for number in self._numbers[index]]
         return self._tag(self._numbers[index])[0]
+
+    def without(self, numbers: Container[int]) -> "Revisions":
+        return Revisions((number for number in self._numbers if number not in numbers), self._tag)
+
+    def before(self, number: int) -> int | None:
+        """The number of the revision before this one."""
+        at = bisect_left(self._numbers, number)
+        return self._numbers[at - 1] if at else None
 
     def commit_id(self, revision: Revision) -> str:
         return self._tag(revision.number)[1]

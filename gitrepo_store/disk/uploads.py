@@ -224,6 +224,18 @@ def erase_used_uploads(layout: Layout) -> None:
                     os.unlink(f"{folder}/{entry}")
 
 
+def erase_uploads_of(layout: Layout, sizes: Mapping[str, int]) -> None:
+    """Discard anyone's unused uploads of some contents, whose sizes are given by SHA-256."""
+    for name in list_folder(layout.uploads):
+        for entry in list_folder(folder := f"{layout.uploads}/{name}"):
+            if re.fullmatch(_ID, entry) and _length(entry) in sizes.values():
+                with suppress(FileNotFoundError):
+                    with open(f"{folder}/{entry}", "rb") as stream:
+                        is_copy = hashlib.file_digest(stream, "sha256").hexdigest() in sizes
+                    for suffix in ("", ".json") if is_copy else ():
+                        os.unlink(f"{folder}/{entry}{suffix}")
+
+
 def _sweep(folder: str, kept: timedelta) -> None:
     oldest = now() - kept
     for name in list_folder(folder):  # in order, so the bytes go before what says when they were used

@@ -3,12 +3,14 @@
 import os
 from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from ..errors import InputError, damaged
 from ..model.files import File
 from ..model.handles import revision_keys
-from ..model.history import FORMAT, Changes, Event, Revision, SystemKind, Version, check_types, supplied_content
+from ..model.history import Changes, Event, Revision, SystemKind, Version, check_types, format_for, supplied_content
 from ..model.ids import description_keys
+from ..model.redactions import event_keys
 from ..model.times import EPOCH, MICROSECOND, now
 from ..util.warnings import warn
 from .durable import Syncs
@@ -101,7 +103,7 @@ class ObjectWriter(StagedWrite):
             timestamp=self.moment_after(self.latest.timestamp if self.latest else None),
             author=author,
             message=message,
-            format=FORMAT,
+            format=format_for(changes, self.latest),
             system=system,
             changes=changes,
         )
@@ -126,6 +128,7 @@ class ObjectWriter(StagedWrite):
         self._add(TREE, b"")
         self.refs[EVENTS] = self._add(COMMIT, write_event(event, self.refs.get(EVENTS)))
         self.events.append(self.refs[EVENTS])
+        self.keys.update(event_keys(self.id, event))
         if content := supplied_content(event):
             self._blob_id(content, {})
 
@@ -146,9 +149,9 @@ class ObjectWriter(StagedWrite):
         syncs.add(path)
         self.moves.append((path, self.repository.lfs_path(sha256)))
 
-    def stage_pack(self, oids: list[str], staging: Staging, syncs: Syncs) -> str:
+    def stage_pack(self, oids: list[str], staging: Staging, syncs: Syncs, folder: str | None = None) -> str:
         """Returns the pack's later path, without suffix."""
-        folder = staging.folder()  # a pack is named after its content, which no other object's shares
+        folder = folder or staging.folder()  # a pack is named after its content, which no other object's shares
         stem = write_pack(folder, len(oids), ((oid, self.spool.entry(oid)) for oid in oids), syncs)
         syncs.discard(folder)
         target = f"{self.repository.packs}/{os.path.basename(stem)}"
@@ -211,6 +214,13 @@ class ObjectWriter(StagedWrite):
             return blobs[sha256]
         self.objects[oid := self.spool.blob_id(sha256)] = BLOB
         return oid
+
+
+class Rewritten(NamedTuple):
+    """A whole history that is to replace a repository's, and the large content that it still needs there."""
+
+    writer: ObjectWriter
+    large: set[str]
 
 
 class _Spooled(Repository):

@@ -172,7 +172,9 @@ def _entry(stored: StoredObject, commit: Commit, metadata: Metadata, scope: int)
     description, in_force = snapshot.description, effective_policy(stored).object
     title = git_safe(metadata.title or description.label)
     record = ObjectRecord(**vars(version_record(stored, commit)), title=title, container=description.container)
-    turns = [event.timestamp for event in stored.events if event.type in ("withdraw", "reinstate")]
+    turns = [
+        event.timestamp for event in stored.events if event.type in ("withdraw", "reinstate", "reinstate-revision")
+    ]
     if scope == PUBLIC and any(policy != description.policy for policy in in_force):
         turns.append(stored.latest.version.timestamp)  # a draft's restriction changed what the public sees
     fields = metadata.fields
@@ -182,7 +184,7 @@ def _entry(stored: StoredObject, commit: Commit, metadata: Metadata, scope: int)
         scope=scope,
         state=state_of(stored.refs),
         changed=format_time(max([record.released or record.timestamp, *turns])),
-        gone=stored.withdrawal is not None,
+        gone=stored.final_withdrawal is not None,
         record=dump(record).decode(),
         container=description.container,
         in_force=dump(in_force).decode() if in_force else None,

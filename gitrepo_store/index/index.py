@@ -11,10 +11,11 @@ from itertools import islice
 from typing import TYPE_CHECKING, TypeVar
 
 from ..disk.layout import Layout
-from ..disk.ledger import Ledger, Position
+from ..disk.ledger import Entry, Ledger, Position
 from ..disk.locks import Locks
 from ..disk.objects import Objects
 from ..errors import DamageError, StorageError
+from ..model.redactions import REDACTED
 from ..model.settings import Settings
 from .database import (
     LATEST,
@@ -103,6 +104,8 @@ class Index:
 
     def rebuild(self, workers: Workers | None = None, progress: Progress | None = None) -> int:
         with self._locks.named("rebuild"):
+            with self._locks.named("holdings"), suppress(FileNotFoundError):
+                os.unlink(self._layout.holdings)
             return self._rebuild(workers, progress)
 
     def _failure(self, error: Exception) -> StorageError:
@@ -168,7 +171,7 @@ class Index:
                 # Most writes that seem unfinished here end further on in the ledger.
                 for object_id in behind.union(unsettled(connection) if len(lines) < _LINES_AT_ONCE else ()):
                     refresh(connection, self._objects, object_id, self._settings.limits)
-                if any(entry.kind == "purge" for entry in entries):
+                if any(map(_erases, entries)):
                     for scope in (LATEST, PUBLIC):  # until then, deleted words stay in the full-text index
                         connection.execute(f"INSERT INTO words{scope} (words{scope}) VALUES ('optimize')")
             if len(lines) < _LINES_AT_ONCE:
@@ -201,6 +204,10 @@ class Index:
                     with closing(connect(path)) as target:
                         self._database.connection().backup(target)
                 self._database, self._private = Database(path), folder
+
+
+def _erases(entry: Entry) -> bool:
+    return entry.kind == "purge" or any(key.startswith(REDACTED) for key in entry.keys)
 
 
 def _stamp(path: str) -> tuple[str, int, int] | None:

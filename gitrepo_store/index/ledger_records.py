@@ -43,15 +43,30 @@ def claims_of(connection: Connection, object_id: str) -> list[str]:
     return [key.decode("utf-8", "surrogatepass") for (key,) in rows]
 
 
+def claims_from(connection: Connection, start: str) -> dict[str, str]:
+    """The keys that begin so, each with its object."""
+    bounds = (_stored(start), _stored(start) + b"\xff")
+    rows = connection.execute("SELECT key, id FROM claims WHERE key > ? AND key < ?", bounds)
+    return {key.decode("utf-8", "surrogatepass"): object_id for key, object_id in rows}
+
+
 def claimants(connection: Connection, start: str) -> set[str]:
     """The objects that have claimed a key which begins so."""
-    bounds = (_stored(start), _stored(start) + b"\xff")
-    return {row[0] for row in connection.execute("SELECT id FROM claims WHERE key > ? AND key < ?", bounds)}
+    return set(claims_from(connection, start).values())
 
 
 def expected(connection: Connection) -> list[str]:
     """The objects that should have a repository or a tombstone."""
     return [row[0] for row in connection.execute("SELECT id FROM accounts WHERE refs != '{}' OR purged")]
+
+
+def living(connection: Connection) -> list[str]:
+    """The objects that should have a repository."""
+    return [row[0] for row in connection.execute("SELECT id FROM accounts WHERE refs != '{}'")]
+
+
+def purged(connection: Connection) -> list[str]:
+    return [row[0] for row in connection.execute("SELECT id FROM accounts WHERE purged")]
 
 
 def own_prefixes(connection: Connection, namespace: str) -> set[str]:

@@ -20,6 +20,7 @@ from ..disk.stored import StoredObject, tag_number
 from ..errors import DamageError, UnsupportedError
 from ..model.handles import next_serial, revision_keys
 from ..model.ids import description_keys, pid_key
+from ..model.redactions import event_keys
 from ..model.results import Progress
 from ..model.settings import Settings
 from ..util.warnings import warn
@@ -174,6 +175,8 @@ def keys_of(stored: StoredObject) -> Iterator[str]:
     """The look-up keys that a history claims."""
     for revision in stored.revisions:
         yield from revision_keys(revision)
+    for event in stored.events:
+        yield from event_keys(stored.id, event)
     seen = None
     for commit in stored.walk():
         snapshot = Snapshot(stored.repository, commit.tree)

@@ -17,10 +17,11 @@ from ..disk.refs import Refs
 from ..errors import ConflictError
 from ..model.handles import next_serial
 from ..model.ids import alias_key, fold_case
+from ..model.redactions import READMITTED, REDACTED, Erasure, erasures
 from ..model.settings import Settings
 from .database import Connection, Unusable, transaction
 from .index import Index
-from .ledger_records import owners_in_any_case, read_claim, read_ledger_record
+from .ledger_records import claims_from, owners_in_any_case, read_claim, read_ledger_record
 
 T = TypeVar("T")
 
@@ -36,6 +37,7 @@ class LedgerState:
         self._claims: dict[str, str] = {}
         self._in_any_case: dict[str, set[str]] = {}
         self._entries: dict[str, list[Entry]] = {}
+        self._of_redactions: list[str] = []
 
     def owner(self, key: str) -> str | None:
         return read_claim(self.connection, key) or self._claims.get(key)
@@ -58,6 +60,15 @@ class LedgerState:
             recorded = (recorded or LedgerRecord()).after(entry)
         return recorded
 
+    def erasures(self, object_id: str | None) -> list[Erasure]:
+        """The redactions of one object, or of all."""
+        starts = [kind + (f"{object_id} " if object_id else "") for kind in (REDACTED, READMITTED)]
+        keys = [
+            *claims_from(self.connection, starts[0]),
+            *(k for k in self._of_redactions if k.startswith(tuple(starts))),
+        ]
+        return erasures([*keys, *claims_from(self.connection, starts[1])]) if keys else []
+
     def follow(self, ledger: Ledger) -> None:
         for entry, end in ledger.read(self.read_to):
             if entry is None:
@@ -66,6 +77,7 @@ class LedgerState:
             self._entries.setdefault(entry.id, []).append(entry)
             for key in entry.keys:
                 self._claims.setdefault(key, entry.id)
+                self._of_redactions += [key] if key.startswith((REDACTED, READMITTED)) else []
                 self._in_any_case.setdefault(fold_case(key), set()).add(entry.id)
 
 
@@ -94,6 +106,9 @@ class Registry:
 
     def ledger_record(self, object_id: str) -> LedgerRecord | None:
         return self.ask(lambda state: state.ledger_record(object_id))
+
+    def erasures(self, object_id: str | None = None) -> list[Erasure]:
+        return self.ask(lambda state: state.erasures(object_id))
 
     def past_refs(self, object_id: str) -> list[Refs]:
         return self._ledger.past_refs(object_id)

@@ -19,6 +19,7 @@ class EffectivePolicy:
 
     A reader must pass them all, so a restriction holds at once and an opening only once released. A forced
     revision is nobody's decision about a draft's policies, so it ends none but the embargo that it lifts.
+    `revisions` leave out those that were withdrawn, so what one of them opened is closed again.
 
     `versions` run from the latest backwards. `policies` gives those of a version by its number.
     """
@@ -47,7 +48,8 @@ class EffectivePolicy:
 
     @classmethod
     def of_history(cls, history: History) -> "EffectivePolicy":
-        decided = (revision.version for revision in history.revisions if not revision.forced)
+        revisions = history.standing or history.revisions
+        decided = (revision.version for revision in revisions if not revision.forced)
         first = max(decided, default=0 if history.revisions else history.versions[-1].number)
         own: Policy = None
         files: dict[str, FilePolicy] = {}
@@ -61,7 +63,12 @@ class EffectivePolicy:
                 if current is None or changes.description or changes.policies:
                     current = with_own(files, own)
                 by_number[version.number] = current
-        return cls(reversed(history.versions), history.revisions, lambda number: by_number.get(number, {}))
+        return cls(reversed(history.versions), revisions, lambda number: by_number.get(number, {}))
+
+    @property
+    def has_files(self) -> bool:
+        """Whether any file has a policy of its own."""
+        return bool(self._by_path)
 
     def for_file(self, path: str, file: File) -> list[Grants]:
         """All that a reader of the file must pass."""

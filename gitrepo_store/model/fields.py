@@ -6,7 +6,7 @@ and other schemas live in the record DIM, DSpace's format. An object's fields ar
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from lxml import etree
@@ -158,6 +158,16 @@ def replace_field(records: dict[str, Element], name: str, fields: Sequence[Field
             root.insert(at, element)
         changed.add(home)
     return changed
+
+
+def overwrite_values(record: str, root: Element, chosen: Callable[[Field], bool], text: str) -> bool:
+    """Put `text` in the place of some values and their authority keys. Returns whether there were any."""
+    elements = [element for field, element in _entries(record, root) if chosen(field)]
+    for element in elements:
+        element[:], element.text = [], text
+        if element.get("authority"):
+            element.set("authority", text)
+    return bool(elements)
 
 
 def with_authorities(fields: Iterable[Field], dim: Element | None) -> list[FieldValue]:

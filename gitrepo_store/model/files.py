@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Literal
 
-Storage = Literal["blob", "lfs", "external", "missing", "folder"]
+Storage = Literal["blob", "lfs", "external", "missing", "folder", "redacted"]
 
 BINARY_BLOB_LIMIT = 2**20
 BLOB_LIMIT = 16 * 2**20
@@ -20,13 +20,13 @@ class File:
 
     Attributes:
         storage: `blob` or `lfs` for bytes in the store, `external` for a URL in place of bytes, `missing` for bytes
-            that an import could not find, `folder` for an empty folder.
+            that an import could not find, `folder` for an empty folder, `redacted` for bytes that were erased.
         size: The length in bytes. Required for `blob` and `lfs`.
         sha256: The digest of the bytes in lower-case hex. Required for `blob` and `lfs`, and otherwise None.
         media_type: Such as "image/tiff".
         label: A name to show to readers.
         bundle: A DSpace bundle, such as "ORIGINAL".
-        modified: The modification time that it arrived with. A checkout sets it again.
+        modified: The modification time that it arrived with, which a checkout sets again. Or when it was redacted.
         url: Where external content lies, or where the source placed missing content.
         digests: The checksums that it arrived with, by hashlib's name for the algorithm, in lower-case hex.
         internal: It is shown only to those who may see submitters.
@@ -49,7 +49,7 @@ class File:
 
     @property
     def has_content(self) -> bool:
-        """Whether there are bytes to read: it is not external, missing or a folder."""
+        """Whether there are bytes to read: it is not external, missing, redacted or a folder."""
         return self.storage == "blob" or self.storage == "lfs"
 
     @property
@@ -81,6 +81,33 @@ class File:
         )
 
 
+@dataclass(frozen=True, kw_only=True)
+class FileFormat:
+    """What `identify` found one content to be, under a name with one extension.
+
+    Attributes:
+        puid: The format's id in the PRONOM registry, such as "fmt/353". Empty if no format matches.
+        name: What PRONOM calls it.
+        version: The version of the format, if PRONOM tells it from others.
+        media_type: The one that PRONOM gives, if any.
+        basis: What matched, in Siegfried's words: bytes, a container's parts, text, or only the extension.
+        warning: Siegfried's doubt, such as "match on extension only".
+        mismatch: The extension belies the content.
+        signatures: The program and the signature files that were used.
+        identified: When.
+    """
+
+    puid: str = ""
+    name: str = ""
+    version: str = ""
+    media_type: str = ""
+    basis: str = ""
+    warning: str = ""
+    mismatch: bool = False
+    signatures: str
+    identified: datetime
+
+
 EMPTY_FOLDER = File(storage="folder")
 
 
@@ -99,6 +126,6 @@ def file_problem(file: File) -> str | None:
             return "it is too large for a blob"
     elif file.sha256 is not None:
         return "it has a SHA-256 but no content"
-    elif file.storage != "folder" and not file.url:
+    elif file.storage not in ("folder", "redacted") and not file.url:
         return "it has neither content nor a URL"
     return None

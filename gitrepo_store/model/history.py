@@ -7,11 +7,13 @@ from itertools import chain
 from typing import Literal
 
 from .codec import check_readable
-from .files import File
+from .files import File, FileFormat
 from .members import Splice
 from .policies import FilePolicy, Policy
 
 FORMAT = 1
+# Only what a redaction or the withdrawal of one revision has touched is written in this format.
+NEWEST_FORMAT = 2
 # In the details of a lock: the identity that holds it, unless that is the operator.
 SUBJECT = "subject"
 
@@ -111,7 +113,7 @@ class Version:
         timestamp: When it was made.
         author: Who made it. Empty in a public history that hides submitters.
         message: What its author said of it.
-        format: The disk format in which it is written. Give `FORMAT` for a new one.
+        format: The disk format in which it is written. Give `FORMAT` for a new one. A redaction raises it.
         system: Why gitrepo made it itself: `cascade` follows a member's release, `embargo` lifts one, `draft` carries
             a draft on after either, `pins` records the members' revisions, and `supply` fills in missing content.
             None if a person made it.
@@ -125,6 +127,13 @@ class Version:
     format: int
     system: SystemKind | None = None
     changes: Changes = field(default_factory=Changes)
+
+
+def format_for(changes: Changes, before: Version | None) -> int:
+    """A version has the newest format from the first redacted entry on, so that no older gitrepo builds on it."""
+    entries = chain(changes.files.values(), changes.records.values())
+    is_redacted = any(file and file.storage == "redacted" for file in entries)
+    return max(NEWEST_FORMAT if is_redacted else FORMAT, before.format if before else 0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -159,8 +168,9 @@ class Event:
     """Something that happened to an object without making a version.
 
     Attributes:
-        type: The store acts on submit, revise, withdraw, reinstate, lock, unlock and supply, and keeps any other,
-            such as audit. `View.events` also gives each revision as a release.
+        type: The store acts on submit, revise, withdraw, reinstate, reinstate-revision, lock, unlock, supply, redact,
+            readmit, sign and timestamp, and keeps any other, such as audit. `View.events` also gives each revision as
+            a release. A withdraw with a `revision` among its details concerns that revision alone.
         version: The number of the version concerned, as a rule the latest at the time.
         timestamp: When it happened.
         agent: Who did it. Empty if the caller may not see submitters.
@@ -208,6 +218,7 @@ class History:
         events: What else happened to the object.
         refs: The git ids that an import must reach, by ref. Empty for a source that gitrepo did not write.
         public: It holds only what the public may see, so it imports as a marked copy. Version numbers may have gaps.
+        formats: What `identify` has found of its contents, by SHA-256. They are no part of the history itself.
     """
 
     id: str | None
@@ -217,11 +228,30 @@ class History:
     events: tuple[Event, ...] = ()
     refs: Mapping[str, str] = field(default_factory=dict)
     public: bool = False
+    formats: Mapping[str, FileFormat] = field(default_factory=dict, compare=False)
 
     @property
     def withdrawal(self) -> Event | None:
-        """The event that withdrew the object, unless it was reinstated since."""
-        return active_event(self.events, "withdraw", "reinstate")
+        """The event that withdrew the object, or the last of its revisions, unless it was reinstated since."""
+        return final_withdrawal(self.events, any_stands=bool(self.standing))
+
+    @property
+    def standing(self) -> tuple[Revision, ...]:
+        """The revisions, without those that were withdrawn one by one."""
+        withdrawn = withdrawn_revisions(self.events)
+        return tuple(revision for revision in self.revisions if revision.number not in withdrawn)
+
+    def withdrawal_of(self, version: int) -> Event | None:
+        """Find what keeps one version from the public.
+
+        Args:
+            version: The version's number.
+
+        Returns:
+            The withdrawal of the object or of that version's revision, if there is one.
+        """
+        number = next((revision.number for revision in self.revisions if revision.version == version), 0)
+        return self.withdrawal or withdrawn_revisions(self.events).get(number)
 
     def contents(self) -> dict[str, File]:
         """Find each distinct content of the files and records, and any that an event supplied.
@@ -246,3 +276,43 @@ def active_event(events: Sequence[Event], begins: str, ends: str) -> Event | Non
     """The last event of type `begins`, unless one of type `ends` followed it."""
     last = next((event for event in reversed(events) if event.type in (begins, ends)), None)
     return last if last is not None and last.type == begins else None
+
+
+def revision_of(event: Event) -> int | None:
+    """The number of the one revision that an event concerns, if it names one."""
+    text = event.details.get("revision", "")
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else None
+
+
+def object_withdrawal(events: Sequence[Event]) -> Event | None:
+    """The event that withdrew the whole object, unless it was reinstated since."""
+    return active_event([event for event in events if "revision" not in event.details], "withdraw", "reinstate")
+
+
+def withdrawn_revisions(events: Iterable[Event]) -> dict[int, Event]:
+    """By its number, the event that withdrew each revision, in the order of those events.
+
+    That is a `withdraw` too, so that a gitrepo which knows only format 1 shows less of the object, and not more.
+    """
+    found: dict[int, Event] = {}
+    for event in events:
+        if event.type in ("withdraw", "reinstate-revision") and (number := revision_of(event)):
+            found.pop(number, None)
+            found |= {number: event} if event.type == "withdraw" else {}
+    return found
+
+
+def final_withdrawal(events: Sequence[Event], *, any_stands: bool) -> Event | None:
+    """The event after which the public had nothing left to see."""
+    return object_withdrawal(events) or (
+        None if any_stands else next(reversed(withdrawn_revisions(events).values()), None)
+    )
+
+
+def format_of(history: History) -> int:
+    """The oldest format in which a document can state the history."""
+    return (
+        NEWEST_FORMAT
+        if withdrawn_revisions(history.events)
+        else max((v.format for v in history.versions), default=FORMAT)
+    )

@@ -1,13 +1,13 @@
 """System ids, and references to a version of an object in any usual spelling."""
 
 import re
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import NamedTuple
 from urllib.parse import unquote
 
 from ..errors import InputError
 from .history import Description
-from .times import MICROSECOND, parse_time
+from .times import parse_end
 
 FEDORA_URI = "info:fedora/"
 MAX_ID_LENGTH = 64
@@ -108,10 +108,7 @@ def _split_moment(text: str) -> tuple[str, datetime | None]:
     name, at, when = text.rpartition("@")
     if not at or not re.fullmatch(r"\d[\d:./+, TZtzUCGM-]*", when):
         return text, None
-    moment = parse_time(when)
-    if len(when) <= len("2024-05-01") and moment.year < 9999:
-        moment += timedelta(days=1) - MICROSECOND  # "as of that day" includes the day's changes
-    return name, moment
+    return name, parse_end(when)
 
 
 def _persistent_spellings(name: str) -> tuple[str, ...]:

@@ -36,6 +36,12 @@ def _by_extension() -> dict[str, str]:
     return {extension[1:]: kind for extension, kind in built_in.items()} | _ADDITIONS
 
 
+def extension_of(path: str) -> str:
+    """In lower case and without its dot. Empty unless the name ends in something that could be one."""
+    stem, _, extension = path.rpartition("/")[2].rpartition(".")
+    return extension.lower() if stem and len(extension) <= 12 and extension.isascii() and extension.isalnum() else ""
+
+
 def guess_media_type(path: str, start: bytes = b"") -> str:
     """The type that the name suggests or, failing that, the first bytes."""
     _, dot, extension = path.rpartition("/")[2].rpartition(".")

@@ -1,4 +1,4 @@
-"""Values as JSON and CSV for other programs to read."""
+"""Values as JSON and CSV for other programs to read, and sizes for people."""
 
 import json
 from collections.abc import Iterable
@@ -20,6 +20,11 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
     stream = io.StringIO()
     csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC).writerows([_cell(cell) for cell in row] for row in rows)
     return stream.getvalue()
+
+
+def size_text(count: int) -> str:
+    power = min((len(str(count)) - 1) // 3, 5)
+    return f"{count / 1000**power:.1f} {' kMGTP'[power]}B" if power else f"{count} B"
 
 
 def _cell(value: object) -> object:

@@ -97,11 +97,11 @@ class Details(ObjectRecord):
         previous: The version before it. None if there is none, or the caller may not list the history.
         next: The version after it, likewise.
         latest_version: The newest version that the caller may see.
-        latest_revision: The version that was released last, if any was.
+        latest_revision: The version that was released last, if any was. One withdrawn by itself is passed over.
         pids: Every persistent id that means this revision. Empty for a draft.
         floating: The persistent ids that mean the latest revision.
         locked_by: Who holds the object's lock. None if nobody does, or unless the caller sees drafts and submitters.
-        tombstone: When and why the object was withdrawn, if it is withdrawn now.
+        tombstone: When and why the object or this revision was withdrawn, if it is withdrawn now.
     """
 
     label: str
@@ -132,13 +132,13 @@ class FileRecord:
     Attributes:
         path: Where it lies in the object, or the name of the record.
         storage: `blob` or `lfs` for bytes in the store, `external` for a URL in place of bytes, `missing` for bytes
-            that an import could not find, `folder` for an empty folder.
+            that an import could not find, `folder` for an empty folder, `redacted` for bytes that were erased.
         size: The length in bytes, if known.
         sha256: The digest of the bytes in hex. None if the store holds none.
         media_type: Such as "image/tiff".
         label: A name to show to readers.
         bundle: A DSpace bundle, such as "ORIGINAL".
-        modified: The modification time that it arrived with, if any.
+        modified: The modification time that it arrived with, if any. Or when it was redacted.
         url: Where external content lies, or where missing content was said to lie.
         digests: The checksums that it arrived with, by hashlib's name for the algorithm.
         properties: Further facts about it, by name.
@@ -278,12 +278,15 @@ class Fault:
         problem: What is wrong, for people. Its wording may change.
         versions: The numbers of the versions affected, if known.
         path: The file concerned, if the fault lies in one.
+        kind: `damage`, which a repair may heal. A check of signatures also finds revisions that are `unsigned` or
+            `rewritten`, and `unredacted` is content that a redaction erased and that is here again.
     """
 
     id: str | None
     problem: str
     versions: tuple[int, ...] = ()
     path: str | None = None
+    kind: Literal["damage", "unsigned", "rewritten", "unredacted"] = "damage"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -296,6 +299,7 @@ class Verification:
         faults: What is wrong. Empty if all that was checked is sound.
         repaired: What was wrong and has been mended, such as a damaged index.
         remaining: How many objects the time limit left for the next run.
+        signed: How many revisions were found to be as one of the given signers signed them.
     """
 
     objects: int
@@ -303,6 +307,7 @@ class Verification:
     faults: tuple[Fault, ...]
     repaired: tuple[Fault, ...] = ()
     remaining: int = 0
+    signed: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)

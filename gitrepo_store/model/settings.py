@@ -49,6 +49,23 @@ class OidcSettings:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SigningSettings:
+    """The `[signing]` table. `key` is a path, which begins at the store if it is relative. `timestamp` is a URL."""
+
+    key: str
+    timestamp: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScannerSettings:
+    """The `[scanner]` table. The paths of up to `files_at_once` files are added to `command`."""
+
+    command: tuple[str, ...]
+    files_at_once: int = 1
+    timeout_seconds: int = 600
+
+
+@dataclass(frozen=True, kw_only=True)
 class Settings:
     """A store's configuration, as gitrepo.toml gave it when the store was opened.
 
@@ -75,6 +92,8 @@ class Settings:
         deposit: Whether depositors may start `new_versions`, how many `upload_hours` an unused upload is kept, and the
             `licences` on offer.
         oidc: The OpenID Connect provider through which people sign in, if there is one.
+        signing: The `key` that signs each new release, and the authority for its `timestamp`, if releases are signed.
+        scanner: The `command` that checks new content before it is stored, if there is one.
     """
 
     format: int
@@ -98,6 +117,8 @@ class Settings:
     limits: Limits = field(default_factory=Limits)
     deposit: DepositSettings = field(default_factory=DepositSettings)
     oidc: OidcSettings | None = None
+    signing: SigningSettings | None = None
+    scanner: ScannerSettings | None = None
 
 
 _NOTES = {
@@ -158,6 +179,11 @@ def check_settings(settings: Settings) -> Settings:
         raise InputError(f"purge_grace_days must lie between 0 and {_LONGEST_GRACE}, not {settings.purge_grace_days}.")
     if not 1 <= settings.deposit.upload_hours <= 24 * 365:
         raise InputError(f"upload_hours must lie between 1 and {24 * 365}, not {settings.deposit.upload_hours}.")
+    if scanner := settings.scanner:
+        if not scanner.command or not scanner.command[0] or "\0" in "".join(scanner.command):
+            raise InputError('The scanner needs a command, as in command = ["clamdscan", "--fdpass"].')
+        if not (1 <= scanner.files_at_once <= 1000 and 1 <= scanner.timeout_seconds <= 86_400):
+            raise InputError("files_at_once must lie between 1 and 1000, and timeout_seconds between 1 and 86400.")
     return settings
 
 
@@ -186,6 +212,10 @@ def new_settings_file(settings: Settings) -> bytes:
         '# [content_models.thesis]\n# files = ["*.pdf"]\n# records = ["MODS"]\n# fields = ["dc.creator"]\n\n'
         "# For `gitrepo serve --write`: whether a depositor may start a new version of what was released.\n"
         "# [deposit]\n# new_versions = true\n\n"
+        "# The SSH key that signs each new release.\n"
+        '# [signing]\n# key = "/etc/gitrepo/release-key"\n\n'
+        "# A program that checks new content before it is stored.\n"
+        '# [scanner]\n# command = ["clamdscan", "--fdpass", "--no-summary"]\n# files_at_once = 200\n\n'
         "# Input past a limit is refused.\n# [limits]\n"
     )
     limits = (f"# {key} = {value}\n" for key, value in vars(Limits()).items())

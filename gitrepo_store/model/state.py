@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import TypeVar
 
 from .files import File
-from .history import FORMAT, Changes, Description, Event, History, Revision, Version
+from .history import Changes, Description, Event, History, Revision, Version, format_for
 from .members import Member, apply_splices, splices_between
 from .paths import parents
 from .policies import FilePolicy, Policy
@@ -162,8 +162,9 @@ class HistoryBuilder:
         changes = self._committed.changes_to(state)
         self._committed.apply(changes)
         number = len(self.versions) + 1
+        format = format_for(changes, self.versions[-1] if self.versions else None)
         version = Version(
-            number=number, timestamp=timestamp, author=author, message=message, format=FORMAT, changes=changes
+            number=number, timestamp=timestamp, author=author, message=message, format=format, changes=changes
         )
         self.versions.append(version)
         return version

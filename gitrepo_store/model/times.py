@@ -32,6 +32,13 @@ def parse_time(text: str) -> datetime:
         ) from None
 
 
+def parse_end(text: str) -> datetime:
+    """Like `parse_time`, but a day alone is its last instant, so that "until that day" includes it."""
+    moment = parse_time(text)
+    is_day = len(text.strip()) <= len("2024-05-01") and moment.year < 9999
+    return moment + timedelta(days=1) - MICROSECOND if is_day else moment
+
+
 def as_written(text: str) -> datetime:
     """A moment that begins with its year, in the zone that it states. Raises ValueError for any other text."""
     try:

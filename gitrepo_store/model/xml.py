@@ -1,6 +1,8 @@
 """Parsing and writing XML. No entity, DTD or URL is ever loaded."""
 
 import re
+from collections.abc import Callable, Iterator
+from functools import partial
 
 from lxml import etree
 
@@ -60,6 +62,20 @@ def child_elements(parent: Element) -> list[Element]:
 
 def text_of(element: Element) -> str:
     return (element.text or "") if len(element) == 0 else str(element.xpath("string()"))
+
+
+def nodes_of(root: Element) -> list[Element]:
+    """Every element, comment and instruction of the document, in order."""
+    return [*reversed(list(root.itersiblings(preceding=True))), *root.iter(), *root.itersiblings()]
+
+
+def strings_of(root: Element) -> Iterator[tuple[str, Callable[[str], None]]]:
+    """Each attribute's value and each text of a document, empty ones too, with what sets it."""
+    for node in nodes_of(root):
+        for name, value in sorted(node.items()) if isinstance(node.tag, str) else ():
+            yield str(value), partial(node.set, name)
+        for part in ("text", "tail"):
+            yield getattr(node, part) or "", partial(setattr, node, part)
 
 
 def _as_saved(data: bytes, name: str) -> tuple[bytes, str | None]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
 
-from ..model.files import File
+from ..model.files import File, FileFormat
 from ..model.history import Event, Revision, Version
 from ..model.results import VersionRecord
 from ..model.settings import Settings
@@ -138,6 +138,7 @@ class HistoryOutline:
         events: What else happened to the object.
         refs: The git ids, by ref.
         public: It holds only what the public may see.
+        formats: What is known of the contents' formats, by SHA-256.
     """
 
     id: str
@@ -146,6 +147,7 @@ class HistoryOutline:
     events: tuple[Event, ...]
     refs: Mapping[str, str] = field(default_factory=dict)
     public: bool = False
+    formats: Mapping[str, FileFormat] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,7 @@ Only `Transaction` calls these, and it holds the locks.
 """
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 from ..disk.durable import Syncs, sync_path
@@ -16,7 +16,7 @@ from ..disk.staged_write import StagedWrite
 from ..disk.staging import Staging
 from ..disk.stock_git import write_signpost
 from ..disk.stored import tag_number
-from ..disk.writer import ObjectWriter
+from ..disk.writer import ObjectWriter, Rewritten
 from ..errors import ConflictError, DamageError, GitrepoError, GoneError, StorageError
 from ..index.registry import LedgerState, unclaimed
 from ..model.times import now
@@ -24,7 +24,7 @@ from ..open_store import OpenStore
 from ..tombstone import Tombstone
 from ..util.warnings import warn
 from .indexing import closing_entries
-from .journal import Journal, in_journal, run_journal
+from .journal import Journal, Kept, Rewrite, in_journal, run_journal
 
 
 def publish(store: OpenStore, writers: Sequence[StagedWrite], staging: Staging) -> None:
@@ -79,6 +79,31 @@ def overwrite(store: OpenStore, writer: ObjectWriter) -> None:
     _move_refs(store, [writer])
     remove_packs(old - {new})
     repository.remove_loose_objects()
+
+
+def publish_rewritten(store: OpenStore, new: Rewritten, displaced: Sequence[Rewritten], keys: Iterable[str]) -> None:
+    """Put new histories in the place of an object's own and of those set aside, and erase all else that they held."""
+    syncs, writer = Syncs(), new.writer
+    kept = [_stage_whole(each, syncs) for each in (new, *displaced)]
+    syncs.flush()
+    for each in (new, *displaced):
+        each.writer.install(syncs)
+    syncs.flush()
+    # They say that the content is erased, so the ledger gets them only once that is sure.
+    keys, writer.keys = tuple(sorted({*keys, *writer.keys})), set()
+    store.registry.record(lambda state: _begin(state, writer, {}))
+    names = (os.path.basename(each.writer.repository.path) for each in displaced)
+    plan = Rewrite(id=writer.id, kept=kept[0], displaced=dict(zip(names, kept[1:], strict=True)), keys=keys)
+    run_journal(store, Journal(rewrite=plan))
+
+
+def _stage_whole(rewritten: Rewritten, syncs: Syncs) -> Kept:
+    writer, staging = rewritten.writer, rewritten.writer.spool.staging
+    for sha256 in writer.large:
+        writer.stage_large(sha256, staging, syncs)
+    os.mkdir(folder := staging.new_path())  # two histories may come out the same, and so with one name for their packs
+    pack = writer.stage_pack(list(writer.objects), staging, syncs, folder)
+    return Kept(refs=writer.refs, pack=os.path.basename(pack), large=tuple(sorted(rewritten.large)))
 
 
 def revive(store: OpenStore, writer: ObjectWriter, tombstone: Tombstone) -> None:

@@ -1,7 +1,7 @@
 """The one door for every write: authorise, lock, reload, publish, index."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from datetime import datetime
 
@@ -14,7 +14,7 @@ from ..disk.durable import Syncs
 from ..disk.spool import Spool
 from ..disk.staged_write import StagedWrite
 from ..disk.stored import StoredObject
-from ..disk.writer import ObjectWriter, Reader
+from ..disk.writer import ObjectWriter, Reader, Rewritten
 from ..errors import GitrepoError
 from ..index.entries import ForIndex
 from ..model.recovery_keys import lost_version_key
@@ -23,7 +23,7 @@ from ..tombstone import Tombstone
 from .indexing import update_index
 from .journal import Journal, run_journal
 from .locking import lock_objects, lock_structure
-from .publish import overwrite, publish, publish_new, revive, write_off
+from .publish import overwrite, publish, publish_new, publish_rewritten, revive, write_off
 
 
 @contextmanager
@@ -65,6 +65,8 @@ def transaction(
         store.clock.note(moment)
     if index and opened.published:
         update_index(store, opened.for_index)
+    for task in opened.afterwards:
+        task()
 
 
 class Transaction:
@@ -72,6 +74,7 @@ class Transaction:
 
     Attributes:
         for_index: Index entries that the caller has at hand, which spares reading those objects back.
+        afterwards: What to do once the locks are released, such as waiting for another computer.
     """
 
     def __init__(
@@ -86,6 +89,7 @@ class Transaction:
     ) -> None:
         self.store, self.identity, self.spool = store, identity, spool
         self.for_index: ForIndex = {}
+        self.afterwards: list[Callable[[], None]] = []
         self.locked: frozenset[str] = frozenset()
         self.published = False
         self._not_before = not_before
@@ -149,6 +153,11 @@ class Transaction:
         """Make the writer's history all that the object's repository holds, whatever state that was in."""
         self._begin([writer.id], needs_structure=False)
         overwrite(self.store, writer)
+
+    def rewrite(self, new: Rewritten, displaced: Sequence[Rewritten], keys: Iterable[str]) -> None:
+        """Redact: these become all that the store holds of the object. Any other displaced history goes."""
+        self._begin([new.writer.id], needs_structure=True)
+        publish_rewritten(self.store, new, displaced, keys)
 
     def erase(self, tombstone: Tombstone) -> None:
         """Replace an object, and every copy of it in the store, by its tombstone."""

@@ -12,7 +12,7 @@ from ...derived.metadata import Metadata
 from ...derived.version_records import version_record
 from ...disk.durable import Syncs
 from ...disk.name_limits import warn_of_long_names
-from ...disk.stored import StoredObject
+from ...disk.stored import Commit, StoredObject
 from ...disk.writer import ObjectWriter
 from ...errors import ConflictError, InputError, NotFoundError
 from ...index.entries import entries_of
@@ -27,6 +27,7 @@ from ...util.warnings import warn
 from ..lifecycle.review import check_changeable
 from .merge import check_base, check_reach
 from .nesting import check_nesting
+from .new_content import check_not_redacted, scan_new_content
 from .pending_version import PendingVersion
 from .placement import check_new_object, check_new_version
 from .policy_warnings import restricts_released, warn_of_open_files, warn_of_other_names
@@ -64,6 +65,7 @@ def create(
     """Make a new object. Its id is minted only now, so that a refused folder uses up none."""
     identity = options.identity
     check_new_object(store, identity, pending, options.also)
+    scan_new_content(store, pending)
     if mint:
         pending = replay(PendingVersion(store, store.registry.mint()[0], None, pending.spool), steps)
     if granted(store, identity):
@@ -91,6 +93,7 @@ def commit(
 ) -> tuple[VersionRecord, bool]:
     """Make the next version of an object. Returns the latest version afterwards, and whether it is new."""
     identity, changes = options.identity, pending.changes()
+    scan_new_content(store, pending)
     structural = bool(changes.members) or "RELS-EXT" in changes.records or pending.reverted
     with transaction(store, identity, "edit", [pending.id], structure=structural, spool=pending.spool) as tx:
         stored = tx.load(pending.id, *options.also)
@@ -112,6 +115,7 @@ def next_version(
     assert pending.commit is not None
     store, identity = tx.store, options.identity
     if stored.latest.oid != pending.commit.oid:
+        _check_still_holds(stored, pending.commit)
         latest = VisibleVersion(store, stored, stored.latest, for_object(store, audience_of(identity), stored.id))
         pending, changes = _moved_onto(latest, pending, changes, steps, options)
     if not changes:
@@ -120,6 +124,7 @@ def next_version(
     cleared = _clear_fields(store, stored, pending) if stored.revisions.of(stored.latest.number) else []
     changes = pending.changes() if cleared else changes
     check_new_version(store, identity, pending, changes)
+    check_not_redacted(store, pending, changes)
     if links := _new_links(pending, changes):
         check_nesting(store, pending.id, *links)
     warn_of_lost_fields(pending, changes)
@@ -138,6 +143,13 @@ def next_version(
         )
         warn("fields-cleared", told, id=stored.id, fields=tuple(cleared))
     return writer
+
+
+def _check_still_holds(stored: StoredObject, base: Commit) -> None:
+    """The edit may refer to content of its base that has been erased."""
+    if stored.commit(base.number) != base:
+        told = f"{stored.id} was redacted or replaced while this change was being made. Make it again."
+        raise ConflictError(told, code="history-replaced", remedy="retry", facts={"id": stored.id})
 
 
 def _warn_of_names(store: OpenStore, pending: PendingVersion, changes: Changes) -> None:

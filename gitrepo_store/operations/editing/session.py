@@ -110,6 +110,7 @@ class EditSession:
         self._steps.append(step)
 
     def load(self, state: State, history: History, *, keep_files: bool = False) -> None:
+        self._refuse_redacted(None, state.files)
         step = partial(load, state=spooled(state, history, self.pending), keep_files=keep_files)
         if state.policies or state.description.policy is not None:
             self.change_access(step, narrows=True)
@@ -130,6 +131,8 @@ class EditSession:
         reader = FolderReader(self.store.limits, self.store.layout.root, pending.spool, self._cache, follow, progress)
         files = reader.read(folder, "", pending.file)
         left_out = marker.left_out if marker else ()
+        if marker is not None and self._base is None:
+            self._refuse_redacted(marker.id, files)
 
         def changes_to(old: Mapping[str, File]) -> dict[str, File | None]:
             return {path: file for path, file in differing(files, old).items() if file or path not in left_out}
@@ -178,6 +181,14 @@ class EditSession:
                 raise
             hint = f"\n{self._fixed_ref} means version {base.commit.number}. To change the latest, name {base.id}."
             raise with_context(error, after=hint, latest_ref=base.id) from None
+
+    def _refuse_redacted(self, origin: str | None, files: Mapping[str, File]) -> None:
+        """A package or a checkout may be an older one of another object. With no `origin`, of any."""
+        if erasures := self.store.registry.erasures(origin):
+            from ..admission.redacted import refuse_redacted
+
+            new = ((p, f) for p, f in files.items() if not (old := self.pending.file(p)) or old.sha256 != f.sha256)
+            refuse_redacted(erasures, new, names_object=allows(self._options.identity, "redact"))
 
     def _restart(self, base: VisibleVersion | None) -> None:
         self.pending = replay(PendingVersion(self.store, self.pending.id, base, self.pending.spool), self._steps)

@@ -65,7 +65,10 @@ def _is_published(history: History) -> bool:
 def _undone(stored: StoredObject, history: History) -> list[str]:
     if not _is_published(history):
         return []
-    return ["its withdrawal"] if stored.withdrawal else sorted(set(_opened(effective_policy(stored), history)))
+    if stored.withdrawal:
+        return ["its withdrawal"]
+    revisions = (f"the withdrawal of r{r.number}" for r in history.standing if r.number in stored.withdrawn_revisions)
+    return [*revisions, *sorted(set(_opened(effective_policy(stored), history)))]
 
 
 def _opened(old: EffectivePolicy, history: History) -> Iterator[str]:

@@ -28,6 +28,7 @@ from ..maintenance.verify_object import ObjectCheck
 from ..reads.history import own_refs, whole_history
 from .existing_object import archive_history, check_displaceable, joined_refs, merge_events, supply
 from .exposure import access_mismatch, check_stays_closed, closed_since, lost_changes
+from .incoming_content import Admission
 from .prepare import as_copy, as_new, closed, last_description, match_missing, with_pids
 from .relink import relinked
 from .validate import check_history, replay
@@ -70,7 +71,10 @@ class Importer:
     New objects are staged, and then published together with few syncs, at the latest when the block ends.
     """
 
-    def __init__(self, store: OpenStore, identity: Identity, existing: Existing, force: bool, dry_run: bool) -> None:
+    def __init__(
+        self, store: OpenStore, identity: Identity, existing: Existing, force: bool, dry_run: bool, scans: bool = True
+    ) -> None:
+        self._admission = Admission(store, scans=scans)
         self._store, self._identity = store, identity
         self._existing, self._force, self._dry_run = existing, force, dry_run
         self._staging = Staging(store.layout.staging)
@@ -131,7 +135,7 @@ class Importer:
                         original=history.id,
                     )
                     adapted = closed(adapted, self._identity.name)
-            self._import(adapted, result, held)
+            self._import(adapted, result, held, history.id)
             if result.outcome not in ("unchanged", "ahead", "skipped"):
                 latest = {path: file for version in adapted.versions for path, file in version.changes.files.items()}
                 warn_of_long_names(result.id or source, filter(latest.get, latest), self._store.layout.root)
@@ -178,7 +182,8 @@ class Importer:
             new_id = store.registry.mint()[0]
         return new_id
 
-    def _import(self, history: History, result: Imported, spool: Spool) -> None:
+    def _import(self, history: History, result: Imported, spool: Spool, origin: str | None) -> None:
+        """`origin` is the id under which the history came, if it had one."""
         store = self._store
         offered, history = history, replace(history, id=result.id or f"{store.settings.namespace}:new")
         if result.id and store.objects.exists(result.id):
@@ -190,6 +195,7 @@ class Importer:
                 result.outcome = self._join(tx, history)
             return
         writer = self._replay(history, None, spool)
+        self._admission.check(history, writer, origin)
         recorded = store.registry.ledger_record(writer.id) if offered.id else None
         if recorded and (lost := lost_changes(writer, recorded.refs, history)):
             warn(
@@ -233,17 +239,24 @@ class Importer:
             writer = self._replay(comparable if history.refs else replace(comparable, events=()), stored, tx.spool)
             if not history.refs:
                 merge_events(stored, history, writer)
+            if self._admission.is_from_before_a_redaction(stored, writer):
+                return "ahead"
             try:
                 refs = joined_refs(stored, comparable, writer)
             except ConflictError as error:
-                raise with_context(error, after=access_mismatch(stored, history)) from None
+                hints = access_mismatch(stored, history) + self._admission.divergence_hint(stored, writer)
+                raise with_context(error, after=hints) from None
             if refs != stored.refs:
+                self._admission.check(
+                    replace(history, versions=history.versions[stored.latest.number :]), writer, stored.id
+                )
                 outcome, writer.old_refs, writer.refs = "updated", dict(stored.refs), refs
                 if not self._dry_run:
                     tx.publish(writer)
             elif own_refs(stored) != writer.refs:
                 outcome = "ahead"
         if found and not self._dry_run:
+            self._admission.check_supplied(history, found, tx.spool)
             supply(tx, history, found)
         return "supplied" if found else outcome
 
@@ -256,6 +269,7 @@ class Importer:
             refs |= store.load(object_id).refs
             if tx.load(object_id).refs == writer.refs and not ObjectCheck(store, object_id).run():
                 return "unchanged"
+        self._admission.check(history, writer, object_id)
         if not self._force:
             check_displaceable(object_id, refs, writer)
             try:
@@ -292,7 +306,7 @@ class Importer:
                 staged = whole_history(StoredObject(writer.staged(), writer.refs))
                 with self._attempt(result, None) as spool:
                     result.id = self._id_for(history, writer.id, trusted=False)
-                    self._import(replace(history, read=staged.read), result, spool)
+                    self._import(replace(history, read=staged.read), result, spool, history.id)
             elif error is not None:
                 result.outcome, result.error = "failed", error
         self._flush(retries - 1)

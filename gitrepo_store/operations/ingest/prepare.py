@@ -9,7 +9,7 @@ from ...disk.stored import StoredObject
 from ...model.codec import dump
 from ...model.files import File
 from ...model.handles import mint_pids
-from ...model.history import FORMAT, Changes, Description, History, Revision, Version
+from ...model.history import Changes, Description, History, Revision, Version
 from ...model.settings import Settings
 from ...model.times import MICROSECOND
 
@@ -29,12 +29,12 @@ def as_copy(history: History) -> History:
 
 
 def as_new(history: History) -> History:
-    """The same history for another object, whose revisions will get ids of their own."""
+    """The same history for another object, whose revisions will get ids and signatures of their own."""
     return History(
         id=None,
         versions=_described(history.versions, lambda description: replace(description, aliases=(), fingerprints=())),
         revisions=tuple(replace(revision, pids=(), floating=(), base=None) for revision in history.revisions),
-        events=history.events,
+        events=tuple(event for event in history.events if event.type not in ("sign", "timestamp")),
         read=history.read,
     )
 
@@ -47,7 +47,7 @@ def closed(history: History, agent: str) -> History:
         timestamp=last.timestamp + MICROSECOND * (last.timestamp.year < 9999),
         author=agent,
         message="Close it, as its original is",
-        format=FORMAT,
+        format=last.format,
         changes=Changes(description=replace(last_description(history), policy=())),
     )
     return replace(history, versions=(*history.versions, version))

@@ -11,7 +11,7 @@ from ...disk.writer import ObjectWriter
 from ...errors import InputError, listing
 from ...model.codec import check_readable
 from ...model.files import file_problem
-from ...model.history import History, Version, check_types, supplied_content
+from ...model.history import NEWEST_FORMAT, History, Version, check_types, supplied_content
 from ...model.ids import check_id
 from ...model.limits import Limits
 from ...model.paths import check_path, check_record_name
@@ -110,12 +110,14 @@ def _replay(history: History, writer: ObjectWriter, *, versions: int, events: in
 
 
 def _check_version(version: Version, limits: Limits) -> None:
-    check_format(version.format, f"Version {version.number}")
+    check_format(version.format, f"Version {version.number}", NEWEST_FORMAT)
     if version.format < 1:
         raise InputError(f"Version {version.number} has the format {version.format}, which does not exist.")
     for area, path, file in changed_entries(version.changes):
         (check_path if area == "files" else check_record_name)(path, limits)
         problem = file and file_problem(file)
+        if file and file.storage == "redacted" and version.format < NEWEST_FORMAT:
+            problem = f"a redacted entry needs format {NEWEST_FORMAT}"
         if problem or (file and area == "metadata" and file.storage == "folder"):
             raise InputError(f"Version {version.number} cannot hold {path!r}: {problem or 'a record is no folder'}.")
     for path in version.changes.policies:

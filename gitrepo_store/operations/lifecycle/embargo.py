@@ -34,7 +34,7 @@ def lift(store: OpenStore, identity: Identity, ref: str, path: str | None, messa
         if refusal := write_refusal(stored, None):
             raise refusal.error(object_id)
         lifting = _Lifting(stored, path)
-        if not stored.revisions:
+        if not stored.standing:
             writer = tx.writer(stored)
             writer.commit(lifting.changes(stored.snapshot()), identity.name, message, system="embargo")
             tx.publish(writer)
@@ -75,7 +75,7 @@ class _Lifting:
         self._latest = latest
         states = [
             latest,
-            *(stored.snapshot(stored.commit_of(revision)) for revision in stored.revisions[-1:]),
+            *(stored.snapshot(stored.commit_of(revision)) for revision in stored.standing[-1:]),
         ]
         if not any(map(self.changes, states)):
             embargoed = sorted(name for name, policy in latest.policies.items() if has_embargo(policy.grants))

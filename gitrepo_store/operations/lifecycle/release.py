@@ -29,7 +29,7 @@ from ...open_store import OpenStore
 from ...transactions.transaction import Transaction, transaction
 from ...util.warnings import warn
 from .lost_settings import check_can_mint
-from .review import Refusal, check_latest, write_refusal
+from .review import Refusal, check_latest, unchanged_since_withdrawal, write_refusal
 
 # Changes to make on a version's state, on top of those that lead to it.
 Amendment = Callable[[Snapshot], Changes]
@@ -135,6 +135,9 @@ class Release:
         """Release the latest version. If it is released already and no pin is stale, nothing happens."""
         snapshot, status = stored.snapshot(), version_record(stored).status
         pins = splices_between(snapshot.members, self._pinned(stored))
+        if not stored.withdrawal and (refusal := unchanged_since_withdrawal(stored)):
+            self._refusals += [(stored.id, refusal)] if report else []
+            return
         if status == "released" and not pins:
             if report:
                 warn(
@@ -151,7 +154,7 @@ class Release:
         self._tag(stored, writer, self._message, forced=False)
 
     def cascade(self, stored: StoredObject) -> None:
-        if stored.withdrawal or not stored.revisions or not stored.snapshot().description.cascade:
+        if stored.withdrawal or not stored.standing or not stored.snapshot().description.cascade:
             return
         released = stored.snapshot(stored.latest_released)
         moved = [m.id for m in released.members if m.id in self._new and m.version is None and not m.live]
@@ -191,6 +194,7 @@ class Release:
             raise StateError(f"Nothing was released:{listing(told)}", code="not-releasable", facts={"refusals": causes})
         if self._writers:
             self._tx.publish(*self._writers)
+            self._stamp_afterwards()
         records = []
         for object_id, refs, number in self._reported:
             stored = StoredObject(self._store.objects.repository(object_id), refs)
@@ -221,9 +225,22 @@ class Release:
             **minted._asdict(),
         )
         writer.add_revision(revision)
+        if store.settings.signing:
+            from ..signing.signing import sign_release
+
+            sign_release(store, writer, revision)
         writer.datestamp_changed |= {stored.id, *(() if forced else _joined_or_left(stored, writer))}
         self._keys.update(dict.fromkeys(map(fold_case, writer.keys), stored.id))
         return revision
+
+    def _stamp_afterwards(self) -> None:
+        if (signing := self._store.settings.signing) and signing.timestamp:
+            from ..signing.signing import stamp_releases
+
+            released = [(object_id, revision.number) for object_id, revision in self._new.items()]
+            self._tx.afterwards.append(
+                partial(stamp_releases, self._store, self._tx.identity, released, signing.timestamp)
+            )
 
     def _tag(self, stored: StoredObject, writer: ObjectWriter, message: str, *, forced: bool) -> None:
         self._new[stored.id] = revision = self.add_revision(stored, writer, message, forced=forced)
@@ -269,7 +286,8 @@ class Release:
 def pinned(stored: StoredObject, member: Member) -> Member:
     """`member` pinned to the revision that it means now, if there is one."""
     if member.version is None:
-        number = max(filter(None, map(tag_number, stored.refs)), default=None)
+        numbers = set(filter(None, map(tag_number, stored.refs)))
+        number = max(numbers - stored.withdrawn_revisions.keys() or numbers, default=None)
     else:
         number = revision.number if (revision := stored.revisions.of(member.version)) else None
     return member if number == member.revision else replace(member, revision=number)

@@ -23,6 +23,8 @@ _NEED_A_REASON = {
     "revise": "send a version back",
     "withdraw": "withdraw an object",
     "purge": "purge an object",
+    "redact": "redact",
+    "readmit": "readmit what was redacted",
 }
 
 
@@ -43,7 +45,9 @@ def record_event(
     check_reason(kind, message)
     visible = locate(store, ref, audience_of(identity))
     if kind not in ("submit", "revise"):
-        check_not_superseded(visible, ref)
+        check_not_superseded(
+            visible, ref, " For that revision alone, add --only-revision." * (kind in ("withdraw", "reinstate"))
+        )
     with transaction(store, identity, "break-lock" if force else kind, [visible.id]) as tx:
         stored = tx.load(visible.id)
         if kind in ("submit", "revise"):
@@ -59,6 +63,49 @@ def record_event(
             writer.datestamp_changed.add(stored.id)
         tx.publish(writer)
     return version_record(StoredObject(stored.repository, writer.refs))
+
+
+def record_revision_event(
+    store: OpenStore, identity: Identity, kind: Literal["withdraw", "reinstate"], ref: str, message: str
+) -> VersionRecord:
+    """Withdraw or reinstate the one revision that `ref` names."""
+    check_reason(kind, message)
+    visible = locate(store, ref, audience_of(identity))
+    with transaction(store, identity, kind, [visible.id], structure=True) as tx:  # a cascade must not copy it meanwhile
+        stored = tx.load(visible.id)
+        revision = stored.revisions.of(visible.commit.number)
+        if visible.floating or revision is None:
+            told = f"{ref} names no one revision. Name it as in {stored.id}:r1, or by its own handle."
+            raise InputError(told, code="not-a-revision", facts={"id": stored.id})
+        if (revision.number in stored.withdrawn_revisions) == (kind == "withdraw"):
+            code, text = ("withdrawn", "is withdrawn already") if kind == "withdraw" else ("not-withdrawn", "stands")
+            raise StateError(f"Revision {revision.number} of {stored.id} {text}.", code=code, facts={"id": stored.id})
+        writer = tx.writer(stored)
+        writer.add_event(
+            Event(
+                type=kind if kind == "withdraw" else "reinstate-revision",
+                version=revision.version,
+                timestamp=now(),
+                agent=identity.name,
+                message=message,
+                details={"revision": str(revision.number)},
+            )
+        )
+        writer.datestamp_changed.add(stored.id)
+        tx.publish(writer)
+    after = StoredObject(stored.repository, writer.refs)
+    return version_record(after, after.commit_of(revision))
+
+
+def unchanged_since_withdrawal(stored: StoredObject) -> Refusal | None:
+    """A version is released only once."""
+    revision = stored.revisions.of(stored.latest.number) if stored.withdrawn_revisions else None
+    if revision is None or revision.number not in stored.withdrawn_revisions:
+        return None
+    text = (
+        f"has not changed since revision {revision.number}, which is withdrawn. Change it, or reinstate that revision"
+    )
+    return Refusal(code="withdrawn", text=text, remedy="reinstate")
 
 
 def check_changeable(stored: StoredObject, identity: Identity, *, restricting: bool) -> None:
@@ -83,12 +130,12 @@ def check_latest(stored: StoredObject, number: int | None) -> None:
         )
 
 
-def check_not_superseded(visible: VisibleVersion, ref: str) -> None:
+def check_not_superseded(visible: VisibleVersion, ref: str, hint: str = "") -> None:
     """Whoever names an earlier revision hardly means an act that reaches the later ones too."""
     if not visible.floating and any(each.version > visible.commit.number for each in visible.stored.revisions[-1:]):
         raise InputError(
             f"{ref} is not the latest revision, and this acts on all of {visible.id}. If that is meant, "
-            f"name {visible.id}.",
+            f"name {visible.id}.{hint}",
             code="not-latest",
             remedy="name-latest",
             facts={"id": visible.id, "version": visible.commit.number},
@@ -127,7 +174,8 @@ def _submittable(stored: StoredObject, identity: Identity | None) -> Refusal | N
         "submitted": Refusal(code="submitted", text="is submitted already"),
         "released": Refusal(code="released", text="is released as it is. Change it first"),
     }
-    return write_refusal(stored, identity) or refusals.get(version_record(stored).status)
+    status = version_record(stored).status
+    return write_refusal(stored, identity) or unchanged_since_withdrawal(stored) or refusals.get(status)
 
 
 def _revisable(stored: StoredObject, _identity: Identity | None) -> Refusal | None:
@@ -144,7 +192,9 @@ def _withdrawable(stored: StoredObject, _identity: Identity | None) -> Refusal |
 
 
 def _reinstatable(stored: StoredObject, _identity: Identity | None) -> Refusal | None:
-    return None if stored.withdrawal else Refusal(code="not-withdrawn", text="is not withdrawn")
+    named = " ".join(f"{stored.id}:r{number}" for number in list(stored.withdrawn_revisions)[-1:])
+    hint = f" as a whole. For one revision, run `gitrepo reinstate {named} --only-revision`" if named else ""
+    return None if stored.withdrawal else Refusal(code="not-withdrawn", text=f"is not withdrawn{hint}")
 
 
 def _lockable(stored: StoredObject, identity: Identity | None) -> Refusal | None:

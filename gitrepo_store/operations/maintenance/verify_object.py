@@ -45,10 +45,20 @@ class ObjectCheck:
                 self._try(partial(step, stored[0]))
         if os.path.isdir(self._repository.path):
             self._try(self._files)
-        return [
+        faults = [
             Fault(id=self._id, problem=problem, versions=tuple(versions), path=path)
             for (problem, path), versions in self._found.items()
         ]
+        return faults + ([] if faults or not stored else self._unredacted(stored[0]))
+
+    def _unredacted(self, stored: StoredObject) -> list[Fault]:
+        """A store that was restored from an older backup learns of redactions from a newer one."""
+        for erasure in self._store.registry.erasures(self._id):
+            if not erasure.readmitted and any(commit.oid in erasure.git_ids for commit in stored.walk()):
+                day = erasure.timestamp.date()
+                told = f"what was redacted from it on {day} is back. Redact that again, or run `gitrepo readmit`"
+                return [Fault(id=self._id, problem=told, kind="unredacted")]
+        return []
 
     def _try(self, step: Callable[[], object], version: int | None = None) -> bool:
         try:

@@ -9,12 +9,13 @@ from contextlib import closing, suppress
 from datetime import timedelta
 from functools import partial
 from itertools import takewhile
+from typing import TYPE_CHECKING, NamedTuple
 
 from ...access.resolve import identify
-from ...disk.durable import atomic_file, read_bytes
+from ...disk.check_log import CheckLog
 from ...disk.layout import SETTINGS_FILE
 from ...disk.ledger import Ledger
-from ...errors import DamageError
+from ...errors import DamageError, UnsupportedError
 from ...index.database import Database, Unusable, position, private_copy, transaction
 from ...index.entries import check_entries
 from ...index.ledger_records import check_ledger_records, expected
@@ -28,8 +29,20 @@ from ...util.workers import Workers, spread
 from ..lifecycle.lost_settings import check_can_mint
 from .verify_object import ObjectCheck
 
-# An object, its faults, and the bytes read.
-_Checked = tuple[str, list[Fault], int]
+if TYPE_CHECKING:
+    from ..signing.trust import Trust
+
+
+class _Checked(NamedTuple):
+    id: str
+    faults: list[Fault]
+    bytes: int
+    signed: int
+
+    @property
+    def failures(self) -> list[Fault]:
+        """That a revision is unsigned says nothing of its bytes."""
+        return [fault for fault in self.faults if fault.kind != "unsigned"]
 
 
 def verify(
@@ -39,6 +52,7 @@ def verify(
     time_limit: timedelta | None,
     workers: Workers,
     progress: Progress | None,
+    trust: "Trust | None" = None,
 ) -> Verification:
     deadline = time.time() + time_limit.total_seconds() if time_limit is not None else float("inf")
     faults: list[Fault] = []
@@ -52,28 +66,49 @@ def verify(
         faults, mended = _ledger_faults(store), _mend_index(store)
         faults += _settings_faults(store)
         ids = sorted({*store.layout.scan(), *store.layout.scan(".purged"), *store.index.query(expected)}, key=sort_key)
-    log = _CheckLog(store)
+    log, started = CheckLog(store.layout, store.locks), now()
+    log.shorten()
+    store.audit_log.add_failures(started, faults)
     if older_than is not None or time_limit is not None:
-        ids = log.due(ids, older_than)
+        ids = _due(log, ids, older_than)
     numbered = enumerate(spread(ids, workers.jobs, 100))
     batches = (b for _, b in takewhile(lambda b: not b[0] or time.time() < deadline, numbered))
     meter = progress and _Meter(store, ids, progress)
     alone = meter.read if meter and len(ids) == 1 and not workers.remote else None  # then it runs in this process
-    task = partial(_check_batch, store, ids[0] if ids else "", deadline, alone)
-    objects = total = 0
+    task = partial(_check_batch, store, ids[0] if ids else "", deadline, alone, trust)
+    objects = total = signed = 0
     for results in workers.map(task, batches):
-        log.add([name for name, found, _ in results if not found])
-        faults += (fault for _, found, _ in results for fault in found)
-        objects, total = objects + len(results), total + (read := sum(size for _, _, size in results))
+        log.add(started, [each.id for each in results if not each.failures])
+        store.audit_log.add_failures(started, [fault for each in results for fault in each.failures])
+        faults += (fault for each in results for fault in each.faults)
+        objects, total = objects + len(results), total + (read := sum(each.bytes for each in results))
+        signed += sum(each.signed for each in results)
         if meter:
-            meter.checked([name for name, _, _ in results], 0 if alone else read)
+            meter.checked([each.id for each in results], 0 if alone else read)
     return Verification(
-        objects=objects, bytes=total, faults=tuple(faults), repaired=tuple(mended), remaining=len(ids) - objects
+        objects=objects,
+        bytes=total,
+        faults=tuple(faults),
+        repaired=tuple(mended),
+        remaining=len(ids) - objects,
+        signed=signed,
     )
 
 
+def _due(log: CheckLog, ids: list[str], older_than: timedelta | None) -> list[str]:
+    """The objects to check, those that waited longest first."""
+    times = log.times()
+    since = format_time(now() - min(older_than, timedelta(days=365_000))) if older_than is not None else "~"
+    return sorted((name for name in ids if times.get(name, "") < since), key=lambda name: times.get(name, ""))
+
+
 def _check_batch(
-    store: OpenStore, first: str, deadline: float, on_read: Callable[[int], None] | None, ids: list[str]
+    store: OpenStore,
+    first: str,
+    deadline: float,
+    on_read: Callable[[int], None] | None,
+    trust: "Trust | None",
+    ids: list[str],
 ) -> list[_Checked]:
     results = []
     for object_id in ids:
@@ -83,8 +118,21 @@ def _check_batch(
             if faults:  # a writer may have been halfway through: look again while none can be
                 with suppress(OSError), lock_objects(store, [object_id]):
                     faults = ObjectCheck(store, object_id).run()
-            results.append((object_id, faults, check.bytes_read))
+            signed, doubts = _check_signatures(store, object_id, trust, faults) if trust else (0, [])
+            results.append(_Checked(object_id, faults + doubts, check.bytes_read, signed))
     return results
+
+
+def _check_signatures(store: OpenStore, object_id: str, trust: "Trust", damage: list[Fault]) -> tuple[int, list[Fault]]:
+    """A signature covers the digests, so no revision of a damaged object counts as signed."""
+    from ..signing.checking import check_signatures
+
+    try:
+        stored = store.objects.load(object_id)
+        signed, faults = check_signatures(stored, trust) if stored else (0, [])
+    except (DamageError, UnsupportedError) as error:
+        return 0, [] if damage else [Fault(id=object_id, problem=error.problem)]
+    return 0 if damage else signed, faults
 
 
 def _ledger_faults(store: OpenStore) -> list[Fault]:
@@ -151,31 +199,3 @@ class _Meter:
         self._unchecked -= sum(map(self._sizes.pop, ids))
         self._checked += count
         self._progress(count, self._checked + self._reading + self._unchecked)
-
-
-class _CheckLog:
-    """state/verified: a line with the time and the id whenever an object is found sound. The last one counts."""
-
-    def __init__(self, store: OpenStore) -> None:
-        self._path, self._locks = f"{store.layout.state}/verified", store.locks
-        self._started = format_time(now())
-        with suppress(OSError), self._locks.named("verified"):
-            times, lines = self._read()
-            if lines > 2 * len(times) + 1000:
-                with atomic_file(self._path) as stream:
-                    stream.writelines(f"{moment} {name}\n".encode() for name, moment in times.items())
-
-    def due(self, ids: list[str], older_than: timedelta | None) -> list[str]:
-        """The objects to check, those that waited longest first."""
-        times, _ = self._read()
-        since = format_time(now() - min(older_than, timedelta(days=365_000))) if older_than is not None else "~"
-        return sorted((name for name in ids if times.get(name, "") < since), key=lambda name: times.get(name, ""))
-
-    def add(self, ids: list[str]) -> None:
-        with suppress(OSError), self._locks.named("verified"), open(self._path, "ab") as stream:
-            stream.write("".join(f"{self._started} {name}\n" for name in ids).encode())
-
-    def _read(self) -> tuple[dict[str, str], int]:
-        lines = (read_bytes(self._path) or b"").decode("ascii", "replace").splitlines()
-        latest = format_time(now())  # a time in the future, from damage or a wrong clock, would excuse it for ever
-        return {line[28:]: line[:27] for line in lines if line[:27] <= latest}, len(lines)

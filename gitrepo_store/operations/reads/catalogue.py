@@ -18,7 +18,7 @@ def catalogue_entry(visible: VisibleVersion) -> CatalogueEntry:
         values=tuple(with_authorities(metadata.fields, metadata.root("DIM"))),
         policy=policy,
         whole_policy=policy == visible.description.policy,
-        released=stored.revisions[-1].version if stored.revisions else None,
+        released=stored.latest_released.number if stored.revisions else None,
         draft_authors=_draft_authors(visible) if has_draft else (),
         draft_has_files=has_draft and _has_new_files(stored),
     )

@@ -40,7 +40,7 @@ def show(visible: VisibleVersion) -> Details:
         latest_version=visible.record(visible.commit_numbered(numbers[-1])),
         latest_revision=visible.record(visible.stored.latest_released) if revisions else None,
         pids=revision.pids if revision else (),
-        floating=revisions[-1].floating if revisions else (),
+        floating=(visible.stored.standing or revisions)[-1].floating if revisions else (),
         locked_by=visible.locked_by,
         tombstone=visible.tombstone,
     )

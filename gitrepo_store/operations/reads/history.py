@@ -1,6 +1,8 @@
 """An object's history as a value: whole, or as the public may see it."""
 
+import os
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from ...access.resolve import locate
@@ -9,11 +11,13 @@ from ...access.visible_version import VisibleVersion
 from ...disk.git_objects import EVENTS, MAIN
 from ...disk.snapshot import Snapshot, changed_entries, read_blob
 from ...disk.stored import StoredObject, tag_number
-from ...errors import AccessError, NotFoundError, damaged
-from ...model.files import File
+from ...errors import AccessError, NotFoundError, StorageError, damaged
+from ...model.files import File, FileFormat
 from ...model.history import Changes, History, supplied_content
+from ...model.media_types import extension_of
 from ...model.policies import Audience
 from ...model.state import State
+from ...open_store import OpenStore
 from ...util.warnings import warn
 
 
@@ -48,6 +52,25 @@ class _Contents:
 
 
 def history(visible: VisibleVersion, public: Audience) -> History:
+    found = _history(visible, public)
+    return (
+        replace(found, formats=_formats(visible.store, found)) if os.path.exists(visible.store.layout.audit) else found
+    )
+
+
+def _formats(store: OpenStore, history: History) -> dict[str, FileFormat]:
+    """Each content's format under the first name that it had. A package is complete without them."""
+    files = (
+        each for version in reversed(history.versions) for each in sorted(version.changes.files.items(), reverse=True)
+    )
+    extensions = {file.sha256: extension_of(path) for path, file in files if file and file.sha256}
+    with suppress(StorageError):
+        known = store.audit_log.formats(extensions)
+        return {sha256: known[sha256, each] for sha256, each in extensions.items() if (sha256, each) in known}
+    return {}
+
+
+def _history(visible: VisibleVersion, public: Audience) -> History:
     if visible.sees_whole_history:
         return whole_history(visible.store.load_checked(visible.id))
     if works_on(visible.audience) and visible.sees_drafts:

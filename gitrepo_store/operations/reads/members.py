@@ -5,7 +5,7 @@ from functools import partial
 from itertools import islice
 
 from ...access.visible_lists import ask
-from ...access.visible_object import check_open, for_object, member_commit
+from ...access.visible_object import check_open, check_stands, for_object, member_commit
 from ...access.visible_version import VisibleVersion
 from ...errors import AccessError, DamageError, GoneError, InputError
 from ...model.members import Member
@@ -79,6 +79,7 @@ def _read_member(parent: VisibleVersion, member: Member, depth: int) -> tuple[Me
         return unseen("absent")
     try:
         check_open(stored, audience)
+        check_stands(stored, commit, audience)
     except (GoneError, AccessError) as error:
         return unseen("withdrawn" if isinstance(error, GoneError) else "restricted")
     visible = VisibleVersion(store, stored, commit, audience, floating=parent.floating and not fixed)

@@ -8,12 +8,12 @@ from ...access.identity import Identity
 from ...disk.durable import Syncs
 from ...disk.ledger import LedgerRecord
 from ...disk.reachable import reachable
-from ...disk.refs import has_sound_head
+from ...disk.refs import Refs, has_sound_head
 from ...disk.spool import Spool
 from ...disk.stock_git import mend_for_git
 from ...disk.stored import StoredObject
 from ...disk.writer import ObjectWriter
-from ...errors import DamageError, InputError
+from ...errors import ConflictError, DamageError, InputError
 from ...index.entries import read_entries
 from ...index.rebuild import keys_of
 from ...model.history import History
@@ -22,6 +22,7 @@ from ...model.results import Fault
 from ...open_store import OpenStore
 from ...transactions.transaction import Transaction, transaction
 from ...util.warnings import warn
+from ..admission.redacted import entries_of_history, redacted_among, refuse_earlier_history, refuse_redacted
 from ..ingest.existing_object import archive_history
 from ..ingest.validate import check_history, replay
 from ..maintenance.verify_object import ObjectCheck
@@ -39,13 +40,23 @@ def repair(
         return _finish_purge(store, identity, object_id)
     repository, lost = store.objects.repository(object_id), None
     with nullcontext(spool) if spool else store.spool() as held:
-        writer = replay_copy(store, copy, held) if copy else ObjectWriter(repository, None, held)
+        try:
+            writer, outdated = replay_copy(store, copy, held) if copy else ObjectWriter(repository, None, held), None
+        except ConflictError as error:
+            assert copy is not None
+            writer, outdated = _unredacted_content(store, copy, held), error
         present = [object_id] if os.path.isdir(repository.path) else []
         with transaction(store, identity, "import", present, spool=held) as tx:
             lost = _heal(tx, writer, present=bool(present))
     if store.coordinator:  # its refs may be the same as when it could not be indexed
         store.index.put({object_id: read_entries(store.objects, object_id, store.limits) or []})
-    return [*ObjectCheck(store, object_id).run(), *([Fault(id=object_id, problem=lost)] if lost else [])]
+    left = ObjectCheck(store, object_id).run()
+    told = (
+        f"the backup is from before a redaction, so only its other files were used. {outdated}"
+        if left and outdated
+        else None
+    )
+    return [*left, *(Fault(id=object_id, problem=each) for each in (lost, told) if each)]
 
 
 def write_off(store: OpenStore, identity: Identity, object_id: str) -> list[Fault]:
@@ -65,7 +76,19 @@ def replay_copy(store: OpenStore, copy: History, spool: Spool) -> ObjectWriter:
     if copy.public or copy.id is None or not copy.refs:
         raise InputError("Only a complete package of an object can repair it; a public export cannot.")
     check_history(copy, store.limits)
-    return replay(copy, store.objects.repository(copy.id), spool)
+    writer, erasures = replay(copy, store.objects.repository(copy.id), spool), store.registry.erasures(copy.id)
+    refuse_earlier_history(erasures, (*writer.commits.values(), *writer.events, *writer.refs.values()))
+    refuse_redacted(erasures, entries_of_history(copy))
+    return writer
+
+
+def _unredacted_content(store: OpenStore, copy: History, spool: Spool) -> ObjectWriter:
+    """A copy from before a redaction gives no refs. Of its git objects, only those that today's refs need are taken."""
+    writer = ObjectWriter(store.objects.repository(copy.id or ""), None, spool)
+    erasures = store.registry.erasures(copy.id)
+    large = ((name, file) for name, file in entries_of_history(copy) if file.storage == "lfs")
+    writer.large = {file.sha256 or "" for name, file in large if not redacted_among(erasures, [(name, file)])}
+    return writer
 
 
 def _finish_purge(store: OpenStore, identity: Identity, object_id: str) -> list[Fault]:
@@ -86,7 +109,7 @@ def _heal(tx: Transaction, writer: ObjectWriter, *, present: bool) -> str | None
     recorded = (store.registry.ledger_record(writer.id) or LedgerRecord()).settled(current)
     known, past = recorded.refs, cache(partial(store.registry.past_refs, writer.id))
     survivors = Survivors(salvage, current, known, writer.refs, past)
-    if recorded.purged or survivors.latest is None:
+    if recorded.purged or survivors.latest is None or _undoes_a_redaction(store, writer.id, survivors, current):
         return None
     writer.refs, lost = survivors.refs(), None
     had = dict(known or current)
@@ -115,6 +138,12 @@ def _heal(tx: Transaction, writer: ObjectWriter, *, present: bool) -> str | None
             warn("history-archived", f"The repository that {writer.id} had is kept at {kept}", id=writer.id, path=kept)
         tx.overwrite(writer)
     return lost and f"it is back at version {survivors.latest.number}, and {lost}"
+
+
+def _undoes_a_redaction(store: OpenStore, object_id: str, survivors: Survivors, current: Refs) -> bool:
+    """The ledger remembers the versions from before one too, and an older copy has them."""
+    found = set(survivors.refs().values()).difference(current.values())
+    return any(found & each.git_ids for each in store.registry.erasures(object_id) if not each.readmitted)
 
 
 def _would_gain(writer: ObjectWriter) -> bool:

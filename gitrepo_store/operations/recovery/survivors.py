@@ -12,7 +12,7 @@ from ...disk.refs import Refs
 from ...disk.snapshot import Snapshot, changed_entries
 from ...disk.stored import Commit, StoredObject, tag_number
 from ...errors import DamageError
-from ...model.history import Event, active_event
+from ...model.history import Event, object_withdrawal
 from .salvage import Salvage
 
 
@@ -54,9 +54,9 @@ class Survivors:
         """A withdrawal that can be read but is not in `refs`, since something before it is lost."""
         assert self.latest is not None
         read = (event for oid in self._event_heads() for _, event, _ in self._salvage.events_from(oid))
-        last = next((event for event in read if event.type in ("withdraw", "reinstate")), None)
-        kept = active_event([event for _, event in self._events], "withdraw", "reinstate")
-        return replace(last, version=self.latest.number) if last and last.type == "withdraw" and not kept else None
+        last = object_withdrawal(list(read)[::-1])
+        kept = object_withdrawal([event for _, event in self._events])
+        return replace(last, version=self.latest.number) if last and not kept else None
 
     def _candidates(self) -> Iterator[Commit]:
         """Newest first."""

@@ -56,6 +56,13 @@ def marked_version(store: OpenStore, marker: Marker) -> VisibleVersion:
     with suppress(NotFoundError):
         visible = locate(store, f"{marker.id}:{marker.version}", Audience() if marker.public else STAFF)
     if visible is None or visible.commit.oid != marker.commit:
+        if any(marker.commit in each.git_ids for each in store.registry.erasures(marker.id)):
+            raise ConflictError(
+                f"Something was redacted from {marker.id} since this folder was checked out, and the folder may still "
+                "hold it. Check the object out into a new folder, copy your own changes there, and delete this one.",
+                code="history-replaced",
+                facts={"id": marker.id, "version": marker.version},
+            )
         raise not_as_checked_out(marker, store.layout.root)
     return visible
 

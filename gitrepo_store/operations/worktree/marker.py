@@ -99,7 +99,8 @@ def checkout_around(folder: str | os.PathLike[str]) -> tuple[str, Marker]:
 def not_as_checked_out(marker: Marker, store: str) -> ConflictError:
     return ConflictError(
         f"This is a checkout of {marker.id}:{marker.version}, which {store} does not hold "
-        f"as it was checked out. To commit the folder as it is, remove its {CHECKOUT_MARKER}.",
+        "as it was checked out, since something was redacted or its history replaced. Check it out into a new "
+        f"folder. To commit this one as it is, remove its {CHECKOUT_MARKER}.",
         code="history-replaced",
         facts={"id": marker.id, "version": marker.version},
     )

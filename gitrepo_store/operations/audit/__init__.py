@@ -1,0 +1,1 @@
+"""Saying what the store holds: the formats of its files, and the four reports."""

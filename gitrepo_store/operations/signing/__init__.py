@@ -1,0 +1,1 @@
+"""Signing revisions, and checking them against keys from outside the store."""

@@ -1,0 +1,48 @@
+"""Listing a revision's signatures, and writing each as the files that ssh-keygen and openssl check."""
+
+import base64
+import os
+from contextlib import suppress
+
+from ...access.visible_version import VisibleVersion
+from ...disk.durable import atomic_file
+from ...disk.layout import check_output
+from ...errors import ConflictError, NotFoundError
+from ...model.evidence import Signature
+from .signatures import as_bytes, compare, signatures_of
+from .statement import parts_list, parts_of
+
+
+def list_signatures(visible: VisibleVersion, folder: str | os.PathLike[str] | None) -> list[Signature]:
+    stored, files = visible.stored, dict[str, bytes]()
+    by_revision, found = signatures_of(stored), []
+    for revision in (each for each in stored.revisions if visible.floating or each.version == visible.commit.number):
+        signed = by_revision.get(revision.number, [])[::-1]
+        found += [each.signature for each in signed]
+        parts = parts_of(stored, revision) if signed and folder is not None else None
+        for number, each in enumerate(signed, 1) if parts is not None else ():
+            stem = f"r{revision.number}" + f"-{number}" * (number > 1)
+            files[f"{stem}.txt"] = as_bytes(each.signature.statement)
+            files[f"{stem}.sig"] = as_bytes(each.signature.signature)
+            files[f"{stem}.parts"] = parts_list(compare(stored, revision, parts or {}, each).digests)
+            with suppress(IndexError, ValueError):
+                files[f"{stem}.tsr"] = base64.b64decode(each.signature.stamps[0])
+    if folder is not None:
+        if not found:
+            raise NotFoundError(
+                f"{stored.id} has no such signature. `gitrepo sign` makes one.", facts={"id": stored.id}
+            )
+        _write(os.fspath(folder), files)
+    return found
+
+
+def _write(folder: str, files: dict[str, bytes]) -> None:
+    check_output(folder)
+    if os.path.exists(folder) and (not os.path.isdir(folder) or os.listdir(folder)):
+        raise ConflictError(
+            f"{folder} exists already. Name a new or empty folder.", code="not-empty", facts={"path": folder}
+        )
+    os.makedirs(folder, exist_ok=True)
+    for name, data in files.items():
+        with atomic_file(f"{folder}/{name}") as stream:
+            stream.write(data)
