@@ -19,13 +19,14 @@ if TYPE_CHECKING:
     from .importing.pipeline import import_
     from .importing.report import ImportedObject, ImportReport
     from .registration.registering import Registration, RegistrationReport, register
+    from .report_page.page import report_html
     from .version_xml import details_xml, log_xml
 
 __all__ = [
     "BackupCheck", "BackupReport", "CellChange", "CorrectedRow", "CorrectionReport", "Exported", "ExportedSheet",
     "ImportReport", "ImportedObject", "Inspection", "PackagedVersion", "Registration", "RegistrationReport",
     "RestoreReport", "SavedObject", "backup", "check_backup", "cite", "details_xml", "export", "handles", "import_",
-    "inspect", "log_xml", "meta_export", "meta_import", "register", "repair", "restore",
+    "inspect", "log_xml", "meta_export", "meta_import", "register", "repair", "report_html", "restore",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:
@@ -42,6 +43,7 @@ if not TYPE_CHECKING:
             ".cataloguing.report": "CellChange CorrectedRow CorrectionReport",
             ".citation": "cite handles",
             ".registration.registering": "Registration RegistrationReport register",
+            ".report_page.page": "report_html",
             ".version_xml": "details_xml log_xml",
             ".exporting": "Exported export",
             ".importing.pipeline": "import_",

@@ -1,7 +1,9 @@
 """The files of a backup, and the documents among them. docs/reference/backups.md describes them."""
 
 import hashlib
+import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
@@ -165,10 +167,20 @@ def aip_id(name: str) -> str | None:
     return object_id if aip_name(object_id) == name else None
 
 
-def displaced_name(name: str, sha256: str) -> str:
-    """For an AIP or a supplement. `sha256` tells one history that is set aside from another."""
+def displaced_name(name: str, sha256: str, until: datetime | None = None) -> str:
+    """For an AIP or a supplement. `sha256` tells one history that is set aside from another.
+
+    `until` is the end of the grace period of one from before a redaction.
+    """
     stem, _, rest = name.removeprefix(AIPS).partition(".")
-    return f"{DISPLACED}{stem}.{sha256[:16]}.{rest}"
+    return f"{DISPLACED}{stem}.{sha256[:16]}{f'-until-{until:%Y%m%dT%H%M%SZ}' if until else ''}.{rest}"
+
+
+def kept_until(name: str) -> datetime | None:
+    with suppress(ValueError):
+        if match := re.search(r"\.[0-9a-f]{16}-until-([0-9]{8}T[0-9]{6}Z)\.", name):
+            return datetime.fromisoformat(match[1])
+    return None
 
 
 def owner_of(name: str) -> str | None:

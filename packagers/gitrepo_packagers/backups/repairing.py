@@ -162,7 +162,9 @@ class _OwnBackup:
                     day = tombstone.timestamp.date()
                     told = f"the backup says that it was purged on {day}. Purge it again, or keep it with "
                     yield Fault(id=object_id, problem=f"{told}`gitrepo backup BACKUP --renew {object_id}`")
-                elif lacking := self._transfer.lacks(object_id, self._refs(object_id)):
+                elif lacking := self._transfer.lacks(object_id, refs := self._refs(object_id)):
+                    if self._transfer.redaction_since(object_id, refs):  # the next backup brings it up to date
+                        continue
                     told = (
                         f"its history differs from the backup's, or falls short of it, at {', '.join(lacking)}. "
                         f"`gitrepo restore BACKUP {object_id}` adds what it lacks, or says where they part"

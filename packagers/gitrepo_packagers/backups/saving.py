@@ -2,7 +2,7 @@
 
 The summary comes first, and says that a run is under way. Then come the configuration, the ids and the
 tombstones; the purged AIPs go; each changed object gets a new AIP or a supplement; the supplements that are spent
-go; and the catalogue and the summary end it.
+go; and the catalogue, the erasure of what is from before a redaction, and the summary end it.
 """
 
 import os
@@ -21,19 +21,22 @@ from gitrepo_store.model.recovery_keys import undone_key
 from gitrepo_store.model.times import format_time, now
 from gitrepo_store.packaging import FORMAT, Spool
 from gitrepo_store.util.api import public
+from gitrepo_store.util.warnings import redirect_warnings
 from gitrepo_store.util.workers import Workers, spread
 from gitrepo_store.view import require_host_paths
 
 from ..archives.reader import is_desktop_junk
 from . import layout
 from .documents import Backup, parse_line, summary_file, write_list
+from .grace import Grace
 from .inventory import reserve_ids
 from .layout import NEWEST_FORMAT, NO_FILES, Entry, Summary, needs_format_2
 from .location import open_storage
 from .outcomes import SavedObject, failure
 from .saving_files import OwnFiles
 from .saving_objects import Job, Options, save_batch
-from .saving_purges import Erasure, Purges
+from .saving_purges import Purges
+from .saving_redactions import Redactions
 from .storage import Storage
 
 # Our own unfinished files, and what systems put at the top of a disk.
@@ -92,8 +95,9 @@ def backup(
         incremental: Whether to write a large object's change as a supplement to its AIP. The backup remembers the
             choice, and None leaves it as it is. False also consolidates.
         consolidate: Fold each object's supplements into one AIP.
-        erase_now: Erase the purged objects that are still in their grace period.
+        erase_now: Erase what was purged or redacted and is still in its grace period.
         erase: A purged object's id, or several, to erase even if the backup holds a history that the purge did not.
+            For a redacted object, all is erased but its present AIP.
         jobs: How many processes to use. By default enough for all cores.
         scheduler: The address of a Dask scheduler, whose workers then do the work.
         progress: Called with the number of objects just finished, and their total.
@@ -105,7 +109,7 @@ def backup(
         InputError: `destination` is a file or a malformed URL, or it and the store lie one inside the other.
         ConflictError: `destination` holds other files or another store's backup, or a backup to it is running.
         NotFoundError: An object in `renew` does not exist.
-        StateError: An object in `erase` is not purged.
+        StateError: An object in `erase` is neither purged nor redacted.
         DamageError: The backup has lost both its summary and its gitrepo.toml.
         UnsupportedError: A newer gitrepo wrote the backup, or the URL or `scheduler` needs a missing package.
         StorageError: The destination cannot be reached or written.
@@ -148,8 +152,11 @@ class _Run:
 
     def begin(self, incremental: bool | None, forced: set[str]) -> None:
         summary, purged = self._summary, self._backup.tombstones() if forced or self._renewed else {}
-        if living := forced - purged.keys() - {each.id for each in self._transfer.tombstones() if forced}:
-            raise StateError(f"{min(living)} is not purged, so there is nothing to erase.", facts={"id": min(living)})
+        redacted = {each.id for each in self._transfer.erasures()} if forced else set()
+        if living := forced - purged.keys() - redacted - {each.id for each in self._transfer.tombstones() if forced}:
+            told = f"{min(living)} is not purged or redacted, so there is nothing to erase."
+            raise StateError(told, facts={"id": min(living)})
+        self._states = self._transfer.states()
         incremental = summary.incremental if incremental is None else bool(incremental)
         number = NEWEST_FORMAT if incremental or self._own_files.grace_days() else summary.format
         self._put_summary(replace(summary, format=number, running=True, incremental=incremental))
@@ -168,8 +175,14 @@ class _Run:
         self._put_summary(replace(self._summary, next_serial=max(summary.next_serial, self._transfer.next_serial())))
 
     def save_purges(self, erase_now: bool, forced: set[str]) -> None:
-        erasure = Erasure(date=self._date, grace_days=self._own_files.grace_days(), now=erase_now, forced=forced)
-        self._purges = Purges(self._transfer, self._backup, self._catalogue, erasure, self._keys_of)
+        days, wrong_clock = self._own_files.grace_days(), None
+        try:
+            with redirect_warnings(lambda _: None):  # a long pause is no news here
+                self._transfer.clock.check()
+        except StateError as error:
+            wrong_clock = str(error)
+        self._grace = Grace(date=self._date, days=days, now=erase_now, forced=forced, wrong_clock=wrong_clock)
+        self._purges = Purges(self._transfer, self._backup, self._catalogue, self._grace, self._keys_of)
         self._carry_purges()
 
     def save_objects(self, consolidate: bool, workers: Workers, progress: Progress | None) -> None:
@@ -182,6 +195,7 @@ class _Run:
             stamp=f"{self._date:%Y%m%dT%H%M%S.%fZ}",
             incremental=summary.incremental,
             consolidate=consolidate or not summary.incremental,
+            grace=self._grace,
         )
         doubted = set(waiting if self._recheck else summary.failed)
         jobs = (
@@ -196,6 +210,7 @@ class _Run:
             self._objects += (each for each in saved.objects if each.outcome != "purged")
             purged_since |= any(each.outcome == "purged" for each in saved.objects)
             self._unchanged += saved.unchanged
+            self._warn_of_earlier_versions(saved.redacted)
             if progress:
                 progress(saved.jobs, len(waiting))
         if purged_since:
@@ -207,6 +222,9 @@ class _Run:
         self._remove_spent_supplements()
         self._put_list(layout.CATALOGUE, (catalogue[each] for each in sorted(catalogue, key=sort_key)))
         self._clear_progress()
+        redactions = Redactions(self._transfer, self._backup, catalogue, self._grace)
+        unsaved = {each.id or "" for each in self._objects if each.outcome in ("failed", "kept")}
+        redactions.erase(unsaved | self._purges.settled)
         if self._recheck:
             self._own_files.save(layout.SETTINGS)
         objects = (*self._own_files.failures, *self._purges.rows.values(), *self._objects)
@@ -221,8 +239,12 @@ class _Run:
                 failed=tuple(each.id for each in objects if each.id and each.outcome == "failed"),
             )
         )
+        unsaved |= self._purges.settled
+        saved = {name: state for name, state in self._states.items() if name in catalogue and name not in unsaved}
+        self._transfer.note_backup(self._storage.identity, self._date, saved)
+        objects += tuple(redactions.failures)
         rewritten = (f"{fault.problem}, and was written anew." for fault in self._backup.faults.values())
-        warnings = tuple(dict.fromkeys((*rewritten, *self._warnings, *self._purges.warnings)))
+        warnings = tuple(dict.fromkeys((*rewritten, *self._warnings, *self._purges.warnings, *redactions.warnings)))
         return BackupReport(date=self._date, objects=objects, unchanged=self._unchanged, warnings=warnings)
 
     def _earlier_summary(self) -> Summary:
@@ -278,6 +300,13 @@ class _Run:
             self._warnings.append(
                 "The backup knew ids, handles or revision numbers that the store had forgotten. They are now reserved. "
                 "`gitrepo restore` brings back any object that the store lacks."
+            )
+
+    def _warn_of_earlier_versions(self, redacted: list[str]) -> None:
+        if versioned := [each for each in redacted if self._storage.keeps_versions(layout.aip_name(each))]:
+            self._warnings.append(
+                "The bucket keeps earlier versions of its files. What was redacted from these is erased only once a "
+                f"lifecycle rule has expired those, and any Object Lock has ended:{listing(versioned)}"
             )
 
     def _keys_of(self, object_id: str) -> tuple[str, ...]:

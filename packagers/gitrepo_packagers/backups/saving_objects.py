@@ -6,6 +6,7 @@ import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import BinaryIO, NamedTuple
 
 from gitrepo_store import ConflictError, DamageError, GitrepoError, GoneError, InputError, LimitError, NotFoundError
@@ -19,6 +20,7 @@ from ..formats.aip.reader import check_limits
 from ..formats.aip.supplement import Supplement
 from .aips import describe, describe_file, examine
 from .documents import parse_entry, write_list
+from .grace import Grace
 from .layout import NO_FILES, PROGRESS, Entry, Files, ListedFile, aip_name, displaced_name, file_digest
 from .outcomes import Outcome, SavedObject, failure
 from .storage import Storage
@@ -38,6 +40,7 @@ class Options:
     stamp: str
     incremental: bool
     consolidate: bool
+    grace: Grace
 
 
 class Job(NamedTuple):
@@ -55,12 +58,14 @@ class Saved(NamedTuple):
 
     objects: those that were not simply unchanged, which `unchanged` counts. lines: new ones for the catalogue.
     jobs: how many it had, with the ids that were only reserved, which are neither.
+    redacted: those whose AIP from before a redaction was replaced.
     """
 
     objects: list[SavedObject]
     unchanged: int
     lines: dict[str, bytes]
     jobs: int
+    redacted: list[str]
 
 
 class _Written(NamedTuple):
@@ -79,7 +84,7 @@ def save_batch(options: Options, jobs: list[Job]) -> Saved:
             batch.put(at_least=_PUT_FROM)
         batch.put()
     reported = [each for each in batch.results.values() if each.outcome != "unchanged"]
-    return Saved(reported, len(batch.results) - len(reported), batch.lines, len(jobs))
+    return Saved(reported, len(batch.results) - len(reported), batch.lines, len(jobs), batch.redacted)
 
 
 class _Batch:
@@ -92,6 +97,7 @@ class _Batch:
         self._entries: dict[str, Entry] = {}
         self.results: dict[str, SavedObject] = {}
         self.lines: dict[str, bytes] = {}
+        self.redacted: list[str] = []
 
     def save(self, job: Job) -> None:
         try:
@@ -143,7 +149,8 @@ class _Batch:
         history = self._transfer.store.history(job.id)
         known, present = held or listed, job.files != NO_FILES
         lacking = self._transfer.lacks(job.id, known.refs) if known and present else []
-        if held and lacking and not job.renew:
+        redaction = self._transfer.redaction_since(job.id, known.refs) if known and lacking else None
+        if held and lacking and not (job.renew or redaction):
             raise ConflictError(
                 f"{job.id} has diverged from its AIP or fallen behind it at {', '.join(lacking)}. The AIP was kept. "
                 f"Use `gitrepo restore` to take the backup's history, or `backup --renew {job.id}` for the store's.",
@@ -151,12 +158,15 @@ class _Batch:
                 remedy="choose-history",
                 facts={"id": job.id, "refs": tuple(lacking)},
             )
-        written = self._supplement(history, held, job.files) if held and not whole else None
+        written = self._supplement(history, held, job.files) if held and not (whole or lacking) else None
         written = written or self._aip(history)
         entry = self._with_spent(self._with_spent(written.entry, job, listed), job, held)
         # A file goes only if the new one is known to hold all that it did.
         if present and (lacking or known is None or not (held or set(job.files.usable(listed)) <= _names(listed))):
-            self._displace(job.id, job.files)
+            until = self._options.grace.end(redaction.timestamp) if redaction else None
+            if not redaction or (until and self._options.grace.keeps(job.id, until)):
+                self._displace(job.id, job.files, until)
+            self.redacted += [job.id] if redaction else []
             entry = replace(entry, spent=tuple(sorted(job.files.supplements)))
         self._waiting.append(written._replace(entry=entry))
         outcome: Outcome = "created" if job.files.size is None else "updated"
@@ -235,7 +245,7 @@ class _Batch:
                 os.unlink(path)
             raise
 
-    def _displace(self, object_id: str, files: Files) -> None:
+    def _displace(self, object_id: str, files: Files, until: datetime | None) -> None:
         """By copies, so that at no moment the object has no AIP."""
         with Spool(self._options.scratch_parent) as spool:
             names = [*([] if files.size is None else [aip_name(object_id)]), *sorted(files.supplements)]
@@ -245,7 +255,7 @@ class _Batch:
             digests = list(map(file_digest, copies.values()))
             # Two histories may share an AIP, and differ only in their supplements.
             mark = digests[0] if len(digests) == 1 else hashlib.sha256("".join(digests).encode()).hexdigest()
-            self._storage.put({displaced_name(name, mark): copy for name, copy in copies.items()})
+            self._storage.put({displaced_name(name, mark, until): copy for name, copy in copies.items()})
 
 
 def _names(entry: Entry | None) -> set[str]:

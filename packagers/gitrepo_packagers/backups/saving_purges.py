@@ -3,10 +3,9 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from dataclasses import replace
 
-from gitrepo_store import ConflictError, DamageError, GitrepoError, InputError, StateError, StorageError, Tombstone
+from gitrepo_store import ConflictError, DamageError, GitrepoError, InputError, StorageError, Tombstone
 from gitrepo_store.bulk_transfer import BulkTransfer
 from gitrepo_store.errors import listing, translate_os_errors, with_context
 from gitrepo_store.model.codec import dump
@@ -14,20 +13,11 @@ from gitrepo_store.model.ids import sort_key
 from gitrepo_store.model.recovery_keys import purged_oids, undone_key
 from gitrepo_store.packaging import Spool
 
-from ..formats.aip.reader import stated_refs
+from ..formats.aip.reader import stated_history
 from .documents import Backup, parse_entry
+from .grace import Grace
 from .layout import AIPS, DISPLACED, TOMBSTONES, Entry, aip_name, owner_of
 from .outcomes import SavedObject, failure
-
-
-@dataclass(frozen=True, kw_only=True)
-class Erasure:
-    """When a purged object leaves the backup. `forced` are those to erase now, whatever history they hold."""
-
-    date: datetime
-    grace_days: int
-    now: bool
-    forced: Collection[str]
 
 
 class Purges:
@@ -44,11 +34,11 @@ class Purges:
         transfer: BulkTransfer,
         backup: Backup,
         catalogue: dict[str, bytes],
-        erasure: Erasure,
+        grace: Grace,
         keys_of: Callable[[str], Collection[str]],
     ) -> None:
         self._transfer, self._backup, self._storage = transfer, backup, backup.storage
-        self._catalogue, self._erasure, self._keys_of = catalogue, erasure, keys_of
+        self._catalogue, self._grace, self._keys_of = catalogue, grace, keys_of
         self._doomed: dict[str, list[str]] = {}
         found = backup.tombstones()
         self.tombstones = {} if TOMBSTONES in backup.faults else found  # a wrong id would erase a living object
@@ -95,7 +85,7 @@ class Purges:
             )
 
     def _decide(self, object_id: str, own: Tombstone | None, files: dict[str, int]) -> None:
-        keys, forced = self._keys_of(object_id), object_id in self._erasure.forced
+        keys, forced = self._keys_of(object_id), object_id in self._grace.forced
         either = filter(None, (own, self.tombstones.get(object_id)))
         standing = [each for each in either if forced or undone_key(each) not in keys]
         entry = parse_entry(self._catalogue.get(object_id))
@@ -132,12 +122,11 @@ class Purges:
             self._check_absent(standing[0])
 
     def _schedule(self, tombstone: Tombstone, entry: Entry | None, names: list[str]) -> None:
-        erasure, object_id = self._erasure, tombstone.id
-        ends = [tombstone.timestamp + timedelta(days=erasure.grace_days)] if erasure.grace_days else []
-        ends += [entry.until] if entry and entry.until else []  # what was promised holds
-        until = max(ends, default=None)
-        hurried = erasure.now or object_id in erasure.forced
-        if names and until and not hurried and (erasure.date < until or not self._trusts_clock()):
+        grace, object_id = self._grace, tombstone.id
+        promised = entry.until if entry else None
+        until = max(filter(None, (grace.end(tombstone.timestamp), promised)), default=None)
+        if names and until and grace.keeps(object_id, until):
+            self.warnings += [f"No grace period ends in this run. {grace.wrong_clock}"] if until <= grace.date else []
             self.rows[object_id] = SavedObject(id=object_id, outcome="retained", until=until)
             if entry:
                 self._catalogue[object_id] = dump(replace(entry, until=until))
@@ -162,17 +151,10 @@ class Purges:
     def _holds_only(self, name: str, oids: Collection[str]) -> bool:
         """Of a file that cannot be understood, nobody can tell."""
         with suppress(InputError), Spool(self._backup.scratch) as spool:
-            refs = stated_refs(self._storage.fetch(name, spool.scratch), name, self._transfer.store.settings.limits)
+            limits = self._transfer.store.settings.limits
+            refs, _ = stated_history(self._storage.fetch(name, spool.scratch), name, limits)
             return all(oid in oids for oid in refs.values())
         return False
-
-    def _trusts_clock(self) -> bool:
-        try:
-            self._transfer.clock.check()
-        except StateError as error:
-            self.warnings += [f"No grace period ends in this run. {error}"]
-            return False
-        return True
 
     def _check_absent(self, tombstone: Tombstone) -> None:
         """A store that was restored from an older backup may hold what this one knows to be purged."""

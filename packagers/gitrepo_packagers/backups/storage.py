@@ -1,5 +1,6 @@
 """The interface to a backup's storage. Each file appears there whole, or not at all."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager
@@ -55,6 +56,11 @@ class Storage(ABC):
     @abstractmethod
     def locked_for_writing(self, store: Store) -> AbstractContextManager[None]:
         """Keep other backups out."""
+
+    @property
+    def identity(self) -> str:
+        """The same for one place, however it was spelt."""
+        return self.name.rstrip("/") if "://" in self.name else os.path.realpath(self.name)
 
     def path(self, name: str) -> str:
         return f"{self.name.rstrip('/')}/{name}"

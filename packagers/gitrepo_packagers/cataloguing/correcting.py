@@ -114,7 +114,8 @@ def _correct(run: Run, batch: Batch | None, entry: CatalogueEntry, row: Row) -> 
 def _check_takes_changes(store: Store, object_id: str, *, only_policy: bool) -> None:
     """For a dry run, which opens no edit that could be refused."""
     details = store.show(object_id)
-    if details.status == "submitted" or (details.status == "withdrawn" and not only_policy):
+    is_withdrawn = details.tombstone is not None and details.tombstone.revision is None
+    if details.status == "submitted" or (is_withdrawn and not only_policy):
         raise StateError(f"{object_id} is {details.status}, and takes no new version.", code=details.status)
     if details.locked_by not in (None, store.author):
         raise StateError(f"{object_id} is locked by {details.locked_by}.", code="locked", remedy="unlock")

@@ -159,12 +159,12 @@ class Work:
 
 def describe(view: View, ref: str, floating: bool, *, embargo: bool = False) -> Work:
     details = view.show(ref)
-    if details.tombstone:
-        raise GoneError(details.tombstone)
     if floating:
         if details.latest_revision is None:
             raise StateError(f"{details.id} was never released, so no id follows its revisions. Release it first.")
         details = view.show(f"{details.id}:r{details.latest_revision.revision}")
+    if details.tombstone:
+        raise GoneError(details.tombstone)
     fixed = f"{details.id}:{details.version}"
     fields = (Field(field.name, _one_line(field.value), field.language) for field in view.meta_get(fixed))
     return Work(

@@ -58,6 +58,7 @@ class Options:
     allow_mismatch: bool = False
     unstated: Policy = None
     accounts: bool = False
+    scan: bool = True
 
 
 class _Job(NamedTuple):
@@ -194,7 +195,9 @@ def _import_batch(options: Options, jobs: list[_Job]) -> tuple[list[_Done], ForI
     with ExitStack() as stack:
         if not options.dry_run and any(job.lead for job in jobs):
             batch = stack.enter_context(transfer.batch(stack.enter_context(transfer.spool()).scratch()))
-        with transfer.importer(existing=options.existing, force=options.force, dry_run=options.dry_run) as importer:
+        with transfer.importer(
+            existing=options.existing, force=options.force, dry_run=options.dry_run, scan=options.scan
+        ) as importer:
             outcomes = [_import_source(options, importer, batch, job) for job in jobs]
     # Only now is each outcome final.
     staged = batch.staged if batch else Staged()

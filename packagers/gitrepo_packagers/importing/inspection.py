@@ -2,13 +2,16 @@
 
 import os
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 
-from gitrepo_store import GitrepoError
+from gitrepo_store import Fault, GitrepoError
+from gitrepo_store.bulk_transfer import signatures_in, trust_in
 from gitrepo_store.errors import with_context
 from gitrepo_store.model.times import now
-from gitrepo_store.packaging import Limits, Spool, check_package
+from gitrepo_store.packaging import History, Limits, Spool, check_package
 from gitrepo_store.util.api import public
 
 from ..formats.base import IGNORED, ReadContext, Source
@@ -52,6 +55,8 @@ class Inspection:
         events: How many events it has.
         bytes: The size of its distinct contents.
         warnings: What the reader of its format warns of.
+        signed: How many revisions are as one of the given signers signed them.
+        faults: The revisions that are not, if signers were given.
     """
 
     id: str | None
@@ -63,10 +68,18 @@ class Inspection:
     events: int
     bytes: int
     warnings: tuple[str, ...]
+    signed: int = 0
+    faults: tuple[Fault, ...] = ()
 
 
 @public
-def inspect(path: str | os.PathLike[str], *, allow_missing: bool = False) -> list[Inspection]:
+def inspect(
+    path: str | os.PathLike[str],
+    *,
+    allow_missing: bool = False,
+    signers: str | os.PathLike[str] | None = None,
+    authority: str | os.PathLike[str] | None = None,
+) -> list[Inspection]:
     """Check every byte of a package as an import would, and describe it. No store is needed.
 
     The content passes through the system's temporary folder.
@@ -74,6 +87,8 @@ def inspect(path: str | os.PathLike[str], *, allow_missing: bool = False) -> lis
     Args:
         path: A package in any format that `import_` reads, or a folder of them.
         allow_missing: Accept a package that lacks content which it lists.
+        signers: As for `Store.verify`. A revision that none of them signed as it is now is among the `faults`.
+        authority: As for `Store.verify`.
 
     Returns:
         A description of each package that was found.
@@ -85,19 +100,26 @@ def inspect(path: str | os.PathLike[str], *, allow_missing: bool = False) -> lis
         UnsupportedError: A newer gitrepo wrote a package.
         StorageError: A file cannot be read, or the temporary folder is full.
     """
+    trust = trust_in(signers, authority)
+    check = partial(signatures_in, trust=trust) if trust else None
     with tempfile.TemporaryDirectory(prefix="gitrepo-") as folder, Spool(folder) as spool:
         sources = Discovery(spool.scratch, Limits()).sources([os.fspath(path)])
         return [
-            _inspect(source, folder, allow_missing) for source in sources if source.reader != IGNORED or source.error
+            _inspect(source, folder, allow_missing, check)
+            for source in sources
+            if source.reader != IGNORED or source.error
         ]
 
 
-def _inspect(source: Source, folder: str, allow_missing: bool) -> Inspection:
+def _inspect(
+    source: Source, folder: str, allow_missing: bool, check: Callable[[History, Spool], tuple[int, list[Fault]]] | None
+) -> Inspection:
     with Spool(folder) as spool:
         context = ReadContext(spool, Limits(), "", now(), allow_missing)
         try:
             history = read_source(source, context)
             check_package(history, spool)
+            signed, faults = check(history, spool) if check else (0, [])
         except GitrepoError as error:
             before = "" if source.name in str(error) else f"{source.name}: "
             raise with_context(error, before, source=source.name) from None
@@ -122,4 +144,6 @@ def _inspect(source: Source, folder: str, allow_missing: bool) -> Inspection:
         events=len(history.events),
         bytes=sum(file.size or 0 for file in history.contents().values()),
         warnings=(*source.notes, *context.warnings),
+        signed=signed,
+        faults=tuple(faults),
     )

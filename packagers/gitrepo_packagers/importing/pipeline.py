@@ -149,8 +149,8 @@ def import_sources(
     scheduler: str | None,
     progress: Progress | None,
 ) -> ImportReport:
-    """Import `total` sources that the caller has found. The report has a row for each, in order."""
-    options = Options(BulkTransfer(store), existing, force, dry_run, False, now())
+    """Restore `total` sources that the caller has found. The report has a row for each, in order."""
+    options = Options(BulkTransfer(store), existing, force, dry_run, False, now(), scan=False)
     with Workers(jobs=jobs, scheduler=scheduler) as workers:
         if progress:
             progress(0, total)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from gitrepo_store import AccessError, GoneError, Store
+from gitrepo_store.model.history import withdrawn_revisions
 
 from ..citation.datacite import blank_record, datacite
 from ..citation.work import describe, url_at
@@ -42,13 +43,16 @@ def identifiers(store: Store, object_id: str) -> Iterator[Wanted]:
             store.view().resolve(object_id)
         standing: Standing = "open"
     except GoneError as gone:
-        yield from (Wanted(pid, object_id, gone.tombstone.status) for pid in gone.tombstone.pids)
+        standing = "purged" if gone.tombstone.status == "purged" else "withdrawn"
+        yield from (Wanted(pid, object_id, standing) for pid in gone.tombstone.pids)
         return
     except AccessError:
         standing = "closed"
     refs: dict[str, str | None] = {pid: f"{object_id}:r{each.number}" for each in revisions for pid in each.pids}
     refs |= {pid: None for each in revisions for pid in each.floating}
-    yield from (Wanted(pid, object_id, standing, ref) for pid, ref in refs.items())
+    withdrawn = {f"{object_id}:r{number}" for number in withdrawn_revisions(store.events(object_id)[::-1])}
+    for pid, ref in refs.items():
+        yield Wanted(pid, object_id, "withdrawn" if ref in withdrawn else standing, ref)
 
 
 def entry_for(store: Store, wanted: Wanted, base_url: str) -> Entry:

@@ -45,8 +45,10 @@ def has_preview(file: FileRecord) -> bool:
 
 def record(context: RequestContext) -> Response:
     name = context.request.path_params["name"]
-    found = next((each for each in context.view.meta_list(context.ref) if each.path == name and each.sha256), None)
-    if found is None:
+    found = next((each for each in context.view.meta_list(context.ref) if each.path == name), None)
+    if found and found.storage == "redacted":
+        context.view.meta_cat(context.ref, name)  # raises its tombstone
+    if found is None or found.sha256 is None:
         raise HTTPException(404)
 
     def read(start: int, end: int) -> Iterator[bytes]:
@@ -68,6 +70,8 @@ def _readable(context: RequestContext) -> FileRecord:
     file = next((each for each in listed if each.path == path and each.storage != "folder"), None)
     if file is None:
         raise HTTPException(404)
+    if file.storage == "redacted":
+        context.view.cat(context.ref, path)  # raises its tombstone
     if file.restricted:
         raise AccessError(f"{path} is restricted.", file.until)
     return file

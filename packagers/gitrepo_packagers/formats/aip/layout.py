@@ -4,6 +4,7 @@ from ..mets.payload import HISTORY
 
 PAYLOAD = "data"
 DOCUMENT = f"{PAYLOAD}/{HISTORY}"
+FORMATS = "premis.xml"
 MANIFEST = "manifest-sha256.txt"
 TAG_MANIFEST = "tagmanifest-sha256.txt"
 TAG_FILES = ("bagit.txt", "bag-info.txt", "README.txt", "mets.xml", MANIFEST)
@@ -58,7 +59,7 @@ folders as further arguments.
         path = os.path.join(target, name)
         if file and file["storage"] == "folder":
             os.makedirs(path, exist_ok=True)
-        elif file and (digest := file.get("sha256") or supplied.get(file["url"])):
+        elif file and (digest := file.get("sha256") or supplied.get(file.get("url"))):
             os.makedirs(os.path.dirname(path), exist_ok=True)
             if not copy(digest, path):
                 damaged.append(name)
@@ -77,6 +78,7 @@ This package holds one digital object with every version. It is a BagIt bag
   data/history.json    each version's changes, the revisions and the events
   manifest-sha256.txt  the SHA-256 of every file under data
   mets.xml             the latest published revision, for DSpace
+  premis.xml           the formats of the content, if they were identified
 
 Content is stored once, under a name that is safe on any system. The true
 names are in history.json.
@@ -86,8 +88,8 @@ from the first up to the one whose "number" is N. In each, "changes" has
 "files" and "records". A name there with null was removed; any other entry
 replaces what the name had before. For each name that is left, look up its
 "sha256" in manifest-sha256.txt and copy that file to the name. An entry with
-no "sha256" is an empty folder, or has only a "url"; a "supply" event with
-that URL gives the SHA-256 of content that was found later.
+no "sha256" is an empty folder, was "redacted", or has only a "url"; a "supply"
+event with that URL gives the SHA-256 of content that was found later.
 
 """
     + _PROGRAM

@@ -57,7 +57,7 @@ class Manifest:
 
     def __init__(self, history: History, context: WriteContext) -> None:
         self._context = context
-        self._revision = history.revisions[-1] if history.revisions else None
+        self._revision = (history.standing or history.revisions)[-1] if history.revisions else None
         self._described = described = DescribedVersion(
             history, self._revision.version if self._revision else history.versions[0].number
         )
@@ -162,7 +162,7 @@ class Manifest:
         if not self._container:
             whole = revision.floating or [f"hdl:{base}" for base in [revision.base] if base and base != self._handle]
             added += [("dc.relation.isversionof", _url(pid)) for pid in whole[:1]]
-            added += [("dc.relation.replaces", _url(r.pids[0])) for r in described.history.revisions[-2:-1] if r.pids]
+            added += [("dc.relation.replaces", _url(r.pids[0])) for r in described.history.standing[-2:-1] if r.pids]
         known = {(field.name, field.value) for field in fields}
         fields += [Field(*pair) for pair in added if pair not in known]
         if not self._container:
@@ -185,7 +185,7 @@ class Manifest:
         facts = {"dc.title": path, "dc.description": file.label, "dc.format.mimetype": file.media_type}
         return (
             f'<amdSec ID="about-{number}">\n'
-            + premis_section(f"premis-{number}", path, file, md5)
+            + premis_section(f"premis-{number}", path, file, md5, self._described.format_of(file))
             + rights_section(f"rights-{number}", self._readers[path])
             + _facts(f"facts-{number}", (Field(name, value) for name, value in facts.items() if value), "BITSTREAM")
             + "</amdSec>\n"

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from collections.abc import Iterable, Mapping
 from itertools import count, takewhile
 from typing import Any
@@ -19,8 +20,8 @@ from ..common.checksums import altered, check_digests
 from ..common.history_document import check_mark, load_numbered, read_document
 from ..mets.payload import check_contents, refuse_strays, start_of, take_all
 from ..mets.seal import check_seal
-from .layout import DOCUMENT, ID_PREFIX, LABEL, MANIFEST, PAYLOAD, TAG_FILES, TAG_MANIFEST
-from .supplement import SUPPLEMENT_FORMAT, SupplementName, add_supplement, is_supplement
+from .layout import DOCUMENT, FORMATS, ID_PREFIX, LABEL, MANIFEST, PAYLOAD, TAG_FILES, TAG_MANIFEST
+from .supplement import SupplementName, add_supplement, is_supplement
 
 
 def find(candidate: Candidate) -> Iterable[Source] | None:
@@ -46,16 +47,17 @@ def check_limits(path: str, name: str, limits: Limits) -> None:
     """Raise LimitError if an import would, for the shape of the AIP or supplement at `path`. No content is read."""
     with open_archive(path, name, limits) as archive:
         for entry in archive.walk()[0]:
-            if entry == DOCUMENT or ("/" not in entry and entry != "mets.xml"):
+            if entry == DOCUMENT or ("/" not in entry and entry not in ("mets.xml", FORMATS)):
                 archive.check_size(entry)
 
 
-def stated_refs(path: str, name: str, limits: Limits) -> Mapping[str, str]:
-    """The refs that an AIP or a supplement says it leads to."""
+def stated_history(path: str, name: str, limits: Limits) -> tuple[Mapping[str, str], set[str]]:
+    """The refs that an AIP or a supplement says it leads to, and the SHA-256 of each content that it names."""
     with open_archive(path, name, limits) as archive:
-        facts = load_numbered(dict, archive.read(DOCUMENT), DOCUMENT, SUPPLEMENT_FORMAT)
+        facts = load_numbered(dict, data := archive.read(DOCUMENT), DOCUMENT)
     kind: Any = Mapping[str, str]
-    return dict(from_data(kind, facts.get("refs"), DOCUMENT))
+    digests = {each.decode() for each in re.findall(rb'"sha256":"([0-9a-f]{64})"', data)}
+    return dict(from_data(kind, facts.get("refs"), DOCUMENT)), digests
 
 
 def read_aip(path: str, name: str, context: ReadContext) -> History:

@@ -118,7 +118,7 @@ def add_supplement(history: History, path: str, name: str, context: ReadContext)
         data = bag.read(DOCUMENT)
         bag.check_rest()
     check_headers(path)
-    added = load_numbered(_Document, data, DOCUMENT, SUPPLEMENT_FORMAT)
+    added = load_numbered(_Document, data, DOCUMENT)
     if (added.id, added.follows) != (history.id, history.refs) or not added.refs:
         raise InputError(f"{name} does not continue the packages before it.")
     return replace(

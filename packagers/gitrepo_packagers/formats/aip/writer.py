@@ -12,9 +12,11 @@ from ...archives.zip_writer import ZipWriter
 from ..bagit.tags import write_declaration, write_manifest, write_tags
 from ..base import WriteContext
 from ..common.history_document import write_document
+from ..mets.markup import encoded
 from ..mets.payload import ContentLocation, last_change, lay_out
+from ..mets.premis import files_document
 from ..mets.seal import sealed
-from .layout import DOCUMENT, LABEL, MANIFEST, PAYLOAD, README, TAG_MANIFEST
+from .layout import DOCUMENT, FORMATS, LABEL, MANIFEST, PAYLOAD, README, TAG_MANIFEST
 from .manifest import Manifest
 
 # DSpace takes an href as the entry's name without decoding it, so the name must be a valid URI as it stands.
@@ -42,6 +44,8 @@ def write(history: History, target: BinaryIO, context: WriteContext) -> None:
         digest = hashlib.sha256()
         package.add("mets.xml", _tee(sealed(manifest.parts(locations, md5s), payload[DOCUMENT]), digest.update))
         digests = {name: hashlib.sha256(data).hexdigest() for name, data in tag_files.items()}
+        if history.formats:  # mets.xml has only the files that DSpace gets
+            digests[FORMATS] = _add_formats(package, history, locations)
         package.add(TAG_MANIFEST, write_manifest(digests | {"mets.xml": digest.hexdigest()}))
 
 
@@ -65,6 +69,14 @@ def _add_content(
                 chunks = _tee(chunks, partial(hasher.call, md5.update) if size >= _BACKGROUND_FROM else md5.update)
             package.add(location.entry, chunks, size)
     return {sha256: md5.hexdigest() for sha256, md5 in md5s.items()}
+
+
+def _add_formats(package: ZipWriter, history: History, locations: dict[str, ContentLocation]) -> str:
+    """Returns the document's SHA-256."""
+    known = ((each.path, each.file, history.formats[sha]) for sha, each in locations.items() if sha in history.formats)
+    digest = hashlib.sha256()
+    package.add(FORMATS, _tee(encoded(files_document(known)), digest.update))
+    return digest.hexdigest()
 
 
 def _tee(chunks: Iterable[bytes], see: Callable[[bytes], None]) -> Iterator[bytes]:

@@ -106,7 +106,9 @@ def _restore(
 ) -> list[Statement]:
     """Lay what one of our own bags states over what it holds, which someone may have changed and bagged again."""
     state.description = stated.description
-    state.files = {path: file for path, file in stated.files.items() if file.storage in ("external", "missing")}
+    state.files = {
+        path: file for path, file in stated.files.items() if file.storage in ("external", "missing", "redacted")
+    }
     paths = {place: path for path, place in stated.places.items()}
     for entry, file in payload.items():
         path = paths.get(entry, entry.removeprefix(PAYLOAD))

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from gitrepo_store.model.codec import dump
 from gitrepo_store.model.effective_policy import EffectivePolicy
-from gitrepo_store.model.history import Supplies
+from gitrepo_store.model.history import Supplies, format_for
 from gitrepo_store.model.paths import to_bytes
 from gitrepo_store.model.policies import strictest
-from gitrepo_store.packaging import FORMAT, File, FilePolicy, History, State
+from gitrepo_store.packaging import File, FilePolicy, History, State
 from gitrepo_store.util.warnings import warn
 
 from ...archives.folder_writer import write_file
@@ -61,7 +61,8 @@ def write(history: History, target: Path, context: WriteContext) -> None:
         if record.sha256:
             entry = record_places[name] = "metadata/" + names.add(f"{name}.xml")
             listed[entry] = {"sha256": record.sha256, "sha512": write_file(target, entry, history.read(record.sha256))}
-    stated = contents.Contents(format=FORMAT, places=places, record_places=record_places, **vars(state))
+    format = format_for(State().changes_to(state), None)
+    stated = contents.Contents(format=format, places=places, record_places=record_places, **vars(state))
     # 1.0 spells `%` as %25, which bagit-python does not decode. In 0.97 it stands for itself, for every reader.
     strict = not any("%" in entry for entry in payload)
     size = sum(file.size or 0 for file in state.files.values() if file.sha256)
@@ -83,7 +84,7 @@ def _state(history: History, number: int) -> State:
         Supplies(history.events),
         EffectivePolicy.of_history(history),
     )
-    policy = () if history.withdrawal else strictest(effective.object)
+    policy = () if history.withdrawal_of(number) else strictest(effective.object)
     state.description = replace(state.description, fingerprints=(), policy=policy)
     state.files = {path: supplied.fill(file) for path, file in state.files.items()}
     state.records = {name: supplied.fill(record) for name, record in state.records.items()}
@@ -124,7 +125,8 @@ def _info(history: History, context: WriteContext) -> Iterator[tuple[str, str]]:
     version = next(each for each in history.versions if each.number == number)
     details = context.view.show(f"{history.id}:{number}")
     cited = {r.version: r.pids[0] if r.pids else f"{history.id}:r{r.number}" for r in history.revisions}
-    earlier, later = [n for n in cited if n < number], [n for n in cited if n > number]
+    standing = [revision.version for revision in history.standing]
+    earlier, later = [n for n in standing if n < number], [n for n in standing if n > number]
     facts = {
         "External-Identifier": cited.get(number, f"{history.id}:{number}"),
         "Internal-Sender-Identifier": f"{history.id}:{number}",

@@ -1,4 +1,4 @@
-"""The history document, which every complete package carries. Its schema is `history-1.schema.json`.
+"""The history document, which every complete package carries. Its schema is `history-N.schema.json`.
 
 A standard's own elements say what they can. This says the rest, and lists the git ids that an import must reach.
 """
@@ -11,9 +11,10 @@ from typing import TypeVar
 
 from gitrepo_store import Event, InputError
 from gitrepo_store.model.codec import dump, from_data, to_data
+from gitrepo_store.model.history import NEWEST_FORMAT, format_of
 from gitrepo_store.model.settings import check_format
 from gitrepo_store.model.text import decode_text
-from gitrepo_store.packaging import FORMAT, History, Revision, Version
+from gitrepo_store.packaging import History, Revision, Version
 
 T = TypeVar("T")
 
@@ -31,7 +32,7 @@ class _Document:
 
 def write_document(history: History) -> bytes:
     """UTF-8 JSON with one version, revision or event a line. It holds no character that XML cannot."""
-    head = {"format": FORMAT, "id": history.id, "refs": to_data(history.refs)} | (
+    head = {"format": format_of(history), "id": history.id, "refs": to_data(history.refs)} | (
         {"public": True} if history.public else {}
     )
     lists = {"versions": history.versions, "revisions": history.revisions, "events": history.events}
@@ -42,13 +43,13 @@ def write_document(history: History) -> bytes:
     return data.replace("\ufffe".encode(), b"\\ufffe").replace("\uffff".encode(), b"\\uffff")
 
 
-def load_numbered(kind: type[T], data: bytes, name: str, newest: int | None = None) -> T:
+def load_numbered(kind: type[T], data: bytes, name: str) -> T:
     """A JSON document with the key `format`. That is checked first, since a newer one may have other keys."""
     try:
         facts = json.loads(decode_text(data, name))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid JSON: {error}") from None
-    check_format(facts.get("format") if isinstance(facts, dict) else None, name, newest)
+    check_format(facts.get("format") if isinstance(facts, dict) else None, name, NEWEST_FORMAT)
     return from_data(kind, facts, name)
 
 

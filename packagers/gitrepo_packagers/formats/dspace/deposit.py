@@ -31,7 +31,7 @@ class Bitstream(NamedTuple):
 
 def described_version(history: History, context: WriteContext) -> DescribedVersion:
     described = DescribedVersion(history, context.version)
-    if history.withdrawal:
+    if history.withdrawal_of(described.version.number):
         context.cautions.add(_PUBLISHED, described.id, "withdrawn")
     elif described.revision is None:
         context.cautions.add(_PUBLISHED, described.id, f"version {described.version.number} is a draft")
@@ -40,7 +40,7 @@ def described_version(history: History, context: WriteContext) -> DescribedVersi
 
 def fields(described: DescribedVersion, context: WriteContext) -> list[Field]:
     """The version's own, and those that name it and the revisions before and after it."""
-    number, revisions = described.version.number, described.history.revisions
+    number, revisions = described.version.number, described.history.standing
     earlier = [each for each in revisions if each.version < number]
     later = [each for each in revisions if each.version > number]
     added = [

@@ -75,7 +75,8 @@ def _document(described: DescribedVersion, fields: list[Field], packed: list[_Pa
         path, _, file, bundle, grants = each.bitstream
         bundles.setdefault(bundle, []).append((number, each))
         facts = [Field("dc.title", path), *([Field("dc.description", file.label)] if file.label else [])]
-        yield f'<amdSec ID="about-{number}">{premis_section(f"premis-{number}", path, file, each.md5)}'
+        premis = premis_section(f"premis-{number}", path, file, each.md5, described.format_of(file))
+        yield f'<amdSec ID="about-{number}">{premis}'
         yield "" if Grant() in grants else rights_section(f"rights-{number}", grants)
         yield section("sourceMD", f"name-{number}", "AIP-TECHMD", dim(facts, "BITSTREAM"), other=True) + "</amdSec>\n"
     if bundles:

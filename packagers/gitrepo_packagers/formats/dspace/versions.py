@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gitrepo_store import ConflictError, Event, Relation, Revision
 from gitrepo_store.model.effective_policy import EffectivePolicy, still_open
-from gitrepo_store.model.history import active_event
+from gitrepo_store.model.history import object_withdrawal
 from gitrepo_store.model.policies import strictest
 from gitrepo_store.model.relations import RELS, subject_uri, write_relations
 from gitrepo_store.model.times import EPOCH
@@ -142,7 +142,7 @@ class _VersionChain:
 
     @property
     def _withdrawn(self) -> bool:
-        return active_event(self._builder.events, "withdraw", "reinstate") is not None
+        return object_withdrawal(self._builder.events) is not None
 
     def _time(self, contents: Contents) -> datetime:
         """Making a version touches the one before, so their dates may be out of order."""

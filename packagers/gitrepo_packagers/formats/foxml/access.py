@@ -83,7 +83,7 @@ def _caution(layout: Layout, context: WriteContext, closed: list[str]) -> None:
         context.cautions.add(_CLOSED, object_id, "the whole object")
         return
     context.cautions.add_if_any(_CLOSED, object_id, list(map(repr, closed)))
-    latest, released = State.at(history), State.at(history, history.revisions[-1].version)
+    latest, released = State.at(history), State.at(history, history.standing[-1].version)
     if (latest.records.get("DC"), latest.description.label) != (released.records.get("DC"), released.description.label):
         context.cautions.add(_SEARCHABLE, object_id, "the description in its draft")
     if latest.description.owner and not context.view.settings.show_submitters:
@@ -99,7 +99,9 @@ class _Shown:
     def __init__(self, layout: Layout, show_submitters: bool) -> None:
         self._layout, self._show_submitters, history = layout, show_submitters, layout.history
         policies, supplied = EffectivePolicy.of_history(history), Supplies(history.events)
-        released = {revision.version for revision in history.revisions} or {history.versions[-1].number}
+        released = {revision.version for revision in history.standing or history.revisions} or {
+            history.versions[-1].number
+        }
         self._entries: set[tuple[bool, str, str | None]] = set()
         self._names: set[str] = set()
         self._members_are_released = not any(each.changes.members for each in history.versions[max(released) :])

@@ -149,7 +149,7 @@ class Layout:
         for is_record, path, file in _changes(version):
             if before := self._current.pop((is_record, path), None):
                 before.current = None
-            if file is None or file.storage == "folder":
+            if file is None or file.storage in ("folder", "redacted"):
                 changed += [before] if before else []
                 continue
             file = self._supplied.fill(file)

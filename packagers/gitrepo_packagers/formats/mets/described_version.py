@@ -2,13 +2,13 @@
 
 from functools import cached_property
 
-from gitrepo_store import Field, InputError
+from gitrepo_store import Field, FileFormat, InputError
 from gitrepo_store.model.crosswalk.description import describe, is_further_record, may_be_a_record, settled_fields
 from gitrepo_store.model.crosswalk.records import Document, descriptive_document
 from gitrepo_store.model.fields import read_fields, title_of
 from gitrepo_store.model.history import Supplies
 from gitrepo_store.model.xml import Element, parse_xml
-from gitrepo_store.packaging import History, Limits, State
+from gitrepo_store.packaging import File, History, Limits, State
 
 from .rights import Access
 
@@ -23,12 +23,15 @@ class DescribedVersion:
         self.history, self.id = history, history.id or ""
         self.version = next(each for each in reversed(history.versions) if each.number <= version)
         self.revision = next((each for each in history.revisions if each.version == version), None)
-        self.access = Access(history)
+        self.access = Access(history, version)
         self.supplied = Supplies(history.events)
         state = State.at(history, version)
         self.description, self.members = state.description, state.members
         self.files = {path: self.supplied.fill(state.files[path]) for path in sorted(state.files)}
         self.records = {name: self.supplied.fill(state.records[name]) for name in sorted(state.records)}
+
+    def format_of(self, file: File) -> FileFormat | None:
+        return self.history.formats.get(file.sha256 or "")
 
     def parsed(self, name: str) -> Element | None:
         """A record, unless it is absent, internal or not well-formed."""

@@ -100,7 +100,9 @@ class Package:
             yield from (premis.event_section(identifier, object_id, event) for identifier, event in in_order)
             yield "</amdSec>\n"
         for number, location in enumerate(self._locations.values(), 1):
-            about = premis.file_section(f"premis-{number}", location.path, location.file)
+            about = premis.file_section(
+                f"premis-{number}", location.path, location.file, history.formats.get(location.file.sha256 or "")
+            )
             yield f'<amdSec ID="about-{number}">\n{about}</amdSec>\n'
 
     def _file_section(self) -> Iterator[str]:

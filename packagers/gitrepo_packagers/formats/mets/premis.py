@@ -1,8 +1,8 @@
 """A history in PREMIS 3: the object, a representation for each version, the files, the events and their agents."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
-from gitrepo_store import Event
+from gitrepo_store import Event, FileFormat
 from gitrepo_store.model.times import format_time
 from gitrepo_store.packaging import File, Revision, Version
 
@@ -10,6 +10,7 @@ from .markup import section, text
 
 PREMIS = "http://www.loc.gov/premis/v3"
 NAMESPACE = f'xmlns:premis="{PREMIS}"'
+_XSI = 'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"'
 _ALGORITHMS = {"md5": "MD5", "sha1": "SHA-1", "sha256": "SHA-256", "sha384": "SHA-384", "sha512": "SHA-512"}
 _SCHEMES = {"hdl": "Handle", "doi": "DOI"}
 
@@ -26,15 +27,24 @@ def version_section(object_id: str, version: Version, previous: Version | None, 
     return _object(f"representation-{version.number}", "representation", content)
 
 
-def file_section(identifier: str, path: str, file: File) -> str:
+def file_section(identifier: str, path: str, file: File, found: FileFormat | None) -> str:
+    return _object(identifier, "file", _about_file(path, file, found))
+
+
+def files_document(files: Iterable[tuple[str, File, FileFormat]]) -> Iterator[str]:
+    """A PREMIS document of its own, with an object for each file."""
+    yield f'<?xml version="1.0" encoding="UTF-8"?>\n<premis:premis {NAMESPACE} {_XSI} version="3.0">\n'
+    yield from (_top("object", _about_file(*each), ' xsi:type="premis:file"') + "\n" for each in files)
+    yield "</premis:premis>\n"
+
+
+def _about_file(path: str, file: File, found: FileFormat | None) -> str:
     fixity = "".join(
         _nest("fixity", _leaves(messageDigestAlgorithm=_ALGORITHMS.get(name, name), messageDigest=digest))
         for name, digest in sorted({**file.digests, "sha256": file.sha256 or ""}.items())
     )
-    designation = _nest("formatDesignation", _leaves(formatName=file.media_type or "application/octet-stream"))
-    facts = _nest("objectCharacteristics", fixity + _leaves(size=str(file.size)) + _nest("format", designation))
-    content = _identifier("object", "SHA-256", file.sha256 or "") + facts + _leaves(originalName=path)
-    return _object(identifier, "file", content)
+    facts = _nest("objectCharacteristics", fixity + _leaves(size=str(file.size)) + _format(file, found))
+    return _identifier("object", "SHA-256", file.sha256 or "") + facts + _leaves(originalName=path)
 
 
 def event_section(identifier: str, object_id: str, event: Event) -> str:
@@ -74,6 +84,31 @@ def release_event(revision: Revision) -> Event:
         agent=revision.agent,
         message=revision.message,
         details={"revision": str(revision.number)},
+    )
+
+
+def _format_notes(found: FileFormat) -> list[str]:
+    how = f"Identified on {found.identified.date()} by {found.signatures}"
+    return [
+        how,
+        *([f"Basis: {found.basis}"] if found.basis else []),
+        *([f"Warning: {found.warning}"] if found.warning else []),
+    ]
+
+
+def _format(file: File, found: FileFormat | None) -> str:
+    if found is None or not found.puid:
+        content = _nest("formatDesignation", _leaves(formatName=file.media_type or "application/octet-stream"))
+    else:
+        version = {"formatVersion": found.version} if found.version else {}
+        registry = _leaves(
+            formatRegistryName="PRONOM", formatRegistryKey=found.puid, formatRegistryRole="specification"
+        )
+        content = _nest("formatDesignation", _leaves(formatName=found.name, **version)) + _nest(
+            "formatRegistry", registry
+        )
+    return _nest(
+        "format", content + "".join(_leaves(formatNote=note) for note in (_format_notes(found) if found else ()))
     )
 
 

@@ -39,7 +39,8 @@ def _parts(described: DescribedVersion, url_of: Callable[[str], str]) -> Iterato
         file = described.files[path]
         about = f"{own}-about-{number}" if file.has_content else None
         if about:
-            yield f'<amdSec ID="{about}">\n{premis.file_section(f"{own}-premis-{number}", path, file)}</amdSec>\n'
+            facts = premis.file_section(f"{own}-premis-{number}", path, file, described.format_of(file))
+            yield f'<amdSec ID="{about}">\n{facts}</amdSec>\n'
         location = url_location(url_of(path) if file.has_content else file.url or "")
         listed = f"{file_start(f'{own}-file-{number}', file, about)}{location}</file>\n"
         bundles.setdefault(file.bundle or "original", []).append(listed)

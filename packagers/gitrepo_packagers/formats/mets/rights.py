@@ -17,8 +17,8 @@ _READ = {"DISCOVER": "true", "DISPLAY": "true", "MODIFY": "false", "DELETE": "fa
 class Access:
     """Who may read an object and its files, with all the policies in force folded into one."""
 
-    def __init__(self, history: History) -> None:
-        self.withdrawn = history.withdrawal is not None
+    def __init__(self, history: History, version: int) -> None:
+        self.withdrawn = history.withdrawal_of(version) is not None
         self._effective = EffectivePolicy.of_history(history)
         self._start = () if self.withdrawn else (Grant(),)
         self.object = strictest([self._start, *self._effective.object]) or ()
