@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
-from gitrepo_store import Store, View
+from gitrepo_store import InputError, Store, View
 from gitrepo_store.disk.layout import is_server
 from gitrepo_store.model.output import json_text
 
@@ -69,6 +69,12 @@ class Invocation:
                 say(line)
             if value == [] and sys.stdout.isatty():
                 tell("(none)")
+
+    def confirm(self, ref: str, act: str, warning: str) -> None:
+        """Before an erasure."""
+        tell(f"{warning} Type its id, or yes: ", end="")
+        if sys.stdin.readline().strip() not in (ref, "yes", "y"):
+            raise InputError(f"The {act} was not confirmed, so nothing was erased. In a script, add --yes.")
 
     @contextmanager
     def editing(self, edit: Edit) -> Iterator[Edit]:

@@ -79,3 +79,14 @@ Map = Annotated[
 Separator = Annotated[
     str | None, Option("--separator", metavar="MARK", help="What stands between the values in a cell, besides ||.")
 ]
+Signers = Annotated[
+    Path | None,
+    Option("--signers", metavar="FILE", help="Fail on a revision that none of these public keys signed as it is now."),
+]
+Authority = Annotated[
+    Path | None,
+    Option(
+        "--authority", metavar="FILE", help="With --signers: require timestamps that this root certificate vouches for."
+    ),
+]
+Yes = Annotated[bool, Option("--yes", "-y", help="Do not ask for confirmation.")]

@@ -24,12 +24,14 @@ CONTENTS: dict[str, dict[str, tuple[str, ...]]] = {
     "Metadata and containers": {"metadata": ("meta", "relate", "unrelate"), "members": ("member",)},
     "Review and access": {
         "review": ("submit", "revise", "tag-release", "withdraw", "reinstate", "lock", "unlock", "purge"),
+        "redaction": ("redact", "readmit"),
         "access": ("policy", "embargo"),
         "roles": ("role",),
     },
     "Citation": {"resolve": ("resolve",), "citation": ("cite", "handles"), "register": ("register",)},
     "Packages": {"packages": ("export", "import", "inspect"), "backup": ("backup", "restore")},
     "Upkeep": {"maintenance": ("verify", "reindex", "compact", "clock")},
+    "Audit": {"signing": ("sign", "signatures"), "audit": ("identify", "report")},
     "Web": {"web": ("serve", "token", "stats")},
 }
 GROUPS: dict[str, str] = {}

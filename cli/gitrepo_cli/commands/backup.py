@@ -40,11 +40,15 @@ def backup(
     ] = None,
     consolidate: Annotated[bool, Option("--consolidate", help="Fold each object's supplements into one AIP.")] = False,
     erase_now: Annotated[
-        bool, Option("--erase-now", help="Erase purged objects without waiting for purge_grace_days.")
+        bool, Option("--erase-now", help="Erase what was purged or redacted without waiting for purge_grace_days.")
     ] = False,
     erase: Annotated[
         list[str] | None,
-        Option("--erase", metavar="PURGED", help="Erase all under this id, even a history that its purge did not."),
+        Option(
+            "--erase",
+            metavar="PURGED",
+            help="Erase all that is left of a purged or redacted object, even other histories.",
+        ),
     ] = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,

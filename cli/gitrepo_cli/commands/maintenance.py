@@ -11,11 +11,13 @@ from ..durations import duration
 from ..invocation import Invocation
 from ..output.streams import tell
 from ..output.text import counted, one_line, size
-from ..parameters import Option
+from ..parameters import Option, UsageError
 from ..registry import command
 
 
-@command("verify", "", "--older-than 30d --time-limit 2h", "demo:1 --repair-from /mnt/backup")
+@command(
+    "verify", "", "--older-than 30d --time-limit 2h", "demo:1 --repair-from /mnt/backup", "--signers allowed_signers"
+)
 def verify(
     invocation: Invocation,
     refs: o.Ids = None,
@@ -33,20 +35,24 @@ def verify(
         str | None,
         Option("--time-limit", metavar="TIME", help="Start nothing new after this time, such as 2h."),
     ] = None,
+    signers: o.Signers = None,
+    authority: o.Authority = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
 ) -> None:
     """Read every byte of every version and check it. The exit code is 6 if a fault remains."""
     age, limit = duration(older_than), duration(time_limit)
-    check: Callable[..., Verification] = invocation.store.verify
+    check: Callable[..., Verification] = partial(invocation.store.verify, signers=signers, authority=authority)
     if repair or repair_from is not None:
+        if signers or authority:
+            raise UsageError("Repair first, and then check the signatures in a run of their own.")
         import gitrepo_packagers as packagers
 
         check = partial(packagers.repair, invocation.store, repair_from)
     with invocation.progress("Verifying", in_bytes=True) as progress:
         result = check(*refs or (), older_than=age, time_limit=limit, jobs=jobs, scheduler=scheduler, progress=progress)
-    invocation.print(result, _verification_lines)
-    if not repair and repair_from is None and any(fault.id for fault in result.faults):
+    invocation.print(result, partial(_verification_lines, signed=signers is not None))
+    if not repair and repair_from is None and any(fault.id and fault.kind == "damage" for fault in result.faults):
         tell(REPAIR_HINT)
     _exit_on(result.faults)
 
@@ -90,13 +96,15 @@ def _exit_on(faults: Sequence[Fault]) -> None:
         raise SystemExit(DamageError.exit_code)
 
 
-def _verification_lines(result: Verification) -> Iterator[str]:
+def _verification_lines(result: Verification, signed: bool) -> Iterator[str]:
     yield from (f"repaired: {fault_line(fault)}" for fault in result.repaired)
     yield from (f"fault: {fault_line(fault)}" for fault in result.faults)
     verdict = counted(len(result.faults), "fault") if result.faults else "no faults"
     if result.repaired:
         verdict = f"{len(result.repaired):,} repaired, {verdict} left"
     yield f"Checked {counted(result.objects, 'object')} ({size(result.bytes)}): {verdict}."
+    if signed:
+        yield signed_line(result.signed)
     if result.remaining:
         yield f"The time limit left {counted(result.remaining, 'object')} for the next run."
 
@@ -104,6 +112,10 @@ def _verification_lines(result: Verification) -> Iterator[str]:
 def _compaction_lines(result: Compaction) -> Iterator[str]:
     yield from (f"fault: {fault_line(fault)}" for fault in result.faults)
     yield f"Compacted {counted(result.objects, 'object')} from {size(result.before)} to {size(result.after)}."
+
+
+def signed_line(count: int) -> str:
+    return f"As signed by these signers: {counted(count, 'revision')}."
 
 
 def fault_line(fault: Fault) -> str:

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import gitrepo_packagers as packagers
 from gitrepo_packagers.formats.registry import FormatName
+from gitrepo_store import DamageError
 
 from .. import options as o
 from ..column_map import column_map
@@ -15,6 +16,7 @@ from ..output.tables import caption, table
 from ..output.text import counted, size
 from ..parameters import Argument, Option
 from ..registry import command
+from .maintenance import fault_line, signed_line
 
 AllowMissing = Annotated[
     bool, Option("--allow-missing", help="Record content that the source lacks as missing, and go on.")
@@ -125,18 +127,22 @@ def import_(
     finish(invocation, result, report, dry_run)
 
 
-@command("inspect", "demo-1.aip.zip", store=False)
+@command("inspect", "demo-1.aip.zip", "demo-1.aip.zip --signers allowed_signers", store=False)
 def inspect(
     invocation: Invocation,
     package: Annotated[Path, Argument(metavar="PACKAGE", help="A package, or a folder of them.")],
     allow_missing: AllowMissing = False,
+    signers: o.Signers = None,
+    authority: o.Authority = None,
 ) -> None:
     """Check every byte of a package and show its versions. No store is needed."""
-    found = packagers.inspect(package, allow_missing=allow_missing)
+    found = packagers.inspect(package, allow_missing=allow_missing, signers=signers, authority=authority)
     for each in found:
         for warning in each.warnings:
             tell(f"warning: {each.source}: {warning}")
     invocation.print(found, _inspection_lines)
+    if any(each.faults for each in found):
+        raise SystemExit(DamageError.exit_code)
 
 
 def _inspection_lines(found: list["packagers.Inspection"]) -> Iterator[str]:
@@ -146,3 +152,5 @@ def _inspection_lines(found: list["packagers.Inspection"]) -> Iterator[str]:
         yield from caption(f"{each.source}: a sound {kind} package of {each.id or 'a new object'}, with {held}")
         rows = ((v.version, v.timestamp, v.pid, v.author, v.message) for v in each.versions)
         yield from table(("version", "date (UTC)", "pid", "author", "message"), rows)
+        yield from (f"fault: {fault_line(fault)}" for fault in each.faults)
+        yield from [signed_line(each.signed)] if each.signed or each.faults else []

@@ -165,7 +165,8 @@ def file_table(files: list[FileRecord], heading: str = "path") -> Iterator[str]:
     def note(file: FileRecord) -> str:
         if file.restricted:
             return f"embargo until {file.until}" if file.until else "restricted"
-        return {"external": f"at {file.url}", "missing": "missing", "folder": "empty folder"}.get(file.storage, "")
+        notes = {"external": f"at {file.url}", "missing": "missing", "folder": "empty folder", "redacted": "redacted"}
+        return notes.get(file.storage, "")
 
     rows = ((size(f.size), (f.sha256 or "")[:12], f.media_type, f.bundle, f.path, note(f)) for f in files)
     return table(("size", "sha-256", "type", "bundle", heading, "note"), rows)

@@ -1,19 +1,16 @@
-import sys
 from contextlib import ExitStack, nullcontext
 from typing import Annotated
-
-from gitrepo_store import InputError
 
 from .. import options as o
 from ..checkouts import version_to_hand_in
 from ..completion.ids import complete_id
 from ..invocation import Invocation
-from ..output.streams import tell
 from ..output.text import one_line, tombstone_line, version_line, version_lines
 from ..parameters import Argument, Option
 from ..registry import command
 
 _CHECKED_OUT = "Default: in a checkout, the version that was checked out, unless there is a newer one."
+OnlyRevision = Annotated[bool, Option("--only-revision", help="Act on the one revision that REF names.")]
 
 
 @command("submit", "demo:1 -m 'Ready for review'", "", writes=True)
@@ -53,16 +50,16 @@ def tag_release(
     invocation.print(records, version_lines)
 
 
-@command("withdraw", "demo:1 -m 'Retracted by the authors'", writes=True)
-def withdraw(invocation: Invocation, ref: o.Id, message: o.Reason) -> None:
+@command("withdraw", "demo:1 -m 'Retracted by the authors'", "demo:1:r2 --only-revision -m 'Wrong scans'", writes=True)
+def withdraw(invocation: Invocation, ref: o.Ref, message: o.Reason, only_revision: OnlyRevision = False) -> None:
     """Take an object from the public, who then get a tombstone with the reason. Nothing is erased."""
-    invocation.print(invocation.store.withdraw(ref, message=message), version_line)
+    invocation.print(invocation.store.withdraw(ref, message=message, only_revision=only_revision), version_line)
 
 
-@command("reinstate", "demo:1", writes=True)
-def reinstate(invocation: Invocation, ref: o.Id, message: o.Message = "") -> None:
+@command("reinstate", "demo:1", "demo:1:r2 --only-revision", writes=True)
+def reinstate(invocation: Invocation, ref: o.Ref, message: o.Message = "", only_revision: OnlyRevision = False) -> None:
     """Undo a withdrawal."""
-    invocation.print(invocation.store.reinstate(ref, message=message), version_line)
+    invocation.print(invocation.store.reinstate(ref, message=message, only_revision=only_revision), version_line)
 
 
 @command("lock", "demo:1 -m 'Rescanning this week'", writes=True)
@@ -92,12 +89,10 @@ def purge(
     invocation: Invocation,
     ref: o.Id,
     message: o.Reason,
-    yes: Annotated[bool, Option("--yes", "-y", help="Do not ask for confirmation.")] = False,
+    yes: o.Yes = False,
 ) -> None:
     """Erase an object and all its versions for good. A tombstone stays, and its ids are never used again."""
     if not yes:
         invocation.store.path(ref)
-        tell(f"This erases {one_line(ref)} and all its versions for good. Type its id, or yes: ", end="")
-        if sys.stdin.readline().strip() not in (ref, "yes", "y"):
-            raise InputError("The purge was not confirmed, so nothing was erased. In a script, add --yes.")
+        invocation.confirm(ref, "purge", f"This erases {one_line(ref)} and all its versions for good.")
     invocation.print(invocation.store.purge(ref, message=message), tombstone_line)

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from typing import TYPE_CHECKING
 
+from gitrepo_store.model.output import size_text
+
 from .escaping import without_controls
 
 if TYPE_CHECKING:
@@ -20,10 +22,7 @@ def one_line(value: object) -> str:
 
 
 def size(count: int | None) -> str:
-    if count is None:
-        return ""
-    power = min((len(str(count)) - 1) // 3, 5)
-    return f"{count / 1000**power:.1f} {' kMGTP'[power]}B" if power else f"{count} B"
+    return "" if count is None else size_text(count)
 
 
 def counted(count: int, noun: str) -> str:
@@ -40,4 +39,4 @@ def version_lines(records: Iterable[VersionRecord]) -> Iterator[str]:
 
 
 def tombstone_line(tombstone: Tombstone) -> str:
-    return f"{tombstone.id} was {tombstone.status} on {tombstone.timestamp.date()}: {one_line(tombstone.reason)}"
+    return one_line(f"{tombstone.subject} was {tombstone.status} on {tombstone.timestamp.date()}: {tombstone.reason}")
