@@ -14,6 +14,7 @@ from typing import NamedTuple
 from lxml import etree
 
 from gitrepo_cli.main import main
+from gitrepo_schemas import schema_path
 
 PROJECT = Path(__file__).resolve().parent.parent
 CORPUS = Path(os.environ.get("GITREPO_CORPUS", PROJECT.parent / "shared")).resolve()
@@ -113,6 +114,21 @@ def flip(path, at=None):
 @cache
 def schema(path):
     return etree.XMLSchema(etree.parse(str(path), etree.XMLParser(no_network=True)))
+
+
+@cache
+def json_schema(name):
+    """A validator for one of our own schemas, such as history-1, which may refer to those beside it."""
+    from jsonschema import Draft202012Validator
+    from referencing import Registry, Resource
+
+    def load(file):
+        return json.loads(schema_path(file).read_bytes())
+
+    Draft202012Validator.check_schema(document := load(f"{name}.schema.json"))
+    return Draft202012Validator(
+        document, registry=Registry(retrieve=cache(lambda uri: Resource.from_contents(load(uri))))
+    )
 
 
 def peak_memory(*arguments, **options):

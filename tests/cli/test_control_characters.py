@@ -14,6 +14,7 @@ from gitrepo_cli.output.escaping import stream_for_terminal
 from gitrepo_store import Grant, Store
 from tests.cli.terminal import on_terminal
 from tests.docs.reference import commands
+from tests.store.operations.signing.tools import write_key
 from tests.support import Command
 
 RAW = "[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
@@ -26,11 +27,13 @@ WITH_JSON = [
     "member list demo:2", "member of demo:1", "policy list demo:1", "resolve demo:4", "cite demo:1:r1", "token list",
     "status WORK", "checkout demo:1 WORK", "export demo:1 -o PACKAGE", "inspect PACKAGE", "import PACKAGE --dry-run",
     "diff", "verify --jobs 1", "stats", "meta export demo:1 -o SHEET", "meta import EDITED --dry-run",
+    "redact demo:1 NAME --hide-name --dry-run", "signatures demo:1", "report formats",
+    "report fixity", "report access", "report activity",
 ]  # fmt: skip
 XML = ["log demo:1 --xml", "show demo:1 --xml", "cite demo:1:r1 -f datacite", "meta cat demo:1 DC"]
 OTHERS = [
     "cat demo:1 NAME", "meta cat demo:1 NOTES", "query -f csv", "query -f ntriples", "cite demo:1:r1 -f bibtex",
-    "cite demo:1:r1 -f csl-json", "handles --base-url https://example.org",
+    "cite demo:1:r1 -f csl-json", "handles --base-url https://example.org", "report activity -f csv",
 ]  # fmt: skip
 FAILING = [
     "show NAME", "show demo:3 --public", "ls demo:1 BAD", "BAD", "meta BAD", "list BAD", "list FLAG",
@@ -57,6 +60,7 @@ def run(tmp_path, monkeypatch):
     gitrepo("member", "add", "demo:2", "demo:1")
     store.create(title=IN_XML), store.create(title=IN_XML)
     store.tag_release("demo:1", "demo:2", "demo:3", message=ANYWHERE)
+    store.sign(key=write_key(tmp_path / "key"))
     store.withdraw("demo:3", message=ANYWHERE)
     store.purge("demo:4", message=ANYWHERE)
     store.lock("demo:1", message=ANYWHERE)
@@ -78,7 +82,7 @@ def test_no_command_sends_a_control_character_to_a_terminal(run):
         shown = on_terminal(*run(line), code=None if line in FAILING else 0)
         assert re.findall(RAW, shown) == [], line
         assert shown.startswith("error: ") == (line in FAILING), line
-        if not line.startswith(("verify", "stats", "token", "meta list", "handles")):  # these print no free text
+        if not line.startswith(("verify", "stats", "token", "meta list", "handles", "report f")):  # no free text
             assert re.search(r"(?i)(\\x|\\u00|&#x)9b|(\\u|&#x)202e", shown) or "must be" in shown, line
 
 

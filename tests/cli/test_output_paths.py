@@ -1,5 +1,6 @@
 import pytest
 
+from tests.store.operations.signing.tools import write_key
 from tests.support import read_folder
 
 COMMANDS = [
@@ -8,12 +9,15 @@ COMMANDS = [
     ("handles", "--base-url", "https://example.org", "-o"),
     ("meta", "export", "-o"),
     ("import", "absent", "--report"),
+    ("report", "--html"),
+    ("signatures", "demo:1", "-o"),
 ]
 
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_no_output_lands_among_the_files_of_a_store_or_a_backup(gitrepo, store, empty_store, tmp_path, command):
-    store.create(title="T")
+    store.tag_release(store.create(title="T").id)
+    store.sign(key=write_key(tmp_path / "key"))
     gitrepo("backup", tmp_path / "backup", "--jobs", 1)
     (tmp_path / "link").symlink_to(store.root / "state")
     before = read_folder(tmp_path / "backup")

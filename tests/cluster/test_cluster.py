@@ -182,6 +182,13 @@ def test_reindex(cluster, local):
     assert indexed(local.root) == before
 
 
+def test_identify(cluster, local, empty_store, sources):
+    import_(empty_store, sources, jobs=1)
+    report = cluster.run(local.root, "identify", trap=f"open {local.root}/objects")
+    assert (report["identified"], report["faults"]) == (empty_store.identify(jobs=1).identified, [])
+    assert local.report().formats() == empty_store.report().formats()
+
+
 def test_an_address_that_is_no_scheduler_is_refused(gitrepo, local):
     result = gitrepo("verify", "--scheduler", "nonsense://127.0.0.1", code=None)
     assert result.code and "No Dask scheduler" in result.err

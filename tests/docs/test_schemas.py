@@ -6,33 +6,25 @@ import os
 from fnmatch import fnmatch
 
 import pytest
-from jsonschema import Draft202012Validator
-from referencing import Registry, Resource
 
-from gitrepo_schemas import schema_path
 from gitrepo_store import Identity, Store, Tombstone, VersionRecord
 from gitrepo_store.disk.ledger import Entry
 from gitrepo_store.operations.worktree.marker import Marker
 from gitrepo_store.packaging import Description, File, Member
 from gitrepo_store.transactions.journal import Journal
-from tests.support import Command, git
+from tests.store.operations.redaction.diary import NAME, make_diary
+from tests.support import Command, git, json_schema
 
 IN_TREE = {"object": "object.json", "policies": "policies.json", "members": "members/*", "manifest-line": "manifest/*"}
 NAMES = [*IN_TREE, "tombstone", "ledger-entry", "journal", "checkout", "version-record"]
 
 
-def load(name):
-    return json.loads(schema_path(name).read_bytes())
-
-
 def validator(name):
-    schema = load(f"{name}-1.schema.json")
-    Draft202012Validator.check_schema(schema)
-    return Draft202012Validator(schema, registry=Registry(retrieve=lambda uri: Resource.from_contents(load(uri))))
+    return json_schema(f"{name}-{2 if name == 'journal' else 1}")
 
 
 def journals(folder):
-    """The journals of a release and of a purge, each read just before it is removed."""
+    """The journals of a release, a purge and a redaction, each read just before it is removed."""
     store, found, unlink = Store.init(folder, author="tester"), [], os.unlink
 
     def read_first(path, **options):
@@ -44,7 +36,9 @@ def journals(folder):
         patch.setattr(os, "unlink", read_first)
         store.tag_release(store.create(title="A").id, store.create(title="B").id)
         store.purge("demo:1", message="Court order")
-    assert [list(each) for each in found] == [["refs"], ["purge"]]
+        store.redact("demo:2", record="DC", message="Personal data")
+    assert [list(each) for each in found] == [["refs"], ["purge"], ["rewrite"]]
+    assert [json_schema("journal-1").is_valid(each) for each in found] == [True, True, False]
     return found
 
 
@@ -116,16 +110,25 @@ def test_a_wrong_document_is_invalid(written, name, change):
     ],
 )
 def test_a_schema_has_every_key_that_the_store_can_write(name, place, kind, more):
-    schema = load(f"{name}-1.schema.json")
+    schema = validator(name).schema
     for key in place:
         schema = schema[key]
-    assert set(schema["properties"]) == {field.name for field in dataclasses.fields(kind)} | more
+    never_stored = {"revision", "path"} if kind is Tombstone else set()  # only a purge leaves a file
+    assert set(schema["properties"]) == {field.name for field in dataclasses.fields(kind)} - never_stored | more
+
+
+def test_a_redacted_entry_is_valid_in_format_2_only(store, program):
+    program("git")
+    make_diary(store).redact("demo:1", NAME, message="Personal data")
+    lines = list(map(json.loads, git("-C", store.path("demo:1"), "grep", "-h", "", "main:manifest").splitlines()))
+    (redacted,) = (line for line in lines if not json_schema("manifest-line-1").is_valid(line))
+    assert all(map(json_schema("manifest-line-2").is_valid, lines))
+    assert not json_schema("manifest-line-2").is_valid(redacted | {"sha256": "0" * 64})
 
 
 def test_the_file_of_roles_is_valid(store):
     store.role_grant("ada", "depositor")
     (ada := store.acting_as(Identity("ada", "Ada"))).role_grant("bob", "editor", within=ada.create().id)
-    schema, written = load("roles-2.schema.json"), json.loads((store.root / "state/roles.json").read_bytes())
-    registry = Registry(retrieve=lambda uri: Resource.from_contents(load(uri)))
-    Draft202012Validator(schema, registry=registry).validate(written)
-    assert written["roles"][1].keys() == schema["properties"]["roles"]["items"]["properties"].keys()
+    check, written = json_schema("roles-2"), json.loads((store.root / "state/roles.json").read_bytes())
+    check.validate(written)
+    assert written["roles"][1].keys() == check.schema["properties"]["roles"]["items"]["properties"].keys()

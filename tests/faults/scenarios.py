@@ -5,7 +5,9 @@ from pathlib import Path
 
 from gitrepo_packagers import backup, import_, restore
 from gitrepo_store import DamageError, GoneError, NotFoundError, Store
+from tests.store.operations.signing.tools import write_key
 from tests.support import Command, binary, configured, write_folder
+from tests.traces import traces
 
 IDS = [f"demo:{n}" for n in range(1, 9)] + ["other:1"]
 
@@ -19,16 +21,19 @@ COMMANDS = {
     "correct": "meta import {}/corrected.csv --release --jobs 1",
     "rows": "import {}/rows.csv --jobs 1",
     "purge": "purge demo:1 -m law --yes",
+    "redact": "redact demo:1 scan --hide-name -m law --yes",
+    "sign": "sign demo:1 --key {}/key",
     "role": "role grant ada editor --in demo:1",
     "compact": "compact demo:1",
     "backup": "backup {}/backup --jobs 1",
     "restore": "restore {}/backup --jobs 1",
     "supplement": "backup {}/incremental --jobs 1",
     "consolidate": "backup {}/incremental --consolidate --erase-now --jobs 1",
+    "erase": "backup {}/incremental --erase-now --jobs 1",
     "undo": "restore {}/incremental demo:5 --undo-purge --jobs 1",
     "repair": "verify --repair-from {}/backup --jobs 1",
 }
-BACKUPS = ("backup", "supplement", "consolidate")
+BACKUPS = ("backup", "supplement", "consolidate", "erase")
 
 
 def exit_code(name):
@@ -38,6 +43,7 @@ def exit_code(name):
 
 def arguments(name, folder):
     others = {"restore": "restored", "repair": "damaged", "correct": "sheets", "rows": "sheets"}
+    others |= {"redact": "replaced", "erase": "redacted"}
     store = folder / others.get(name, "store")
     return ["--store", store, "--author", "A", *(word.format(folder) for word in COMMANDS[name].split())]
 
@@ -46,7 +52,8 @@ def prepare(folder: Path):
     """Pages demo:1 and demo:2, each with a draft, in the released book demo:3 in the collection demo:4.
 
     demo:5 is purged, and the incremental backup retains it. In the store `damaged`, demo:1 has lost its last version.
-    The store `sheets` has a book of two pages that came from a spreadsheet.
+    The store `sheets` has a book of two pages that came from a spreadsheet. In `replaced`, demo:1 has a displaced
+    history, and in `redacted` it has lost its scan.
     """
     store = Store.init(folder / "store", author="A")
     for page in (1, 2):
@@ -84,6 +91,11 @@ def prepare(folder: Path):
     for name, path in (("demo:1", "diverged.zip"), ("demo:4", "packages/newer.zip"), ("other:1", "packages/new.zip")):
         Command(other.root)("export", name, "-o", folder / path)
     shutil.rmtree(other.root)
+    write_key(folder / "key")
+    replaced, redacted = (Store(shutil.copytree(store.root, folder / name)) for name in ("replaced", "redacted"))
+    assert not import_(replaced, folder / "diverged.zip", existing="replace").failed
+    redacted.redact("demo:1", "scan", message="law")
+    replaced.identify("demo:1", jobs=1)
     rows = "key,title,parent,access\n1,{0},3,{1}\n2,{0},3,{1}\n3,Book,,\n"
     write_folder(folder, {"rows.csv": rows.format("Page", "public"), "corrected.csv": "id,title\ndemo:1,A\ndemo:2,B"})
     import_(Store.init(folder / "sheets", author="A"), folder / "rows.csv", release=True, jobs=1)
@@ -106,7 +118,7 @@ def state(root):
             return "damaged"
         roles = [(each.person, each.role) for each in store.role_list(within=name)]
         files = [(each.path, each.sha256) for each in store.ls(name)]
-        return versions, files, [m.revision for m in store.member_list(name)], roles
+        return versions, files, [m.revision for m in store.member_list(name)], roles, len(store.signatures(name))
 
     return {name: of(name) for name in IDS}
 
@@ -139,9 +151,13 @@ def check_recovers(name, folder, before, after):
         Command(root)("backup", place := arguments(name, folder)[5], "--check", "--jobs", "1")
     if state(root) != after or name in ("compact", "restore", *BACKUPS):
         Command()(*arguments(name, folder))
-    if name in ("supplement", "consolidate"):
+    if name in ("supplement", "consolidate", "erase"):
         assert not restore(folder / "restored", place, jobs=1).failed and state(folder / "restored") == after
         assert len(list(Path(place).rglob("*.zip"))) == (7 if name == "supplement" else 4)
+    if name in ("redact", "erase"):
+        assert not traces(root if name == "redact" else place, binary(2**20 + 1))
+    if name in ("redact", "repair", *BACKUPS):
+        assert Store(root).report(jobs=1).fixity(), "the audit log is usable"
     done = state(root)
     if name == "create":  # an id that was minted is not given again
         assert [each for each in done.values() if each] == [each for each in after.values() if each]

@@ -69,7 +69,7 @@ def test_all_that_a_ref_needs_is_synced_before_it_moves_and_the_ref_before_succe
     program("strace")
     folder = fresh()
     moves = {"create": 1, "commit": 1, "release": 4, "import": 2, "replace": 1, "restore": 4, "undo": 1, "repair": 1}
-    moves |= {"correct": 3, "rows": 2}
+    moves |= {"correct": 3, "rows": 2, "redact": 1, "sign": 1}
     run = trace(arguments(name, folder), tmp_path / "log")
     assert replay(run, folder, exit_code(name)).ref_moves == moves.get(name, 0)
 

@@ -1,18 +1,23 @@
 """A store, its backup and its packages, kept as a release wrote them, and what must be found in them.
 
-`python -m tests.release.specimens` writes the folder of the newest format, once. Never write one again.
+`python -m tests.release.specimens` writes the newest specimen, once. Never write one again.
 """
 
 import hashlib
 import json
+import shutil
+import sqlite3
 import tarfile
 import tempfile
+from contextlib import closing
 from datetime import date
 from pathlib import Path
 
 from gitrepo_packagers import backup, export, import_
 from gitrepo_store import GitrepoError, Grant, Store
 from gitrepo_web import Statistics, Tokens
+from tests.store.operations.redaction.diary import NAME, NOTES, SMALL
+from tests.store.operations.signing.tools import Authority, make_key
 from tests.support import AWKWARD_NAMES, configured, git_refs, write_folder
 
 HERE = Path(__file__).parent
@@ -50,7 +55,7 @@ def facts(store, object_id):
             "record": [record.commit, record.timestamp.isoformat(), record.author, record.message, record.status],
             "revision": [record.revision, record.pid],
             "files": files(store, ref),
-            "records": {each.path: _digest(store.meta_cat(ref, each.path)) for each in store.meta_list(ref)},
+            "records": {r.path: r.sha256 and _digest(store.meta_cat(ref, r.path)) for r in store.meta_list(ref)},
         })  # fmt: skip
     return {
         "refs": git_refs(store, object_id),
@@ -171,7 +176,7 @@ def write_format_1(target, scratch):
 
 
 def write_format_2(target, scratch):
-    """Only a backup can have this format. demo:1 has two supplements, and demo:2 is purged but retained."""
+    """An incremental backup. demo:1 has two supplements, and demo:2 is purged but retained."""
     store = Store.init(scratch / "store", handle_prefix="12345", doi_prefix="10.5072", author=AUTHOR)
     _fill(store, scratch)
     assert not backup(store, scratch / "backup", incremental=True).failed
@@ -190,6 +195,44 @@ def write_format_2(target, scratch):
     (target / "backup-expected.json").write_text(json.dumps(expected, indent=1) + "\n")
 
 
+def write_redacted(target, scratch):
+    """Format 2 in an object. It was signed and stamped, then lost a file, a record and a value, and revision 3."""
+    (kept := scratch / "redacted").mkdir()
+    store = Store.init(kept / "store", handle_prefix="12345", author=AUTHOR)
+    store = Store(configured(store, "purge_grace_days = 36500").root, author=AUTHOR)
+    with store.new() as edit:
+        edit.meta_set("dc.title", "Diary")
+        edit.meta_set("dc.contributor.other", "Doe, Jane", "Survey office")
+        edit.meta_put("NOTES", NOTES)
+        edit.put(NAME, SMALL), edit.put("scan.tif", bytes(2**20 + 1)), edit.put("not-utf8-\udcff", b"odd")
+        edit.policy_set([Grant("staff")], file="scan.tif")
+    for number in range(3):
+        with store.edit("demo:1") as edit:
+            edit.put("page.txt", b"page %d" % number, label="Page")
+        store.tag_release("demo:1", message="Edition")
+    with Authority(scratch).serving() as authority:
+        store.sign(key=make_key(scratch / "key", "-t ed25519 -N '' -C archive"), timestamp=authority.url)
+    assert not backup(store, kept / "backup").failed
+    store.redact("demo:1", NAME, hide_name=True, message="Personal data")
+    store.redact("demo:1", record="NOTES", message="Personal data")
+    store.redact("demo:1", field="dc.contributor.other", value="Doe, Jane", message="On request")
+    store.withdraw("demo:1:r3", message="A mistake", only_revision=True)
+    store.identify()
+    assert not backup(store, kept / "backup").failed
+    for name, options in list(PACKAGES.items())[:5]:
+        export(store, "demo:1", kept / name, **options)
+    shutil.copy(scratch / "key.pub", kept), shutil.copy(authority.root, kept)
+    expected = {
+        "object": facts(store, "demo:1"),
+        "public": public_answers(store, [f"hdl:12345/1{each}" for each in ("", ".1", ".2", ".3")]),
+        "formats": [[row.puid, row.files] for row in store.report().formats()],
+    }
+    (kept / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")
+    with closing(sqlite3.connect(kept / "store/state/audit.sqlite")) as log, log:
+        log.execute("PRAGMA secure_delete = ON"), log.execute("UPDATE backups SET destination = '/backup'")
+    _pack(kept, target / "redacted.tar.gz")
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        write_format_2(HERE / "format-2", Path(folder))
+        write_redacted(HERE / "format-2", Path(folder))

@@ -9,11 +9,12 @@ import pytest
 
 from gitrepo_packagers import backup, check_backup, export, import_, restore
 from gitrepo_packagers.backups.layout import NEWEST_FORMAT
-from gitrepo_store import Store, UnsupportedError
+from gitrepo_store import ConflictError, Store, UnsupportedError
 from gitrepo_store.disk import writer
 from gitrepo_store.packaging import FORMAT
 from gitrepo_web import Statistics, Tokens
 from tests.release.specimens import HERE, facts, files, public_answers
+from tests.store.operations.redaction.diary import SMALL
 from tests.support import Command, configured, git, git_refs, read_folder
 
 WHOLE = ["item.foxml.xml", "item.mets.zip", "item.mets.xml", "item.aip.zip", "item-ocfl"]
@@ -92,6 +93,30 @@ def test_roles_own_objects_and_tokens_come_back_from_a_backup(tmp_path):
     }
 
 
+@pytest.mark.parametrize("name", ["store", "backup", *WHOLE])
+def test_a_redacted_and_signed_object_with_a_withdrawn_revision_opens_whole(store, tmp_path, name):
+    with tarfile.open(HERE / "format-2/redacted.tar.gz") as tar:
+        tar.extractall(tmp_path, filter="tar")
+    kept = tmp_path / "redacted"
+    expected = json.loads((kept / "expected.json").read_text())
+    if name == "store":
+        store = Store(kept / name)
+        assert [(row.puid, row.files) for row in store.report(jobs=1).formats()] == list(
+            map(tuple, expected["formats"])
+        )
+    elif name == "backup":
+        assert check_backup(kept / name, jobs=1).faults == () == restore(tmp_path / name, kept / name, jobs=1).failed
+        store = Store(tmp_path / name)
+    else:
+        assert import_(store, kept / name).counts() == {"created": 1}
+    assert facts(store, "demo:1") == expected["object"]
+    assert public_answers(store, expected["public"]) == expected["public"]
+    checked = store.verify(signers=kept / "key.pub", authority=kept / "root.pem", jobs=1)
+    assert (checked.signed, checked.faults) == (3, ())
+    with pytest.raises(ConflictError, match="was redacted"), store.edit("demo:1") as edit:
+        edit.put("again", SMALL)
+
+
 @pytest.mark.parametrize("name", WHOLE)
 def test_a_package_opens_whole_with_its_ids(unpack, expected, store, name):
     assert import_(store, unpack("packages") / name).counts() == {"created": 1}
@@ -118,7 +143,7 @@ def test_a_public_export_opens_as_a_copy(unpack, store):
 
 def as_newer(path, mark):
     """Raise the number in a package's mark. A newer format may change all else, so seals and manifests stay stale."""
-    old, new = (mark % number for number in (FORMAT, FORMAT + 1))
+    old, new = (mark % number for number in (FORMAT, NEWEST_FORMAT + 1))
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             entries = {name: archive.read(name) for name in archive.namelist()}
@@ -150,7 +175,7 @@ def test_a_newer_package_is_refused(store, empty_store, tmp_path, options, insid
             manifest.unlink()
     for arguments in (["import", package], ["inspect", package]):
         refusal = Command(empty_store.root if arguments[0] == "import" else None)(*arguments, code=12)
-        assert f"has format {FORMAT + 1}" in refusal.err and "Upgrade gitrepo" in refusal.err
+        assert f"has format {NEWEST_FORMAT + 1}" in refusal.err and "Upgrade gitrepo" in refusal.err
     assert empty_store.list() == []
 
 
@@ -167,8 +192,8 @@ def test_a_newer_store_is_refused_and_left_alone(store):
 def test_a_newer_version_is_neither_read_nor_built_on(store, gitrepo, monkeypatch):
     store.create(title="T")
     with monkeypatch.context() as newer:
-        newer.setattr(writer, "FORMAT", FORMAT + 1)
-        newer.setattr("gitrepo_store.model.settings.FORMAT", FORMAT + 1)
+        newer.setattr(writer, "format_for", lambda *_: NEWEST_FORMAT + 1)
+        newer.setattr("gitrepo_store.disk.git_objects.NEWEST_FORMAT", NEWEST_FORMAT + 1)
         gitrepo("meta", "set", "demo:1", "title", "Newer")
     refs = git_refs(store, "demo:1")
     for arguments in (["show", "demo:1"], ["meta", "set", "demo:1", "title", "Older"], ["tag-release", "demo:1"]):

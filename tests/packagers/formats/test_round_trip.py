@@ -4,20 +4,17 @@ import json
 import zipfile
 
 import bagit
-import jsonschema
 import pytest
 from hypothesis import Phase, given, settings
 
 from gitrepo_packagers import import_
 from gitrepo_packagers.formats.common.history_document import write_document
-from gitrepo_schemas import schema_path
 from gitrepo_store import Store
 from tests.packagers.formats.mets.support import FORMATS, assert_valid, exported, mets_of
 from tests.packagers.histories import LARGE, foreign_versions, make_up, play, starts, stories
-from tests.support import AWKWARD_NAMES, CORPUS, SOAK, git, git_refs, read_folder, write_folder
+from tests.support import AWKWARD_NAMES, CORPUS, SOAK, git, git_refs, json_schema, read_folder, write_folder
 
 EXAMPLES = settings(max_examples=300 if SOAK else 6, phases=list(Phase) if SOAK else [Phase.generate])
-HISTORY_SCHEMA = jsonschema.Draft202012Validator(json.loads(schema_path("history-1.schema.json").read_text()))
 
 
 def carry(source, ids, folder, kind):
@@ -47,7 +44,8 @@ def check_standards(package, kind):
 
 def carry_everywhere(store, ids, folder):
     for object_id in ids:
-        HISTORY_SCHEMA.validate(json.loads(write_document(store.history(object_id))))
+        document = json.loads(write_document(store.history(object_id)))
+        json_schema(f"history-{document['format']}").validate(document)
     for kind in ("embedded", "ocfl"):
         carry(store, ids, folder / kind, kind)
     for kind in ("foxml", "mets", "aip"):  # a chain, each from the store that the one before filled

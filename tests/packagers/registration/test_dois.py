@@ -100,6 +100,21 @@ def test_what_is_gone_keeps_an_address_that_shows_its_tombstone(store, datacite,
         assert set(run().values()) == {"updated"} and set(states(datacite).values()) == {"findable"}
 
 
+def test_a_withdrawn_revision_is_hidden_and_the_floating_doi_describes_the_one_before(store, datacite, run):
+    with store.edit(ref := make(store)) as edit:
+        edit.meta_set("dc.title", "Wrong")
+    store.tag_release(ref), run()
+    store.withdraw(f"{ref}:r2", message="A mistake", only_revision=True)
+    assert run() == {FLOATING: "updated", FIRST: "updated", SECOND: "hidden"}
+    assert "Wrong" not in datacite.everything() and datacite.relations(FLOATING) == {("HasVersion", FIRST)}
+
+
+def test_a_redacted_value_is_taken_from_the_registered_records(store, datacite, run):
+    make(store, fields={"dc.creator": ["Quillfeather, Jane"]}), run()
+    store.redact("demo:1", field="dc.creator", value="Quillfeather, Jane", message="At her request")
+    assert run() == {FLOATING: "updated", FIRST: "updated"} and "Quillfeather" not in datacite.everything()
+
+
 @pytest.mark.parametrize("remembered", [True, False])
 def test_a_record_that_is_closed_later_is_hidden(store, datacite, run, remembered):
     ref, never_sent = make(store, "Personal data"), make(store, policies={None: []})

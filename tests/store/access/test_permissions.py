@@ -7,7 +7,7 @@ from typing import get_args
 
 import pytest
 
-from gitrepo_packagers import backup, export, import_, restore
+from gitrepo_packagers import backup, export, import_, report_html, restore
 from gitrepo_store import (
     AccessError,
     Audience,
@@ -22,6 +22,7 @@ from gitrepo_store import (
 from gitrepo_store.access.identity import IdentityRole
 from gitrepo_store.access.permissions import Action, require
 from gitrepo_store.packaging import Transfer
+from tests.store.operations.signing.tools import write_key
 from tests.support import cat, git, git_refs, write_folder
 
 ROLES = get_args(IdentityRole)
@@ -68,6 +69,15 @@ ACTS = {
     "reinstate": (lambda store, _: store.reinstate(WITHDRAWN), CURATORS),
     "break a lock": (lambda store, _: store.unlock(LOCKED, force=True), CURATORS),
     "purge": (lambda store, _: store.purge(OPEN, message="Law"), OPERATOR),
+    "withdraw a revision": (lambda store, _: store.withdraw(f"{OPEN}:r1", message="No", only_revision=True), CURATORS),
+    "redact": (lambda store, _: store.redact(OPEN, "text", message="Law"), OPERATOR),
+    "try a redaction": (lambda store, _: store.redact(OPEN, "text", dry_run=True), OPERATOR),
+    "readmit": (lambda store, _: store.readmit(SUBMITTED, message="Mistake"), OPERATOR),
+    "sign": (lambda store, folder: store.sign(key=folder / "key"), OPERATOR),
+    "signatures": (lambda store, _: store.signatures(OPEN), OPERATOR),
+    "identify": (lambda store, _: store.identify(OPEN, jobs=1), OPERATOR),
+    "report": (lambda store, _: store.report(jobs=1).activity(), OPERATOR),
+    "report page": (lambda store, folder: report_html(store, folder / "out", jobs=1), OPERATOR),
     "verify": (lambda store, _: store.verify(jobs=1), OPERATOR),
     "reindex": (lambda store, _: store.reindex(jobs=1), OPERATOR),
     "last_write": (lambda store, _: store.last_write(), OPERATOR),
@@ -106,8 +116,10 @@ def prepared(tmp_path_factory):
         with store.edit(name) as edit:
             edit.put("draft", b"d")
     store.submit(SUBMITTED)
+    store.redact(SUBMITTED, "note.xml", message="Law")
     store.withdraw(WITHDRAWN, message="Mistake")
     store.lock(LOCKED)
+    write_key(folder / "key")
     store.checkout(OPEN, folder / "checkout")
     export(store, OPEN, folder / "open.zip", format="aip")
     backup(store, folder / "backup", jobs=1)

@@ -280,7 +280,10 @@ def test_each_method_of_the_store_is_the_clients_or_is_refused(both):
         "purge": lambda: client.purge("demo:1", message="Law"),
         "acting_as": lambda: client.acting_as(client.identity),
         **{name: getattr(client, name) for name in ("verify", "reindex", "compact", "last_write", "accept_clock")},
-        **{name: getattr(client, name) for name in ("query", "datestamps")},
+        **{name: getattr(client, name) for name in ("query", "datestamps", "sign", "identify", "report")},
+        "redact": lambda: client.redact("demo:1", "a.txt", message="Law"),
+        "readmit": lambda: client.readmit("demo:1", message="Law"),
+        "signatures": lambda: client.signatures("demo:1"),
     }
     assert own == {*built_on_others, *of_the_class, *refused}
     for act in refused.values():
