@@ -2,6 +2,7 @@
 
 import json
 import os
+from datetime import date
 from functools import partial
 
 import gitrepo_packagers as packagers
@@ -123,6 +124,32 @@ def objects(trial):
     if backup.exists():
         trial.facts["backup"] = usage(backup)
     cleared(backup)
+    _reports(trial)
+
+
+def _reports(trial):
+    """After the check and the backup, so that there is something to say of each object."""
+    count, closed, page = trial.count, range(1, trial.count + 1, 100), trial.scratch("report.html")
+
+    def embargo():
+        store = trial.store
+        for serial in closed:
+            with store.edit(f"demo:{serial}") as edit:
+                edit.embargo_set(date(2999, 1, 1), file="page-1.txt")
+
+    def report(kind):
+        return lambda: getattr(trial.store.report(), kind)()
+
+    forked(embargo)
+    (trial.path / "cache/holdings.sqlite").unlink(missing_ok=True)
+    trial.measure("first report", LINEAR, report("formats"), lambda rows: sum(row.files for row in rows) == 3 * count)
+    trial.measure("identify", LINEAR, lambda: trial.store.identify(), lambda done: done.identified >= 3 * count)
+    trial.measure("report formats", LINEAR, report("formats"), lambda rows: rows[0].objects == count)
+    trial.measure("report fixity", LINEAR, report("fixity"), lambda rows: len(rows) == count)
+    trial.measure("report access", LINEAR, report("access"), lambda rows: len(rows) == len(closed))
+    trial.measure("report activity", LINEAR, report("activity"), lambda rows: len(rows) >= 2 * count)
+    trial.measure("report page", LINEAR, lambda: packagers.report_html(trial.store, page), lambda _: page.exists())
+    (trial.path / "state/audit.sqlite").unlink(missing_ok=True)  # so that a store which is kept is identified anew
 
 
 def files(trial):

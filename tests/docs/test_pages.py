@@ -11,8 +11,8 @@ from tests.docs.examples import blocks, matches, run_page
 from tests.support import PROJECT
 
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/**/*.md"))]
-# The tests of backups and of citations run these two.
-RUN_ELSEWHERE = [PROJECT / "docs/guides/backup.md", PROJECT / "docs/guides/cite.md"]
+# The tests of backups, citations and timestamps run these.
+RUN_ELSEWHERE = [PROJECT / f"docs/guides/{name}.md" for name in ("backup", "cite", "sign")]
 # The only guide without an example that one machine can run.
 NEEDS_A_CLUSTER = PROJECT / "docs/guides/cluster.md"
 GUIDES = [path for path in PAGES if path.parent.name == "guides" and path != NEEDS_A_CLUSTER]
