@@ -1,14 +1,14 @@
 """Tables and charts as HTML. Every value is escaped here."""
 
 from collections.abc import Iterable, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from html import escape
 from typing import NamedTuple
 
 from gitrepo_store.model.text import xml_safe
 
 MOST_ROWS = 500
-_BAR_HEIGHT, _LABEL_WIDTH, _BAR_WIDTH, _WIDTH, _MOST_LABEL = 26, 290, 330, 720, 40
+_BAR_HEIGHT, _LABEL_WIDTH, _BAR_WIDTH, _WIDTH, _MOST_LABEL = 26, 320, 330, 750, 38
 
 
 class Bar(NamedTuple):
@@ -39,11 +39,10 @@ def table(caption: str, headings: Sequence[str], rows: Sequence[Sequence[object]
     if not rows:
         return ""
     used = [at for at in range(len(headings)) if any(row[at] not in (None, "") for row in rows[:MOST_ROWS])]
-    numbers = {at for at in used if isinstance(rows[0][at], int) or headings[at].endswith("ize")}
+    styles = {at: _style(headings[at], next(row[at] for row in rows if row[at] not in (None, ""))) for at in used}
 
     def line(tag: str, cells: Sequence[object]) -> str:
-        styled = ((' class="number"' * (at in numbers), text(cells[at])) for at in used)
-        return f"<tr>{''.join(f'<{tag}{style}><bdi>{cell}</bdi></{tag}>' for style, cell in styled)}</tr>\n"
+        return f"<tr>{''.join(f'<{tag}{styles[at]}><bdi>{text(cells[at])}</bdi></{tag}>' for at in used)}</tr>\n"
 
     body = "".join(line("td", row) for row in rows[:MOST_ROWS])
     rest = paragraph(f"These are {MOST_ROWS} of {len(rows):,}. For all, run: {command}") * (len(rows) > MOST_ROWS)
@@ -67,3 +66,9 @@ def chart(caption: str, bars: Sequence[Bar]) -> str:
     said = "; ".join(f"{text(bar.label)}: {text(bar.shown or bar.amount)}" for bar in bars)
     start = f'<svg viewBox="0 0 {_WIDTH} {len(bars) * _BAR_HEIGHT}" role="img" aria-label="{said}">'
     return f"<figure><figcaption>{text(caption)}</figcaption>\n{start}\n{''.join(shapes)}</svg></figure>\n"
+
+
+def _style(heading: str, sample: object) -> str:
+    if isinstance(sample, int) or heading == "Size":
+        return ' class="number"'
+    return ' class="date"' if isinstance(sample, date) else ""

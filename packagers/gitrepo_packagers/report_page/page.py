@@ -25,14 +25,16 @@ dt { font-size: .85rem }
 dd { font-size: 1.5rem; font-weight: 600; margin: 0 }
 figure { margin: 1.5rem 0; break-inside: avoid; overflow-x: auto }
 figcaption, caption { font-weight: 600; text-align: left; padding-bottom: .4rem }
-svg { width: 100%; min-width: 34rem; max-width: 45rem; font-size: 13px; fill: currentColor }
+svg { width: 100%; min-width: 34rem; max-width: 47rem; font-size: 13px; fill: currentColor }
 .plain { fill: #3572a8 } .good { fill: #2e7d55 } .doubt { fill: #c98a12 } .bad { fill: #b93a32 }
-.wide { margin: 1.5rem 0; max-height: 30rem; overflow: auto }
+.wide { margin: 1.5rem 0; max-height: 30rem; overflow: auto; border-bottom: 2px solid #d5dbe3 }
 table { border-collapse: collapse; font-size: .875rem; width: 100% }
 th, td { border-bottom: 1px solid #d5dbe3; padding: .3rem .6rem; text-align: left; vertical-align: top }
 th { background: #f0f3f7; position: sticky; top: 0 }
 .number { font-variant-numeric: tabular-nums; text-align: right; white-space: nowrap }
 footer { border-top: 1px solid #d5dbe3; font-size: .875rem; margin-top: 3rem; padding-top: .5rem }
+.date { white-space: nowrap }
+td { overflow-wrap: break-word; max-width: 22rem }
 @media print { .wide { max-height: none } nav { display: none } }
 """
 

@@ -117,8 +117,9 @@ def activity(rows: Sequence[ActivityRow]) -> Iterator[str]:
 
 def _top(counts: Counter[str]) -> list[tuple[str, int]]:
     ranked = [each for each in counts.most_common() if each[1]]
-    rest = ranked[_MOST_BARS:]
-    return ranked[:_MOST_BARS] + ([(f"{len(rest):,} others", sum(amount for _, amount in rest))] if rest else [])
+    if len(rest := ranked[_MOST_BARS:]) < 2:
+        return ranked
+    return [*ranked[:_MOST_BARS], (f"{len(rest):,} others", sum(amount for _, amount in rest))]
 
 
 def _command(report: str) -> str:
