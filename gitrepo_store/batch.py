@@ -114,7 +114,7 @@ class Batch:
         options: CommitOptions,
     ) -> tuple[VersionRecord, bool]:
         tx, changes = self._tx, pending.changes()
-        scan_new_content(store, pending)
+        scan_new_content(store, options.identity, pending)
         tx.spool, stored = pending.spool, tx.load(pending.id, *options.also)
         if pending.stored and pending.stored.refs == stored.refs:
             stored = pending.stored  # much of it is parsed already

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
@@ -267,6 +267,10 @@ class BulkTransfer(Transfer):
 
         return self._open_store.index.query(indexed_states)
 
+    def note_acts(self, action: str, acts: Collection[tuple[str, str]]) -> None:
+        """An imported history keeps its own names and dates, so it does not say who brought it, or when."""
+        self._open_store.audit_log.add_acts(self._identity.name, action, acts)
+
     def note_backup(self, destination: str, date: datetime, states: Mapping[str, str]) -> None:
         self._open_store.audit_log.add_backup(destination, date, states)
 
@@ -329,7 +333,7 @@ def signatures_in(history: History, spool: Spool, trust: "Trust") -> tuple[int, 
     from .operations.signing.checking import check_signatures
 
     if history.public or not history.revisions:
-        told = "it holds no signature: only a complete export of a released object can"
+        told = "it holds no signature. Only the whole history of a released object carries them"
         return 0, [Fault(id=history.id, problem=told, kind="unsigned")]
     writer = replay(history, Repository("", history.id or "new:object"), spool, large=False)
     return check_signatures(writer.unpublished(), trust)

@@ -1,4 +1,5 @@
-"""state/audit.sqlite: the formats that were found, the checks that failed, and what each backup took.
+"""state/audit.sqlite: the formats that were found, the checks that failed, what each backup took, and the acts that
+leave no trace in an object.
 
 No object depends on it, so a failure to write it never fails the work that it would record.
 """
@@ -16,7 +17,7 @@ from ..errors import StorageError
 from ..model.files import FileFormat
 from ..model.results import Fault
 from ..model.text import git_safe
-from ..model.times import format_time, parse_time
+from ..model.times import format_time, now, parse_time
 from ..util.warnings import warn
 from .database import Connection, connect, transaction
 
@@ -24,6 +25,8 @@ FORMAT_COLUMNS = ", ".join(field.name for field in fields(FileFormat))
 _TABLES = f"""
 CREATE TABLE IF NOT EXISTS formats (sha256, extension, {FORMAT_COLUMNS}, PRIMARY KEY (sha256, extension)) WITHOUT ROWID;
 CREATE TABLE IF NOT EXISTS failures (id, time, problem);
+CREATE TABLE IF NOT EXISTS signed (id PRIMARY KEY, verdict) WITHOUT ROWID;
+CREATE TABLE IF NOT EXISTS outside_acts (id, time, agent, action, message);
 CREATE TABLE IF NOT EXISTS backups (id, destination, time, state, PRIMARY KEY (id, destination)) WITHOUT ROWID;
 """
 
@@ -58,6 +61,23 @@ class AuditLog:
         """An id, a time and a state, for each destination that has the object."""
         return self._rows("SELECT id, time, state FROM backups")
 
+    def verdicts(self) -> dict[str, Any]:
+        """By object, what the last check of its signatures found."""
+        return dict(self._rows("SELECT id, verdict FROM signed"))
+
+    def add_verdicts(self, verdicts: Mapping[str, str]) -> None:
+        if verdicts:
+            with self._best_effort("The check of signatures"), self._opened(write=True) as connection:
+                connection.executemany("INSERT OR REPLACE INTO signed VALUES (?, ?)", verdicts.items())
+
+    def add_acts(self, agent: str, action: str, acts: Collection[tuple[str | None, str]]) -> None:
+        """Each is an object, if there is one yet, and a message."""
+        if acts:
+            with self._best_effort(f"The {action}"), self._opened(write=True) as connection:
+                facts = (format_time(now()), git_safe(agent), action)
+                rows = ((name, *facts, git_safe(message)) for name, message in acts)
+                connection.executemany("INSERT INTO outside_acts VALUES (?, ?, ?, ?, ?)", rows)
+
     def add_formats(self, found: Mapping[tuple[str, str], FileFormat]) -> None:
         rows = [(*key, *astuple(each)[:-1], format_time(each.identified)) for key, each in found.items()]
         with self._opened(write=True) as connection:
@@ -80,10 +100,11 @@ class AuditLog:
             connection.executemany("INSERT OR REPLACE INTO backups VALUES (?, ?, ?, ?)", rows)
 
     def forget(self, object_id: str, digests: Iterable[str] = ()) -> None:
-        """After an erasure. A fault's words may name a file."""
+        """After an erasure. A fault or a source may name a file."""
         if self._exists():
             with self._best_effort("The erasure"), self._opened(write=True) as connection:
                 connection.execute("UPDATE failures SET problem = '' WHERE id = ?", (object_id,))
+                connection.execute("UPDATE outside_acts SET message = '' WHERE id = ?", (object_id,))
                 connection.executemany("DELETE FROM formats WHERE sha256 = ?", ((each,) for each in digests))
 
     def _rows(self, query: str) -> list[Any]:

@@ -30,17 +30,21 @@ def holding_rows(stored: StoredObject) -> HoldingRows:
 
 
 def _contents(stored: StoredObject) -> list[Row]:
-    """A row for each content under each extension, with the number of the latest version's files that have it."""
-    found: dict[tuple[str, str, bool], Row] = {}
-    latest: dict[str, tuple[str, str, bool]] = {}
+    """A row for each content under each extension, with the number of the latest version's files that have it.
+
+    Its kind is file or record, or else external or missing, and then the digest is that of its address.
+    """
+    found: dict[tuple[str, str, str], Row] = {}
+    latest: dict[str, tuple[str, str, str]] = {}
     for _, _, changes in stored.changes():
         for area, path, entry in changed_entries(changes):
             file, is_record = entry and stored.supplied.fill(entry), area == "metadata"
             if not is_record:
                 latest.pop(path, None)
-            if file and file.sha256:
-                key = (file.sha256, "" if is_record else extension_of(path), is_record)
-                found[key] = (git_safe(path), file.size, git_safe(file.media_type))
+            if file and (digest := file.sha256 or (file.url and file.content_key)):
+                kind: str = "record" if is_record else "file" if file.sha256 else file.storage
+                key = (digest, "" if is_record else extension_of(path), kind)
+                found[key] = (git_safe(path), file.size if file.sha256 else 0, git_safe(file.media_type))
                 latest |= {} if is_record else {path: key}
     counts = dict.fromkeys(found, 0)
     for key in latest.values():

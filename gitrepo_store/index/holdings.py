@@ -30,8 +30,8 @@ _VERSION = 1
 _SCHEMA = f"""
 CREATE TABLE objects (id TEXT PRIMARY KEY, state TEXT) WITHOUT ROWID;
 CREATE TABLE contents (
-    id TEXT, sha256 TEXT, extension TEXT, is_record INT, path TEXT, size INT, media_type TEXT, files INT,
-    PRIMARY KEY (id, sha256, extension, is_record)
+    id TEXT, sha256 TEXT, extension TEXT, kind TEXT, path TEXT, size INT, media_type TEXT, files INT,
+    PRIMARY KEY (id, sha256, extension, kind)
 ) WITHOUT ROWID;
 CREATE TABLE closures (id TEXT, path TEXT, revision INT, policies TEXT);
 CREATE INDEX closures_by_id ON closures (id);

@@ -141,6 +141,12 @@ def _dataclass_decoder(kind: Any) -> _Decoder:
                 values[key] = decoders[key](item)
             except (TypeError, ValueError) as error:
                 raise ValueError(f"{key}: {error}") from None
-        return kind(**values)
+        try:
+            return kind(**values)
+        except TypeError:
+            required = (name for name, default in _defaults(kind) if default is dataclasses.MISSING)
+            if absent := [name for name in required if name not in values]:
+                raise ValueError(f"it lacks {' and '.join(map(repr, absent))}") from None
+            raise
 
     return decode

@@ -19,7 +19,8 @@ class Redaction:
         name: The path, or the name of the record or the field.
         timestamp: When it was done. None for a dry run, and where nothing was left to erase.
         paths: Every name under which a file's content is erased.
-        records: The records that are erased, or lose some text.
+        records: The records that are erased.
+        reworded: What only loses the name or the value.
         hidden: For each name that is removed, the one that its tombstone has instead.
         contents: How many distinct contents are erased.
         bytes: Their size.
@@ -38,6 +39,7 @@ class Redaction:
     timestamp: datetime | None = None
     paths: tuple[str, ...] = ()
     records: tuple[str, ...] = ()
+    reworded: tuple[str, ...] = ()
     hidden: Mapping[str, str] = field(default_factory=dict)
     contents: int = 0
     bytes: int = 0

@@ -21,6 +21,7 @@ class FormatRow:
         earlier_bytes: Their size.
         by_extension: How many of all these matched by their name alone, which proves little.
         mismatches: How many have a name that belies them.
+        held: False for the files of which the store has only an address. Their `name` is "External" or "Missing".
     """
 
     puid: str
@@ -34,6 +35,7 @@ class FormatRow:
     earlier_bytes: int
     by_extension: int
     mismatches: int
+    held: bool
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -42,7 +44,7 @@ class FixityRow:
 
     Attributes:
         id: The object's system id. None for the store's own files, which have a row if a check of them has failed.
-        result: That of the last check.
+        result: That of the last check. One that was found `rewritten` has failed until its signatures pass.
         checked: When that was.
         sound: When it was last found sound.
         failures: How many checks of it have failed.
@@ -50,6 +52,7 @@ class FixityRow:
         problem: The first fault that it found.
         backed_up: When a backup last held it as it was then.
         copies: How many backups hold it as it is now.
+        signatures: What the last check against signers found. None if there was none, or it has no revision.
     """
 
     id: str | None
@@ -61,6 +64,7 @@ class FixityRow:
     problem: str
     backed_up: datetime | None
     copies: int
+    signatures: Literal["signed", "unsigned", "rewritten"] | None
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -95,9 +99,10 @@ class ActivityRow:
     Attributes:
         timestamp: When. An imported history keeps its own dates.
         agent: Who.
-        action: `create`, `change`, `release` or `purge`, the type of an event, or why gitrepo made a version itself.
-        id: The object's system id.
-        version: The version concerned. None for a purge.
+        action: `create`, `change`, `release`, `purge`, `import`, `restore`, `scan` or `scan-refused`, the type of an
+            event, or why gitrepo made a version itself.
+        id: The object's system id. None for the scan of content for a new object.
+        version: The version concerned, if it was one.
         revision: The revision concerned, if it was one.
         message: What they said of it.
     """
@@ -105,7 +110,7 @@ class ActivityRow:
     timestamp: datetime
     agent: str
     action: str
-    id: str
+    id: str | None
     version: int | None
     revision: int | None
     message: str

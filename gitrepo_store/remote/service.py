@@ -1,6 +1,6 @@
 """What a server needs of a store beyond `Store`, for the one person who is calling."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import cached_property
@@ -11,7 +11,7 @@ from ..access.visible_object import without_drafts
 from ..disk.receipts import Announced, receipt_for
 from ..disk.uploads import Upload, Uploads, sweep_uploads
 from ..edit import Edit
-from ..errors import ConflictError, InputError
+from ..errors import ConflictError, GitrepoError, InputError
 from ..model.files import File
 from ..model.paths import CHECKOUT_MARKER
 from ..model.results import Resolution
@@ -29,6 +29,10 @@ class Once(NamedTuple):
 
     key: str
     request: str
+
+
+# What was refused so must not lie on the disk until its upload expires.
+_KEPT_OUT = ("scanner-refused", "was-redacted")
 
 
 class Service:
@@ -88,12 +92,20 @@ class Service:
         with receipt_for(self.uploads, *once) if once else nullcontext() as receipt:
             if receipt and receipt.earlier and (saved := self._made_earlier(receipt.earlier)):
                 return saved
-            with start() as edit:
-                if receipt:
-                    edit._session.announce_to(receipt.announce)
-                build(received := ReceivedEdit(edit, self.uploads))
-            for upload_id in received.used:
-                self.uploads.remove(upload_id)
+            spent: Collection[str] = ()
+            try:
+                with start() as edit:
+                    received = ReceivedEdit(edit, self.uploads)
+                    if receipt:
+                        edit._session.announce_to(receipt.announce)
+                    build(received)
+                spent = received.used
+            except GitrepoError as error:
+                spent = received.used if error.code in _KEPT_OUT else ()
+                raise
+            finally:
+                for upload_id in spent:
+                    self.uploads.remove(upload_id)
         return Saved(**vars(edit.record), changed=edit.changed)
 
     def _made_earlier(self, earlier: Announced) -> Saved | None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import gitrepo_packagers as packagers
-from gitrepo_store import AccessRow, ActivityRow, DamageError, FixityRow, FormatRow, Identification
+from gitrepo_store import AccessRow, ActivityRow, DamageError, FileFormat, FixityRow, FormatRow, Identification
 from gitrepo_store.model.output import csv_text
 from gitrepo_store.model.times import parse_end, parse_time
 
@@ -107,6 +107,12 @@ def _csv(kind: Any, rows: Sequence[object]) -> str:
     return csv_text([names, *([cell(getattr(row, name)) for name in names] for row in rows)])
 
 
+def _note(found: FileFormat) -> str:
+    if not found.mismatch:
+        return found.warning
+    return "the name belies the content" if found.puid else "damaged, or not what its name says"
+
+
 def _identification_lines(result: Identification) -> Iterator[str]:
     rows = (
         (
@@ -114,7 +120,7 @@ def _identification_lines(result: Identification) -> Iterator[str]:
             each.path + ("" if each.current else " (earlier)"),
             each.format.puid or "unknown",
             f"{each.format.name} {each.format.version}".strip(),
-            "the name belies the content" if each.format.mismatch else each.format.warning,
+            _note(each.format),
         )
         for each in result.files
     )

@@ -89,6 +89,7 @@ def _reach(redaction: Redaction) -> Iterator[str]:
             ("Erased", f"a value of {redaction.name}" if redaction.kind == "value" else erased),
             *each("Files", [*map(named, redaction.paths)]),
             *each("Records", [*map(named, redaction.records)]),
+            *each("Reworded", redaction.reworded),
             ("Versions", _ranges(redaction.versions)),
             ("Revisions", _ranges(redaction.revisions)),
             ("New git ids", len(redaction.git_ids) or None),

@@ -21,8 +21,10 @@ def formats(rows: Sequence[FormatRow]) -> Iterator[str]:
         for r in rows
     )
     yield from table(("pronom", "format", "type", "files", "size", "earlier", "note"), cells)
-    files, total = sum(row.files for row in rows), sum(row.bytes for row in rows)
-    yield from caption(f"The latest versions hold {counted(files, 'file')} ({size(total)}).")
+    files, total = sum(row.files for row in rows if row.held), sum(row.bytes for row in rows)
+    absent = sum(row.files for row in rows if not row.held)
+    more = f" Of {absent:,} more, the store has only an address." if absent else ""
+    yield from caption(f"The latest versions hold {counted(files, 'file')} ({size(total)}).{more}")
 
 
 def fixity(rows: Sequence[FixityRow]) -> Iterator[str]:
@@ -32,8 +34,11 @@ def fixity(rows: Sequence[FixityRow]) -> Iterator[str]:
     def failures(row: FixityRow) -> str:
         return f"{row.failures:,}, last on {row.failed.date()}. {row.problem}".strip() if row.failed else ""
 
-    cells = ((r.id or "(the store)", r.result, r.checked, backed_up(r) if r.id else "", failures(r)) for r in rows)
-    yield from table(("id", "last check", "date (UTC)", "backed up", "failed checks"), cells)
+    cells = (
+        (r.id or "(the store)", r.result, r.checked, r.signatures, backed_up(r) if r.id else "", failures(r))
+        for r in rows
+    )
+    yield from table(("id", "last check", "date (UTC)", "signatures", "backed up", "failed checks"), cells)
     objects = [row for row in rows if row.id]
     failed, unchecked = (sum(row.result == result for row in objects) for result in ("failed", "unchecked"))
     yield from caption(

@@ -27,7 +27,7 @@ from .scope import limit_to
 
 # Each batch starts Siegfried, which takes as long as some hundreds of small files do.
 _LEAST_BATCH, _MOST_BATCH, _MOST_COPIED = 100, 2000, 256 * 2**20
-_WITH_FORMATS = "FROM contents c LEFT JOIN formats f USING (sha256, extension) WHERE NOT is_record AND in_scope(c.id)"
+_WITH_FORMATS = "FROM contents c LEFT JOIN formats f USING (sha256, extension) WHERE kind = 'file' AND in_scope(c.id)"
 
 
 class _Content(NamedTuple):

@@ -22,23 +22,32 @@ from ...open_store import OpenStore
 Scope = Collection[str] | None
 
 _FORMATS = """
-SELECT coalesce(puid, ''), CASE WHEN puid IS NULL THEN 'Not identified' WHEN puid = '' THEN 'Unknown' ELSE name END,
+SELECT coalesce(puid, ''),
+    CASE WHEN kind = 'external' THEN 'External' WHEN kind = 'missing' THEN 'Missing'
+        WHEN puid IS NULL THEN 'Not identified' WHEN puid = '' THEN 'Unknown' ELSE name END,
     coalesce(version, ''), CASE WHEN puid != '' THEN f.media_type ELSE c.media_type END,
     sum(files), sum(files * size), count(DISTINCT id), sum(files = 0), sum((files = 0) * size),
-    sum((warning LIKE '%extension only%' IS 1) * max(files, 1)), sum((mismatch IS 1) * max(files, 1))
-FROM contents c LEFT JOIN formats f USING (sha256, extension) WHERE NOT is_record AND in_scope(id)
-GROUP BY 1, 2, 3, 4 ORDER BY 6 DESC, 9 DESC, 1, 4
+    sum((warning LIKE '%extension only%' IS 1) * max(files, 1)), sum((mismatch IS 1) * max(files, 1)), kind = 'file'
+FROM contents c LEFT JOIN formats f USING (sha256, extension) WHERE kind != 'record' AND in_scope(id)
+GROUP BY 1, 2, 3, 4 ORDER BY 12 DESC, 6 DESC, 9 DESC, 1, 4
+"""
+_ACTS = """
+SELECT id, time, agent, action, version, revision, message FROM acts WHERE time BETWEEN ?1 AND ?2 AND in_scope(id)
+UNION ALL SELECT id, time, agent, action, NULL, NULL, message FROM outside_acts
+WHERE time BETWEEN ?1 AND ?2 AND in_scope(coalesce(id, '-'))
 """
 
 
 def formats(connection: Connection) -> list[FormatRow]:
-    return [FormatRow(**dict(zip(FormatRow.__slots__, row, strict=True))) for row in connection.execute(_FORMATS)]
+    rows = connection.execute(_FORMATS)
+    return [FormatRow(**dict(zip(FormatRow.__slots__, row, strict=False)), held=bool(held)) for *row, held in rows]
 
 
 def fixity(store: OpenStore, ids: Scope) -> list[FixityRow]:
     """It opens no object, so one that is damaged or has vanished has its row too."""
     states, names = store.index.query(lambda connection: (indexed_states(connection), living(connection)))
     sound, failures = CheckLog(store.layout, store.locks).times(), store.audit_log.failures()
+    verdicts = store.audit_log.verdicts()
     backed_up: dict[str, str] = {}
     copies: dict[str, int] = {}
     for name, time, state in store.audit_log.backups():
@@ -47,10 +56,10 @@ def fixity(store: OpenStore, ids: Scope) -> list[FixityRow]:
 
     def row(name: str | None) -> FixityRow:
         count, failed, problem = failures.get(name, (0, "", ""))
-        passed = sound.get(name or "", "")
+        passed, verdict = sound.get(name or "", ""), verdicts.get(name or "")
         return FixityRow(
             id=name,
-            result="failed" if failed > passed else "sound" if passed else "unchecked",
+            result="failed" if failed > passed or verdict == "rewritten" else "sound" if passed else "unchecked",
             checked=_moment(max(failed, passed)),
             sound=_moment(passed),
             failures=count,
@@ -58,6 +67,7 @@ def fixity(store: OpenStore, ids: Scope) -> list[FixityRow]:
             problem=problem,
             backed_up=_moment(backed_up.get(name or "", "")),
             copies=copies.get(name or "", 0),
+            signatures=verdict,
         )
 
     chosen = sorted((name for name in names if ids is None or name in ids), key=sort_key)
@@ -97,13 +107,12 @@ def activity(
 ) -> list[ActivityRow]:
     """Oldest first."""
     span = (format_time(since) if since else "", format_time(until) if until else "~")
-    query = "SELECT * FROM acts WHERE time BETWEEN ? AND ? AND in_scope(id)"
     rows = [
         ActivityRow(
             timestamp=datetime.fromisoformat(time), agent=agent, action=action, id=name, version=version,
             revision=revision, message=message,
         )
-        for name, time, agent, action, version, revision, message in connection.execute(query, span)
+        for name, time, agent, action, version, revision, message in connection.execute(_ACTS, span)
     ]  # fmt: skip
     rows += (each for each in _purges(store, ids) if span[0] <= format_time(each.timestamp) <= span[1])
     return sorted(rows, key=lambda row: row.timestamp)

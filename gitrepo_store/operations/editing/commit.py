@@ -65,7 +65,7 @@ def create(
     """Make a new object. Its id is minted only now, so that a refused folder uses up none."""
     identity = options.identity
     check_new_object(store, identity, pending, options.also)
-    scan_new_content(store, pending)
+    scan_new_content(store, identity, pending)
     if mint:
         pending = replay(PendingVersion(store, store.registry.mint()[0], None, pending.spool), steps)
     if granted(store, identity):
@@ -93,7 +93,7 @@ def commit(
 ) -> tuple[VersionRecord, bool]:
     """Make the next version of an object. Returns the latest version afterwards, and whether it is new."""
     identity, changes = options.identity, pending.changes()
-    scan_new_content(store, pending)
+    scan_new_content(store, identity, pending)
     structural = bool(changes.members) or "RELS-EXT" in changes.records or pending.reverted
     with transaction(store, identity, "edit", [pending.id], structure=structural, spool=pending.spool) as tx:
         stored = tx.load(pending.id, *options.also)

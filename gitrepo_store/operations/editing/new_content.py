@@ -1,5 +1,6 @@
 """Putting what an edit brings through the checks for new content."""
 
+from ...access.identity import Identity
 from ...derived.metadata import Metadata
 from ...model.fields import FIELD_RECORDS
 from ...model.files import File
@@ -8,12 +9,13 @@ from ...open_store import OpenStore
 from .pending_version import PendingVersion
 
 
-def scan_new_content(store: OpenStore, pending: PendingVersion) -> None:
+def scan_new_content(store: OpenStore, identity: Identity, pending: PendingVersion) -> None:
     """Before any lock is taken, since a scan may be slow."""
     if store.settings.scanner:
-        from ..admission.scanner import scan
+        from ..admission.scanner import Scanner
 
-        scan(store.settings.scanner, pending.spool, _brought(pending, pending.changes()))
+        known = pending.id if pending.stored else None
+        Scanner(store, identity.name).scan(known, pending.spool, _brought(pending, pending.changes()))
 
 
 def check_not_redacted(store: OpenStore, pending: PendingVersion, changes: Changes) -> None:

@@ -74,7 +74,7 @@ class Importer:
     def __init__(
         self, store: OpenStore, identity: Identity, existing: Existing, force: bool, dry_run: bool, scans: bool = True
     ) -> None:
-        self._admission = Admission(store, scans=scans)
+        self._admission = Admission(store, None if dry_run else identity.name, scans=scans)
         self._store, self._identity = store, identity
         self._existing, self._force, self._dry_run = existing, force, dry_run
         self._staging = Staging(store.layout.staging)

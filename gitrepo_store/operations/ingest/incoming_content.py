@@ -11,13 +11,14 @@ from ...model.history import History
 from ...model.redactions import Erasure, erasures
 from ...open_store import OpenStore
 from ..admission.redacted import entries_of_history, redaction_since, refuse_earlier_history, refuse_redacted
+from ..admission.scanner import Scanner
 
 
 class Admission:
     """For one importer. A restore does without `scans`, so that it works on a computer that has no scanner yet."""
 
-    def __init__(self, store: OpenStore, *, scans: bool) -> None:
-        self._store, self._scanner = store, store.settings.scanner if scans else None
+    def __init__(self, store: OpenStore, agent: str | None, *, scans: bool) -> None:
+        self._store, self._scanner = store, Scanner(store, agent) if scans and store.settings.scanner else None
 
     def check(self, history: History, writer: ObjectWriter, origin: str | None) -> None:
         """A history that names its object answers only for that one's redactions, and any other for all."""
@@ -26,18 +27,14 @@ class Admission:
             refuse_redacted(known, entries_of_history(history))
             refuse_earlier_history(known, (*writer.commits.values(), *writer.events, *writer.refs.values()))
         if self._scanner:
-            from ..admission.scanner import scan
-
-            scan(self._scanner, writer.spool, entries_of_history(history))
+            self._scanner.scan(history.id, writer.spool, entries_of_history(history))
 
     def check_supplied(self, history: History, found: Mapping[str, File], spool: Spool) -> None:
         refuse_redacted(self._store.registry.erasures(history.id), found.items())
         if self._scanner:
-            from ..admission.scanner import scan
-
             for sha256 in (file.sha256 for file in found.values() if file.sha256 and file.sha256 not in spool):
                 spool.add(history.read(sha256))
-            scan(self._scanner, spool, found.items())
+            self._scanner.scan(history.id, spool, found.items())
 
     def is_from_before_a_redaction(self, stored: StoredObject, writer: ObjectWriter) -> bool:
         known = [each for each in self._store.registry.erasures(stored.id) if not each.readmitted]

@@ -44,6 +44,12 @@ class _Checked(NamedTuple):
         """That a revision is unsigned says nothing of its bytes."""
         return [fault for fault in self.faults if fault.kind != "unsigned"]
 
+    @property
+    def verdict(self) -> str | None:
+        """On its signatures, if they were checked."""
+        kinds = {fault.kind for fault in self.faults}
+        return next((each for each in ("rewritten", "unsigned") if each in kinds), "signed" if self.signed else None)
+
 
 def verify(
     store: OpenStore,
@@ -80,6 +86,7 @@ def verify(
     for results in workers.map(task, batches):
         log.add(started, [each.id for each in results if not each.failures])
         store.audit_log.add_failures(started, [fault for each in results for fault in each.failures])
+        store.audit_log.add_verdicts({each.id: each.verdict for each in results if each.verdict})
         faults += (fault for each in results for fault in each.faults)
         objects, total = objects + len(results), total + (read := sum(each.bytes for each in results))
         signed += sum(each.signed for each in results)

@@ -1,16 +1,18 @@
 """What a redaction leaves for someone to look at: other mentions in the object, and other objects."""
 
 from collections.abc import Collection, Iterator
-from contextlib import suppress
 
 from ...derived.metadata import Metadata
 from ...disk.stored import StoredObject
 from ...errors import InputError
 from ...index.database import LATEST, Connection
-from ...model.fields import Field, read_fields
+from ...model.crosswalk.description import may_be_a_record
+from ...model.fields import FIELD_RECORDS, Field, read_fields
+from ...model.files import File
 from ...model.history import History
 from ...model.ids import sort_key
 from ...model.limits import Limits
+from ...model.relations import RELATION_RECORDS
 from ...model.results import Progress
 from ...model.text import git_safe
 from ...model.xml import parse_xml, strings_of
@@ -27,9 +29,12 @@ def has_value(stored: StoredObject, target: Target, limits: Limits) -> bool:
 
 
 def mentions(history: History, target: Target, limits: Limits) -> list[str]:
-    """Of the history after the redaction. No file's content is searched."""
+    """Of the history after the redaction. Of the files, only those that may describe the object are searched."""
     found = [f"the file {path}, which may repeat the content" for path in sorted(target.related)]
-    return found + list(dict.fromkeys(_mentions(history, target, limits) if target.hidden or target.value else ()))
+    first: dict[str, int] = {}
+    for place, number in _mentions(history, target, limits) if target.hidden or target.value else ():
+        first.setdefault(place, number)
+    return found + [f"the same words in {place}, as in version {number}" for place, number in first.items()]
 
 
 def other_holders(
@@ -52,23 +57,50 @@ def other_holders(
     return sorted(found - {object_id}, key=sort_key)
 
 
-def _mentions(history: History, target: Target, limits: Limits) -> Iterator[str]:
-    occurs, seen = target.scrub.occurs_in, set[tuple[str, str | None]]()
-    for (_, area, name), file in entries(history):
-        if area == "files" and any(map(occurs, (name.replace("/", " "), file.label, file.url or ""))):
-            yield f"the name, label or address of the file {name}"
-        if area == "metadata" and file.sha256 and (name, file.sha256) not in seen:
-            seen.add((name, file.sha256))
-            with suppress(InputError):
-                root = parse_xml(b"".join(history.read(file.sha256)), name, limits)
-                fields = [f"the field {each.name}" for each in read_fields({name: root}) if occurs(each.value)]
-                yield from fields or {f"the record {name}" for text, _ in strings_of(root) if occurs(text)}
-    for description in filter(None, (version.changes.description for version in history.versions)):
-        texts = (description.label, description.owner, *description.aliases, *description.properties.values())
-        yield from {"the object's label, owner, aliases or properties" for text in texts if occurs(text)}
-    agents = (
-        *(v.author for v in history.versions),
-        *(r.agent for r in history.revisions),
-        *(e.agent for e in history.events),
+def describing(history: History) -> list[str]:
+    """The records and datastreams, besides DC and DIM, from which a field may come."""
+    own = (*FIELD_RECORDS, *RELATION_RECORDS)
+    found = (
+        f"the record {name}" if area == "metadata" else f"the file {name}"
+        for (_, area, name), file in entries(history)
+        if file.has_content and (name not in own if area == "metadata" else _is_datastream(name, file))
     )
-    yield from {"the name of someone who worked on the object" for agent in agents if occurs(agent)}
+    return list(dict.fromkeys(found))
+
+
+def _is_datastream(path: str, file: File) -> bool:
+    return "/" not in path and may_be_a_record(path, file)
+
+
+def _mentions(history: History, target: Target, limits: Limits) -> Iterator[tuple[str, int]]:
+    """Each place, with a version that brought the words there."""
+    occurs, seen = target.scrub.may_occur_in, set[tuple[str, str | None]]()
+    for (number, area, name), file in entries(history):
+        if area == "files" and any(map(occurs, (name, file.label, file.url or ""))):
+            yield f"the name, label or address of the file {name}", number
+        if file.sha256 and (name, file.sha256) not in seen and (area == "metadata" or _is_datastream(name, file)):
+            seen.add((name, file.sha256))
+            data, place = b"".join(history.read(file.sha256)), f"the {'file' if area == 'files' else 'record'} {name}"
+            try:
+                root = parse_xml(data, name, limits)
+                fields = [f"the field {each.name}" for each in read_fields({name: root}) if occurs(each.value)]
+                texts = [text for text, _ in strings_of(root)]
+            except InputError:
+                fields, texts = [], [data.decode(errors="replace")]
+            yield from ((each, number) for each in fields or [place] * any(map(occurs, texts)))
+    notes = (
+        *((each.message, each.number) for each in history.versions),
+        *((each.message, each.version) for each in history.revisions),
+        *((each.message, each.version) for each in history.events),
+    )
+    yield from (("a message", number) for text, number in notes if occurs(text))
+    for version in history.versions:
+        if own := version.changes.description:
+            texts = [own.label, own.owner, *own.aliases, *own.properties.values()]
+            yield from [("the object's label, owner, aliases or properties", version.number)] * any(map(occurs, texts))
+    agents = (
+        *((each.author, each.number) for each in history.versions),
+        *((each.agent, each.version) for each in history.revisions),
+        *((each.agent, each.version) for each in history.events),
+    )
+    yield from (("the name of someone who worked on it", number) for agent, number in agents if occurs(agent))

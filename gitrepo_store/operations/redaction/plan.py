@@ -14,7 +14,7 @@ from ...disk.repository import Repository
 from ...disk.stored import StoredObject
 from ...disk.uploads import erase_uploads_of
 from ...disk.writer import Rewritten
-from ...errors import DamageError, InputError, NotFoundError, StateError, damaged
+from ...errors import DamageError, InputError, NotFoundError, StateError, damaged, listing
 from ...model.crosswalk.description import kind_of
 from ...model.evidence import Redaction
 from ...model.files import File
@@ -26,7 +26,7 @@ from ...transactions.transaction import Transaction
 from ..ingest.validate import replay
 from ..reads.history import own_refs, whole_history
 from ..signing.signatures import changed_parts
-from .leftovers import has_value, mentions
+from .leftovers import describing, has_value, mentions
 from .lineage import entries
 from .rewriting import Rewriting
 from .targets import Target, entry_target, value_target
@@ -81,8 +81,8 @@ class Plan:
                 self._set_aside.append(self._rewritten(at, *each))
         if self.target.value and any(self._has_value(each.new.writer.unpublished()) for each in self._all):
             raise StateError(
-                f"{object_id} has this value of {request.name} from another record or a datastream, in other words or "
-                "under another field's name. Nothing was erased. Redact that field, record or file instead.",
+                f"{object_id} gets this value of {request.name} from elsewhere, so nothing was erased. First redact "
+                f"the field, record or file that it comes from.{listing(describing(found[0][1]))}",
                 code="derived-value",
                 facts={"id": object_id, "name": request.name},
             )
@@ -97,7 +97,10 @@ class Plan:
 
     def result(self) -> Redaction:
         own, kept = self._own, {os.path.basename(each.before.repository.path): each for each in self._set_aside}
-        names, versions = {name for each in self._all for name in each.rewriting.names}, set(own.rewriting.versions)
+        names, versions = {name for each in self._all for name in each.rewriting.erased}, set(own.rewriting.versions)
+        reworded = {name for each in self._all for name in each.rewriting.names} - names
+        gone = {key for each in self._all for keys in each.rewriting.erased.values() for key in keys}
+        sizes = [size for sha256, size in self.sizes().items() if sha256 in gone]
         return Redaction(
             id=own.before.id,
             kind=self._request.kind,
@@ -105,8 +108,12 @@ class Plan:
             paths=tuple(sorted(path for area, path in names if area == "files")),
             records=tuple(sorted(name for area, name in names if area == "metadata")),
             hidden={path: stand_in for (_, path), stand_in in self.target.hidden.items()},
-            contents=len(self.sizes()),
-            bytes=sum(self.sizes().values()),
+            reworded=tuple(
+                f"the record {name}" if area == "metadata" else f"the label or notes of {name}"
+                for area, name in sorted(reworded)
+            ),
+            contents=len(sizes),
+            bytes=sum(sizes),
             versions=tuple(sorted(versions)),
             revisions=tuple(each.number for each in own.before.revisions if each.version in versions),
             git_ids={old: new for _, old, new in own.git_ids() if old != new},

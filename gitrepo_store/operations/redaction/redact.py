@@ -89,6 +89,6 @@ def readmit(store: OpenStore, identity: Identity, ref: str, reason: str) -> list
 def _whole_object(store: OpenStore, identity: Identity, ref: str) -> str:
     visible = locate(store, ref, identity.audience)
     if not visible.floating or visible.part:
-        told = f"{ref} names a part of {visible.id}, and a redaction reaches all its versions. Name {visible.id}."
+        told = f"{ref} names one version or file, and a redaction reaches all versions. Name {visible.id}."
         raise InputError(told, code="not-whole-object", remedy="name-latest", facts={"id": visible.id})
     return visible.id

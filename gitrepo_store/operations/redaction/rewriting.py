@@ -32,6 +32,7 @@ class Rewriting:
     Attributes:
         taken: Each content that goes, by its key. One of a record is among them if the record only loses some text.
         names: The paths and records that lose something.
+        erased: Those of them that lose a whole content, with the keys of those contents.
         versions: The versions that do.
         made: The new content of records, which is in the spool.
     """
@@ -46,6 +47,7 @@ class Rewriting:
         self._holding: set[tuple[Area, str]] = set()
         self.taken: dict[str, File] = {}
         self.names: set[tuple[Area, str]] = set()
+        self.erased: dict[tuple[Area, str], set[str | None]] = {}
         self.versions: list[int] = []
         self.made: dict[str, File] = {}
         versions: list[Version] = []
@@ -95,6 +97,8 @@ class Rewriting:
             else:
                 self._holding.add((area, path))
                 self.names.add((area, path))
+                if file and file.storage == "redacted":
+                    self.erased.setdefault((area, path), set()).add(self._supplied.fill(entry).sha256)
             new[name] = file
         return new
 

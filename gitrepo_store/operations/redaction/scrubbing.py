@@ -1,10 +1,11 @@
 """Taking a name or a value out of texts and records."""
 
+import html
 import json
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Mapping
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 from ...model.redactions import PLACEHOLDER
 from ...model.xml import Element, strings_of
@@ -21,12 +22,18 @@ class Scrub:
     def __init__(self, terms: Collection[str], spared: Iterable[str] = ()) -> None:
         self._spared = {form for name in spared for form in _forms(name)}
         self._any = _pattern(terms, self._spared)
-        # A title may well hold the word "data" or "Smith" for reasons of its own.
-        distinctive = [term for term in terms if len(term) >= _DISTINCTIVE_FROM and not _is_one_word(term)]
-        self._distinctive = _pattern(distinctive, self._spared)
+        self._distinctive = _pattern([term for term in terms if _is_distinctive(term)], self._spared)
+        self._words = [words for term in terms if (words := _words(term))]
 
     def occurs_in(self, text: str) -> bool:
         return self.note(text) != text
+
+    def may_occur_in(self, text: str) -> bool:
+        """Far looser than what is erased, so that no spelling is left unseen: only the letters and digits count."""
+        for name in (PLACEHOLDER, *self._spared):
+            text = text.replace(name, " | ")
+        found = _words(text)
+        return any(re.search(rf"(?<![a-z0-9]){re.escape(words)}(?![a-z0-9])", found) for words in self._words)
 
     def note(self, text: str) -> str:
         """A message or an importer's note, without any of the terms."""
@@ -57,14 +64,20 @@ def scrubbed(texts: Mapping[str, str], change: Callable[[str], str], keep: Colle
     return {name: text if name in keep else change(text) for name, text in texts.items()}
 
 
-def _is_one_word(term: str) -> bool:
-    """A script without spaces or capitals has no such words."""
-    return term.isalpha() and term.lower() != term.upper()
+def _is_distinctive(term: str) -> bool:
+    """A title may well hold the word "data" or "Smith" for reasons of its own. A script without case has no such."""
+    return len(term) >= _DISTINCTIVE_FROM and not (term.isalpha() and term.lower() != term.upper())
+
+
+def _words(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", html.unescape(unquote(text))).casefold()
+    return " ".join(re.findall(r"[^\W_]+", "".join(each for each in letters if not unicodedata.combining(each))))
 
 
 def _forms(term: str) -> set[str]:
     spellings = {term, *(unicodedata.normalize(form, term) for form in ("NFC", "NFD"))}
     quoted = {quote(each, safe=safe, errors="surrogateescape") for each in spellings for safe in ("", "/")}
+    quoted |= {each.replace("%20", "+") for each in quoted}
     return {*spellings, *quoted, *(json.dumps(each)[1:-1] for each in spellings)}
 
 
@@ -74,5 +87,7 @@ def _pattern(terms: Collection[str], spared: Collection[str]) -> re.Pattern[str]
         return None
     # The longest first, so that a spared name or an earlier placeholder is passed over whole.
     ordered = sorted({*forms, *spared, PLACEHOLDER}, key=len, reverse=True)
-    choices = "|".join(r"\s+".join(map(re.escape, form.split())) for form in ordered)
+    in_any_case = {form for term in terms if _is_distinctive(term) for form in _forms(term)}
+    spaced = ((form in in_any_case, r"\s+".join(map(re.escape, form.split()))) for form in ordered)
+    choices = "|".join(f"(?i:{each})" if any_case else each for any_case, each in spaced)
     return re.compile(rf"(?<![A-Za-z0-9_])(?<![A-Za-z0-9][.-])(?:{choices})(?![A-Za-z0-9_]|[.-][A-Za-z0-9])")

@@ -60,7 +60,7 @@ def entry_target(histories: Sequence[History], area: Area, name: str, hide: bool
         target.hidden = dict(zip(names, _stand_ins({path for _, path in going | staying}), strict=False))
         last_parts = {path.rpartition("/")[2] for _, path in names} - {path.rpartition("/")[2] for path in kept}
         terms = {path for _, path in names} - kept | last_parts
-        target.scrub = Scrub(terms, (path for path in kept if any(term in path for term in terms)))
+        target.scrub = Scrub(terms, (path for path in kept if any(t.lower() in path.lower() for t in terms)))
     return target
 
 
@@ -85,10 +85,9 @@ def _absent(history: History, area: Area, name: str) -> NotFoundError:
     if area == "metadata":
         told = f"No version of {history.id} has a record {name!r}. `gitrepo meta list {history.id}` lists them."
         return NotFoundError(told, code="no-such-record", facts={"id": history.id, "name": name})
-    similar = sorted(
-        p for a, p in names if a == "files" and plain(p).casefold().rpartition("/")[2] == plain(name).casefold()
-    )
-    hint = f"`gitrepo ls {history.id}` lists them."
+    last_part = plain(name).casefold().rpartition("/")[2]
+    similar = sorted(p for a, p in names if a == "files" and plain(p).casefold().rpartition("/")[2] == last_part)
+    hint = f"`gitrepo ls {history.id}:N` lists the files of version N."
     if ("metadata", name) in names:
         hint = f"For the metadata record, write --record {name}."
     elif any(is_within(path, name.rstrip("/")) for place, path in names if place == "files"):

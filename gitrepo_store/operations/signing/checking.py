@@ -54,8 +54,9 @@ def _problem(stored: StoredObject, revision: Revision, signatures: list[Signed],
         return _Problem("rewritten", "is not as it was signed, so it was rewritten")
     best = min(matching, key=lambda each: (len(each.uncovered), len(each.redactions)))
     if best.uncovered:
+        stamp = ", with a timestamp" * (trust.authority is not None)
         told = f"is as it was signed, except that a redaction reworded {', '.join(best.uncovered)}"
-        return _Problem("unsigned", f"{told}. If that is as it should be, sign it again")
+        return _Problem("unsigned", f"{told}. If that is as it should be, sign it again{stamp}")
     for event in reversed(best.redactions):
         told = (
             f"Revision {revision.number} of {stored.id} is as it was signed, but for what was redacted on "

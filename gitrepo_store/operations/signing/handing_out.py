@@ -5,10 +5,12 @@ import os
 from contextlib import suppress
 
 from ...access.visible_version import VisibleVersion
+from ...derived.effective_policy import effective_policy
 from ...disk.durable import atomic_file
 from ...disk.layout import check_output
 from ...errors import ConflictError, NotFoundError
 from ...model.evidence import Signature
+from ...util.warnings import warn
 from .signatures import as_bytes, compare, signatures_of
 from .statement import parts_list, parts_of
 
@@ -33,6 +35,13 @@ def list_signatures(visible: VisibleVersion, folder: str | os.PathLike[str] | No
                 f"{stored.id} has no such signature. `gitrepo sign` makes one.", facts={"id": stored.id}
             )
         _write(os.fspath(folder), files)
+        in_force = effective_policy(stored)
+        if in_force.object or in_force.has_files or any(event.type == "redact" for event in stored.events):
+            told = (
+                f"Some of {stored.id} is closed or redacted. The list of parts shows none of that, but lets whoever "
+                "has it confirm a guess, such as a name."
+            )
+            warn("guessable", told, id=stored.id)
     return found
 
 

@@ -65,10 +65,10 @@ class Redactions:
                 waiting[self._storage.path(name)] = until
             else:
                 self._storage.remove(name)
-        if waiting:
+        if waiting and not all(each.readmitted for each in erasures):
             self.warnings.append(
                 f"What was redacted from {object_id} stays in the backup until {max(waiting.values()):%Y-%m-%d %H:%M} "
-                f"UTC, or until `backup --erase {object_id}`. It is in:{listing(sorted(waiting))}"
+                f"UTC, or until `backup --erase-now`. It is in:{listing(sorted(waiting))}"
             )
         if others:
             told = (

@@ -39,6 +39,7 @@ if TYPE_CHECKING:
 
 _BATCH_SOURCES, _BATCH_BYTES = 200, 64 * 2**20
 # Catching up with the ledger reads what workers have written but not yet reported, so it is done seldom.
+_CHANGING = ("created", "updated", "replaced", "copied", "supplied")
 _FOLLOW_EVERY = 5000
 
 
@@ -58,7 +59,7 @@ class Options:
     allow_mismatch: bool = False
     unstated: Policy = None
     accounts: bool = False
-    scan: bool = True
+    restoring: bool = False
 
 
 class _Job(NamedTuple):
@@ -149,6 +150,10 @@ def _run(
     unfollowed = 0
     for results, for_index in workers.map(partial(_import_batch, options), batches):
         options.transfer.index(for_index)
+        if not options.dry_run:
+            rows = (each.row for each in results if not each.pending and each.row.outcome in _CHANGING)
+            acts = [(row.id, f"{row.outcome.capitalize()} from {row.source}") for row in rows if row.id]
+            options.transfer.note_acts("restore" if options.restoring else "import", acts)
         if (unfollowed := unfollowed + len(results)) >= _FOLLOW_EVERY and not options.dry_run:
             options.transfer.index()
             unfollowed = 0
@@ -196,7 +201,7 @@ def _import_batch(options: Options, jobs: list[_Job]) -> tuple[list[_Done], ForI
         if not options.dry_run and any(job.lead for job in jobs):
             batch = stack.enter_context(transfer.batch(stack.enter_context(transfer.spool()).scratch()))
         with transfer.importer(
-            existing=options.existing, force=options.force, dry_run=options.dry_run, scan=options.scan
+            existing=options.existing, force=options.force, dry_run=options.dry_run, scan=not options.restoring
         ) as importer:
             outcomes = [_import_source(options, importer, batch, job) for job in jobs]
     # Only now is each outcome final.

@@ -150,7 +150,7 @@ def import_sources(
     progress: Progress | None,
 ) -> ImportReport:
     """Restore `total` sources that the caller has found. The report has a row for each, in order."""
-    options = Options(BulkTransfer(store), existing, force, dry_run, False, now(), scan=False)
+    options = Options(BulkTransfer(store), existing, force, dry_run, False, now(), restoring=True)
     with Workers(jobs=jobs, scheduler=scheduler) as workers:
         if progress:
             progress(0, total)

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from itertools import takewhile
 
-from gitrepo_store import Details, StateError, Store
+from gitrepo_store import Details, InputError, StateError, Store
 
 from . import placing
 from .report import ImportReport
@@ -28,7 +28,7 @@ def release_imported(store: Store, report: ImportReport, rows: Collection[str]) 
     # In one call, so that each container pins its members and gets one revision.
     try:
         store.tag_release(*ready, message=MESSAGE)
-    except StateError as error:
+    except (StateError, InputError) as error:  # the second if the signing key cannot be used
         yield str(error)
 
 

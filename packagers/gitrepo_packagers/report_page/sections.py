@@ -17,7 +17,7 @@ def formats(rows: Sequence[FormatRow], mismatches: Sequence[IdentifiedFile]) -> 
     unseen = sum(row.files + row.earlier_files for row in rows if row.name == "Not identified")
     yield figures(
         [
-            ("Files in the latest versions", sum(row.files for row in rows)),
+            ("Files in the latest versions", sum(row.files for row in rows if row.held)),
             ("Their size", size_text(sum(row.bytes for row in rows))),
             ("Only in earlier versions", size_text(sum(row.earlier_bytes for row in rows))),
             ("PRONOM formats", len({row.puid for row in rows if row.puid})),
@@ -26,6 +26,8 @@ def formats(rows: Sequence[FormatRow], mismatches: Sequence[IdentifiedFile]) -> 
     )
     if unseen:
         yield paragraph(f"Files that are not identified yet: {unseen:,}. `gitrepo identify` finds their formats.")
+    if absent := sum(row.files for row in rows if not row.held):
+        yield paragraph(f"External or missing files, of which the store has only an address: {absent:,}.")
     sizes, counts = Counter[str](), Counter[str]()
     for row in rows:
         sizes[row.name] += row.bytes
@@ -38,7 +40,10 @@ def formats(rows: Sequence[FormatRow], mismatches: Sequence[IdentifiedFile]) -> 
         for r in rows
     ]
     yield table("All formats", headings, cells, _command("formats"))
-    named = [(each.id, each.path, each.format.name or "No known format", each.format.puid) for each in mismatches]
+    named = [
+        (each.id, each.path, each.format.name or "Damaged, or of no known format", each.format.puid)
+        for each in mismatches
+    ]
     yield table("Names that belie the content", ("Object", "File", "It is", "PRONOM"), named, "gitrepo identify")
 
 
@@ -70,9 +75,9 @@ def fixity(rows: Sequence[FixityRow], today: datetime) -> Iterator[str]:
     headings = ("Object", "Last failed", "Failures", "Problem", "Last found sound")
     yield table("Failed checks", headings, cells, _command("fixity")) or paragraph("No check is known to have failed.")
     oldest = sorted(objects, key=lambda row: row.checked.timestamp() if row.checked else 0)
-    dates = [(r.id, r.result.capitalize(), r.checked, r.backed_up, r.copies) for r in oldest]
-    headings = ("Object", "Last check", "Checked", "Backed up", "Current copies")
-    yield table("Objects, those checked longest ago first", headings, dates, _command("fixity"))
+    dates = [(r.id, r.result.capitalize(), r.checked, r.signatures, r.backed_up, r.copies) for r in oldest]
+    columns = ("Object", "Last check", "Checked", "Signatures", "Backed up", "Current copies")
+    yield table("Objects, those checked longest ago first", columns, dates, _command("fixity"))
 
 
 def access(rows: Sequence[AccessRow], soon: timedelta) -> Iterator[str]:
@@ -100,7 +105,7 @@ def access(rows: Sequence[AccessRow], soon: timedelta) -> Iterator[str]:
 
 def activity(rows: Sequence[ActivityRow]) -> Iterator[str]:
     actions, agents = Counter(row.action for row in rows), Counter(row.agent or "Unnamed" for row in rows)
-    yield figures([("Acts", len(rows)), ("People", len(agents)), ("Objects", len({row.id for row in rows}))])
+    yield figures([("Acts", len(rows)), ("People", len(agents)), ("Objects", len({row.id for row in rows} - {None}))])
     days = Counter(row.timestamp.date() for row in rows)
     for length, unit in ((10, "day"), (7, "month"), (4, "year")):
         periods = Counter[str]()

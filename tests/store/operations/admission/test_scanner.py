@@ -8,9 +8,11 @@ import zipfile
 import pytest
 
 from gitrepo_packagers import backup, export, import_, restore
-from gitrepo_store import GitrepoError, InputError, StorageError
+from gitrepo_store import Client, GitrepoError, InputError, StorageError
+from gitrepo_web import Tokens
 from tests.support import binary, configured, write_folder
 from tests.traces import traces
+from tests.web.site import serving
 
 BAD = b"a harmless marker for these tests"
 
@@ -48,6 +50,18 @@ def test_a_hit_refuses_the_version_and_names_the_file(guarded, gitrepo, tmp_path
         edit.put("later.bin", content)
     assert (refused.value.code, refused.value.facts["paths"]) == ("scanner-refused", ("later.bin",))
     assert guarded.verify(jobs=1).faults == () and len(guarded.log("demo:1")) == 1
+    scans = [(row.action, row.id, row.message) for row in guarded.report().activity() if "scan" in row.action]
+    assert [each[:2] for each in scans] == [("scan-refused", None), ("scan", None), ("scan-refused", "demo:1")]
+    assert "Test.Marker" in scans[0][2] and "$(x)" not in scans[0][2]
+
+
+def test_a_refused_upload_does_not_stay_on_the_server(guarded):
+    guarded.role_grant("ada", "depositor")
+    with serving(guarded, write=True) as site:
+        client = Client(site.url, token=Tokens(guarded).create("ada")[1])
+        with pytest.raises(InputError, match=r"Test\.Marker"), client.new() as edit:
+            edit.put("clean.txt", b"clean"), edit.put("small.txt", BAD), edit.put("large.bin", binary(2**20) + BAD)
+    assert traces(guarded.root, BAD) == []
 
 
 def test_a_record_is_scanned_too(guarded):
@@ -110,5 +124,7 @@ def test_only_new_content_is_scanned(store, tmp_path):
 
 @pytest.mark.parametrize("table", ["command = []", 'command = "clamscan"', 'command = ["x"]\nfiles_at_once = 0', ""])
 def test_a_malformed_setting_is_refused_and_not_ignored(store, table):
-    with pytest.raises(GitrepoError, match=r"command|files_at_once"):
+    with pytest.raises(
+        GitrepoError, match=r"needs a command|scanner: command|files_at_once must|scanner: it lacks 'command'"
+    ):
         configured(store, f"[scanner]\n{table}")

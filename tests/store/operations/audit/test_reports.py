@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from lxml import html
 
-from gitrepo_packagers import backup, repair
+from gitrepo_packagers import backup, export, import_, repair, restore
 from gitrepo_store import Grant, Store, collect_warnings
 from tests.store.operations.audit.test_identify import PDF, PNG
 from tests.support import flip
@@ -43,6 +43,31 @@ def test_formats_counts_files_and_bytes_for_the_store_or_a_container(held):
     assert counts("demo:4") == {"fmt/18": pdf, "fmt/11": (2, 2 * len(PNG), 1, 0, 0), "x-fmt/111": text}
     held.purge("demo:2", message="why"), held.redact("demo:1", "notes.txt", message="why")
     assert list(counts()) == ["fmt/11"]
+
+
+def test_external_files_are_counted_apart(store, gitrepo):
+    deposit(store, "T", {"a.txt": b"a"}, change=lambda edit: edit.put_url("film.mp4", "https://example.org/film"))
+    assert [(r.name, r.files, r.held) for r in store.report().formats()] == [
+        ("Not identified", 1, True),
+        ("External", 1, False),
+    ]
+    assert "1 file (1 B). Of 1 more, the store has only an address." in gitrepo("report", "formats").out
+    assert store.identify(jobs=1).identified == 1
+
+
+def test_activity_says_who_imported_or_restored_a_history_of_others(held, empty_store, tmp_path):
+    export(held, "demo:5", package := tmp_path / "5.zip", format="aip")
+    backup(held, tmp_path / "backup", jobs=1)
+    store, since = Store(empty_store.root, author="Migrator"), datetime.now(UTC)
+    for dry_run in (True, False, False):
+        import_(store, package, dry_run=dry_run)
+    restore(store, tmp_path / "backup", "demo:1", jobs=1)
+    rows = store.report().activity(since=since)
+    assert [(r.agent, r.action, r.id) for r in rows] == [
+        ("Migrator", "import", "demo:5"),
+        ("Migrator", "restore", "demo:1"),
+    ]
+    assert rows[0].message == f"Created from {package}"
 
 
 def test_fixity_remembers_failed_checks_and_counts_current_copies(held, tmp_path):

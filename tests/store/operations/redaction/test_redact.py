@@ -119,6 +119,33 @@ def test_hide_name_spares_other_files_that_are_called_alike(store):
     assert result.remains == ("the file a/list.txt.bak, which may repeat the content",)
 
 
+@pytest.mark.parametrize(
+    "spelling",
+    ["Doe+r%C3%A9sum%C3%A9%5B1%5D.pdf", "Doe%20r%c3%a9sum%c3%a9%5b1%5d.pdf", "DOE\nRE\u0301SUME\u0301[1].PDF"],
+)
+def test_a_hidden_name_goes_however_a_record_spells_it(store, spelling):
+    with store.new() as edit:
+        edit.put("Doe r\u00e9sum\u00e9[1].pdf", b"SECRET")
+        edit.meta_put("NOTES", f"<url>http://old.example.org/bitstream/{spelling}?n=1</url>".encode())
+    result = store.redact("demo:1", "Doe r\u00e9sum\u00e9[1].pdf", hide_name=True, message="why")
+    assert (result.contents, result.records, result.reworded, result.remains) == (1, (), ("the record NOTES",), ())
+    assert b"bitstream/[redacted]?n=1" in b"".join(store.meta_cat("demo:1", "NOTES"))
+
+
+def test_words_that_are_not_erased_are_listed_however_they_are_spelt(store):
+    with store.new(message="From doe_jane") as edit:
+        edit.meta_set("dc.creator", "Doe, Jane", "Doe, Janet")
+        edit.meta_set("dc.subject", "Letter by DOE, JANE")
+        edit.put("Doe, Jane.txt", b"x")
+        edit.put("descMetadata", MODS.replace(b"T<", b"D\xc3\xb6e (Jane)<"), media_type="text/xml")
+    with store.edit("demo:1") as edit:
+        edit.meta_unset("dc.subject")
+    places = ["the name, label or address of the file Doe, Jane.txt", "the file descMetadata", "the field dc.subject"]
+    assert store.redact("demo:1", field="creator", value="Doe, Jane", message="why").remains == tuple(
+        f"the same words in {place}, as in version 1" for place in (*places, "a message")
+    )
+
+
 def test_a_name_can_be_hidden_later(diary):
     diary.redact("demo:1", NAME, message="Personal data")
     diary.redact("demo:1", RENAMED, hide_name=True, message="The name too")
@@ -175,6 +202,7 @@ def test_a_value_that_is_made_of_parts_is_refused_and_not_half_erased(store):
     with pytest.raises(StateError) as refused:
         store.redact("demo:1", field=field.name, value=field.value, message="why")
     assert (refused.value.code, git_refs(store, "demo:1")) == ("derived-value", refs)
+    assert "the record MODS" in str(refused.value)
 
 
 def test_other_objects_with_the_same_content_or_value_are_named_and_left_alone(diary):
@@ -258,11 +286,12 @@ def test_a_dry_run_says_what_the_run_does_and_changes_no_object(diary, gitrepo):
         (["demo:1", "absent"], NotFoundError.exit_code, "No version of demo:1 has a file 'absent'"),
         (["demo:1", "letters"], NotFoundError.exit_code, "That is a folder"),
         (["demo:1", "Passport-JDoe.pdf"], NotFoundError.exit_code, f"Is '{NAME}' meant?"),
+        (["demo:1", f"./{NAME}"], NotFoundError.exit_code, f"Is '{NAME}' meant?"),
         (["demo:1", "NOTES"], NotFoundError.exit_code, "--record NOTES"),
         (["demo:1", "--field", "contributor", "--value", "Jane"], NotFoundError.exit_code, "Give it whole"),
         (["demo:1", "--field", "contributor"], InputError.exit_code, "Name one thing"),
         (["demo:1", NAME, "--record", "NOTES"], InputError.exit_code, "Name one thing"),
-        (["demo:1:r2", NAME], InputError.exit_code, "reaches all its versions"),
+        (["demo:1:r2", NAME], InputError.exit_code, "reaches all versions"),
     ],
 )
 def test_a_slip_is_refused_with_its_cause(diary, gitrepo, arguments, code, told):

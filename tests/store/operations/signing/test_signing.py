@@ -49,7 +49,7 @@ def test_an_unsigned_revision_and_a_strangers_key_fail(diary, key, signers, gitr
     told = gitrepo("verify", "--signers", signers, code=DamageError.exit_code)
     assert "revision 2 is signed by a key that is not among the signers" in told.out
     assert "revision 3 is not signed" in told.out and "repair" not in told.err
-    assert diary.report().fixity()[0].result == "sound"
+    assert [(row.result, row.signatures) for row in diary.report().fixity()] == [("sound", "unsigned"), ("sound", None)]
 
 
 def test_keys_can_be_changed(diary, key, tmp_path):
@@ -106,7 +106,8 @@ def test_a_consistently_rewritten_revision_fails(diary, key, signers, tmp_path, 
     assert verdict(forgery, signers) == (3 - len(rewritten), [("rewritten", number) for number in rewritten])
     export(forgery, "demo:1", tmp_path / "1.zip", format="aip")
     assert len(inspect(tmp_path / "1.zip", signers=signers)[0].faults) == len(rewritten)
-    assert forgery.report().fixity()[0].result == "failed"
+    forgery.verify(jobs=1)
+    assert [(row.result, row.signatures) for row in forgery.report().fixity()] == [("failed", "rewritten")]
 
 
 def test_it_rests_on_sha_256_even_if_git_ids_were_made_to_collide(diary, key, signers, tmp_path, monkeypatch):
@@ -184,7 +185,9 @@ def test_a_redacted_revision_can_still_be_checked_for_the_rest(diary, key, signe
     with collect_warnings() as warnings:
         assert verdict(diary, signers) == (3, [])
     assert [(each.code, each.facts["revision"]) for each in warnings] == [("redacted-since", n) for n in (2, 2, 3, 3)]
-    diary.signatures("demo:1:r3", folder=tmp_path / "proof")
+    with collect_warnings() as warnings:
+        diary.signatures("demo:1:r3", folder=tmp_path / "proof")
+    assert [each.code for each in warnings] == ["guessable"]
     parts = (tmp_path / "proof/r3.parts").read_bytes()
     assert run(VERIFY.format(3), tmp_path).returncode == 0
     assert f"parts: {hashlib.sha256(parts).hexdigest()}" in (tmp_path / "proof/r3.txt").read_text()
@@ -214,12 +217,15 @@ def test_the_setting_signs_every_kind_of_release(store, key, signers, tmp_path):
     assert verdict(store, signers) == (7, [])
 
 
-def test_nothing_is_released_while_the_key_cannot_be_read(store, key):
+def test_nothing_is_released_while_the_key_cannot_be_read(store, key, tmp_path):
     store = configured(store, f'[signing]\nkey = "{key}"')
     store.create(title="T"), shutil.move(key, key.with_name("away"))
     with pytest.raises(InputError, match=r"Nothing was released.*cannot be read"):
         store.tag_release("demo:1")
-    assert store.revisions("demo:1") == []
+    (sheet := tmp_path / "new.csv").write_text("title\nImported\n")
+    report = import_(store, sheet, release=True, jobs=1)
+    assert report.counts() == {"created": 1} and "Nothing was released" in report.warnings[-1]
+    assert store.view().list() == []
 
 
 def test_a_draft_cannot_be_signed(store, key):
