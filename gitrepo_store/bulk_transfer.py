@@ -21,7 +21,7 @@ from .disk.stock_git import mend_for_git, write_store_files
 from .disk.stored import StoredObject
 from .errors import ConflictError, translate_os_errors
 from .index.database import Connection
-from .index.entries import ForIndex
+from .index.entries import ForIndex, state_of
 from .index.ledger_records import all_claims, claimants, claims_of
 from .index.registry import LedgerState
 from .model.history import Event, History
@@ -260,18 +260,13 @@ class BulkTransfer(Transfer):
         store = self._open_store
         return redaction_since(store.load_checked(object_id), store.registry.erasures(object_id), refs)
 
-    @translate_os_errors()
-    def states(self) -> dict[str, str]:
-        """What tells each object's present state from its others, for `note_backup`."""
-        from .index.holdings import indexed_states
-
-        return self._open_store.index.query(indexed_states)
-
     def note_acts(self, action: str, acts: Collection[tuple[str, str]]) -> None:
         """An imported history keeps its own names and dates, so it does not say who brought it, or when."""
         self._open_store.audit_log.add_acts(self._identity.name, action, acts)
 
-    def note_backup(self, destination: str, date: datetime, states: Mapping[str, str]) -> None:
+    def note_backup(self, destination: str, date: datetime, held: Iterable[tuple[str, Mapping[str, str]]]) -> None:
+        """`held` gives each object that the backup has, with its refs there."""
+        states = ((object_id, state_of(dict(refs))) for object_id, refs in held)
         self._open_store.audit_log.add_backup(destination, date, states)
 
     @translate_os_errors()

@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, settings
 
 from gitrepo_store import Store
 from gitrepo_store.model import times
+from gitrepo_store.util.workers import cores
 from tests.support import AUTHOR, CORPUS, SOAK, Command
 
 if (CORPUS / "xsd/catalog.xml").exists():
@@ -69,6 +70,11 @@ def corpus() -> Path:
 def program():
     """Finds a system program, or skips the test."""
     return lambda name: shutil.which(name) or pytest.skip(f"{name} is not installed")
+
+
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, since many tests wait for a disk, a terminal or a server."""
+    return cores() + 1
 
 
 def pytest_sessionfinish(session):

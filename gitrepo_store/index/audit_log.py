@@ -92,11 +92,11 @@ class AuditLog:
                 values = ((name, format_time(moment), problem) for name, problem in rows.items())
                 connection.executemany("INSERT INTO failures VALUES (?, ?, ?)", values)
 
-    def add_backup(self, destination: str, moment: datetime, states: Mapping[str, str]) -> None:
+    def add_backup(self, destination: str, moment: datetime, states: Iterable[tuple[str, str]]) -> None:
         """`states` gives the state of each object that the backup held at that moment."""
         with self._best_effort("The backup's date"), self._opened(write=True) as connection:
             place, time = git_safe(destination), format_time(moment)
-            rows = ((name, place, time, state) for name, state in sorted(states.items()))
+            rows = ((name, place, time, state) for name, state in states)
             connection.executemany("INSERT OR REPLACE INTO backups VALUES (?, ?, ?, ?)", rows)
 
     def forget(self, object_id: str, digests: Iterable[str] = ()) -> None:

@@ -13,11 +13,12 @@ def prepared(tmp_path_factory):
 
 @pytest.fixture
 def fresh(prepared, tmp_path):
-    """Gives a new copy of the prepared folder, in place of the last."""
+    """Gives a new copy of the prepared folder, in place of the last. For a command, without the others' stores."""
 
-    def copy():
+    def copy(name=None):
+        others = set(scenarios.STORES.values()) - {scenarios.STORES.get(name)} if name else ()
         shutil.rmtree(tmp_path / "copy", ignore_errors=True)
-        return shutil.copytree(prepared, tmp_path / "copy")
+        return shutil.copytree(prepared, tmp_path / "copy", ignore=shutil.ignore_patterns(*others))
 
     return copy
 

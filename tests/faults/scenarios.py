@@ -34,6 +34,11 @@ COMMANDS = {
     "repair": "verify --repair-from {}/backup --jobs 1",
 }
 BACKUPS = ("backup", "supplement", "consolidate", "erase")
+# Where a command does not work on `store`.
+STORES = {
+    "restore": "restored", "repair": "damaged", "correct": "sheets", "rows": "sheets", "redact": "replaced",
+    "erase": "redacted",
+}  # fmt: skip
 
 
 def exit_code(name):
@@ -42,9 +47,7 @@ def exit_code(name):
 
 
 def arguments(name, folder):
-    others = {"restore": "restored", "repair": "damaged", "correct": "sheets", "rows": "sheets"}
-    others |= {"redact": "replaced", "erase": "redacted"}
-    store = folder / others.get(name, "store")
+    store = folder / STORES.get(name, "store")
     return ["--store", store, "--author", "A", *(word.format(folder) for word in COMMANDS[name].split())]
 
 

@@ -28,7 +28,7 @@ FAULTS = {
 def test_a_disturbed_command_leaves_the_old_state_or_the_new(name, fault, fresh, tmp_path, program, count):
     program("strace")
     action, calls, codes, sample = FAULTS[fault]
-    command = arguments(name, folder := fresh())
+    command = arguments(name, folder := fresh(name))
     before = state(command[1])
     whole = trace(command, tmp_path / "log")
     assert whole.code == exit_code(name), whole.err
@@ -42,7 +42,7 @@ def test_a_disturbed_command_leaves_the_old_state_or_the_new(name, fault, fresh,
         points = list(dict.fromkeys(renames + points))[:sample]
     disturbed = 0
     for call, n in points:
-        fresh()
+        fresh(name)
         run = trace(command, tmp_path / "log", inject=f"{call}:{action.format(n)}")
         print(call, n, run.code, run.err)
         if run.disturbed:  # strace counts by thread, so a late number may not come up

@@ -13,7 +13,7 @@ from tests.docs.reference import commands
 PROMISED = Path(__file__).with_name("promised.txt")
 MODULES = ("gitrepo_store", "gitrepo_store.packaging", "gitrepo_packagers", "gitrepo_web", "gitrepo_schemas")
 # These come from a method of the store. Their constructors, and the parts that only the store calls, are internal.
-_NOT_CONSTRUCTED = {"View", "Edit", "Importer"}
+_NOT_CONSTRUCTED = {"Report", "View", "Edit", "Importer"}
 _SPOOL = {"add", "read", "scratch", "writer"}
 
 

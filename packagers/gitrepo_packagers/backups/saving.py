@@ -5,6 +5,7 @@ tombstones; the purged AIPs go; each changed object gets a new AIP or a suppleme
 go; and the catalogue, the erasure of what is from before a redaction, and the summary end it.
 """
 
+import json
 import os
 import sys
 from collections.abc import Iterable
@@ -156,7 +157,6 @@ class _Run:
         if living := forced - purged.keys() - redacted - {each.id for each in self._transfer.tombstones() if forced}:
             told = f"{min(living)} is not purged or redacted, so there is nothing to erase."
             raise StateError(told, facts={"id": min(living)})
-        self._states = self._transfer.states()
         incremental = summary.incremental if incremental is None else bool(incremental)
         number = NEWEST_FORMAT if incremental or self._own_files.grace_days() else summary.format
         self._put_summary(replace(summary, format=number, running=True, incremental=incremental))
@@ -240,7 +240,9 @@ class _Run:
             )
         )
         unsaved |= self._purges.settled
-        saved = {name: state for name, state in self._states.items() if name in catalogue and name not in unsaved}
+        saved = (
+            (name, json.loads(catalogue[name]).get("refs", {})) for name in sorted(catalogue) if name not in unsaved
+        )
         self._transfer.note_backup(self._storage.identity, self._date, saved)
         objects += tuple(redactions.failures)
         rewritten = (f"{fault.problem}, and was written anew." for fault in self._backup.faults.values())
