@@ -1,6 +1,7 @@
 import os
 import shutil
 from collections import Counter
+from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 from types import SimpleNamespace
@@ -10,11 +11,17 @@ from hypothesis import HealthCheck, settings
 
 from gitrepo_store import Store
 from gitrepo_store.model import times
-from gitrepo_store.util.workers import cores
 from tests.support import AUTHOR, CORPUS, SOAK, Command
 
 if (CORPUS / "xsd/catalog.xml").exists():
     os.environ["XML_CATALOG_FILES"] = str(CORPUS / "xsd/catalog.xml")
+
+# Waiting for the disk is half of the tests' time. `make soak` does wait, and so does a run with TMPDIR set.
+with suppress(OSError):
+    _memory = os.statvfs("/dev/shm")
+    _is_usable = _memory.f_bavail * _memory.f_frsize > 4 * 2**30 and not _memory.f_flag & os.ST_NOEXEC
+    if _is_usable and not SOAK and "TMPDIR" not in os.environ:
+        os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", "/dev/shm")
 
 # Seeded, so that CI gives the same answer each time; `make soak` explores.
 settings.register_profile(
@@ -70,11 +77,6 @@ def corpus() -> Path:
 def program():
     """Finds a system program, or skips the test."""
     return lambda name: shutil.which(name) or pytest.skip(f"{name} is not installed")
-
-
-def pytest_xdist_auto_num_workers():
-    """One more than there are cores, since many tests wait for a disk, a terminal or a server."""
-    return cores() + 1
 
 
 def pytest_sessionfinish(session):
