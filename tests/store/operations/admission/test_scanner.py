@@ -12,7 +12,7 @@ from gitrepo_store import Client, GitrepoError, InputError, StorageError
 from gitrepo_web import Tokens
 from tests.support import binary, configured, write_folder
 from tests.traces import traces
-from tests.web.site import serving
+from tests.web.site import bearer, serving
 
 BAD = b"a harmless marker for these tests"
 
@@ -61,6 +61,15 @@ def test_a_refused_upload_does_not_stay_on_the_server(guarded):
         client = Client(site.url, token=Tokens(guarded).create("ada")[1])
         with pytest.raises(InputError, match=r"Test\.Marker"), client.new() as edit:
             edit.put("clean.txt", b"clean"), edit.put("small.txt", BAD), edit.put("large.bin", binary(2**20) + BAD)
+    assert traces(guarded.root, BAD) == []
+
+
+def test_the_form_comes_back_with_the_scanners_words_and_what_was_typed(guarded):
+    guarded.role_grant("ada", "depositor")
+    with serving(guarded, write=True) as site:
+        given = {"data": {"title": "Kept title"}, "files": {"files": ("a.doc", BAD)}}
+        page = site.post("/deposit", headers=bearer(Tokens(guarded).create("ada")[1]), **given)
+    assert page.status_code == 400 and "a.doc: Test.Marker" in page.text and "Kept title" in page.text
     assert traces(guarded.root, BAD) == []
 
 
