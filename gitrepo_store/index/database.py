@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager
 from urllib.parse import quote
 
 from ..disk.ledger import Position
-from ..errors import UnsupportedError
+from ..errors import StorageError, UnsupportedError
 
 Connection = sqlite3.Connection
 LATEST, PUBLIC = 0, 1  # an entry's scope: the latest version, or the latest revision
@@ -96,6 +96,16 @@ def check_sqlite() -> None:
             code="old-sqlite",
             remedy="upgrade",
         )
+
+
+def index_failure(path: str, error: Exception) -> StorageError:
+    return StorageError(
+        f"The index {path} cannot be used: {str(error) or 'it is damaged'}. Check the free space and the permissions, "
+        "then run `gitrepo reindex`.",
+        code="index-unusable",
+        remedy="reindex",
+        facts={"path": path},
+    )
 
 
 def connect(path: str) -> Connection:

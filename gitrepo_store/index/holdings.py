@@ -14,12 +14,12 @@ from ..disk.layout import Layout
 from ..disk.locks import Locks
 from ..disk.objects import Objects
 from ..disk.stored import StoredObject
-from ..errors import DamageError, StorageError, UnsupportedError
+from ..errors import DamageError, UnsupportedError
 from ..model.results import Progress
 from ..util.warnings import warn
 from ..util.workers import Workers, spread
 from .audit_log import AuditLog
-from .database import LATEST, Connection, connect, is_damage, transaction
+from .database import LATEST, Connection, connect, index_failure, is_damage, transaction
 from .entries import state_of
 from .holding_rows import HoldingRows, holding_rows
 from .index import Index
@@ -64,13 +64,7 @@ class Holdings:
                     return action(connection)
             except sqlite3.DatabaseError as error:
                 if is_last or not (shared and is_damage(error)):
-                    raise StorageError(
-                        f"The index {self._layout.holdings} cannot be used: {error}. Check the free space and the "
-                        "permissions, then run `gitrepo reindex`.",
-                        code="index-unusable",
-                        remedy="reindex",
-                        facts={"path": self._layout.holdings},
-                    ) from None
+                    raise index_failure(self._layout.holdings, error) from None
                 with self._locks.named("holdings"):
                     self._discard()
         raise AssertionError

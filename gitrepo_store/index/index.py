@@ -14,7 +14,7 @@ from ..disk.layout import Layout
 from ..disk.ledger import Entry, Ledger, Position
 from ..disk.locks import Locks
 from ..disk.objects import Objects
-from ..errors import DamageError, StorageError
+from ..errors import DamageError
 from ..model.redactions import REDACTED
 from ..model.settings import Settings
 from .database import (
@@ -24,6 +24,7 @@ from .database import (
     Database,
     Unusable,
     connect,
+    index_failure,
     is_damage,
     position,
     transaction,
@@ -57,7 +58,7 @@ class Index:
                 return action(self._database.connection())
             except (Unusable, sqlite3.DatabaseError) as error:
                 if attempt == 2 or (not is_damage(error) and (self.writable() or self._private)):
-                    raise self._failure(error) from None
+                    raise index_failure(self._database.path, error) from None
             self._mend()
         raise AssertionError
 
@@ -108,15 +109,6 @@ class Index:
                 os.unlink(self._layout.holdings)
             return self._rebuild(workers, progress)
 
-    def _failure(self, error: Exception) -> StorageError:
-        return StorageError(
-            f"The index {self._database.path} cannot be used: {str(error) or 'it is damaged'}. Check the free "
-            "space and the permissions, then run `gitrepo reindex`.",
-            code="index-unusable",
-            remedy="reindex",
-            facts={"path": self._database.path},
-        )
-
     def _mend(self) -> None:
         self._layout.check_present()
         shared = self._private is None and self.writable()
@@ -148,7 +140,7 @@ class Index:
                 with self._writing():
                     rebuild.replace(self._database.path)
         except sqlite3.DatabaseError as error:
-            raise self._failure(error) from None
+            raise index_failure(self._database.path, error) from None
         return rebuild.objects
 
     def _follow(self, connection: Connection) -> Connection:

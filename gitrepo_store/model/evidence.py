@@ -51,6 +51,11 @@ class Redaction:
     others: tuple[str, ...] = ()
     remains: tuple[str, ...] = ()
 
+    @property
+    def reaches_anything(self) -> bool:
+        """False where nothing was left to erase."""
+        return bool(self.git_ids or self.displaced or self.discarded)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Signature:

@@ -49,7 +49,7 @@ def redact(
             return run(message=message, dry_run=dry_run, progress=progress)
 
     asks = not (dry_run or yes)
-    if asks and _reaches_anything(planned := result(dry_run=True)):
+    if asks and (planned := result(dry_run=True)).reaches_anything:
         for line in _reach(planned):
             tell(line)
         invocation.confirm(ref, "redaction", f"This erases that from every version of {planned.id} for good.")
@@ -64,12 +64,8 @@ def readmit(invocation: Invocation, ref: o.Id, message: o.Reason) -> None:
     invocation.print({"redactions": moments}, lambda _: told)
 
 
-def _reaches_anything(redaction: Redaction) -> bool:
-    return bool(redaction.git_ids or redaction.displaced or redaction.discarded)
-
-
 def _lines(redaction: Redaction, shown: bool) -> Iterator[str]:
-    if _reaches_anything(redaction):
+    if redaction.reaches_anything:
         yield from () if shown else _reach(redaction)
         done = "It is erased from the store. Run `gitrepo backup` to erase it from each backup."
         yield from caption(done if redaction.timestamp else "Dry run: nothing was erased.")

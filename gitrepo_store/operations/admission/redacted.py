@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from ...disk.snapshot import changed_entries
 from ...disk.stored import StoredObject
+from ...disk.writer import ObjectWriter
 from ...errors import ConflictError
 from ...model.crosswalk.description import kind_of
 from ...model.fields import Field
@@ -44,9 +45,9 @@ def refuse_redacted_values(erasures: Sequence[Erasure], fields: Iterable[Field])
             raise was_redacted(f"{field.name} has a value", erasure)
 
 
-def refuse_earlier_history(erasures: Sequence[Erasure], git_ids: Iterable[str]) -> None:
+def refuse_earlier_history(erasures: Sequence[Erasure], writer: ObjectWriter) -> None:
     """A name that was hidden leaves no mark, but the versions that had it are known."""
-    held = set(git_ids)
+    held = {*writer.commits.values(), *writer.events, *writer.refs.values()}
     if erasure := next((each for each in erasures if not each.readmitted and held & each.git_ids), None):
         raise was_redacted("This history has something", erasure)
 

@@ -25,7 +25,7 @@ class Admission:
         if self._all:
             known = self._store.registry.erasures(origin) if origin else self._all
             refuse_redacted(known, entries_of_history(history))
-            refuse_earlier_history(known, (*writer.commits.values(), *writer.events, *writer.refs.values()))
+            refuse_earlier_history(known, writer)
         if self._scanner:
             self._scanner.scan(history.id, writer.spool, entries_of_history(history))
 

@@ -77,7 +77,7 @@ def replay_copy(store: OpenStore, copy: History, spool: Spool) -> ObjectWriter:
         raise InputError("Only a complete package of an object can repair it; a public export cannot.")
     check_history(copy, store.limits)
     writer, erasures = replay(copy, store.objects.repository(copy.id), spool), store.registry.erasures(copy.id)
-    refuse_earlier_history(erasures, (*writer.commits.values(), *writer.events, *writer.refs.values()))
+    refuse_earlier_history(erasures, writer)
     refuse_redacted(erasures, entries_of_history(copy))
     return writer
 

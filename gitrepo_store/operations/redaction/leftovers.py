@@ -88,19 +88,12 @@ def _mentions(history: History, target: Target, limits: Limits) -> Iterator[tupl
             except InputError:
                 fields, texts = [], [data.decode(errors="replace")]
             yield from ((each, number) for each in fields or [place] * any(map(occurs, texts)))
-    notes = (
-        *((each.message, each.number) for each in history.versions),
-        *((each.message, each.version) for each in history.revisions),
-        *((each.message, each.version) for each in history.events),
-    )
-    yield from (("a message", number) for text, number in notes if occurs(text))
+    acts = [(each.author, each.message, each.number) for each in history.versions]
+    acts += [(each.agent, each.message, each.version) for each in history.revisions]
+    acts += [(each.agent, each.message, each.version) for each in history.events]
+    yield from (("a message", number) for _, message, number in acts if occurs(message))
     for version in history.versions:
         if own := version.changes.description:
             texts = [own.label, own.owner, *own.aliases, *own.properties.values()]
             yield from [("the object's label, owner, aliases or properties", version.number)] * any(map(occurs, texts))
-    agents = (
-        *((each.author, each.number) for each in history.versions),
-        *((each.agent, each.version) for each in history.revisions),
-        *((each.agent, each.version) for each in history.events),
-    )
-    yield from (("the name of someone who worked on it", number) for agent, number in agents if occurs(agent))
+    yield from (("the name of someone who worked on it", number) for agent, _, number in acts if occurs(agent))

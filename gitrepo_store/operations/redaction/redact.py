@@ -53,7 +53,7 @@ def redact(
                 error, after=". A damaged object can be purged, but must be repaired to be redacted."
             ) from None
         result = plan.result()
-        if not (result.git_ids or result.displaced or result.discarded):
+        if not result.reaches_anything:
             warn("already-redacted", f"Nothing is left to erase of that in {object_id}.", id=object_id)
         elif not dry_run:
             plan.carry_out(reason)
